@@ -1,0 +1,82 @@
+"""The one place that reads and writes users' text files, however they were saved."""
+
+import codecs
+import contextlib
+import os
+from pathlib import Path
+
+import stim
+
+from ._checks import InputError
+
+MAX_FILE_BYTES = 2 * 1024**3
+MAX_CIRCUIT_BYTES = 256 * 1024**2
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def _decode(raw: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return raw.decode(encoding)
+    head = raw[:200]
+    if head.count(0) > len(head) // 3:
+        return raw.decode("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be")
+    try:
+        return raw.decode("utf-8")
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", errors="replace")
+
+
+def read_text(path: str | os.PathLike[str], *, max_bytes: int = MAX_FILE_BYTES) -> str:
+    """A file's text with "\\n" line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    try:
+        with open(path, "rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            raw = b"" if size > max_bytes else file.read(size or max_bytes + 1)  # A pipe reports no size.
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}; check the path.") from None
+    if max(size, len(raw)) > max_bytes:
+        raise InputError(
+            f"{path} is past the limit of {max_bytes // 1024**2:,} MB for such a file; give a smaller one."
+        )
+    try:
+        text = _decode(raw)
+    except UnicodeDecodeError:
+        text = "\0"
+    if raw.startswith(b"PK\x03\x04") or "\0" in text[:200]:
+        raise InputError(f"{path} is not a text file; save it as plain text (from a spreadsheet: as CSV).")
+    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def write_text(path: str | os.PathLike[str], text: str) -> None:
+    """Writes a whole file or leaves the old one in place, making its folder if need be."""
+    path = Path(path)
+    partial = path.parent / f".{os.getpid()}.partial"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        partial.write_text(text, encoding="utf-8", newline="\n")
+        partial.replace(path)
+    except OSError as error:
+        with contextlib.suppress(OSError):
+            partial.unlink()
+        raise InputError(f"cannot write {path}: {error.strerror}; free some space or choose another path.") from None
+
+
+def first_line(error: BaseException) -> str:
+    """The gist of another library's error, to quote inside one of ours."""
+    return (str(error).strip().splitlines() or [type(error).__name__])[0].rstrip(".")[:200]
+
+
+def read_circuit(path: str | os.PathLike[str]) -> stim.Circuit:
+    """A Stim circuit from a file in any encoding that `read_text` knows."""
+    text = read_text(path, max_bytes=MAX_CIRCUIT_BYTES)
+    try:
+        return stim.Circuit(text)
+    except (ValueError, IndexError) as error:
+        raise InputError(f"{path} is not a Stim circuit ({first_line(error)}); give a .stim file.") from None

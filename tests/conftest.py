@@ -1,0 +1,37 @@
+import json
+
+import pytest
+from hypothesis import settings
+
+from qectempo.cli._main import run
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+class Cli:
+    """The command line, in this process. A string argument is split at spaces; a path is not."""
+
+    def __init__(self, capsys):
+        self.capsys = capsys
+
+    def __call__(self, *arguments, status=0):
+        words = [word for a in arguments for word in (a.split() if isinstance(a, str) else [str(a)])]
+        actual = run(words)
+        captured = self.capsys.readouterr()
+        assert actual == status, captured.err
+        return captured
+
+    def json(self, *arguments):
+        return json.loads(self(*arguments, "--json").out)
+
+    def refuses(self, *arguments):
+        captured = self(*arguments, status=2)
+        assert captured.out == ""
+        (line,) = [line for line in captured.err.splitlines() if not line.startswith("warning: ")]
+        return line
+
+
+@pytest.fixture
+def cli(capsys):
+    return Cli(capsys)

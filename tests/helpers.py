@@ -1,0 +1,54 @@
+import math
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sinter
+
+BIN = Path(sys.executable).parent
+SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
+needs_real_files = pytest.mark.skipif(not SHARED.is_dir(), reason="other people's files are not beside the checkout")
+
+
+def run(program, *arguments, **options):
+    """Runs an installed command, as a user would."""
+    command = [str(BIN / program), *map(str, arguments)]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
+    assert result.returncode == 0, result.stderr
+    return result
+
+
+def sigmas_apart(errors_a, shots_a, errors_b, shots_b):
+    pooled = (errors_a + errors_b) / (shots_a + shots_b)
+    assert errors_a + errors_b > 100, "too few errors to compare"
+    return abs(errors_a / shots_a - errors_b / shots_b) / math.sqrt(pooled * (1 - pooled) * (1 / shots_a + 1 / shots_b))
+
+
+def stat(shots, errors, decoder="pymatching", **metadata):
+    identity = f"{decoder}{sorted(metadata.items())}".encode().hex()
+    return sinter.TaskStats(
+        strong_id=identity, decoder=decoder, json_metadata=metadata, shots=shots, errors=int(errors)
+    )
+
+
+def planted(
+    rng, *, A=1.2, g=0.75, beta=2.1, p_th=0.031, distances=(3, 5, 7, 9), ps=(0.006, 0.01), shots=20_000, **labels
+):
+    """Binomial counts from the ansatz, written out here without the product's help."""
+    stats = []
+    labels = {"noise": "bitflip", "b_read": 1} | labels
+    for d in distances:
+        for p in ps:
+            for dt in np.geomspace(0.3, 3, 7) / (g * (d + 1) / 2 - 1):
+                rounds = 3 * d
+                flips = rounds * A / d**beta * (p / p_th * (1 + dt) ** g) ** ((d + 1) / 2)
+                errors = rng.binomial(shots, (1 - math.exp(-2 * flips)) / 2)
+                stats.append(stat(shots, errors, d=d, p=p, lam=1, dt=float(dt), r=rounds, **labels))
+    return stats
+
+
+def write_stats(path, stats):
+    path.write_text("".join(f"{line}\n" for line in [sinter.CSV_HEADER, *(s.to_csv_line() for s in stats)]))
+    return path
