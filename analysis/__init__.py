@@ -1,0 +1,59 @@
+"""What it means: closed forms, and fits and plots from sinter stats. Nothing here samples."""
+
+from ._ansatz_fit import AnsatzFit, fit_ansatz
+from ._figure import save_plot
+from ._likelihood import Goodness
+from ._optimum import DistanceScan, Optimum, find_optimum, measure_optima
+from ._plot_files import save_plots
+from ._plots import plot_gain, plot_inverse_optimum, plot_sweep, plot_threshold
+from ._points import Group, Point, group_stats
+from ._prediction import (
+    WILLOW_BUDGET,
+    WILLOW_CYCLE_US,
+    WILLOW_IDLE_RATE,
+    WILLOW_SUPPRESSION,
+    ErrorBudget,
+    Prediction,
+    predict,
+)
+from ._rates import Estimate, error_probability, error_rate
+from ._stats_file import read_stats
+from ._theory import Ansatz, intervals_around_optimum, k_alpha, mistiming_penalty, paper_threshold
+from ._threshold import ThresholdFit, fit_threshold
+
+__all__ = [
+    "WILLOW_BUDGET",
+    "WILLOW_CYCLE_US",
+    "WILLOW_IDLE_RATE",
+    "WILLOW_SUPPRESSION",
+    "Ansatz",
+    "AnsatzFit",
+    "DistanceScan",
+    "ErrorBudget",
+    "Estimate",
+    "Goodness",
+    "Group",
+    "Optimum",
+    "Point",
+    "Prediction",
+    "ThresholdFit",
+    "error_probability",
+    "error_rate",
+    "find_optimum",
+    "fit_ansatz",
+    "fit_threshold",
+    "group_stats",
+    "intervals_around_optimum",
+    "k_alpha",
+    "measure_optima",
+    "mistiming_penalty",
+    "paper_threshold",
+    "plot_gain",
+    "plot_inverse_optimum",
+    "plot_sweep",
+    "plot_threshold",
+    "predict",
+    "read_stats",
+    "save_plot",
+    "save_plots",
+]

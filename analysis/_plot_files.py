@@ -1,0 +1,110 @@
+"""Every plot that some stats can give, as files."""
+
+import contextlib
+import os
+import warnings
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from qectempo.circuits import InputError, QectempoWarning
+from qectempo.circuits._checks import check_choice, check_number
+
+from ._ansatz_fit import fit_group
+from ._figure import FORMATS, save_plot
+from ._optimum import measure_group, sweep_groups
+from ._plots import plot_gain, plot_inverse_optimum, plot_sweep, plot_threshold
+from ._points import Group, describe
+from ._threshold import fit_threshold
+
+if TYPE_CHECKING:
+    import sinter
+    from matplotlib.axes import Axes
+
+_Plot = tuple[str, Group, Callable[["Axes"], None]]
+
+
+@dataclass(frozen=True)
+class _Request:
+    stats: Sequence["sinter.TaskStats"]
+    baseline: float
+    min_interval: float
+    unit: str
+
+
+def _sweep_plots(request: _Request) -> Iterator[_Plot]:
+    for group in sweep_groups(request.stats):
+        if len(group.by("dt")) < 2:
+            continue
+        scan, ansatz = None, {}
+        with contextlib.suppress(InputError):  # The points are worth seeing without their curves.
+            scan = measure_group(group, baseline=request.baseline, min_interval=request.min_interval)
+        for distance, points in group.by("d").items():
+            if points[0].values.get("p", 0) > 0 and points[0].values.get("lam", -1) >= 0:
+                with contextlib.suppress(InputError):
+                    ansatz[distance] = fit_group(Group(group.labels, points), ["A"], {}).ansatz
+        sweep = partial(plot_sweep, group=group, optima=scan.optima if scan else (), ansatz=ansatz, unit=request.unit)
+        for y in ("rate", "probability"):
+            yield y, group, partial(sweep, y=y)
+        if scan and scan.growth:
+            yield "gain", group, partial(lambda scan, ax: plot_gain(ax, scan), scan)
+        if scan and scan.line:
+            yield "optimum", group, partial(plot_inverse_optimum, scan=scan)
+
+
+def _threshold_plots(request: _Request) -> Iterator[_Plot]:
+    for fit in fit_threshold(request.stats):
+        yield "threshold", fit.group, partial(plot_threshold, fit=fit)
+
+
+_MAKERS = {
+    ("rate", "probability", "gain", "optimum"): _sweep_plots,
+    ("threshold",): _threshold_plots,
+}
+PLOT_KINDS = tuple(kind for kinds in _MAKERS for kind in kinds)
+
+
+def save_plots(
+    stats: Iterable["sinter.TaskStats"],
+    directory: str | os.PathLike[str],
+    *,
+    kinds: Collection[str] = PLOT_KINDS,
+    formats: Collection[str] = ("png",),
+    baseline: float = 1,
+    min_interval: float = 0,
+    unit: str = "",
+) -> list[Path]:
+    """Saves each of `kinds` that the stats can give, as `rate.png` and so on, and returns the paths.
+
+    Unlike tasks go in separate files, `rate-1.png`, `rate-2.png`, each titled with its metadata.
+    """
+    for kind in kinds:
+        check_choice("the kind of plot", kind, PLOT_KINDS)
+    for ending in formats:
+        check_choice("the plot's format", ending, FORMATS)
+    request = _Request(list(stats), check_number("baseline-dt", baseline), min_interval, unit)
+    plots: list[_Plot] = []
+    problems = []
+    for offered, make in _MAKERS.items():
+        if set(offered) & set(kinds):
+            with warnings.catch_warnings(record=True) as caught:  # Only a maker that draws may speak.
+                warnings.simplefilter("always", QectempoWarning)
+                try:
+                    made = [plot for plot in make(request) if plot[0] in kinds]
+                except InputError as error:
+                    made = []
+                    problems.append(str(error))
+            for warning in caught if made else ():
+                warnings.warn(warning.message, stacklevel=2)
+            plots += made
+    if not plots:
+        raise InputError(f"nothing to plot: {problems[0] if problems else 'sample more intervals and distances.'}")
+    paths = []
+    for kind in kinds:
+        alike = [plot for plot in plots if plot[0] == kind]
+        for number, (_, group, draw) in enumerate(alike, 1):
+            stem = kind if len(alike) == 1 else f"{kind}-{number}"
+            paths += [save_plot(Path(directory, f"{stem}.{e}"), draw, title=describe(group.labels)) for e in formats]
+    return paths
