@@ -1,0 +1,71 @@
+"""One task's progress towards its stopping rules."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import sinter
+
+from ._worker import Batch
+
+_SHORTEST_BATCH = 0.5
+_LONGEST_BATCH = 30
+
+
+@dataclass(eq=False, kw_only=True)
+class Job:
+    """A task, what has been collected of it, and what is on order."""
+
+    task: sinter.Task
+    sampler: Any
+    memory: int
+    total: sinter.AnonTaskStats
+    max_shots: float
+    max_errors: float
+    ordered_shots: int = 0
+    workers: int = 0
+    deaths: int = 0
+    _payload: bytes = b""
+
+    @property
+    def progress(self) -> float:
+        """The fraction done, by whichever stopping rule is nearer."""
+        pairs = (self.total.shots, self.max_shots), (self.total.errors, self.max_errors)
+        return min(1.0, max(count / limit if limit else 1 for count, limit in pairs))
+
+    @property
+    def wants_shots(self) -> bool:
+        """Whether another batch should be ordered."""
+        return self.progress < 1 and self.total.shots + self.ordered_shots < self.max_shots
+
+    def order(self, *, sharers: int, seconds: float) -> Batch:
+        """The next batch, for one of `sharers` workers. Batches lengthen as a task runs, to keep the CSV short."""
+        import cloudpickle
+
+        self._payload = self._payload or cloudpickle.dumps((self.task, self.sampler))
+        left = min(self.max_shots - self.total.shots, 2**62)
+        shots = int(min(math.ceil(left / sharers), left - self.ordered_shots))
+        self.ordered_shots += shots
+        self.workers += 1
+        return Batch(
+            task_id=self.task.strong_id(),
+            payload=self._payload,
+            memory=self.memory,
+            shots=shots,
+            errors=(self.max_errors - self.total.errors) / sharers,
+            seconds=min(seconds, _LONGEST_BATCH, max(_SHORTEST_BATCH, self.total.seconds / 10)),
+        )
+
+    def settle(self, batch: Batch) -> None:
+        """Takes a batch off order, whether it ran or failed."""
+        self.ordered_shots -= batch.shots
+        self.workers -= 1
+
+    def stats(self, counts: sinter.AnonTaskStats) -> sinter.TaskStats:
+        """Counts under this task's identity."""
+        return sinter.TaskStats(
+            strong_id=self.task.strong_id(),
+            decoder=self.task.decoder,
+            json_metadata=self.task.json_metadata,
+            **{key: getattr(counts, key) for key in ("shots", "errors", "discards", "seconds", "custom_counts")},
+        )

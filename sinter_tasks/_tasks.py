@@ -1,0 +1,83 @@
+"""sinter tasks whose ids are the ones that `sinter collect --metadata_func auto` gives to the same files."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import sinter
+import stim
+
+from qectempo.circuits import Experiment, InputError, read_circuit
+from qectempo.circuits._checks import warn
+from qectempo.circuits._text import first_line
+
+DEFAULT_DECODER = "pymatching"
+
+
+def error_model(circuit: stim.Circuit, name: str = "the circuit") -> stim.DetectorErrorModel:
+    """The error model that sinter derives. Where sinter would go on without decomposing it, this refuses."""
+    try:
+        return circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
+    except ValueError as error:
+        raise InputError(
+            f"the errors of {name} do not decompose for matching ({first_line(error)}); "
+            "give a memory with deterministic detectors whose errors are graphlike."
+        ) from None
+
+
+def _task(circuit: stim.Circuit, metadata: Any, decoder: str, name: str, **options: Any) -> sinter.Task:
+    circuit = stim.Circuit(str(circuit))  # A file, like a worker, gets probabilities to six digits.
+    if not circuit.num_observables:
+        raise InputError(f"{name} has no observable, so it can have no logical error; add an OBSERVABLE_INCLUDE.")
+    model = error_model(circuit, name)
+    return sinter.Task(circuit=circuit, decoder=decoder, detector_error_model=model, json_metadata=metadata, **options)
+
+
+def make_task(experiment: Experiment, *, decoder: str = DEFAULT_DECODER) -> sinter.Task:
+    """The task of an experiment, for `collect` or `sinter.collect`.
+
+    Examples:
+        >>> from qectempo.circuits import Memory
+        >>> task = make_task(Memory(distance=3, p=0.01, idle_rate=1, interval=2, rounds=10))
+        >>> task.json_metadata["T"]
+        20
+    """
+    return _task(experiment.circuit(), experiment.metadata(), decoder, experiment.file_name())
+
+
+def complete_task(task: sinter.Task | Experiment, decoder: str) -> sinter.Task:
+    """A task with its circuit, error model and decoder filled in, so that it has an id."""
+    if isinstance(task, Experiment):
+        return make_task(task, decoder=decoder)
+    circuit = read_circuit(task.circuit_path) if task.circuit is None else task.circuit
+    options = {
+        key: getattr(task, key) for key in ("postselection_mask", "postselected_observables_mask", "collection_options")
+    }
+    if task.detector_error_model is None:
+        return _task(circuit, task.json_metadata, task.decoder or decoder, f"task {task.json_metadata}", **options)
+    return sinter.Task(
+        circuit=circuit,
+        decoder=task.decoder or decoder,
+        detector_error_model=task.detector_error_model,
+        json_metadata=task.json_metadata,
+        **options,
+    )
+
+
+def tasks_from_files(paths: Iterable[str | os.PathLike[str]], *, decoder: str = DEFAULT_DECODER) -> list[sinter.Task]:
+    """A task for each `.stim` file, or for each one in a folder, with the metadata that the file's name carries."""
+    tasks = []
+    for given in map(Path, paths):
+        files = sorted(given.glob("*.stim")) if given.is_dir() else [given]
+        if not files:
+            raise InputError(f"{given} has no .stim files; make some with `qectempo generate`.")
+        for path in files:
+            circuit = read_circuit(path)
+            try:
+                metadata = sinter.comma_separated_key_values(str(path))
+            except ValueError:
+                warn(f"{path.name} is not named key=value,key=value.stim, so its only metadata is its name.")
+                metadata = {"path": path.name}
+            tasks.append(_task(circuit, metadata, decoder, str(path)))
+    return tasks

@@ -1,0 +1,87 @@
+"""What runs in a worker: one batch of one task, on a sampler that stays compiled between batches."""
+
+import collections
+import os
+import pickle
+import signal
+import threading
+import time
+from dataclasses import dataclass
+
+import sinter
+
+_STOCK_BATCH = 1024
+_STOCK_BATCH_BITS = 2**28
+_CACHED_SAMPLERS = 32
+CACHE_BYTES = 150 * 1024**2
+_local = threading.local()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Batch:
+    """An order for shots, ended by whichever limit comes first. `payload` is the pickled (task, sampler)."""
+
+    task_id: str
+    payload: bytes
+    memory: int
+    shots: int
+    errors: float
+    seconds: float
+
+
+class _Runner:
+    """A compiled sampler, and the number of shots that it takes in a fraction of a second."""
+
+    def __init__(self, batch: Batch) -> None:
+        task, sampler = pickle.loads(batch.payload)
+        if not isinstance(sampler, sinter.Sampler):
+            # Private to sinter, but it is what `sinter collect` wraps a decoder in, so discards count alike.
+            from sinter._decoding._stim_then_decode_sampler import StimThenDecodeSampler
+
+            sampler = StimThenDecodeSampler(
+                decoder=sampler, count_observable_error_combos=False, count_detection_events=False, tmp_dir=None
+            )
+        self.sampler = sampler.compiled_sampler_for_task(task)
+        self.memory = batch.memory
+        self._most = max(1, min(_STOCK_BATCH, _STOCK_BATCH_BITS // max(1, task.circuit.num_detectors)))
+        self._shots = 1
+
+    def sample(self, shots: int) -> sinter.AnonTaskStats:
+        if self.sampler.handles_throttling():
+            return self.sampler.sample(shots)
+        start = time.monotonic()
+        stats = self.sampler.sample(min(shots, self._shots))
+        if time.monotonic() - start < 0.1:
+            self._shots = min(4 * self._shots, self._most)
+        return stats
+
+
+def _runner(batch: Batch) -> _Runner:
+    cache = _local.__dict__.setdefault("runners", collections.OrderedDict())
+    runner = cache.pop(batch.task_id, None)
+    while len(cache) >= _CACHED_SAMPLERS or sum(other.memory for other in cache.values()) > CACHE_BYTES:
+        cache.popitem(last=False)
+    cache[batch.task_id] = runner or _Runner(batch)
+    return cache[batch.task_id]
+
+
+def run_batch(batch: Batch) -> sinter.AnonTaskStats:
+    """Samples at least one shot. No seed travels with the batch, so every worker and every retry draws afresh."""
+    runner = _runner(batch)
+    end = time.monotonic() + batch.seconds
+    total = runner.sample(batch.shots)
+    while total.shots < batch.shots and total.errors < batch.errors and time.monotonic() < end:
+        total += runner.sample(batch.shots - total.shots)
+    return total
+
+
+def serve(parent: int) -> None:
+    """Makes a local worker leave Ctrl-C to its parent, and exit when the parent is gone."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
