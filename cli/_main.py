@@ -1,0 +1,91 @@
+"""The entry point: lists of values after one option, and errors as one line."""
+
+import re
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import metadata
+from typing import Annotated, Any
+
+import typer
+
+from qectempo.circuits import InputError, QectempoWarning
+
+from . import _answer, _collect, _fit, _generate
+from ._output import say
+
+app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
+for _command in (
+    _answer.optimize,
+    _answer.predict,
+    _generate.generate,
+    _collect.collect,
+    _fit.fit,
+    _fit.threshold,
+    _fit.plot,
+):
+    app.command()(_command)
+
+
+@app.callback(invoke_without_command=True)
+def _root(
+    context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False
+) -> None:
+    """How long should a surface-code memory wait between syndrome rounds?"""
+    if version:
+        print(metadata.version("qectempo"))
+    elif context.invoked_subcommand is None:
+        print(context.get_help())
+
+
+def _spread(command: Any, arguments: Sequence[str]) -> list[str]:
+    """Turns `--distance 3 5` into `--distance 3 --distance 5`, which is the only form that Typer reads."""
+    chosen = command.commands.get(arguments[0]) if arguments else None
+    lists = {name for p in (chosen.params if chosen else ()) if p.multiple for name in p.opts if name.startswith("-")}
+    spread: list[str] = []
+    option = None
+    for word in arguments:
+        if re.match(r"--|-[A-Za-z]$", word):
+            if option and spread[-1] == option:
+                raise InputError(f"{option} has no value, which leaves the grid empty; give at least one.")
+            name = word.partition("=")[0]
+            option = name if name in lists else None
+        elif option and spread[-1] != option:
+            if word.lower().endswith(".csv"):
+                option = None
+            else:
+                spread.append(option)
+        spread.append(word)
+    return spread
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    say(f"warning: {message}")
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Runs one command and returns its exit status."""
+    command = typer.main.get_command(app)
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", QectempoWarning)
+        warnings.showwarning = _show_warning
+        try:
+            status = command.main(_spread(command, arguments), prog_name="qectempo", standalone_mode=False)
+        except InputError as error:
+            say(f"error: {error}")
+            return 2
+        except typer.TyperException as error:
+            say(f"error: {getattr(error, 'format_message', error.__str__)().rstrip('.')}; see --help.")
+            return 2
+        except (typer.Abort, KeyboardInterrupt):
+            status = 130
+    if status == 130:
+        say("interrupted: finished batches are saved, and the same command resumes.")
+    return status or 0
+
+
+def main() -> None:
+    """The `qectempo` command."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # How a batch system ends a job.
+    sys.exit(run(sys.argv[1:]))

@@ -1,0 +1,58 @@
+"""Options that several commands share."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from typer import Argument, Option
+
+from qectempo.circuits import InputError
+
+_Value = TypeVar("_Value")
+
+Json = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on stdout.")]
+Quiet = Annotated[bool, Option("--quiet", help="Show no progress.")]
+Processes = Annotated[int | None, Option(help="Worker processes. Default: the CPUs that this job may use.")]
+Decoder = Annotated[str, Option(help="A sinter decoder, such as pymatching or pymatching-correlated.")]
+BRead = Annotated[float | None, Option(help="Measurements flip with probability b_read * p. Default: 1.")]
+MinDt = Annotated[float, Option(help="The shortest interval that the hardware allows.")]
+BaselineDt = Annotated[float, Option(help="The interval that gains are measured against.")]
+Stats = Annotated[list[Path], Argument(help="sinter CSV files.", metavar="STATS.csv...")]
+
+
+def required(value: _Value | None, option: str, why: str = "") -> _Value:
+    """The value of an option that this use of the command needs."""
+    if value is None:
+        raise InputError(f"{option} is missing{why and ', which ' + why}; give it.")
+    return value
+
+
+def refuse(reason: str, **options: Any) -> None:
+    """Refuses options that would be ignored, so that nobody believes that they took effect."""
+    if given := [f"--{name.replace('_', '-')}" for name, value in options.items() if value is not None]:
+        raise InputError(f"{' and '.join(given)} cannot be used {reason}; leave {'them' if given[1:] else 'it'} out.")
+
+
+def given(**options: Any) -> dict[str, Any]:
+    """The options that have a value, so that the library's defaults serve for the rest."""
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def pairs(terms: Sequence[str] | None, option: str) -> dict[str, str]:
+    """KEY=VALUE terms."""
+    result: dict[str, str] = {}
+    for term in terms or ():
+        key, equals, value = (part.strip() for part in term.partition("="))
+        if not (key and equals and value) or key in result:
+            raise InputError(f"{option} has {term!r}; write it as KEY=VALUE, once for each key.")
+        result[key] = value
+    return result
+
+
+def numbers(terms: Sequence[str] | None, option: str) -> dict[str, float]:
+    """KEY=NUMBER terms."""
+    texts = pairs(terms, option)
+    try:
+        return {key: float(value) for key, value in texts.items()}
+    except ValueError:
+        raise InputError(f"{option} has a value that is no number; write it as KEY=NUMBER.") from None

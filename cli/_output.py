@@ -1,0 +1,83 @@
+"""Tables and JSON on stdout; everything else on stderr."""
+
+import contextlib
+import json
+import math
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import typer
+
+from qectempo.analysis import Estimate
+
+
+def _printable(text: str) -> str:
+    """Users' text on one line, with no control characters for the terminal to obey."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
+def say(message: str) -> None:
+    """One line on stderr."""
+    print(_printable(message), file=sys.stderr)
+
+
+def show(line: str = "") -> None:
+    """One line on stdout."""
+    encoding = sys.stdout.encoding or "utf-8"
+    print(_printable(line).encode(encoding, errors="replace").decode(encoding))
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def show_json(value: Any) -> None:
+    """Strict JSON, in which an infinite figure is null."""
+    print(json.dumps(_finite(value), indent=2))
+
+
+def cell(value: object) -> str:
+    """A figure for a table: a number, a range, or a dash for one that is missing."""
+    if isinstance(value, list | tuple):
+        return " to ".join(map(cell, value))
+    if isinstance(value, float):
+        return f"{value:.2e}" if 0 < abs(value) < 0.01 else f"{value:#.4g}".rstrip(".")
+    return "-" if value is None else str(value)
+
+
+def estimate(row: dict[str, Any], key: str) -> Estimate | float | None:
+    """A JSON row's figure, with its interval if it has one."""
+    bounds = row.get(f"{key}_interval")
+    return Estimate(row[key], *bounds) if bounds and bounds[0] != bounds[1] else row.get(key)
+
+
+def show_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Aligned columns. They are never cut or wrapped to fit the terminal, which would garble the figures."""
+    lines = [list(header), *([cell(value) for value in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    for line in lines:
+        show("  ".join(text.ljust(width) for text, width in zip(line, widths, strict=True)).rstrip())
+
+
+def show_notes(notes: Iterable[str], about: str = "") -> None:
+    """Remarks under a table."""
+    for note in notes:
+        show(f"note: {about}{': ' if about else ''}{note}.")
+
+
+@contextlib.contextmanager
+def sampling() -> Iterator[None]:
+    """Reports a collection that could not go on in one line, with exit status 1."""
+    from qectempo.sinter_tasks import CollectionError
+
+    try:
+        yield
+    except CollectionError as error:
+        say(f"error: {error}")
+        raise typer.Exit(1) from None

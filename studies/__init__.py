@@ -1,0 +1,5 @@
+"""Loops of circuits, sampling and analysis."""
+
+from ._optimize import Recommendation, optimize
+
+__all__ = ["Recommendation", "optimize"]
