@@ -61,7 +61,7 @@ def optimize(
     out: Annotated[Path, Option(help="A folder for circuits, stats.csv and plots. The same command resumes it.")],
     max_seconds: Annotated[float | None, Option(help="The time for sampling. Default: 35 for each distance.")] = None,
     precision: Annotated[float, Option(help="Stop when the 95% intervals are within this fraction.")] = 0.03,
-    decoder: Decoder = "pymatching",
+    decoder: Decoder = "qectempo",
     processes: Processes = None,
     quiet: Quiet = False,
     as_json: Json = False,

@@ -16,7 +16,7 @@ def collect(
     max_shots: Annotated[int | None, Option(help="Stop a task at this many shots.")] = None,
     max_errors: Annotated[int | None, Option(help="Stop a task at this many errors.")] = None,
     max_seconds: Annotated[float | None, Option(help="Stop everything after this time.")] = None,
-    decoder: Decoder = "pymatching",
+    decoder: Decoder = "qectempo",
     processes: Processes = None,
     quiet: Quiet = False,
     as_json: Json = False,

@@ -13,7 +13,9 @@ _Value = TypeVar("_Value")
 Json = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on stdout.")]
 Quiet = Annotated[bool, Option("--quiet", help="Show no progress.")]
 Processes = Annotated[int | None, Option(help="Worker processes. Default: the CPUs that this job may use.")]
-Decoder = Annotated[str, Option(help="A sinter decoder, such as pymatching or pymatching-correlated.")]
+Decoder = Annotated[
+    str, Option(help="qectempo (windowed matching), or one of sinter's, such as pymatching-correlated.")
+]
 BRead = Annotated[float | None, Option(help="Measurements flip with probability b_read * p. Default: 1.")]
 MinDt = Annotated[float, Option(help="The shortest interval that the hardware allows.")]
 BaselineDt = Annotated[float, Option(help="The interval that gains are measured against.")]

@@ -17,11 +17,11 @@ from qectempo.circuits._text import first_line
 from ._job import Job
 from ._pool import LocalPool, Pool
 from ._resume_file import ResumeFile
+from ._sampler import WHOLE_HISTORY, WHOLE_HISTORY_BYTES, Sampler, decoders
 from ._tasks import DEFAULT_DECODER, complete_task
 from ._worker import Batch
 
 _MAX_DEATHS = 3
-_WHOLE_HISTORY_BYTES = 2000  # For each detector, measured with PyMatching 2.4.
 
 
 class CollectionError(RuntimeError):
@@ -81,7 +81,7 @@ class Collector:
         custom_decoders: Mapping[str, Any] | None = None,
         progress: bool = False,
     ) -> None:
-        self._samplers = {**sinter.BUILT_IN_SAMPLERS, **(custom_decoders or {})}
+        self._samplers = {**decoders(), **sinter.BUILT_IN_SAMPLERS, **(custom_decoders or {})}
         self.decoder = check_choice("decoder", decoder, self._samplers)
         self._progress = progress
         with contextlib.ExitStack() as stack:
@@ -146,10 +146,13 @@ class Collector:
             task_id = task.strong_id()
         except TypeError as error:
             raise InputError(f"a task's metadata is not JSON ({error}); use Python's own int, float and str.") from None
+        sampler = self._samplers[check_choice("decoder", task.decoder, self._samplers)]
         return Job(
             task=task,
-            sampler=self._samplers[check_choice("decoder", task.decoder, self._samplers)],
-            memory=_WHOLE_HISTORY_BYTES * task.circuit.num_detectors,
+            sampler=sampler,
+            memory=sampler.memory(task)
+            if isinstance(sampler, Sampler)
+            else WHOLE_HISTORY_BYTES * task.circuit.num_detectors,
             total=self._totals.get(task_id, sinter.AnonTaskStats()),
             max_shots=_limit(max_shots, task.collection_options.max_shots),
             max_errors=_limit(max_errors, task.collection_options.max_errors),
@@ -203,6 +206,9 @@ class Collector:
             warn("a worker died; its unfinished batch is taken again.")
             return
         job.deaths = 0
+        if counts.custom_counts[WHOLE_HISTORY] and not job.explained and isinstance(job.sampler, Sampler):
+            job.explained = True
+            warn(str(job.sampler.explain(job.task)))
         if self._file:
             self._file.append(job.stats(counts))
         job.total = self._totals[job.task.strong_id()] = job.total + counts

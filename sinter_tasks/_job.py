@@ -25,6 +25,7 @@ class Job:
     ordered_shots: int = 0
     workers: int = 0
     deaths: int = 0
+    explained: bool = False
     _payload: bytes = b""
 
     @property

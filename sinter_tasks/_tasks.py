@@ -12,7 +12,9 @@ from qectempo.circuits import Experiment, InputError, read_circuit
 from qectempo.circuits._checks import warn
 from qectempo.circuits._text import first_line
 
-DEFAULT_DECODER = "pymatching"
+from ._sampler import SAMPLER_NAME
+
+DEFAULT_DECODER = SAMPLER_NAME
 
 
 def error_model(circuit: stim.Circuit, name: str = "the circuit") -> stim.DetectorErrorModel:

@@ -6,9 +6,14 @@ import pickle
 import signal
 import threading
 import time
+import warnings
 from dataclasses import dataclass
 
 import sinter
+
+from qectempo.circuits import QectempoWarning
+
+from ._sampler import stock_sampler
 
 _STOCK_BATCH = 1024
 _STOCK_BATCH_BITS = 2**28
@@ -35,13 +40,9 @@ class _Runner:
     def __init__(self, batch: Batch) -> None:
         task, sampler = pickle.loads(batch.payload)
         if not isinstance(sampler, sinter.Sampler):
-            # Private to sinter, but it is what `sinter collect` wraps a decoder in, so discards count alike.
-            from sinter._decoding._stim_then_decode_sampler import StimThenDecodeSampler
-
-            sampler = StimThenDecodeSampler(
-                decoder=sampler, count_observable_error_combos=False, count_detection_events=False, tmp_dir=None
-            )
-        self.sampler = sampler.compiled_sampler_for_task(task)
+            sampler = stock_sampler(sampler)
+        with warnings.catch_warnings(action="ignore", category=QectempoWarning):  # The collector speaks for us.
+            self.sampler = sampler.compiled_sampler_for_task(task)
         self.memory = batch.memory
         self._most = max(1, min(_STOCK_BATCH, _STOCK_BATCH_BITS // max(1, task.circuit.num_detectors)))
         self._shots = 1

@@ -47,7 +47,9 @@ def test_generate_centres_a_grid_on_each_distance(cli, tmp_path):
 
 
 def test_fit_and_plot(cli, tmp_path):
-    path = write_stats(tmp_path / "s.csv", planted(np.random.default_rng(0), ps=[0.01], beta=2, p_th=0.029, shots=10**6))
+    path = write_stats(
+        tmp_path / "s.csv", planted(np.random.default_rng(0), ps=[0.01], beta=2, p_th=0.029, shots=10**6)
+    )
     result = cli.json("fit --free A g", path)
     assert [result["fits"][0][key] for key in ("A", "g", "beta", "p_th")] == pytest.approx(
         [1.2, 0.75, 2, 0.029], rel=0.03

@@ -68,3 +68,12 @@ def test_refusals_come_before_any_worker():
     hyperedge = stim.Circuit("X_ERROR(0.1) 0\nM 0\n" + "DETECTOR rec[-1]\n" * 3 + "OBSERVABLE_INCLUDE(0) rec[-1]")
     with pytest.raises(InputError, match="do not decompose"):
         collect([sinter.Task(circuit=hyperedge)], max_shots=1)
+
+
+def test_our_sampler_runs_under_stock_sinter_with_the_same_ids(cli, tmp_path):
+    out = tmp_path / "stats.csv"
+    SMALL.write(tmp_path)
+    cli("collect", tmp_path, "--max-shots 500 --processes 1 --out", out)
+    ours = ["--decoders", "qectempo", "--custom_decoders_module_function", "qectempo.sinter_tasks:decoders"]
+    (stat,) = stock_collect(tmp_path, out, *ours, "--max_shots", 2000)
+    assert (stat.shots, stat.decoder) == (2000, "qectempo")

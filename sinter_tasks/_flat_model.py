@@ -1,0 +1,127 @@
+"""A short stand-in for a long detector error model, as arrays.
+
+Each loop is cut to a few iterations, enough that one in the middle sees nothing of what lies outside the loop.
+That iteration is a pattern for all those that were cut.
+"""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import stim
+from numpy.typing import NDArray
+
+from qectempo.circuits import InputError
+
+Array = NDArray[Any]
+_FAR = 2**50
+_ERROR, _PART, _OBSERVABLE = -1, -2, -3
+
+
+class NotWindowableError(ValueError):
+    """The error model cannot be decoded in time windows. The message says why."""
+
+
+class CutLoop(NamedTuple):
+    """The detectors from `start` up to `start + step` stand for `missing` more iterations, as do the next `step`."""
+
+    start: int
+    step: int
+    missing: int
+
+
+def _shift(model: stim.DetectorErrorModel) -> int:
+    return int((model + stim.DetectorErrorModel(f"detector D{_FAR}")).num_detectors - _FAR - 1)
+
+
+def shorten(model: stim.DetectorErrorModel) -> tuple[stim.DetectorErrorModel, list[CutLoop]]:
+    """The model with its loops cut short, and the cuts, each after those inside it."""
+    short = stim.DetectorErrorModel()
+    cuts: list[CutLoop] = []
+    offset = top = done = 0
+    blocks = [k for k, op in enumerate(model) if isinstance(op, stim.DemRepeatBlock)]
+    for k in blocks:
+        before = model[done:k]
+        top, offset = max(top, offset + before.num_detectors), offset + _shift(before)
+        body, inner = shorten(model[k].body_copy())
+        step, count = _shift(body), model[k].repeat_count
+        lead = math.ceil(max(top - offset, body.num_detectors) / step) + 1 if step else count
+        kept = min(count, lead + 3)
+        cuts += [cut._replace(start=cut.start + offset + j * step) for j in range(kept) for cut in inner]
+        if kept < count:
+            cuts.append(CutLoop(offset + lead * step, step, count - kept))
+        short += before + body * kept
+        top, offset, done = max(top, offset + (body * kept).num_detectors), offset + kept * step, k + 1
+    return short + model[done:], cuts
+
+
+@dataclass(frozen=True)
+class Errors:
+    """Independent errors. A row of `detectors` is sorted and padded with -1; `observables` are bit masks."""
+
+    probabilities: Array
+    detectors: Array
+    observables: Array
+
+    def __getitem__(self, rows: Array | slice) -> "Errors":
+        return Errors(self.probabilities[rows], self.detectors[rows], self.observables[rows])
+
+    def __len__(self) -> int:
+        return len(self.probabilities)
+
+    @property
+    def weights(self) -> Array:
+        """The log-likelihood weights that matching uses."""
+        return np.log1p(-self.probabilities) - np.log(self.probabilities)
+
+    def renumbered(self, numbers: Array) -> "Errors":
+        """With each detector under its new number, or gone where that is -1."""
+        return Errors(self.probabilities, _sorted(np.append(numbers, -1)[self.detectors]), self.observables)
+
+    def shifted(self, offset: int) -> "Errors":
+        """With `offset` added to each detector's number."""
+        return Errors(self.probabilities, np.where(self.detectors < 0, -1, self.detectors + offset), self.observables)
+
+
+def _sorted(detectors: Array) -> Array:
+    return np.sort(detectors.view(np.uint64), axis=1).view(np.int64)  # Unsigned, the padding sorts last.
+
+
+def _gather(tokens: Array, is_detector: Array, is_observable: Array, starts: Array, probabilities: Array) -> Errors:
+    owner = np.cumsum(starts) - 1
+    rows = owner[is_detector]
+    columns = np.arange(len(rows)) - np.searchsorted(rows, rows)
+    detectors = np.full((len(probabilities), max(2, columns.max(initial=0) + 1)), -1)
+    detectors[rows, columns] = tokens[is_detector]
+    observables = np.zeros(len(probabilities), np.uint64)
+    np.bitwise_xor.at(observables, owner[is_observable], np.uint64(1) << tokens[is_observable].astype(np.uint64))
+    return Errors(probabilities, _sorted(detectors), observables)[probabilities > 0]
+
+
+def parse_errors(flat: stim.DetectorErrorModel) -> tuple[Errors, Errors]:
+    """The faults of a flat model, and the edges of its matching graph, merged and ordered as PyMatching has them."""
+    text = re.sub(r"^(?!error).*", "", str(flat.without_tags()), flags=re.MULTILINE)
+    for word, token in (("error(", _ERROR), ("^", _PART), ("L", _OBSERVABLE), (")", ""), ("D", "")):
+        text = text.replace(word, f" {token} ")
+    tokens = np.fromstring(text, sep=" ") if text.strip() else np.zeros(0)
+    is_error = tokens == _ERROR
+    is_part = is_error | (tokens == _PART)
+    is_probability, is_observable = np.roll(is_error, 1), np.roll(tokens == _OBSERVABLE, 1)
+    is_detector = (tokens >= 0) & ~is_probability & ~is_observable
+    probabilities = tokens[is_probability]
+    faults = _gather(tokens, is_detector, is_observable, is_error, probabilities)
+    parts = _gather(tokens, is_detector, is_observable, is_part, probabilities[np.cumsum(is_error)[is_part] - 1])
+    if (parts.detectors[:, 2:] >= 0).any():
+        raise InputError(
+            "some errors do not decompose into pairs of detectors, and matching would ignore them; use another decoder."
+        )
+    if (probabilities >= 0.5).any():
+        raise NotWindowableError("it has an error of probability 1/2 or more")
+
+    parts = parts[parts.detectors[:, 0] >= 0]
+    pairs = parts.detectors[:, 0] * (flat.num_detectors + 1) + parts.detectors[:, 1]
+    _, first, inverse = np.unique(pairs, return_index=True, return_inverse=True)
+    merged = -np.expm1(np.bincount(inverse, np.log1p(-2 * parts.probabilities))) / 2
+    return faults, Errors(merged, parts.detectors[first, :2], parts.observables[first])[np.argsort(first)]

@@ -1,0 +1,157 @@
+"""The `qectempo` sampler for sinter."""
+
+import collections
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import sinter
+
+from qectempo.circuits._checks import warn
+
+from ._events import FaultSampler, SampledEvents
+from ._flat_model import NotWindowableError
+from ._window import BYTES_PER_EDGE
+from ._windowed import CACHE_BYTES, WindowedDecoder
+
+SAMPLER_NAME = "qectempo"
+WHOLE_HISTORY = "whole_history_shots"
+WHOLE_HISTORY_BYTES = 2000  # For each detector, measured with PyMatching 2.4.
+_CALL_DETECTORS = 20_000_000
+_FEWEST_SHOTS = 32
+_STIM_BATCH_BYTES = 64 * 1024**2
+
+Counts = tuple[int, collections.Counter[str]]
+
+
+def stock_sampler(decoder: Any) -> sinter.Sampler:
+    """Stim followed by a decoder. The class is private to sinter, but it is what `sinter collect` itself runs."""
+    from sinter._decoding._stim_then_decode_sampler import StimThenDecodeSampler
+
+    return StimThenDecodeSampler(
+        decoder=decoder, count_observable_error_combos=False, count_detection_events=False, tmp_dir=None
+    )
+
+
+class BatchedSampler(sinter.CompiledSampler):
+    """Runs a function from shots to (errors, custom counts), in batches that double up to a fixed size.
+
+    sinter's own throttle would go down to one shot a call on long memories, where a window's overhead is no longer
+    shared.
+    """
+
+    def __init__(self, run: Callable[[int], Counts], *, first: int, most: int) -> None:
+        self._run = run
+        self._shots = min(first, most)
+        self._most = most
+
+    def handles_throttling(self) -> bool:
+        return True
+
+    def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
+        start = time.monotonic()
+        shots = max(1, min(suggested_shots, self._shots))
+        self._shots = min(2 * self._shots, self._most)
+        errors, counts = self._run(shots)
+        return sinter.AnonTaskStats(shots=shots, errors=errors, seconds=time.monotonic() - start, custom_counts=counts)
+
+
+class _WholeHistory(sinter.CompiledSampler):
+    def __init__(self, task: sinter.Task) -> None:
+        self._stock = stock_sampler(sinter.BUILT_IN_DECODERS["pymatching"]).compiled_sampler_for_task(task)
+
+    def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
+        stats = self._stock.sample(suggested_shots)
+        stats.custom_counts[WHOLE_HISTORY] = stats.shots
+        return stats
+
+
+def _decoder(task: sinter.Task) -> WindowedDecoder:
+    model = task.detector_error_model
+    if model is None:
+        model = task.circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
+    decoder = WindowedDecoder(model)
+    if task.postselection_mask is not None or task.postselected_observables_mask is not None:
+        raise NotWindowableError("it is postselected")
+    return decoder
+
+
+def _is_exact(task: sinter.Task) -> bool:
+    """Whether the decoder's error model is the circuit's own, with no approximation, and so fit to sample from."""
+    try:
+        exact = task.circuit.detector_error_model(decompose_errors=True)
+    except ValueError:
+        return False
+    return task.detector_error_model is None or bool(exact.approx_equals(task.detector_error_model, atol=1e-12))
+
+
+def _windowed_sampler(task: sinter.Task, decoder: WindowedDecoder) -> BatchedSampler:
+    detectors = max(1, task.circuit.num_detectors)
+    most = max(_FEWEST_SHOTS, min(decoder.batch_shots, _CALL_DETECTORS // detectors))
+    if _is_exact(task) and not decoder.model.has_silent_faults:
+        faults = FaultSampler(decoder.model, np.random.default_rng())
+
+        def stream(shots: int) -> Counts:
+            events = SampledEvents(faults, shots)
+            predictions = decoder.decode(events)
+            masks = predictions @ (np.uint64(1) << np.arange(predictions.shape[1], dtype=np.uint64))
+            return int(np.count_nonzero(masks != events.observables)), collections.Counter()
+
+        return BatchedSampler(stream, first=_FEWEST_SHOTS, most=most)
+
+    sampler = task.circuit.compile_detector_sampler()
+
+    def replay(shots: int) -> Counts:
+        events, flips = sampler.sample(shots, bit_packed=True, separate_observables=True)
+        predictions = decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events)
+        return int((predictions != flips).any(axis=1).sum()), collections.Counter()
+
+    return BatchedSampler(
+        replay, first=_FEWEST_SHOTS, most=max(1, min(max(most, 256), 8 * _STIM_BATCH_BYTES // detectors))
+    )
+
+
+class Sampler(sinter.Sampler):
+    """Samples and matches a memory in time windows. It holds no seed, and no setting that could change a result.
+
+    A circuit that cannot be windowed goes to stock PyMatching, with a warning, and its shots are counted under
+    "whole_history_shots" in the custom counts.
+    """
+
+    def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
+        """Prepares the windows of one task."""
+        try:
+            return _windowed_sampler(task, _decoder(task))
+        except NotWindowableError as reason:
+            warn(_fallback_message(task, reason))
+            return _WholeHistory(task)
+
+    def explain(self, task: sinter.Task) -> str | None:
+        """Why the task is decoded as a whole history, or None if it is not."""
+        try:
+            _decoder(task)
+        except NotWindowableError as reason:
+            return _fallback_message(task, reason)
+        return None
+
+    def memory(self, task: sinter.Task) -> int:
+        """Roughly the bytes that a worker needs for the task."""
+        whole = int(WHOLE_HISTORY_BYTES * task.circuit.num_detectors)
+        if whole < CACHE_BYTES:
+            return whole // 4
+        try:
+            decoder = _decoder(task)
+        except NotWindowableError:
+            return whole
+        windows = 40 * BYTES_PER_EDGE * decoder.window_size
+        return windows + (0 if _is_exact(task) else 64 * int(task.circuit.num_detectors))
+
+
+def _fallback_message(task: sinter.Task, reason: Exception) -> str:
+    return f"task {task.json_metadata} is decoded as a whole history, which is slower, because {reason}."
+
+
+def decoders() -> dict[str, sinter.Sampler]:
+    """For `sinter collect --decoders qectempo --custom_decoders_module_function qectempo.sinter_tasks:decoders`."""
+    return {SAMPLER_NAME: Sampler()}
