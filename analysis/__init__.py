@@ -1,12 +1,22 @@
 """What it means: closed forms, and fits and plots from sinter stats. Nothing here samples."""
 
+from ._adaptive_theory import (
+    adaptive_advantage,
+    best_burst_fraction,
+    best_fixed_interval,
+    max_adaptive_advantage,
+    small_ratio_advantage,
+)
 from ._ansatz_fit import AnsatzFit, fit_ansatz
+from ._burst_plots import plot_policies, plot_timeline, plot_trigger_gain
+from ._detection import BurstDetection
 from ._figure import save_plot
 from ._likelihood import Goodness
 from ._optimum import DistanceScan, Optimum, find_optimum, measure_optima
 from ._plot_files import save_plots
 from ._plots import plot_gain, plot_inverse_optimum, plot_sweep, plot_threshold
 from ._points import Group, Point, group_stats
+from ._policies import Comparison, PolicyResult, compare_policies
 from ._prediction import (
     WILLOW_BUDGET,
     WILLOW_CYCLE_US,
@@ -28,6 +38,8 @@ __all__ = [
     "WILLOW_SUPPRESSION",
     "Ansatz",
     "AnsatzFit",
+    "BurstDetection",
+    "Comparison",
     "DistanceScan",
     "ErrorBudget",
     "Estimate",
@@ -35,8 +47,13 @@ __all__ = [
     "Group",
     "Optimum",
     "Point",
+    "PolicyResult",
     "Prediction",
     "ThresholdFit",
+    "adaptive_advantage",
+    "best_burst_fraction",
+    "best_fixed_interval",
+    "compare_policies",
     "error_probability",
     "error_rate",
     "find_optimum",
@@ -45,15 +62,20 @@ __all__ = [
     "group_stats",
     "intervals_around_optimum",
     "k_alpha",
+    "max_adaptive_advantage",
     "measure_optima",
     "mistiming_penalty",
     "paper_threshold",
     "plot_gain",
     "plot_inverse_optimum",
+    "plot_policies",
     "plot_sweep",
     "plot_threshold",
+    "plot_timeline",
+    "plot_trigger_gain",
     "predict",
     "read_stats",
     "save_plot",
     "save_plots",
+    "small_ratio_advantage",
 ]

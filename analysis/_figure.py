@@ -81,14 +81,17 @@ def finish(ax: "Axes", *, x: str, y: str, log_x: bool = False, log_y: bool = Fal
         ax.legend(handles, labels, fontsize="small", frameon=not crowded, **crowded)
 
 
-def save_plot(path: str | os.PathLike[str], draw: Callable[["Axes"], object], *, title: str = "") -> Path:
-    """Draws on a new figure and saves it as PNG, PDF or SVG, by the file's ending. It needs no display."""
+def save_plot(path: str | os.PathLike[str], draw: Callable[[Any], object], *, title: str = "", rows: int = 1) -> Path:
+    """Draws on a new figure and saves it as PNG, PDF or SVG, by the file's ending. It needs no display.
+
+    `draw` gets the Axes, or with several `rows` an array of them.
+    """
     from matplotlib.figure import Figure
 
     path = Path(path)
     check_choice("the plot's format", path.suffix[1:].lower(), FORMATS)
-    figure = Figure(figsize=(6.8, 4.2), layout="constrained")
-    draw(figure.add_subplot())
+    figure = Figure(figsize=(6.8, 3.6 + 0.6 * rows), layout="constrained")
+    draw(figure.subplots(rows, sharex=True))
     if title:
         figure.suptitle(literal(textwrap.fill(title, 100)), fontsize="small")
     try:

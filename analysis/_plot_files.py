@@ -13,10 +13,12 @@ from qectempo.circuits import InputError, QectempoWarning
 from qectempo.circuits._checks import check_choice, check_number
 
 from ._ansatz_fit import fit_group
+from ._burst_plots import plot_policies, plot_trigger_gain
 from ._figure import FORMATS, save_plot
 from ._optimum import measure_group, sweep_groups
 from ._plots import plot_gain, plot_inverse_optimum, plot_sweep, plot_threshold
-from ._points import Group, describe
+from ._points import Group, describe, flatten
+from ._policies import compare_policies
 from ._threshold import fit_threshold
 
 if TYPE_CHECKING:
@@ -36,7 +38,7 @@ class _Request:
 
 def _sweep_plots(request: _Request) -> Iterator[_Plot]:
     for group in sweep_groups(request.stats):
-        if len(group.by("dt")) < 2:
+        if len(group.by("dt")) < 2 or "lam_high" in group.labels:
             continue
         scan, ansatz = None, {}
         with contextlib.suppress(InputError):  # The points are worth seeing without their curves.
@@ -59,11 +61,26 @@ def _threshold_plots(request: _Request) -> Iterator[_Plot]:
         yield "threshold", fit.group, partial(plot_threshold, fit=fit)
 
 
+def _burst_plots(request: _Request) -> Iterator[_Plot]:
+    for comparison in compare_policies(request.stats):
+        if comparison.of("fixed"):
+            yield "policies", comparison.group, partial(plot_policies, comparison=comparison)
+        if sum(result.gain is not None for result in comparison.of("llr")) > 1:
+            yield "trigger", comparison.group, partial(plot_trigger_gain, comparison=comparison)
+
+
 _MAKERS = {
+    ("policies", "trigger"): _burst_plots,
     ("rate", "probability", "gain", "optimum"): _sweep_plots,
     ("threshold",): _threshold_plots,
 }
 PLOT_KINDS = tuple(kind for kinds in _MAKERS for kind in kinds)
+
+
+def _likeliest(problems: list[str], stats: Sequence["sinter.TaskStats"]) -> str:
+    """The complaint of the plots that these stats were most likely meant for."""
+    varying = any("lam_high" in flatten(stat.json_metadata) for stat in stats)
+    return next((problem for problem in problems if varying or "lam_high" not in problem), problems[0])
 
 
 def save_plots(
@@ -100,7 +117,10 @@ def save_plots(
                 warnings.warn(warning.message, stacklevel=2)
             plots += made
     if not plots:
-        raise InputError(f"nothing to plot: {problems[0] if problems else 'sample more intervals and distances.'}")
+        raise InputError(
+            "nothing to plot: "
+            f"{_likeliest(problems, request.stats) if problems else 'sample more intervals and distances.'}"
+        )
     paths = []
     for kind in kinds:
         alike = [plot for plot in plots if plot[0] == kind]

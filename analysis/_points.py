@@ -92,7 +92,7 @@ def _values(metadata: Mapping[str, Any]) -> dict[str, float]:
     multiple = re.fullmatch(r"(\d*)\*?d|d\*(\d+)", str(metadata.get("r")).replace(" ", "").lower())
     if multiple and "d" in values:
         values["r"] = int(multiple[1] or multiple[2] or 1) * values["d"]
-    if "policy" not in metadata and values.get("dt", 0) > 0:
+    if "lam_high" not in metadata and values.get("dt", 0) > 0:
         if "r" in values:
             values["T"] = values["r"] * values["dt"]  # The time really run, whatever was asked for.
         elif "T" in values:
@@ -105,6 +105,13 @@ def _unusable(
 ) -> str | None:
     if stat.shots <= stat.discards:
         return "no shots"
+    if metadata.get("loop") == "closed" and not stat.custom_counts["rounds"]:
+        return (
+            "a closed-loop circuit was sampled by a decoder that ignores its controller, which gives open-loop numbers "
+            "(collect it with the qectempo decoder)"
+        )
+    if "lam" in needs and "lam_high" in metadata:
+        return "the idle rate varies, and this is for constant noise (use `qectempo compare`)"
     for key in needs:
         if key not in metadata and key not in values:
             hint = "r" if key == "T" else key

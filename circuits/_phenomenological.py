@@ -4,7 +4,9 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+import numpy as np
 import stim
+from numpy.typing import ArrayLike, NDArray
 
 from ._checks import InputError, check_choice, check_number
 from ._patch import BASES, Patch
@@ -65,6 +67,15 @@ class PhenomenologicalNoise:
                 "shorten the interval, or lower p or the idle rate."
             )
         return probability
+
+    def survival(self, exposure: ArrayLike) -> NDArray[np.float64]:
+        """1 - 2 q, for the probability q that one round's faults flip a data qubit as one type of check sees it."""
+        seen = 1 if self.model == "bitflip" else 2 / 3
+        return np.asarray(1 + 2 * seen * np.expm1(math.log1p(-self.p) - self.p * np.asarray(exposure)))
+
+    def click_probability(self, weight: ArrayLike, exposure: ArrayLike) -> NDArray[np.float64]:
+        """The probability (q_c) that the detector of a check on `weight` qubits fires, counting two readout flips."""
+        return np.asarray((1 - self.survival(exposure) ** np.asarray(weight) * (1 - 2 * self.p_read) ** 2) / 2)
 
 
 def records(offsets: Iterable[int]) -> str:

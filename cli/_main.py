@@ -12,7 +12,7 @@ import typer
 
 from qectempo.circuits import InputError, QectempoWarning
 
-from . import _answer, _collect, _fit, _generate
+from . import _adaptive, _answer, _collect, _fit, _generate
 from ._output import say
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
@@ -24,6 +24,9 @@ for _command in (
     _fit.fit,
     _fit.threshold,
     _fit.plot,
+    _adaptive.tune,
+    _adaptive.compare,
+    _adaptive.trace,
 ):
     app.command()(_command)
 

@@ -10,7 +10,7 @@ from typing import Any, Self
 
 import sinter
 
-from qectempo.circuits import Experiment, InputError
+from qectempo.circuits import BurstMemory, Experiment, InputError
 from qectempo.circuits._checks import check_choice, check_count, check_number, warn
 from qectempo.circuits._text import first_line
 
@@ -147,6 +147,10 @@ class Collector:
         except TypeError as error:
             raise InputError(f"a task's metadata is not JSON ({error}); use Python's own int, float and str.") from None
         sampler = self._samplers[check_choice("decoder", task.decoder, self._samplers)]
+        if not isinstance(sampler, sinter.Sampler) and BurstMemory.from_circuit(task.circuit):
+            raise InputError(
+                f"{task.decoder} would ignore the controller of task {task.json_metadata}; use --decoder qectempo."
+            )
         return Job(
             task=task,
             sampler=sampler,

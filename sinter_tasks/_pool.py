@@ -15,7 +15,10 @@ from ._worker import CACHE_BYTES, Batch, run_batch, serve
 
 MAX_PROCESSES = 1024
 _IDLE_WORKER_BYTES = 120 * 1024**2
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_ENVIRONMENT = {
+    **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e18",  # loky would take a filling cache of graphs for a leak, and restart us.
+}
 
 
 class Pool(Protocol):
@@ -105,7 +108,7 @@ class LocalPool:
             except BrokenExecutor:
                 self._executors.pop(worker).shutdown(wait=False, kill_workers=True)
         self._executors[worker] = loky.ProcessPoolExecutor(
-            1, initializer=serve, initargs=(os.getpid(),), env=_ONE_THREAD
+            1, initializer=serve, initargs=(os.getpid(),), env=_ENVIRONMENT
         )
         return self._executors[worker].submit(run_batch, batch)
 

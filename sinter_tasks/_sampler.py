@@ -8,8 +8,11 @@ from typing import Any
 import numpy as np
 import sinter
 
+from qectempo.circuits import BurstMemory, InputError
 from qectempo.circuits._checks import warn
 
+from ._closed_loop import ClosedLoop, Controllers
+from ._controllers import BUILT_IN
 from ._events import FaultSampler, SampledEvents
 from ._flat_model import NotWindowableError
 from ._window import BYTES_PER_EDGE
@@ -88,7 +91,7 @@ def _is_exact(task: sinter.Task) -> bool:
 
 def _windowed_sampler(task: sinter.Task, decoder: WindowedDecoder) -> BatchedSampler:
     detectors = max(1, task.circuit.num_detectors)
-    most = max(_FEWEST_SHOTS, min(decoder.batch_shots, _CALL_DETECTORS // detectors))
+    most = max(2 * _FEWEST_SHOTS, min(decoder.batch_shots, _CALL_DETECTORS // detectors))
     if _is_exact(task) and not decoder.model.has_silent_faults:
         faults = FaultSampler(decoder.model, np.random.default_rng())
 
@@ -112,15 +115,44 @@ def _windowed_sampler(task: sinter.Task, decoder: WindowedDecoder) -> BatchedSam
     )
 
 
+def _closed_loop_sampler(loop: ClosedLoop) -> BatchedSampler:
+    rng = np.random.default_rng()
+
+    def run(count: int) -> Counts:
+        shots = loop.run(count, rng)
+        return int(np.count_nonzero(shots.predictions != shots.flipped)), loop.count(shots)
+
+    return BatchedSampler(run, first=1024, most=loop.batch_shots)
+
+
 class Sampler(sinter.Sampler):
-    """Samples and matches a memory in time windows. It holds no seed, and no setting that could change a result.
+    """Samples and matches a memory in time windows, and closes the loop where the circuit asks for that.
+
+    It holds no seed, and no setting that could change a result.
 
     A circuit that cannot be windowed goes to stock PyMatching, with a warning, and its shots are counted under
     "whole_history_shots" in the custom counts.
+
+    Args:
+        controllers: Your own `Controller` classes, by the name that a `Feedback` policy gives. A task's id holds
+            the name and not the code, so rename a controller when you change it.
     """
 
+    def __init__(self, *, controllers: Controllers | None = None) -> None:
+        self.controllers = dict(controllers or {})
+        if taken := self.controllers.keys() & BUILT_IN.keys():
+            raise InputError(f"{min(taken)} is a built-in controller; give yours another name.")
+
+    def _loop(self, task: sinter.Task) -> ClosedLoop | None:
+        memory = BurstMemory.from_circuit(task.circuit)
+        if memory and (task.postselection_mask is not None or task.postselected_observables_mask is not None):
+            raise InputError("a closed loop has no fixed detectors to postselect on; drop the postselection.")
+        return ClosedLoop(memory, self.controllers) if memory else None
+
     def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
-        """Prepares the windows of one task."""
+        """Prepares one task."""
+        if loop := self._loop(task):
+            return _closed_loop_sampler(loop)
         try:
             return _windowed_sampler(task, _decoder(task))
         except NotWindowableError as reason:
@@ -137,6 +169,8 @@ class Sampler(sinter.Sampler):
 
     def memory(self, task: sinter.Task) -> int:
         """Roughly the bytes that a worker needs for the task."""
+        if loop := self._loop(task):
+            return loop.bytes
         whole = int(WHOLE_HISTORY_BYTES * task.circuit.num_detectors)
         if whole < CACHE_BYTES:
             return whole // 4

@@ -52,3 +52,10 @@ def planted(
 def write_stats(path, stats):
     path.write_text("".join(f"{line}\n" for line in [sinter.CSV_HEADER, *(s.to_csv_line() for s in stats)]))
     return path
+
+
+def stock_collect(folder, out, *options):
+    files = sorted(folder.glob("*.stim"))
+    common = ["--metadata_func", "auto", "--save_resume_filepath", out, "--processes", 2, "--quiet"]
+    run("sinter", "collect", "--circuits", *files, *common, *options)
+    return sinter.read_stats_from_csv_files(out)

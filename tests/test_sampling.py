@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import sinter
 import stim
-from helpers import run, sigmas_apart
+from helpers import run, sigmas_apart, stock_collect
 
 from qectempo.circuits import InputError, Memory
 from qectempo.sinter_tasks import collect, make_task
@@ -15,13 +15,6 @@ REFERENCE = [
     (5, 0.01, 2, 0.5, 2, 25, 31991),
 ]
 SMALL = Memory(distance=3, p=0.01, idle_rate=1.0, interval=1 / 3, rounds=9)
-
-
-def stock_collect(folder, out, *options):
-    files = sorted(folder.glob("*.stim"))
-    common = ["--metadata_func", "auto", "--save_resume_filepath", out, "--processes", 2, "--quiet"]
-    run("sinter", "collect", "--circuits", *files, *common, *options)
-    return sinter.read_stats_from_csv_files(out)
 
 
 def test_reference_values_under_stock_sinter(cli, tmp_path):

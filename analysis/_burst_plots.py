@@ -1,0 +1,89 @@
+"""Plots for noise bursts. Each draws on the caller's Axes; error bars and bands are 95% intervals."""
+
+import collections
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from qectempo.circuits import Feedback, Timeline
+
+from ._figure import draw_estimates, draw_points, finish, literal, style
+from ._plots import PROBABILITY_LABEL, interval_label
+from ._points import describe
+from ._policies import Comparison, PolicyResult
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_NAMES = {"oracle": "ideal schedule", "list": "listed schedule"}
+
+
+def _level(ax: "Axes", result: PolicyResult, low: float, value: float, high: float, index: int, best: bool) -> None:
+    name = _NAMES.get(result.policy, literal(result.policy))
+    if latency := result.settings.get("latency"):
+        name = f"latency {latency}"
+    colour = style(index)["color"]
+    ax.axhline(value, color=colour, linestyle="--", linewidth=1, label=f"best {name}" if best else name)
+    ax.axhspan(low, high, color=colour, alpha=0.2, linewidth=0)
+
+
+def _others(comparison: Comparison, *without: str) -> list[tuple[PolicyResult, bool]]:
+    """The best ordinary result of each other policy, and whether it was picked from several."""
+    ranked = (comparison.of(policy) for policy in sorted({r.policy for r in comparison.results} - set(without)))
+    return [(results[0], len(results) > 1) for results in ranked if results[0].point.flag is None]
+
+
+def plot_policies(ax: "Axes", comparison: Comparison) -> None:
+    """p_L against the fixed interval, with the level that each other policy reaches."""
+    fixed = [result.point for result in comparison.of("fixed")]
+    draw_points(
+        ax,
+        fixed,
+        "dt",
+        lambda point: point.probability,
+        label="fixed interval",
+        linestyle="-",
+        linewidth=0.7,
+        **style(0),
+    )
+    for index, (result, best) in enumerate(_others(comparison, "fixed"), 1):
+        level = result.point.probability
+        _level(ax, result, level.low, level.value, level.high, index, best)
+    finish(ax, x=f"fixed {interval_label()}", y=PROBABILITY_LABEL, log_x=True, log_y=True)
+
+
+def plot_trigger_gain(ax: "Axes", comparison: Comparison) -> None:
+    """The gain of `llr` over the best fixed interval against its threshold θ, with the other policies' levels."""
+    curves = collections.defaultdict(list)
+    for result in comparison.of("llr"):
+        if result.gain:
+            rest = {key: result.settings[key] for key in ("W", "dt_low", "dt_high")}
+            curves[describe(rest)].append((result.point["theta"], result.gain))
+    for index, (name, curve) in enumerate(curves.items()):
+        thresholds, gains = zip(*sorted(curve, key=lambda pair: pair[0]), strict=True)
+        draw_estimates(ax, thresholds, gains, label=f"llr, {name}", linestyle="-", linewidth=0.7, **style(index))
+    for index, (result, best) in enumerate(_others(comparison, "fixed", "llr"), len(curves)):
+        if result.gain:
+            _level(ax, result, result.gain.low, result.gain.value, result.gain.high, index, best)
+    ax.axhline(1, color="0.3", linewidth=1)
+    finish(ax, x=r"trigger threshold $\theta$", y=r"gain $\Gamma$ in rate over the best fixed interval")
+
+
+def plot_timeline(axes: Sequence["Axes"], timeline: Timeline) -> None:
+    """One shot on three Axes: the true and believed rates, the controller's statistic, and the interval."""
+    top, middle, bottom = axes
+    edges = np.concatenate([[0], timeline.ends])
+    changes = np.minimum([0, *(time for time, _ in timeline.profile.changes), np.inf], edges[-1])
+    top.stairs(timeline.profile.rates, changes, fill=True, color="C1", alpha=0.35, label="true")
+    top.stairs(timeline.believed_rates, edges, baseline=None, color="C0", label="as the decoder believes")
+    finish(top, x="", y=r"idle rate $\lambda$")
+    middle.plot(timeline.ends, timeline.statistic, color="C0", linewidth=0.8)
+    policy = timeline.memory.policy
+    name = policy.controller if isinstance(policy, Feedback) else ""
+    if isinstance(policy, Feedback) and name == "llr":
+        middle.axhline(policy.settings["theta"], color="0.3", linestyle="--", linewidth=1, label=r"threshold $\theta$")
+    finish(middle, x="", y={"llr": r"statistic $\bar\ell$", "bayes": "P(burst)"}.get(name, "statistic"))
+    bottom.stairs(np.diff(edges), edges, baseline=None, color="C0")
+    bottom.set_ylim(bottom=0)
+    finish(bottom, x="time $t$", y=r"interval $\Delta t$")

@@ -1,0 +1,251 @@
+import dataclasses
+import itertools
+import math
+from pathlib import Path
+
+import numpy as np
+import pymatching
+import pytest
+import sinter
+import stim
+from helpers import run, sigmas_apart, stock_collect
+
+from qectempo.circuits import (
+    BurstMemory,
+    Feedback,
+    Fixed,
+    IdleProfile,
+    InputError,
+    PhenomenologicalNoise,
+    Schedule,
+    memory_circuit,
+)
+from qectempo.sinter_tasks import (
+    BayesController,
+    Controller,
+    Plan,
+    Round,
+    _belief_decoder,
+    _closed_loop,
+    collect,
+    trace,
+)
+from qectempo.sinter_tasks._closed_loop import ClosedLoop
+from qectempo.sinter_tasks._window import WindowCache
+from qectempo.sinter_tasks._world import World
+
+ASSUMED = {"dt_low": 2, "dt_high": 0.25, "quiet_rate": 0.03, "burst_rate": 3, "burst_duration": 30}
+LLR = Feedback(controller="llr", settings={"W": 3, "theta": 0.1}, **ASSUMED)
+BAYES = Feedback(controller="bayes", **ASSUMED)
+BURST = IdleProfile.bursts(quiet_rate=0.03, burst_rate=3, starts=[100], duration=30)
+LINE = "generate --distance 5 --p 0.005 --idle-rate 0.03 --total-time 300 --burst-rate 3 --burst-duration 30"
+OURS = ["--decoders", "qectempo", "--custom_decoders_module_function", "qectempo.sinter_tasks:decoders"]
+
+
+def memory(policy=LLR, profile=BURST, **options):
+    return BurstMemory(**{"distance": 5, "p": 0.005, "total_time": 300} | options, profile=profile, policy=policy)
+
+
+def errors(shots):
+    return int((shots.predictions != shots.flipped).sum())
+
+
+def test_the_reference_through_stock_sinter(cli, tmp_path):
+    cli(LINE, "--burst-start 100 --policy llr --dt-low 2 --dt-high 0.25 --window 3 --threshold 0.1 --out", tmp_path)
+    (stat,) = stock_collect(tmp_path, tmp_path / "s.csv", *OURS, "--max_shots", 20_000)
+    assert sigmas_apart(stat.errors, stat.shots, 2784, 20_000) < 5
+    assert stat.custom_counts["rounds"] / stat.shots == pytest.approx(343.4, rel=0.02)
+    (row,) = cli.json("compare", tmp_path / "s.csv")["comparisons"][0]["results"]
+    assert row["triggers"] > row["false_triggers"] > 0 and 1 < row["latency"] < 10 and row["missed"] < 0.05
+
+    stock_collect(tmp_path, tmp_path / "open.csv", "--decoders", "pymatching", "--max_shots", 100)
+    assert "ignores its controller" in cli.refuses("compare", tmp_path / "open.csv")
+    assert "ignores its controller" in cli.refuses("plot", tmp_path / "open.csv", "--out", tmp_path)
+    assert "would ignore" in cli.refuses(
+        "collect", tmp_path, "--decoder pymatching --max-shots 9 --out", tmp_path / "x.csv"
+    )
+    assert "constant noise" in cli.refuses("fit", tmp_path / "s.csv")
+
+
+@pytest.mark.parametrize("options", [{}, {"basis": "X", "b_read": 0}, {"distance": 3, "b_read": 3, "total_time": 21}])
+def test_a_controller_that_never_fires_is_the_fixed_circuit(options):
+    never = dataclasses.replace(LLR, quiet_rate=0.5, settings={"W": 3, "theta": 1000})
+    options = {"profile": IdleProfile(0.5), "p": 0.008, "total_time": 201} | options
+    shots = ClosedLoop(memory(never, **options)).run(30_000, np.random.default_rng(0))
+    (stock,) = collect([memory(Fixed(2), **options)], max_shots=30_000, decoder="pymatching", processes=1)
+    assert sigmas_apart(errors(shots), 30_000, stock.errors, stock.shots) < 5
+    assert set(shots.rounds) == {stock.json_metadata["r"]} and not shots.triggers.any()
+
+
+def recording(monkeypatch):
+    """Makes worlds keep every event that they give out."""
+    tape = []
+
+    class Recorded(World):
+        def measure(self, *arguments):
+            tape.append(super().measure(*arguments))
+            return tape[-1]
+
+        def read_out(self, shots):
+            tape.append(super().read_out(shots))
+            return tape[-1]
+
+    monkeypatch.setattr(_closed_loop, "World", Recorded)
+    return tape
+
+
+@pytest.mark.parametrize("policy", [LLR, BAYES])
+def test_controller_and_decoder_cannot_see_the_true_rate(monkeypatch, policy):
+    tape = recording(monkeypatch)
+    first = ClosedLoop(memory(policy))
+    seen = first.run(200, np.random.default_rng(0))
+    replay = iter(list(tape))
+    monkeypatch.setattr(_closed_loop, "World", World)
+    monkeypatch.setattr(World, "measure", lambda *_: next(replay))
+    monkeypatch.setattr(World, "read_out", lambda *_: next(replay))
+    other = ClosedLoop(
+        memory(policy, IdleProfile.bursts(quiet_rate=0.5, burst_rate=1, starts=[5], duration=9, jitter=200))
+    )
+    again = other.run(200, np.random.default_rng(1))
+    assert first.briefing == other.briefing and seen.alarms.any() and seen.predictions.any()
+    for name in ("ends", "believed_rates", "predictions"):
+        assert np.array_equal(getattr(seen, name), getattr(again, name))
+
+
+def test_llr_against_a_plain_loop_over_one_shot(monkeypatch):
+    tape = recording(monkeypatch)
+    timeline = trace(memory(), seed=3)
+    weights = ClosedLoop(memory()).briefing.check_weights
+
+    def click(weight, rate, dt):
+        return (1 - (1 - 2 * (1 - 0.995 * math.exp(-0.005 * rate * dt))) ** weight * 0.99**2) / 2
+
+    time, hold, scores, ends = 0, 0, [], []
+    for events in tape[:-1]:
+        dt = min(0.25 if time < hold else 2, 300 - time)
+        ends.append(time := time + dt)
+        pairs = [(click(w, 3, dt), click(w, 0.03, dt)) for w in weights]
+        scores.append(
+            np.mean(
+                [math.log(a / b if e else (1 - a) / (1 - b)) for (a, b), e in zip(pairs, events[:, 0], strict=True)]
+            )
+        )
+        if len(scores) >= 3 and np.mean(scores[-3:]) >= 0.1 and time >= hold:
+            hold = time + 30
+    assert timeline.ends.tolist() == ends and hold > 0
+    assert timeline.statistic[2:] == pytest.approx(np.convolve(scores, np.ones(3) / 3, "valid"), abs=1e-6)
+
+
+def test_bayes_against_a_sum_over_all_histories():
+    briefing = ClosedLoop(memory(dataclasses.replace(BAYES, burst_duration=8, settings={"onsets": 20}))).briefing
+    rng, count, shots = np.random.default_rng(0), 6, 300
+    controller, filtered, ratios = BayesController(briefing, shots), [], []
+    for k in range(count):
+        seen = Round(
+            events=rng.random((shots, 12)) < 0.09, interval=np.full(shots, 2.0), elapsed=np.full(shots, 2.0 * k)
+        )
+        ratios.append(np.exp(0.6 * briefing.evidence(seen)))
+        filtered.append(controller.plan(seen).statistic)
+    up, down = 20 / 300, 1 / 8
+    start = np.array([down, up]) / (up + down)
+    step = start + (np.eye(2) - start) * math.exp(-2 * (up + down))
+    paths = np.array(list(itertools.product([0, 1], repeat=count)))
+    weights = (start[paths[:, 0]] * step[paths[:, :-1], paths[:, 1:]].prod(axis=1))[:, None] * np.exp(
+        paths @ np.log(ratios)
+    )
+    smoothed = paths.T @ weights / weights.sum(axis=0)
+    assert filtered[-1] == pytest.approx(smoothed[-1])
+    assert controller.smoothed() == pytest.approx(smoothed, abs=1e-4)
+    assert 0.1 < (smoothed > 0.5).mean() < 0.9
+
+
+def test_cached_windows_predict_what_a_graph_for_each_shot_does(monkeypatch):
+    monkeypatch.setattr(_belief_decoder._local, "cache", WindowCache(3_000_000), raising=False)
+    loop = ClosedLoop(memory(p=0.008, total_time=150, profile=dataclasses.replace(BURST, jitter=30)))
+    seen, decode = [], loop.decoder.decode
+    monkeypatch.setattr(
+        loop.decoder, "decode", lambda history, *rest: seen.append(history.copy()) or decode(history, *rest)
+    )
+    shots = loop.run(400, np.random.default_rng(0))
+    differences = 0
+    for k, rounds in enumerate(shots.rounds):
+        intervals = np.diff(shots.ends[:rounds, k], prepend=0)
+        schedule = Schedule.from_rounds(
+            intervals=intervals.round(9), exposures=(intervals * shots.believed_rates[:rounds, k]).round(6)
+        )
+        circuit = memory_circuit(distance=5, schedule=schedule, noise=PhenomenologicalNoise(p=0.008))
+        events = np.unpackbits(seen[0][k, : rounds + 1], axis=1, count=12, bitorder="little").ravel()
+        differences += pymatching.Matching(circuit.detector_error_model()).decode(events)[0] != shots.predictions[k]
+    assert errors(shots) > 60 and differences <= 2
+    cache = _belief_decoder.shared_cache()
+    assert cache.bytes <= 3_000_000 and cache.builds > len(cache._windows)
+
+
+class Clockwork(Controller):
+    """Raises the alarm from time 50 to 60, and from 110 to 120."""
+
+    def plan(self, last):
+        alarm = last is not None and (
+            (last.elapsed >= 50) & (last.elapsed < 60) | (last.elapsed >= 110) & (last.elapsed < 120)
+        )
+        return Plan(interval=self.policy.settings["wait"], rate=0.03, alarm=alarm)
+
+
+def test_counts():
+    profile = IdleProfile.bursts(quiet_rate=0.03, burst_rate=3, starts=[100, 200], duration=30)
+    policy = Feedback(controller="clockwork", settings={"wait": 2}, **ASSUMED)
+    loop = ClosedLoop(memory(policy, profile), {"clockwork": Clockwork})
+    expected = {
+        "rounds": 150,
+        "triggers": 2,
+        "false_triggers": 1,
+        "bursts": 2,
+        "missed_bursts": 1,
+        "latency_micro": 10**7,
+    }
+    assert loop.count(loop.run(3, np.random.default_rng(0))) == {key: 3 * count for key, count in expected.items()}
+    with pytest.raises(InputError, match="within dt_high and dt_low"):
+        trace(memory(dataclasses.replace(policy, settings={"wait": 0})), controllers={"clockwork": Clockwork})
+
+
+def test_each_shot_draws_its_own_burst():
+    shots = ClosedLoop(memory(BAYES, dataclasses.replace(BURST, jitter=150), distance=7)).run(
+        300, np.random.default_rng(0)
+    )
+    believed = (shots.believed_rates > 1) * np.diff(shots.ends, axis=0, prepend=0)
+    centres = (believed * shots.ends).sum(axis=0) / (believed.sum(axis=0) + 1e-9)
+    assert np.ptp(shots.delays) > 140 and np.median(np.abs(centres - 115 - shots.delays)) < 8
+
+
+def test_trace_exports_the_realised_schedule(cli, tmp_path):
+    path = memory(BAYES).write(tmp_path)
+    shot = cli.json("trace", path, "--seed 1 --out", tmp_path / "shot.stim", "--plot", tmp_path / "shot.png")
+    faults = [
+        op.gate_args_copy()[0]
+        for op in stim.Circuit.from_file(tmp_path / "shot.stim").flattened()
+        if op.name == "X_ERROR"
+    ]
+    assert len(faults) == len(shot["ends"]) > 200 and (tmp_path / "shot.png").exists()
+    assert -np.log((1 - np.array(faults)) / 0.995).sum() / 0.005 == pytest.approx(270 * 0.03 + 30 * 3, rel=1e-3)
+
+
+def test_the_example_controller_beats_a_fixed_interval(tmp_path):
+    lines = run(
+        "python", Path(__file__).parents[1] / "examples" / "own_controller.py", cwd=tmp_path
+    ).stdout.splitlines()
+    found = {line.split()[0]: float(line.split()[3]) for line in lines}
+    assert 0.01 < found["cusum"] < found["fixed"]
+
+
+def test_tune_reports_fresh_shots(cli, tmp_path):
+    scenario = (
+        "--distance 5 --p 0.008 --idle-rate 0.03 --total-time 60 --burst-rate 4 --burst-duration 6 --burst-start random"
+    )
+    rows = cli.json("tune", scenario, "--policy llr --window 2 --search-shots 8000 --final-shots 6000 --out", tmp_path)[
+        "results"
+    ]
+    rows = {row["policy"]: row for row in rows}
+    assert {row["shots"] for row in rows.values()} == {6000} and rows["llr"]["settings"]["W"] == 2
+    assert rows["oracle"]["gain_interval"][0] > 1 and rows["oracle"]["rate"] < rows["llr"]["rate"]
+    assert sum(s.shots for s in sinter.read_stats_from_csv_files(tmp_path / "search.csv")) > 6000
+    assert {"policies.png", "trigger.png"} <= {path.name for path in tmp_path.iterdir()}
