@@ -14,7 +14,7 @@ from ._figure import save_plot
 from ._likelihood import Goodness
 from ._optimum import DistanceScan, Optimum, find_optimum, measure_optima
 from ._plot_files import save_plots
-from ._plots import plot_gain, plot_inverse_optimum, plot_sweep, plot_threshold
+from ._plots import plot_gain, plot_inverse_optimum, plot_patch, plot_residuals, plot_sweep, plot_threshold
 from ._points import Group, Point, group_stats
 from ._policies import Comparison, PolicyResult, compare_policies
 from ._prediction import (
@@ -68,7 +68,9 @@ __all__ = [
     "paper_threshold",
     "plot_gain",
     "plot_inverse_optimum",
+    "plot_patch",
     "plot_policies",
+    "plot_residuals",
     "plot_sweep",
     "plot_threshold",
     "plot_timeline",

@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from qectempo.circuits import Patch
 from qectempo.circuits._checks import check_choice
 
+from ._ansatz_fit import AnsatzFit
 from ._figure import add_key, draw_estimates, draw_points, finish, literal, style
 from ._optimum import DistanceScan, Optimum
 from ._points import Group, Point
@@ -36,6 +38,7 @@ def plot_sweep(
     optima: Sequence[Optimum] = (),
     ansatz: Ansatz | Mapping[float, Ansatz] | None = None,
     unit: str = "",
+    total_time: float | None = None,
 ) -> None:
     """The rate, or with `y="probability"` p_L, against the interval.
 
@@ -47,10 +50,13 @@ def plot_sweep(
         optima: Measured optima, drawn as crosses on their fitted curves.
         ansatz: Drawn dashed: one for all curves, or one for each value of `series`.
         unit: The unit of time, for the labels.
+        total_time: That common time. The default is the median of the runs.
     """
     check_choice("y", y, ("rate", "probability"))
     times = np.array([point["T"] for point in group.points])
     common = float(f"{np.median(times):.2g}" if np.ptp(times) > 0.1 * times.min() else f"{np.median(times):.3g}")
+
+    common = common if total_time is None else total_time
 
     def shown(rate: Floats | float) -> Floats:
         return np.asarray(rate) if y == "rate" else -np.expm1(-2 * np.asarray(rate) * common) / 2
@@ -129,3 +135,41 @@ def plot_threshold(ax: "Axes", fit: ThresholdFit) -> None:
     rates = [point["p"] for point in fit.group.points]
     wide = math.log10(max(rates) / min(rates)) > 0.6
     finish(ax, x="physical error rate $p$", y=PROBABILITY_LABEL, log_x=wide, log_y=wide)
+
+
+def plot_residuals(ax: "Axes", fit: AnsatzFit) -> None:
+    """The measured rate over the fitted ansatz, against λ Δt. It shows where one prefactor cannot serve."""
+    for index, (distance, points) in enumerate(fit.group.by("d").items()):
+        points = sorted((q for q in points if q.flag is None), key=lambda q: q["lam"] * q["dt"])
+        ratios = [
+            q.rate() * (1 / fit.ansatz.rate(distance=distance, p=q["p"], idle_rate=q["lam"], interval=q["dt"]))
+            for q in points
+        ]
+        exposures = [q["lam"] * q["dt"] for q in points]
+        draw_estimates(ax, exposures, ratios, label=f"$d$ = {distance:g}", linestyle="-", linewidth=0.7, **style(index))
+    ax.axhline(1, color="0.3", linewidth=1)
+    finish(
+        ax,
+        x=r"exposure of a round $\lambda\,\Delta t$",
+        y=f"measured rate / ansatz ($A$ = {fit.ansatz.A:.3g})",
+        log_x=True,
+    )
+
+
+def plot_patch(ax: "Axes", patch: Patch) -> None:
+    """The data qubits, checks and logical operators of a patch."""
+    data = np.array(patch.data)
+    for basis, colour in (("X", "C3"), ("Z", "C0")):
+        for number, check in enumerate(patch.checks(basis)):
+            corners = data[list(check.qubits)]
+            corners = corners if len(corners) == 4 else np.vstack([corners, [check.x, check.y]])
+            order = np.argsort(np.arctan2(*(corners - corners.mean(axis=0)).T))
+            ax.fill(
+                *corners[order].T, color=colour, alpha=0.3, linewidth=0, label=None if number else f"${basis}$ check"
+            )
+        ax.plot(*data[list(patch.logical(basis))].T, color=colour, linewidth=4, label=f"logical ${basis}$")
+    ax.plot(*data.T, "o", color="black", markerfacecolor="white", label="data qubit")
+    finish(ax, x="$x$", y="$y$")
+    ax.set_aspect("equal")
+    ax.invert_yaxis()
+    ax.grid(False)

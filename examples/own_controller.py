@@ -50,7 +50,8 @@ if __name__ == "__main__":
         burst_duration=30,
         settings={"level": 10},
     )
-    memories = [BurstMemory(distance=9, p=0.01, profile=profile, total_time=300, policy=x) for x in (Fixed(0.4), cusum)]
+    # The baseline is the same memory with no controller. `qectempo tune` finds the best fixed interval.
+    memories = [BurstMemory(distance=9, p=0.01, profile=profile, total_time=300, policy=x) for x in (Fixed(1), cusum)]
     write_circuits(memories, "out/own")
     stats = collect(memories, max_shots=5000, custom_decoders=decoders())
     for result in compare_policies(stats)[0].results:

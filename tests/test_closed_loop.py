@@ -229,7 +229,7 @@ def test_trace_exports_the_realised_schedule(cli, tmp_path):
     assert -np.log((1 - np.array(faults)) / 0.995).sum() / 0.005 == pytest.approx(270 * 0.03 + 30 * 3, rel=1e-3)
 
 
-def test_the_example_controller_beats_a_fixed_interval(tmp_path):
+def test_the_example_controller_beats_not_reacting(tmp_path):
     lines = run(
         "python", Path(__file__).parents[1] / "examples" / "own_controller.py", cwd=tmp_path
     ).stdout.splitlines()

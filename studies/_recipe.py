@@ -1,0 +1,115 @@
+"""What a study is made of: points to sample, and a function from their stats to findings, plots and tables."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sinter
+
+from qectempo.analysis import Estimate
+from qectempo.circuits import Experiment
+
+
+@dataclass(frozen=True)
+class Run:
+    """One point, sampled until it has `errors` errors or `shots` shots. Both scale with a study's effort.
+
+    Attributes:
+        part: The name under which the recipe's analysis gets this point's stats.
+        decoder: A sinter decoder, if not the study's own.
+    """
+
+    experiment: Experiment
+    errors: float
+    shots: float
+    part: str = ""
+    decoder: str | None = None
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One of our figures beside a published one.
+
+    Attributes:
+        published: The figure as it was printed, so that its last digit gives its rounding. Empty if there is none.
+        ours: A measurement, a closed form's value, or None where the data give none.
+    """
+
+    name: str
+    published: str
+    ours: Estimate | float | None
+    remark: str = ""
+
+    @property
+    def verdict(self) -> str:
+        """It agrees if our 95% interval reaches a number that rounds to the published one.
+
+        Examples:
+            >>> Finding("A", "1.7", Estimate(1.76, 1.74, 1.78)).verdict
+            'agrees'
+            >>> Finding("A", "1.70", Estimate(1.76, 1.74, 1.78)).verdict
+            'differs, +4%'
+        """
+        if self.ours is None:
+            return "not measurable"
+        if not self.published:
+            return "ours only"
+        ours = self.ours if isinstance(self.ours, Estimate) else Estimate(self.ours, self.ours, self.ours)
+        value, rounding = float(self.published), 0.5 * 10.0 ** -len(self.published.partition(".")[2])
+        if not math.isfinite(ours.high - ours.low) or ours.high - ours.low > abs(value):
+            return "too noisy to say"
+        if ours.low - rounding <= value <= ours.high + rounding:
+            return "agrees"
+        return f"differs, {ours.value / value - 1:+.0%}"
+
+    def to_json(self) -> dict[str, Any]:
+        """The row that `qectempo reproduce --json` prints."""
+        measured = self.ours if isinstance(self.ours, Estimate) else None
+        return {
+            "name": self.name,
+            "paper": float(self.published) if self.published else None,
+            "ours": measured.value if measured else self.ours,
+            "ours_interval": [measured.low, measured.high] if measured else None,
+            "verdict": self.verdict,
+            "remark": self.remark,
+        }
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A figure. `draw` gets a matplotlib Axes, and `name` becomes the file's."""
+
+    name: str
+    caption: str
+    draw: Callable[[Any], object]
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table of figures or text."""
+
+    caption: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+
+
+Output = Finding | Plot | Table
+Parts = dict[str, list[sinter.TaskStats]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """A study.
+
+    Attributes:
+        choices: Every parameter that the source leaves out, and what was chosen for it.
+        runs: The points. Its argument is True for a quick look at reduced size.
+        analyse: From the stats of each part to what is reported. An `InputError` ends it, and is reported too.
+    """
+
+    name: str
+    title: str
+    choices: Sequence[str]
+    runs: Callable[[bool], Iterable[Run]]
+    analyse: Callable[[Parts], Iterable[Output]]
