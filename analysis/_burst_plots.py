@@ -8,10 +8,11 @@ import numpy as np
 
 from qectempo.circuits import Feedback, Timeline
 
-from ._figure import draw_estimates, draw_points, finish, literal, style
+from ._figure import draw_estimates, draw_points, finish_plot, literal, style
 from ._plots import PROBABILITY_LABEL, interval_label
 from ._points import describe
 from ._policies import Comparison, PolicyResult
+from ._scan import Scan
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,7 +51,7 @@ def plot_policies(ax: "Axes", comparison: Comparison) -> None:
     for index, (result, best) in enumerate(_others(comparison, "fixed"), 1):
         level = result.point.probability
         _level(ax, result, level.low, level.value, level.high, index, best)
-    finish(ax, x=f"fixed {interval_label()}", y=PROBABILITY_LABEL, log_x=True, log_y=True)
+    finish_plot(ax, x=f"fixed {interval_label()}", y=PROBABILITY_LABEL, log_x=True, log_y=True)
 
 
 def plot_trigger_gain(ax: "Axes", comparison: Comparison) -> None:
@@ -67,7 +68,7 @@ def plot_trigger_gain(ax: "Axes", comparison: Comparison) -> None:
         if result.gain:
             _level(ax, result, result.gain.low, result.gain.value, result.gain.high, index, best)
     ax.axhline(1, color="0.3", linewidth=1)
-    finish(ax, x=r"trigger threshold $\theta$", y=r"gain $\Gamma$ in rate over the best fixed interval")
+    finish_plot(ax, x=r"trigger threshold $\theta$", y=r"gain $\Gamma$ in rate over the best fixed interval")
 
 
 def plot_timeline(axes: Sequence["Axes"], timeline: Timeline) -> None:
@@ -77,13 +78,35 @@ def plot_timeline(axes: Sequence["Axes"], timeline: Timeline) -> None:
     changes = np.minimum([0, *(time for time, _ in timeline.profile.changes), np.inf], edges[-1])
     top.stairs(timeline.profile.rates, changes, fill=True, color="C1", alpha=0.35, label="true")
     top.stairs(timeline.believed_rates, edges, baseline=None, color="C0", label="as the decoder believes")
-    finish(top, x="", y=r"idle rate $\lambda$")
+    finish_plot(top, x="", y=r"idle rate $\lambda$")
     middle.plot(timeline.ends, timeline.statistic, color="C0", linewidth=0.8)
     policy = timeline.memory.policy
     name = policy.controller if isinstance(policy, Feedback) else ""
     if isinstance(policy, Feedback) and name == "llr":
         middle.axhline(policy.settings["theta"], color="0.3", linestyle="--", linewidth=1, label=r"threshold $\theta$")
-    finish(middle, x="", y={"llr": r"statistic $\bar\ell$", "bayes": "P(burst)"}.get(name, "statistic"))
+    finish_plot(middle, x="", y={"llr": r"statistic $\bar\ell$", "bayes": "P(burst)"}.get(name, "statistic"))
     bottom.stairs(np.diff(edges), edges, baseline=None, color="C0")
     bottom.set_ylim(bottom=0)
-    finish(bottom, x="time $t$", y=r"interval $\Delta t$")
+    finish_plot(bottom, x="time $t$", y=r"interval $\Delta t$")
+
+
+def plot_scan(axes: Sequence["Axes"], scan: Scan) -> None:
+    """A scan on three Axes: the activity in each round, each shot's highest statistic, and the worst shot."""
+    top, middle, bottom = axes
+    top.plot(scan.rounds, scan.activity, ".-" if len(scan.rounds) < 50 else "-", linewidth=0.8, label="mean over shots")
+    top.axhline(scan.quiet_firing, color="0.3", linestyle=":", linewidth=1, label="quiet level")
+    top.set_ylim(0, 1.4 * scan.activity.max() or 1)
+    shots, high = np.arange(len(scan.peaks)) * scan.shots_per_peak, scan.peaks >= scan.threshold
+    middle.plot(shots[~high], scan.peaks[~high], ".", markersize=2)
+    centres = scan.rounds[scan.window // 2 :][: len(scan.worst)]
+    bottom.plot(centres, scan.worst, ".-" if len(centres) < 50 else "-", linewidth=0.8)
+    if high.any():
+        middle.plot(shots[high], scan.peaks[high], ".", color="C3", markersize=4, label="suspected burst")
+    for burst in (burst for burst in scan.bursts if burst.shot == scan.worst_shot):
+        bottom.axvspan(burst.first_round - 0.5, burst.last_round + 0.5, color="C3", alpha=0.15, linewidth=0)
+    for ax in (middle, bottom):
+        ax.axhline(scan.threshold, color="0.3", linestyle="--", linewidth=1, label="threshold")
+    each = f" of {scan.shots_per_peak} shots" if scan.shots_per_peak > 1 else ""
+    finish_plot(top, x="round", y="detectors firing")
+    finish_plot(middle, x="shot", y=rf"highest $\bar\ell${each}")
+    finish_plot(bottom, x=f"round of shot {scan.worst_shot}", y=r"statistic $\bar\ell$")

@@ -62,7 +62,7 @@ def add_key(ax: "Axes", label: str, **options: Any) -> None:
         ax.plot([], [], color="0.3", label=label, **options)
 
 
-def finish(ax: "Axes", *, x: str, y: str, log_x: bool = False, log_y: bool = False) -> None:
+def finish_plot(ax: "Axes", *, x: str, y: str, log_x: bool = False, log_y: bool = False) -> None:
     """Labels, scales, grid and legend."""
     from matplotlib import ticker
 
@@ -81,7 +81,9 @@ def finish(ax: "Axes", *, x: str, y: str, log_x: bool = False, log_y: bool = Fal
         ax.legend(handles, labels, fontsize="small", frameon=not crowded, **crowded)
 
 
-def save_plot(path: str | os.PathLike[str], draw: Callable[[Any], object], *, title: str = "", rows: int = 1) -> Path:
+def save_plot(
+    path: str | os.PathLike[str], draw: Callable[[Any], object], *, title: str = "", rows: int = 1, share_x: bool = True
+) -> Path:
     """Draws on a new figure and saves it as PNG, PDF or SVG, by the file's ending. It needs no display.
 
     `draw` gets the Axes, or with several `rows` an array of them.
@@ -90,8 +92,8 @@ def save_plot(path: str | os.PathLike[str], draw: Callable[[Any], object], *, ti
 
     path = Path(path)
     check_choice("the plot's format", path.suffix[1:].lower(), FORMATS)
-    figure = Figure(figsize=(6.8, 3.6 + 0.6 * rows), layout="constrained")
-    draw(figure.subplots(rows, sharex=True))
+    figure = Figure(figsize=(6.8, 3.6 + (0.6 if share_x or rows == 1 else 1.2) * rows), layout="constrained")
+    draw(figure.subplots(rows, sharex=share_x))
     if title:
         figure.suptitle(literal(textwrap.fill(title, 100)), fontsize="small")
     try:

@@ -198,8 +198,11 @@ def sweep_groups(stats: Iterable["sinter.TaskStats"]) -> list[Group]:
     return group_stats(stats, swept=("d", "dt"), needs=("d", "dt", "T"))
 
 
-def measure_group(group: Group, *, baseline: float = 1, min_interval: float = 0) -> DistanceScan:
+def measure_group(group: Group, *, baseline: float | None = None, min_interval: float = 0) -> DistanceScan:
     """The optimum at each distance of one group. A distance that has none is a warning, unless none has."""
+    cycle = group.points[0].values.get("cycle", 0)
+    min_interval = max(min_interval, cycle)
+    baseline = (max(cycle or 1, min_interval)) if baseline is None else baseline
     optima, problems = [], []
     for distance, points in group.by("d").items():
         try:
@@ -214,9 +217,14 @@ def measure_group(group: Group, *, baseline: float = 1, min_interval: float = 0)
 
 
 def measure_optima(
-    stats: Iterable["sinter.TaskStats"], *, baseline: float = 1, min_interval: float = 0
+    stats: Iterable["sinter.TaskStats"], *, baseline: float | None = None, min_interval: float = 0
 ) -> list[DistanceScan]:
-    """The best interval at each distance, for each group of tasks that differ only in distance and interval."""
-    check_number("baseline-dt", baseline)
+    """The best interval at each distance, for each group of tasks that differ only in distance and interval.
+
+    Tasks with a `cycle` in their metadata have that for their shortest interval and default baseline. For the rest
+    the default baseline is 1, or `min_interval` if longer.
+    """
+    if baseline is not None:
+        check_number("baseline-dt", baseline)
     check_number("min-dt", min_interval, allow_zero=True)
     return for_each_group(sweep_groups(stats), lambda g: measure_group(g, baseline=baseline, min_interval=min_interval))

@@ -16,9 +16,10 @@ from ._ansatz_fit import fit_group
 from ._burst_plots import plot_policies, plot_trigger_gain
 from ._figure import FORMATS, save_plot
 from ._optimum import measure_group, sweep_groups
-from ._plots import plot_gain, plot_inverse_optimum, plot_sweep, plot_threshold
+from ._plots import plot_gain, plot_inverse_optimum, plot_suppression, plot_sweep, plot_threshold
 from ._points import Group, describe, flatten
 from ._policies import compare_policies
+from ._suppression import Suppression, fit_suppression, without_interval_sweeps
 from ._threshold import fit_threshold
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ _Plot = tuple[str, Group, Callable[["Axes"], None]]
 @dataclass(frozen=True)
 class _Request:
     stats: Sequence["sinter.TaskStats"]
-    baseline: float
+    baseline: float | None
     min_interval: float
     unit: str
 
@@ -47,7 +48,8 @@ def _sweep_plots(request: _Request) -> Iterator[_Plot]:
             if points[0].values.get("p", 0) > 0 and points[0].values.get("lam", -1) >= 0:
                 with contextlib.suppress(InputError):
                     ansatz[distance] = fit_group(Group(group.labels, points), ["A"], {}).ansatz
-        sweep = partial(plot_sweep, group=group, optima=scan.optima if scan else (), ansatz=ansatz, unit=request.unit)
+        unit = request.unit or str(group.labels.get("unit", ""))
+        sweep = partial(plot_sweep, group=group, optima=scan.optima if scan else (), ansatz=ansatz, unit=unit)
         for y in ("rate", "probability"):
             yield y, group, partial(sweep, y=y)
         if scan and scan.growth:
@@ -59,6 +61,16 @@ def _sweep_plots(request: _Request) -> Iterator[_Plot]:
 def _threshold_plots(request: _Request) -> Iterator[_Plot]:
     for fit in fit_threshold(request.stats):
         yield "threshold", fit.group, partial(plot_threshold, fit=fit)
+
+
+def _suppression_plots(request: _Request) -> Iterator[_Plot]:
+    families: dict[str, tuple[Group, list[Suppression]]] = {}
+    for fit in fit_suppression(without_interval_sweeps(request.stats)):
+        labels = {key: value for key, value in fit.group.labels.items() if key != "p"}
+        families.setdefault(describe(labels), (Group(labels, ()), []))[1].append(fit)
+    for group, fits in families.values():
+        if any(len(fit.group.by("d")) > 1 for fit in fits):
+            yield "suppression", group, partial(plot_suppression, fits=fits)
 
 
 def _burst_plots(request: _Request) -> Iterator[_Plot]:
@@ -73,6 +85,7 @@ _MAKERS = {
     ("policies", "trigger"): _burst_plots,
     ("rate", "probability", "gain", "optimum"): _sweep_plots,
     ("threshold",): _threshold_plots,
+    ("suppression",): _suppression_plots,
 }
 PLOT_KINDS = tuple(kind for kinds in _MAKERS for kind in kinds)
 
@@ -89,7 +102,7 @@ def save_plots(
     *,
     kinds: Collection[str] = PLOT_KINDS,
     formats: Collection[str] = ("png",),
-    baseline: float = 1,
+    baseline: float | None = None,
     min_interval: float = 0,
     unit: str = "",
 ) -> list[Path]:
@@ -101,7 +114,9 @@ def save_plots(
         check_choice("the kind of plot", kind, PLOT_KINDS)
     for ending in formats:
         check_choice("the plot's format", ending, FORMATS)
-    request = _Request(list(stats), check_number("baseline-dt", baseline), min_interval, unit)
+    request = _Request(
+        list(stats), None if baseline is None else check_number("baseline-dt", baseline), min_interval, unit
+    )
     plots: list[_Plot] = []
     problems = []
     for offered, make in _MAKERS.items():

@@ -10,10 +10,11 @@ from qectempo.circuits import Patch
 from qectempo.circuits._checks import check_choice
 
 from ._ansatz_fit import AnsatzFit
-from ._figure import add_key, draw_estimates, draw_points, finish, literal, style
+from ._figure import add_key, draw_estimates, draw_points, finish_plot, literal, style
 from ._optimum import DistanceScan, Optimum
 from ._points import Group, Point
 from ._rates import Estimate, Floats
+from ._suppression import Suppression
 from ._theory import Ansatz
 from ._threshold import ThresholdFit
 
@@ -88,7 +89,7 @@ def plot_sweep(
                 add_key(ax, "optimum", marker="x", linestyle="none")
     per = f"per {literal(unit.removesuffix('s') if unit == 'cycles' else unit) or 'unit time'}"
     label = f"logical error rate $R$ {per}" if y == "rate" else f"{PROBABILITY_LABEL} in time $T$ = {common:g}"
-    finish(ax, x=interval_label(unit), y=label, log_x=True, log_y=True)
+    finish_plot(ax, x=interval_label(unit), y=label, log_x=True, log_y=True)
 
 
 def plot_gain(ax: "Axes", *scans: DistanceScan) -> None:
@@ -103,7 +104,7 @@ def plot_gain(ax: "Axes", *scans: DistanceScan) -> None:
             label += rf": $\propto e^{{\gamma d}}$, $\gamma$ = {gamma}"
         draw_estimates(ax, list(gains), list(gains.values()), label=label, **style(index))
     ax.set_xticks(sorted({o.distance for scan in scans for o in scan.optima}))
-    finish(ax, x="code distance $d$", y=r"gain $\Gamma = R(\Delta t)\,/\,R(\Delta t^\star)$", log_y=True)
+    finish_plot(ax, x="code distance $d$", y=r"gain $\Gamma = R(\Delta t)\,/\,R(\Delta t^\star)$", log_y=True)
 
 
 def plot_inverse_optimum(ax: "Axes", scan: DistanceScan) -> None:
@@ -119,7 +120,7 @@ def plot_inverse_optimum(ax: "Axes", scan: DistanceScan) -> None:
         predicted = [1 / Ansatz().optimal_interval(distance=x, idle_rate=idle_rate) for x in d]
         ax.plot(d, predicted, "--", color="0.3", linewidth=1, label="ansatz, $g$ = 0.8")
     ax.set_xticks([o.distance for o in scan.optima])
-    finish(ax, x="code distance $d$", y=r"inverse optimal interval $1/\Delta t^\star$")
+    finish_plot(ax, x="code distance $d$", y=r"inverse optimal interval $1/\Delta t^\star$")
 
 
 def plot_threshold(ax: "Axes", fit: ThresholdFit) -> None:
@@ -134,7 +135,20 @@ def plot_threshold(ax: "Axes", fit: ThresholdFit) -> None:
     ax.axvline(fit.p_th.value, color="black", linewidth=1, label=f"$p_{{th}}$ = {fit.p_th}".replace(" [", "\n["))
     rates = [point["p"] for point in fit.group.points]
     wide = math.log10(max(rates) / min(rates)) > 0.6
-    finish(ax, x="physical error rate $p$", y=PROBABILITY_LABEL, log_x=wide, log_y=wide)
+    finish_plot(ax, x="physical error rate $p$", y=PROBABILITY_LABEL, log_x=wide, log_y=wide)
+
+
+def plot_suppression(ax: "Axes", fits: Sequence[Suppression]) -> None:
+    """The rate per round against the distance, with each fitted Λ: one curve for each p, say."""
+    for index, fit in enumerate(sorted(fits, key=lambda fit: fit.group.points[0].values.get("p", 0))):
+        terms = [f"$p$ = {literal(str(fit.group.labels['p']))}"] if "p" in fit.group.labels else []
+        if fit.factor:
+            d = np.array([f(q["d"] for q in fit.group.points if q.flag is None) for f in (min, max)])
+            ax.plot(d, [fit.fitted_rate(x) for x in d], "--", color=style(index)["color"], linewidth=1)
+            terms.append(rf"$\Lambda$ = {fit.factor}")
+        draw_points(ax, fit.group.points, "d", lambda q: q.rate("r"), label=", ".join(terms), **style(index))
+    ax.set_xticks(sorted({d for fit in fits for d in fit.group.by("d")}))
+    finish_plot(ax, x="code distance $d$", y="logical error rate per round", log_y=True)
 
 
 def plot_residuals(ax: "Axes", fit: AnsatzFit) -> None:
@@ -148,7 +162,7 @@ def plot_residuals(ax: "Axes", fit: AnsatzFit) -> None:
         exposures = [q["lam"] * q["dt"] for q in points]
         draw_estimates(ax, exposures, ratios, label=f"$d$ = {distance:g}", linestyle="-", linewidth=0.7, **style(index))
     ax.axhline(1, color="0.3", linewidth=1)
-    finish(
+    finish_plot(
         ax,
         x=r"exposure of a round $\lambda\,\Delta t$",
         y=f"measured rate / ansatz ($A$ = {fit.ansatz.A:.3g})",
@@ -169,7 +183,7 @@ def plot_patch(ax: "Axes", patch: Patch) -> None:
             )
         ax.plot(*data[list(patch.logical(basis))].T, color=colour, linewidth=4, label=f"logical ${basis}$")
     ax.plot(*data.T, "o", color="black", markerfacecolor="white", label="data qubit")
-    finish(ax, x="$x$", y="$y$")
+    finish_plot(ax, x="$x$", y="$y$")
     ax.set_aspect("equal")
     ax.invert_yaxis()
     ax.grid(False)

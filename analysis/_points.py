@@ -87,12 +87,13 @@ def as_number(value: Any) -> float | None:
     return number if math.isfinite(number) and not isinstance(value, bool) else None
 
 
-def _values(metadata: Mapping[str, Any]) -> dict[str, float]:
+def numeric_values(metadata: Mapping[str, Any]) -> dict[str, float]:
+    """The numbers in flat metadata, with rounds like "3d" resolved, and T or r derived from the other."""
     values = {key: number for key, value in metadata.items() if (number := as_number(value)) is not None}
     multiple = re.fullmatch(r"(\d*)\*?d|d\*(\d+)", str(metadata.get("r")).replace(" ", "").lower())
     if multiple and "d" in values:
         values["r"] = int(multiple[1] or multiple[2] or 1) * values["d"]
-    if "lam_high" not in metadata and values.get("dt", 0) > 0:
+    if "lam_high" not in metadata and metadata.get("noise") != "retimed" and values.get("dt", 0) > 0:
         if "r" in values:
             values["T"] = values["r"] * values["dt"]  # The time really run, whatever was asked for.
         elif "T" in values:
@@ -130,7 +131,7 @@ def group_stats(stats: Iterable["sinter.TaskStats"], *, swept: Collection[str], 
     skipped: collections.Counter[str] = collections.Counter()
     for stat in stats:
         metadata = flatten(stat.json_metadata)
-        values = _values(metadata)
+        values = numeric_values(metadata)
         if reason := _unusable(stat, metadata, values, needs):
             skipped[reason] += 1
             continue
@@ -146,6 +147,9 @@ def group_stats(stats: Iterable["sinter.TaskStats"], *, swept: Collection[str], 
             custom_counts=stat.custom_counts,
         )
         groups.setdefault(key, (labels, []))[1].append(point)
+    for labels, points in groups.values():
+        if twins := len(points) - len({tuple(sorted(point.values.items())) for point in points}):
+            warn(f"{describe(labels)}: {twins} tasks have another's metadata but not its id, and are fitted beside it.")
     problems = [f"{count:,} tasks skipped: {reason}" for reason, count in skipped.most_common()]
     if not groups:
         raise InputError(f"the stats have no usable task; {'; '.join(problems) or 'collect some shots first'}.")

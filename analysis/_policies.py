@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 _ENVIRONMENT = frozenset(
     {"d", "p", "b", "b_read", "noise", "lam", "lam_high", "start", "start_max", "length", "profile", "dt_min"}
+    | {"cycle", "device", "t1", "t2", "unit"}
 )
 
 

@@ -39,6 +39,33 @@ def schedule_of(ends: NDArray[np.float64], profile: IdleProfile) -> Schedule:
     )
 
 
+def check_timing(policy: Policy, profile: IdleProfile, total_time: float, min_interval: float) -> None:
+    """Refuses a policy that is too fast, or a profile whose changes may come after the run."""
+    check_number("total time (T)", total_time)
+    if min(policy.shortest, total_time) < check_number("min-dt", min_interval, allow_zero=True):
+        raise InputError(
+            f"the interval {min(policy.shortest, total_time):g} is below the minimum of {min_interval:g}; lengthen it."
+        )
+    first = profile.changes[0][0] if profile.changes else 0
+    if first + profile.jitter >= total_time:
+        raise InputError(
+            f"the rate may first change at {first + profile.jitter:g}, after the run ends at "
+            f"{total_time:g}; start the burst earlier."
+        )
+
+
+def _is_last(ends: NDArray[np.float64], total_time: float, min_interval: float) -> NDArray[np.bool_]:
+    slack = TIME_TOLERANCE * total_time
+    return ends > total_time - max(slack, min_interval - slack)
+
+
+def open_loop_schedule(policy: Policy, profile: IdleProfile, total_time: float, min_interval: float) -> Schedule:
+    """A policy's rounds, ending at exactly `total_time`. A burst with a random start takes the middle of its range."""
+    profile = profile.delayed(profile.jitter / 2)
+    ends = policy.round_ends(profile, total_time)
+    return schedule_of(np.append(ends[~_is_last(ends, total_time, min_interval)], total_time), profile)
+
+
 @dataclass(frozen=True, kw_only=True)
 class BurstMemory(Experiment):
     """A memory that runs for exactly `total_time` under a `profile`, with intervals from a `policy`.
@@ -68,18 +95,7 @@ class BurstMemory(Experiment):
     def __post_init__(self) -> None:
         object.__setattr__(self, "distance", check_distance(self.distance))
         check_choice("basis", self.basis, BASES)
-        check_number("total time (T)", self.total_time)
-        if min(self.policy.shortest, self.total_time) < check_number("min-dt", self.min_interval, allow_zero=True):
-            raise InputError(
-                f"the interval {min(self.policy.shortest, self.total_time):g} is below the minimum of "
-                f"{self.min_interval:g}; lengthen it."
-            )
-        first = self.profile.changes[0][0] if self.profile.changes else 0
-        if first + self.profile.jitter >= self.total_time:
-            raise InputError(
-                f"the rate may first change at {first + self.profile.jitter:g}, after the run ends at "
-                f"{self.total_time:g}; start the burst earlier."
-            )
+        check_timing(self.policy, self.profile, self.total_time, self.min_interval)
         self.faults.data_fault(max(stretch.exposure for stretch in self.schedule().stretches))
         if isinstance(self.policy, Feedback):
             if self.noise != "bitflip":
@@ -98,14 +114,11 @@ class BurstMemory(Experiment):
 
     def schedule(self) -> Schedule:
         """The rounds. For a closed loop, those of a controller that never reacts."""
-        profile = self.profile.delayed(self.profile.jitter / 2)
-        ends = self.policy.round_ends(profile, self.total_time)
-        return schedule_of(np.append(ends[~self.is_last(ends)], self.total_time), profile)
+        return open_loop_schedule(self.policy, self.profile, self.total_time, self.min_interval)
 
     def is_last(self, ends: NDArray[np.float64]) -> NDArray[np.bool_]:
         """Whether rounds that end at these times leave no room for another."""
-        slack = TIME_TOLERANCE * self.total_time
-        return ends > self.total_time - max(slack, self.min_interval - slack)
+        return _is_last(ends, self.total_time, self.min_interval)
 
     def circuit(self) -> stim.Circuit:
         """The noisy circuit. A closed loop is an open one with a tag that only the `qectempo` sampler acts on."""

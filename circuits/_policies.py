@@ -127,7 +127,7 @@ class Oracle(_TwoSpeeds):
 # The settings of the built-in controllers, with their defaults. None marks one that must be given.
 CONTROLLER_SETTINGS: dict[str, dict[str, float | None]] = {
     "llr": {"W": None, "theta": None},
-    "bayes": {"trust": 0.6, "caution": 1, "onsets": 1, "steps": 5},
+    "bayes": {"trust": 1, "caution": 1, "onsets": 1, "steps": 5},
 }
 
 

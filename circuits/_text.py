@@ -3,6 +3,8 @@
 import codecs
 import contextlib
 import os
+import re
+import textwrap
 from pathlib import Path
 
 import stim
@@ -20,16 +22,23 @@ _MARKS = (
 )
 
 
-def _decode(raw: bytes) -> str:
+def text_encoding(head: bytes) -> str:
+    """The Unicode encoding that a file's first bytes suggest."""
     for mark, encoding in _MARKS:
-        if raw.startswith(mark):
-            return raw.decode(encoding)
-    head = raw[:200]
+        if head.startswith(mark):
+            return encoding
     if head.count(0) > len(head) // 3:
-        return raw.decode("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be")
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return "utf-8"
+
+
+def _decode(raw: bytes) -> str:
+    encoding = text_encoding(raw[:200])
     try:
-        return raw.decode("utf-8")
+        return raw.decode(encoding)
     except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise
         return raw.decode("cp1252", errors="replace")
 
 
@@ -80,3 +89,18 @@ def read_circuit(path: str | os.PathLike[str]) -> stim.Circuit:
         return stim.Circuit(text)
     except (ValueError, IndexError) as error:
         raise InputError(f"{path} is not a Stim circuit ({first_line(error)}); give a .stim file.") from None
+
+
+def exact_text(circuit: stim.Circuit) -> str:
+    """A circuit's text with every digit of its numbers. Stim's own keeps six."""
+    lines = []
+    for op in circuit:
+        if isinstance(op, stim.CircuitRepeatBlock):
+            tag = str(stim.CircuitInstruction("TICK", tag=op.tag)).removeprefix("TICK")  # Escaped by Stim.
+            lines += [f"REPEAT{tag} {op.repeat_count} {{", textwrap.indent(exact_text(op.body_copy()), "    "), "}"]
+            continue
+        text, numbers = str(op), op.gate_args_copy()
+        if any(float(f"{x:.6g}") != x for x in numbers):
+            text = re.sub(r"^(\w+(?:\[[^\]]*\])?)\([^)]*\)", rf"\1({', '.join(map(repr, numbers))})", text)
+        lines.append(text)
+    return "\n".join(lines)

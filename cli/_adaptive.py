@@ -11,8 +11,10 @@ from qectempo.circuits._checks import check_count
 from qectempo.circuits._text import write_text
 
 from ._burst_options import BurstDuration, BurstRate, BurstStart, ProfileFile, Settings, profiles
-from ._options import BRead, Json, MinDt, Processes, Quiet, Stats, given, numbers
+from ._hardware_options import Clock
+from ._options import BRead, Json, MinDt, Processes, Quiet, Scheduler, given, numbers
 from ._output import estimate, sampling, show, show_json, show_notes, show_table
+from ._stats_options import Constants, Ignore, Keys, Stats, Where, load
 
 _ACTIVITY = ("rounds", "triggers", "false_triggers", "missed", "latency")
 
@@ -51,9 +53,17 @@ def _show_comparison(comparison: analysis.Comparison) -> None:
     show("Gains are over the best fixed interval. Brackets are 95% intervals; the counts are means over shots.")
 
 
-def compare(files: Stats, *, as_json: Json = False) -> None:
+def compare(
+    files: Stats,
+    *,
+    keys: Keys = None,
+    constants: Constants = None,
+    where: Where = None,
+    ignore: Ignore = None,
+    as_json: Json = False,
+) -> None:
     """Compare the timing policies in some stats."""
-    comparisons = analysis.compare_policies(analysis.read_stats(*files))
+    comparisons = analysis.compare_policies(load(files, keys, constants, where, ignore))
     if as_json:
         show_json({"comparisons": [comparison.to_json() for comparison in comparisons]})
         return
@@ -87,6 +97,7 @@ def tune(
     ] = False,
     out: Annotated[Path, Option(help="A folder for stats, circuits and plots. The same command resumes it.")],
     processes: Processes = None,
+    scheduler: Scheduler = None,
     quiet: Quiet = False,
     as_json: Json = False,
 ) -> None:
@@ -94,7 +105,7 @@ def tune(
     from qectempo import studies
 
     rates = None if idle_rate is None else [idle_rate]
-    (shape,) = profiles(rates, profile, burst_rate, burst_start, burst_duration, total_time)
+    (shape,) = profiles(rates, profile, burst_rate, burst_start, burst_duration, total_time, Clock())
     with sampling():
         tuning = studies.tune(
             studies.Scenario(
@@ -111,6 +122,7 @@ def tune(
             final_shots=final_shots,
             stress=stress,
             processes=processes,
+            scheduler=scheduler,
             progress=not quiet,
             **given(controllers=policy or None),
         )

@@ -1,6 +1,7 @@
 """From the burst and policy options to profiles and policies."""
 
 import itertools
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +14,7 @@ from qectempo.circuits import IdleProfile, InputError
 from qectempo.circuits._checks import check_choice, check_number, warn
 from qectempo.circuits._memory import check_grid
 
+from ._hardware_options import Clock
 from ._options import numbers, refuse, required
 
 BurstRate = Annotated[float | None, Option(help="The idle rate during a burst; --idle-rate is then the quiet rate.")]
@@ -20,7 +22,7 @@ BurstStart = Annotated[
     list[str] | None,
     Option(help="When each burst starts. Or, drawn for each shot: `random`, or a range like 50..400.", metavar="T..."),
 ]
-BurstDuration = Annotated[float | None, Option(help="How long a burst lasts.")]
+BurstDuration = Annotated[str | None, Option(help="How long a burst lasts.", metavar="TIME")]
 ProfileFile = Annotated[Path | None, Option("--profile", help="In place of bursts: a CSV with columns time and rate.")]
 Settings = Annotated[
     list[str] | None, Option("--setting", help="A controller's other parameters, as trust=0.5.", metavar="NAME=X...")
@@ -30,27 +32,29 @@ _POLICIES = ("fixed", "oracle", "list", "llr", "bayes")
 
 
 def burst_profile(
-    quiet_rate: float, rate: float | None, starts: Sequence[str] | None, duration: float | None, total_time: float
+    quiet_rate: float,
+    rate: float | None,
+    starts: Sequence[str] | None,
+    length: str | None,
+    total_time: float,
+    clock: Clock,
 ) -> IdleProfile:
     """The profile that the --burst options describe."""
     why = "a burst needs"
-    rate, duration = required(rate, "--burst-rate", why), required(duration, "--burst-duration", why)
+    rate, duration = (
+        required(rate, "--burst-rate", why),
+        clock.read(required(length, "--burst-duration", why), "--burst-duration"),
+    )
     starts = required(starts or None, "--burst-start", why)
-    try:
-        if list(starts) == ["random"]:
-            first, last = 0.0, check_number("total time (T)", total_time) - check_number("burst duration", duration)
-        elif len(starts) == 1 and ".." in starts[0]:
-            first, last = map(float, starts[0].split(".."))
-        else:
-            return IdleProfile.bursts(
-                quiet_rate=quiet_rate, burst_rate=rate, starts=[float(s) for s in starts], duration=duration
-            )
-    except InputError:
-        raise
-    except ValueError:
-        raise InputError(
-            f"--burst-start is {' '.join(starts)!r}; give times, `random`, or one range like 50..400."
-        ) from None
+    if list(starts) == ["random"]:
+        first, last = 0.0, check_number("total time (T)", total_time) - check_number("burst duration", duration)
+    elif len(starts) == 1 and ".." in starts[0]:
+        first, last = (clock.read(text, "--burst-start") for text in starts[0].split("..", 1))
+    elif all(re.match(r"[-+.\d]", text) and ".." not in text for text in starts):
+        times = [clock.read(text, "--burst-start") for text in starts]
+        return IdleProfile.bursts(quiet_rate=quiet_rate, burst_rate=rate, starts=times, duration=duration)
+    else:
+        raise InputError(f"--burst-start is {' '.join(starts)!r}; give times, `random`, or one range like 50..400.")
     if last < first:
         raise InputError(
             f"a burst cannot start from {first:g} to {last:g}; give a rising range, and a burst shorter than the run."
@@ -85,6 +89,7 @@ class PolicyOptions:
     assumed_rate: float | None
     assumed_duration: float | None
     min_dt: float
+    circuit_level: bool = False
 
     def __post_init__(self) -> None:
         users = {
@@ -114,7 +119,7 @@ class PolicyOptions:
             return required(getattr(self, option) or None, f"--{option.replace('_', '-')}", f"--policy {name} needs")
 
         def speeds(option: str, rate: float) -> list[float]:
-            if name != "oracle" or getattr(self, option):
+            if name != "oracle" or self.circuit_level or getattr(self, option):
                 return at_least(needed(option), self.min_dt)
             best = analysis.Ansatz().optimal_interval(distance=distance, idle_rate=rate)
             return [max(self.min_dt, float(f"{min(best, total_time):.3g}"))]
@@ -154,8 +159,9 @@ def profiles(
     file: Path | None,
     rate: float | None,
     starts: Sequence[str] | None,
-    duration: float | None,
+    duration: str | None,
     total_time: float,
+    clock: Clock,
 ) -> list[IdleProfile]:
     """One profile from a file, or one for each quiet rate, with or without bursts."""
     if file is not None:
@@ -164,4 +170,4 @@ def profiles(
     quiet_rates = required(idle_rates or None, "--idle-rate")
     if rate is None and not starts and duration is None:
         return [IdleProfile(quiet) for quiet in quiet_rates]
-    return [burst_profile(quiet, rate, starts, duration, total_time) for quiet in quiet_rates]
+    return [burst_profile(quiet, rate, starts, duration, total_time, clock) for quiet in quiet_rates]

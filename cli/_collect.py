@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ._options import Decoder, Json, Processes, Quiet
+from ._options import Decoder, Json, Processes, Quiet, Scheduler
 from ._output import sampling, show, show_json
 
 
@@ -18,6 +18,7 @@ def collect(
     max_seconds: Annotated[float | None, Option(help="Stop everything after this time.")] = None,
     decoder: Decoder = "qectempo",
     processes: Processes = None,
+    scheduler: Scheduler = None,
     quiet: Quiet = False,
     as_json: Json = False,
 ) -> None:
@@ -32,6 +33,7 @@ def collect(
             max_errors=max_errors,
             max_seconds=max_seconds,
             processes=processes,
+            scheduler=scheduler,
             progress=not quiet,
         )
     if as_json:

@@ -1,18 +1,20 @@
 """`fit`, `threshold` and `plot`: figures from sinter stats."""
 
-import contextlib
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 from qectempo import analysis
 from qectempo.analysis._plot_files import PLOT_KINDS
-from qectempo.analysis._points import describe
+from qectempo.analysis._points import describe, flatten
+from qectempo.analysis._suppression import without_interval_sweeps
 from qectempo.circuits import InputError
+from qectempo.circuits._checks import warn
 
-from ._options import BaselineDt, Json, MinDt, Stats, numbers
-from ._output import cell, show, show_json, show_notes, show_table
+from ._options import BaselineDt, Json, MinDt, numbers
+from ._output import cell, estimate, show, show_json, show_notes, show_table
+from ._stats_options import Constants, Ignore, Keys, Stats, Where, load
 
 
 def _show_goodness(goodness: analysis.Goodness | None) -> None:
@@ -43,39 +45,90 @@ def _show_scan(scan: analysis.DistanceScan) -> None:
     show()
 
 
+def _show_suppression(fit: analysis.Suppression) -> None:
+    show(f"Suppression for {describe(fit.group.labels)}")
+    rows = [
+        (
+            f"{row['d']:g}",
+            f"{row['r']:g}",
+            estimate(row, "rate_per_round"),
+            estimate(row, "Lambda_step"),
+            row["flag"] or "",
+        )
+        for row in fit.to_json()["results"]
+    ]
+    show_table(["d", "rounds", "rate per round", "Lambda from the d before", ""], rows)
+    if fit.factor:
+        show(f"Lambda = {fit.factor}")
+    _show_goodness(fit.goodness)
+    show_notes(fit.notes)
+    show()
+
+
 def fit(
     files: Stats,
     *,
     free: Annotated[list[str] | None, Option(help="Any of A, g, beta, p_th. Default: A.", metavar="NAME...")] = None,
     fix: Annotated[list[str] | None, Option(help="Values for the others, as g=0.85.", metavar="NAME=X...")] = None,
     group_by: Annotated[list[str] | None, Option(help="Fit each value of d, p or lam apart.", metavar="KEY...")] = None,
-    baseline_dt: BaselineDt = 1,
+    baseline_dt: BaselineDt = None,
     min_dt: MinDt = 0,
+    keys: Keys = None,
+    constants: Constants = None,
+    where: Where = None,
+    ignore: Ignore = None,
     as_json: Json = False,
 ) -> None:
-    """Fit the ansatz, and measure the best interval at each distance."""
-    stats = analysis.read_stats(*files)
-    fits = analysis.fit_ansatz(stats, free=free or ["A"], fixed=numbers(fix, "--fix"), group_by=group_by or ())
-    scans = []
-    with contextlib.suppress(InputError):
-        scans = analysis.measure_optima(stats, baseline=baseline_dt, min_interval=min_dt)
+    """Fit the ansatz and the best intervals; with no sweep of the interval, Lambda and the rates per round."""
+    stats = load(files, keys, constants, where, ignore)
+    fixed = numbers(fix, "--fix")
+    single = without_interval_sweeps(stats)
+    swept = len(single) < len(stats)
+    fits, scans, factors, problems = [], [], [], []
+    # Stats with no idle rate are not the ansatz's, so its complaints are noise unless it was asked for.
+    if free or fixed or group_by or any("lam" in flatten(stat.json_metadata) for stat in stats) or not stats:
+        try:
+            fits = analysis.fit_ansatz(stats, free=free or ["A"], fixed=fixed, group_by=group_by or ())
+        except InputError as error:
+            if free or fixed or group_by:
+                raise
+            problems.append(error)
+    try:
+        scans = analysis.measure_optima(stats, baseline=baseline_dt, min_interval=min_dt) if swept else []
+    except InputError as error:
+        problems.append(error)
+    try:
+        factors = analysis.fit_suppression(single) if single else []
+    except InputError as error:
+        problems.append(error)
+    if not (fits or scans or factors):
+        raise problems[0]
+    for problem in problems:
+        warn(f"part of the analysis is left out: {problem}")
     if as_json:
-        show_json({"fits": [x.to_json() for x in fits], "optima": [x.to_json() for x in scans]})
+        found: dict[str, list[Any]] = {"fits": fits, "optima": scans, "suppression": factors}
+        show_json({name: [x.to_json() for x in results] for name, results in found.items()})
         return
     for each in fits:
         _show_fit(each)
     for scan in scans:
         _show_scan(scan)
+    for factor in factors:
+        _show_suppression(factor)
 
 
 def threshold(
     files: Stats,
     *,
     window: Annotated[float, Option(help="Fit the points whose p is within this fraction of the crossing.")] = 0.25,
+    keys: Keys = None,
+    constants: Constants = None,
+    where: Where = None,
+    ignore: Ignore = None,
     as_json: Json = False,
 ) -> None:
     """Fit the threshold by finite-size scaling."""
-    fits = analysis.fit_threshold(analysis.read_stats(*files), window=window)
+    fits = analysis.fit_threshold(load(files, keys, constants, where, ignore), window=window)
     if as_json:
         show_json({"thresholds": [x.to_json() for x in fits]})
         return
@@ -98,8 +151,12 @@ def plot(
     formats: Annotated[
         list[str] | None, Option("--format", help="png (the default), pdf, svg.", metavar="EXT...")
     ] = None,
-    baseline_dt: BaselineDt = 1,
+    baseline_dt: BaselineDt = None,
     min_dt: MinDt = 0,
+    keys: Keys = None,
+    constants: Constants = None,
+    where: Where = None,
+    ignore: Ignore = None,
     as_json: Json = False,
 ) -> None:
     """Plot rates against the interval, optima and gains against the distance, and threshold crossings."""
@@ -108,7 +165,7 @@ def plot(
             f"--out is the folder for several plots, and {out} names a file; choose with --kind and --format."
         )
     paths = analysis.save_plots(
-        analysis.read_stats(*files),
+        load(files, keys, constants, where, ignore),
         out,
         kinds=kind or PLOT_KINDS,
         formats=[ending.lower() for ending in formats or ["png"]],

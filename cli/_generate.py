@@ -2,15 +2,18 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
 from qectempo import analysis, circuits
-from qectempo.circuits._checks import check_distance, warn
-from qectempo.circuits._memory import check_grid
+from qectempo.circuits._checks import check_choice, check_count, check_distance, check_number, warn
+from qectempo.circuits._circuit_noise import SCALED_MODELS
+from qectempo.circuits._memory import check_grid, resolve_rounds
+from qectempo.circuits._phenomenological import PHENOMENOLOGICAL_MODELS
 
 from ._burst_options import (
     BurstDuration,
@@ -22,8 +25,27 @@ from ._burst_options import (
     at_least,
     profiles,
 )
-from ._options import Json, MinDt, given, refuse, required
+from ._hardware_options import T1, T2, Clock, CycleTime, DeviceName, Figures, Hardware
+from ._options import Json, Noise, ShortestTime, given, refuse, required
 from ._output import show, show_json
+
+
+def _circuit_noises(
+    hardware: Hardware, noise: str | None, ps: list[float] | None, rates: list[float] | None, times: list[str | None]
+) -> tuple[list[circuits.CircuitNoise], Clock]:
+    """The circuit-level models that the options ask for, if any, and their clock."""
+    if hardware.device:
+        refuse("with --device", p=ps, idle_rate=rates, noise=None if noise == "device" else noise)
+        model, clock = hardware.device_noise(*times)
+        return [model], clock
+    if noise not in SCALED_MODELS:
+        check_choice("noise", noise or "bitflip", (*PHENOMENOLOGICAL_MODELS, *SCALED_MODELS))
+        hardware.refuse_all()
+        return [], Clock()
+    quiet: Sequence[float | None] = rates or [None]
+    check_grid(p=required(ps, "--p"), idle_rate=quiet)
+    made = [hardware.scaled_noise(str(noise), p, rate) for p in ps or () for rate in quiet]
+    return [model for model, _ in made], made[0][1]
 
 
 def generate(
@@ -33,14 +55,19 @@ def generate(
     idle_rate: Annotated[list[float] | None, Option(help="Idle rates (lambda).", metavar="L...")] = None,
     b_read: Annotated[list[float] | None, Option(help="Readout factors. Default: 1.", metavar="B...")] = None,
     dt: Annotated[
-        list[float] | None, Option(help="Intervals. Default: a grid around each predicted optimum.", metavar="X...")
+        list[str] | None, Option(help="Intervals. Default: a grid around each predicted optimum.", metavar="X...")
     ] = None,
     dt_points: Annotated[int | None, Option(help="The size of that grid. Default: 7.")] = None,
     dt_span: Annotated[float | None, Option(help="That grid reaches this factor either way. Default: 3.")] = None,
-    min_dt: MinDt = 0,
-    total_time: Annotated[float | None, Option(help="The length of a run in time.")] = None,
+    min_dt: ShortestTime = None,
+    total_time: Annotated[str | None, Option(help="The length of a run in time.", metavar="TIME")] = None,
     rounds: Annotated[str | None, Option(help="Or in rounds: a count, or a multiple like 3d.")] = None,
-    noise: Annotated[str, Option(help="bitflip or depolarizing.")] = "bitflip",
+    noise: Noise = None,
+    device: DeviceName = None,
+    t1: T1 = None,
+    t2: T2 = None,
+    cycle_time: CycleTime = None,
+    figures: Figures = None,
     basis: Annotated[list[str] | None, Option(help="X, Z or both. Default: Z.", metavar="B...")] = None,
     burst_rate: BurstRate = None,
     burst_start: BurstStart = None,
@@ -49,12 +76,12 @@ def generate(
     policy: Annotated[
         list[str] | None, Option(help="Any of fixed, oracle, list, llr, bayes.", metavar="NAME...")
     ] = None,
-    dt_low: Annotated[list[float] | None, Option(help="The interval while the noise is low.", metavar="X...")] = None,
-    dt_high: Annotated[list[float] | None, Option(help="The (shorter) one while it is high.", metavar="X...")] = None,
+    dt_low: Annotated[list[str] | None, Option(help="The interval while the noise is low.", metavar="X...")] = None,
+    dt_high: Annotated[list[str] | None, Option(help="The (shorter) one while it is high.", metavar="X...")] = None,
     window: Annotated[list[int] | None, Option(help="llr: the rounds to average.", metavar="W...")] = None,
     threshold: Annotated[list[float] | None, Option(help="llr: the mean that starts a hold.", metavar="X...")] = None,
     latency: Annotated[
-        list[float] | None, Option(help="oracle: the time that it takes to react.", metavar="T...")
+        list[str] | None, Option(help="oracle: the time that it takes to react.", metavar="T...")
     ] = None,
     intervals: Annotated[Path | None, Option(help="list: a file with one interval a line.")] = None,
     setting: Settings = None,
@@ -62,72 +89,96 @@ def generate(
         float | None, Option(help="The burst rate that a controller assumes. Default: the true one.")
     ] = None,
     assumed_duration: Annotated[
-        float | None, Option(help="The duration that it assumes. Default: the true one.")
+        str | None, Option(help="The duration that it assumes. Default: the true one.", metavar="TIME")
     ] = None,
     out: Annotated[Path, Option(help="The folder for the files.")],
     as_json: Json = False,
 ) -> None:
     """Write one .stim file for each point of a grid, named for `sinter collect --metadata_func auto`."""
-    bases, b_reads, ps = [b.upper() for b in basis or "Z"], b_read or [1], required(p or None, "--p")
-    listed = at_least(circuits.read_intervals(intervals), min_dt) if intervals else None
+    hardware = Hardware(device=device, t1=t1, t2=t2, cycle_time=cycle_time, figures=figures)
+    noises, clock = _circuit_noises(hardware, noise, p or None, idle_rate or None, [*(dt or ()), *(dt_low or ())])
+    if noises:
+        refuse("with circuit-level noise", b_read=b_read or None)
+    bases, b_reads = [b.upper() for b in basis or "Z"], b_read or [1]
+    shortest, time = clock.read(min_dt, "--min-dt") or 0, clock.read(total_time, "--total-time")
+    listed = at_least(circuits.read_intervals(intervals), shortest) if intervals else None
     options = PolicyOptions(
         names=policy or ["list" if listed else "fixed"],
-        dt=dt,
-        dt_low=dt_low,
-        dt_high=dt_high,
+        dt=clock.read_all(dt, "--dt"),
+        dt_low=clock.read_all(dt_low, "--dt-low"),
+        dt_high=clock.read_all(dt_high, "--dt-high"),
         window=window,
         threshold=threshold,
-        latency=latency,
+        latency=clock.read_all(latency, "--latency"),
         intervals=listed,
         settings=setting,
         assumed_rate=assumed_rate,
-        assumed_duration=assumed_duration,
-        min_dt=min_dt,
+        assumed_duration=clock.read(assumed_duration, "--assumed-duration"),
+        min_dt=shortest,
+        circuit_level=bool(noises),
     )
+    if dt:
+        refuse("with --dt", dt_points=dt_points, dt_span=dt_span)
     experiments: Sequence[circuits.Experiment]
     if options.names != ["fixed"] or given(a=burst_rate, b=burst_start, c=burst_duration, d=profile):
         refuse(
             "with bursts or policies, which run for a --total-time", rounds=rounds, dt_points=dt_points, dt_span=dt_span
         )
-        time = required(math.fsum(listed) if listed and total_time is None else total_time, "--total-time")
-        shapes = profiles(idle_rate, profile, burst_rate, burst_start, burst_duration, time)
-        policies = options.policies(check_distance(distance[0]), shapes[0], time)
-        check_grid(distance=distance, p=ps, b_read=b_reads, basis=bases, profile=shapes, policy=policies)
-        if shapes[0].jitter and not all(isinstance(each, circuits.Feedback) for each in policies):
+        time = required(math.fsum(listed) if listed and time is None else time, "--total-time")
+        shaped = partial(
+            profiles,
+            file=profile,
+            rate=burst_rate,
+            starts=burst_start,
+            duration=burst_duration,
+            total_time=time,
+            clock=clock,
+        )
+        makers: list[tuple[Callable[..., circuits.Experiment], circuits.IdleProfile]] = [
+            (partial(circuits.CircuitBurstMemory, noise=model), shaped(None if profile else [model.idle_rate])[0])
+            for model in noises
+        ] or [
+            (partial(circuits.BurstMemory, p=x, b_read=factor, noise=noise or "bitflip"), shape)
+            for x, factor, shape in itertools.product(required(p or None, "--p"), b_reads, shaped(idle_rate))
+        ]
+        policies = options.policies(check_distance(distance[0]), makers[0][1], time)
+        check_grid(distance=distance, basis=bases, noise=makers, policy=policies)
+        if makers[0][1].jitter and not all(isinstance(each, circuits.Feedback) for each in policies):
             warn("a plain Stim file cannot draw the burst's start, so open-loop policies take the middle of its range.")
         experiments = [
-            circuits.BurstMemory(
-                distance=d,
-                p=x,
-                profile=shape,
-                total_time=time,
-                policy=each,
-                b_read=factor,
-                noise=noise,
-                basis=b,
-                min_interval=min_dt,
-            )
-            for d, x, factor, b, shape in itertools.product(distance, ps, b_reads, bases, shapes)
+            make(distance=d, profile=shape, total_time=time, policy=each, basis=b, min_interval=shortest)
+            for d, b, (make, shape) in itertools.product(distance, bases, makers)
             for each in options.policies(check_distance(d), shape, time)
         ]
-    else:
-        if dt:
-            refuse("with --dt", dt_points=dt_points, dt_span=dt_span)
-
-        def grid(d: int, rate: float) -> list[float]:
-            return at_least(
-                dt or analysis.intervals_around_optimum(d, rate, **given(points=dt_points, span=dt_span)), min_dt
+    elif noises:
+        cycle = max(shortest, noises[0].cycle_time)
+        count, span = check_count("dt-points", dt_points or 7, most=1000), check_number("dt-span", dt_span or 3)
+        longer = (float(f"{cycle * span ** (2 * k / (count - 1)):.3g}") for k in range(1, count))
+        steps = at_least(options.dt, shortest) if options.dt else [cycle, *longer]
+        check_grid(distance=distance, basis=bases, noise=noises, interval=steps)
+        experiments = [
+            circuits.CircuitMemory(
+                distance=d,
+                noise=model,
+                interval=step,
+                rounds=resolve_rounds(distance=d, interval=step, total_time=time, rounds=rounds),
+                basis=b,
             )
-
+            for d, b, model, step in itertools.product(distance, bases, noises, steps)
+        ]
+    else:
+        grid = given(points=dt_points, span=dt_span)
         experiments = circuits.memory_grid(
             distances=distance,
-            ps=ps,
+            ps=required(p or None, "--p"),
             idle_rates=required(idle_rate or None, "--idle-rate"),
-            intervals=grid,
-            total_time=total_time,
+            intervals=lambda d, rate: at_least(
+                options.dt or analysis.intervals_around_optimum(d, rate, **grid), shortest
+            ),
+            total_time=time,
             rounds=rounds,
             b_reads=b_reads,
-            noise=noise,
+            noise=noise or "bitflip",
             bases=bases,
         )
     paths = circuits.write_circuits(experiments, out)

@@ -6,13 +6,14 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import metadata
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from qectempo.circuits import InputError, QectempoWarning
 
-from . import _adaptive, _answer, _collect, _fit, _generate
+from . import _adaptive, _answer, _collect, _fit, _generate, _hardware, _reproduce
 from ._output import say
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
@@ -27,6 +28,10 @@ for _command in (
     _adaptive.tune,
     _adaptive.compare,
     _adaptive.trace,
+    _hardware.device,
+    _hardware.retime,
+    _hardware.scan,
+    _reproduce.reproduce,
 ):
     app.command()(_command)
 
@@ -55,7 +60,7 @@ def _spread(command: Any, arguments: Sequence[str]) -> list[str]:
             name = word.partition("=")[0]
             option = name if name in lists else None
         elif option and spread[-1] != option:
-            if word.lower().endswith(".csv"):
+            if word.lower().endswith((".csv", ".json", ".toml")) and "=" not in Path(word).name:
                 option = None
             else:
                 spread.append(option)

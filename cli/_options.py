@@ -1,10 +1,9 @@
 """Options that several commands share."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
-from typer import Argument, Option
+from typer import Option
 
 from qectempo.circuits import InputError
 
@@ -18,8 +17,14 @@ Decoder = Annotated[
 ]
 BRead = Annotated[float | None, Option(help="Measurements flip with probability b_read * p. Default: 1.")]
 MinDt = Annotated[float, Option(help="The shortest interval that the hardware allows.")]
-BaselineDt = Annotated[float, Option(help="The interval that gains are measured against.")]
-Stats = Annotated[list[Path], Argument(help="sinter CSV files.", metavar="STATS.csv...")]
+ShortestTime = Annotated[str | None, Option(help="The shortest interval that the hardware allows.", metavar="TIME")]
+Noise = Annotated[
+    str | None, Option(help="bitflip (the default) or depolarizing; at circuit level, uniform or si1000.")
+]
+Scheduler = Annotated[str | None, Option(help="Sample on the Dask cluster at this address.", metavar="ADDRESS")]
+BaselineDt = Annotated[
+    float | None, Option(help="The interval that gains are measured against. Default: 1, or the cycle.")
+]
 
 
 def required(value: _Value | None, option: str, why: str = "") -> _Value:

@@ -60,7 +60,7 @@ class ClosedLoop:
             noise=memory.faults,
             total_time=memory.total_time,
             policy=policy,
-            check_weights=tuple(len(check.qubits) for check in Patch(memory.distance).checks(memory.basis)),
+            checks=Patch(memory.distance).checks(memory.basis),
         )
         self.decoder = BeliefDecoder(
             distance=memory.distance, basis=memory.basis, noise=memory.faults, step=self._controller.belief_step

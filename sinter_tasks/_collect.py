@@ -14,18 +14,15 @@ from qectempo.circuits import BurstMemory, Experiment, InputError
 from qectempo.circuits._checks import check_choice, check_count, check_number, warn
 from qectempo.circuits._text import first_line
 
+from ._cluster import DaskPool
 from ._job import Job
-from ._pool import LocalPool, Pool
+from ._pool import CollectionError, LocalPool, Pool
 from ._resume_file import ResumeFile
 from ._sampler import WHOLE_HISTORY, WHOLE_HISTORY_BYTES, Sampler, decoders
 from ._tasks import DEFAULT_DECODER, complete_task
 from ._worker import Batch
 
 _MAX_DEATHS = 3
-
-
-class CollectionError(RuntimeError):
-    """Sampling could not go on. Every finished batch is in the CSV, and the same call resumes."""
 
 
 def _limit(*limits: int | None) -> float:
@@ -67,6 +64,7 @@ class Collector:
     Args:
         out: The sinter CSV to resume from and append to. With None, totals last as long as the collector.
         processes: The number of workers. The default is the number of CPUs that this process may use.
+        scheduler: In place of local workers: the address of a Dask scheduler, or a `distributed.Client`.
         decoder: For experiments, and for tasks that name none.
         custom_decoders: More sinter decoders or samplers, by name.
         progress: Whether to show progress on stderr.
@@ -77,6 +75,7 @@ class Collector:
         out: str | os.PathLike[str] | None = None,
         *,
         processes: int | None = None,
+        scheduler: Any = None,
         decoder: str = DEFAULT_DECODER,
         custom_decoders: Mapping[str, Any] | None = None,
         progress: bool = False,
@@ -84,8 +83,11 @@ class Collector:
         self._samplers = {**decoders(), **sinter.BUILT_IN_SAMPLERS, **(custom_decoders or {})}
         self.decoder = check_choice("decoder", decoder, self._samplers)
         self._progress = progress
+        if scheduler is not None and processes is not None:
+            raise InputError("--processes cannot be used with --scheduler, whose workers are fixed; leave it out.")
         with contextlib.ExitStack() as stack:
-            self._pool: Pool = stack.enter_context(contextlib.closing(LocalPool(processes)))
+            self._pool: Pool = LocalPool(processes) if scheduler is None else DaskPool(scheduler)
+            stack.callback(self._pool.close)
             self._file = None if out is None else stack.enter_context(contextlib.closing(ResumeFile(out)))
             self._stack = stack.pop_all()
         self._totals = self._file.totals if self._file else {}

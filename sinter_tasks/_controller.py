@@ -2,10 +2,11 @@
 
 import abc
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from qectempo.circuits import Feedback, PhenomenologicalNoise
+from qectempo.circuits import Check, Feedback, PhenomenologicalNoise
 
 from ._flat_model import Array
 
@@ -50,14 +51,19 @@ class Briefing:
 
     Attributes:
         policy: The intervals allowed, the rates assumed, and the controller's own settings.
-        check_weights: The number of data qubits in each check.
+        checks: The check behind each column of events, with its place and data qubits.
     """
 
     distance: int
     noise: PhenomenologicalNoise
     total_time: float
     policy: Feedback
-    check_weights: tuple[int, ...]
+    checks: tuple[Check, ...]
+
+    @cached_property
+    def check_weights(self) -> tuple[int, ...]:
+        """The number of data qubits in each check."""
+        return tuple(len(check.qubits) for check in self.checks)
 
     def evidence(self, last: Round) -> Array:
         """The log-likelihood ratio of burst to quiet in a round, summed over checks as if they were independent."""

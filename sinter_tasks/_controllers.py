@@ -3,6 +3,7 @@
 import numpy as np
 
 from ._controller import Briefing, Controller, Plan, Round
+from ._evidence import PairedEvidence
 from ._flat_model import Array
 
 _G = 0.8  # The paper's share of the logical exponent that idling feeds.
@@ -46,7 +47,7 @@ class BayesController(Controller):
     posterior smoothed with hindsight.
 
     Settings:
-        trust: Scales the evidence. Neighbouring detectors share faults, so 1 would be overconfident.
+        trust: Scales the evidence. Below 1, the controller is slower to change its mind.
         caution: Multiplies the odds of a burst when the interval is chosen.
         onsets: The number of bursts expected in a run.
         steps: The number of intervals to choose from, evenly spaced in the logarithm.
@@ -60,6 +61,7 @@ class BayesController(Controller):
         onset, decay = policy.settings["onsets"] / briefing.total_time, 1 / policy.burst_duration
         self._mixing, self._stationary = onset + decay, onset / (onset + decay)
         self._belief = np.full(shots, self._stationary)
+        self._evidence = PairedEvidence(briefing, shots)
         self._history: list[Array] = []
         self._ladder = np.geomspace(policy.dt_low, policy.dt_high, int(policy.settings["steps"]))
         alpha = _G * (briefing.distance + 1) / 2
@@ -75,7 +77,7 @@ class BayesController(Controller):
         if last is not None:
             memory = np.exp(-self._mixing * last.interval)
             prior = self._stationary + (self._belief - self._stationary) * memory
-            ratio = np.exp(np.clip(self.policy.settings["trust"] * self.briefing.evidence(last), -20, 20))
+            ratio = np.exp(np.clip(self.policy.settings["trust"] * self._evidence.update(last), -20, 20))
             self._belief = prior * ratio / (prior * ratio + 1 - prior)
             self._history.append(np.array([last.interval, ratio, self._belief], np.float32))
         belief = self._belief

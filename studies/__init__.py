@@ -1,7 +1,28 @@
 """Loops of circuits, sampling and analysis."""
 
 from ._optimize import Recommendation, optimize
+from ._optimize_device import optimize_circuit, optimize_circuit_level
+from ._recipe import Finding, Plot, Recipe, Run, Table
+from ._report import Report, Section
+from ._reproduce import RECIPES, reproduce
 from ._scenario import Scenario
 from ._tune import Tuning, tune
 
-__all__ = ["Recommendation", "Scenario", "Tuning", "optimize", "tune"]
+__all__ = [
+    "RECIPES",
+    "Finding",
+    "Plot",
+    "Recipe",
+    "Recommendation",
+    "Report",
+    "Run",
+    "Scenario",
+    "Section",
+    "Table",
+    "Tuning",
+    "optimize",
+    "optimize_circuit",
+    "optimize_circuit_level",
+    "reproduce",
+    "tune",
+]

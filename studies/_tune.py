@@ -52,7 +52,7 @@ def _space(name: str, scenario: Scenario, pinned: Mapping[str, float]) -> _Space
         theta = pinned.get("theta", float(f"{drawn['theta'] * mean:.3g}"))
         return scenario.feedback(name, dt_low=dt_low, dt_high=dt_high, W=max(1, round(x["W"])), theta=theta)
 
-    own = {"W": (3, 2), "theta": (0.6, 1.7)} if name == "llr" else {"trust": (0.6, 1.5), "caution": (1, 3)}
+    own = {"W": (3, 2), "theta": (0.6, 1.7)} if name == "llr" else {"trust": (1, 1.3), "caution": (1, 3)}
     return _Space({"dt_low": (long, 1.7), "dt_high": (1.2 * short, 1.4), **own}, feedback)
 
 

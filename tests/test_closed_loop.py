@@ -31,6 +31,7 @@ from qectempo.sinter_tasks import (
     trace,
 )
 from qectempo.sinter_tasks._closed_loop import ClosedLoop
+from qectempo.sinter_tasks._evidence import PairedEvidence
 from qectempo.sinter_tasks._window import WindowCache
 from qectempo.sinter_tasks._world import World
 
@@ -136,15 +137,34 @@ def test_llr_against_a_plain_loop_over_one_shot(monkeypatch):
     assert timeline.statistic[2:] == pytest.approx(np.convolve(scores, np.ones(3) / 3, "valid"), abs=1e-6)
 
 
+@pytest.mark.parametrize("basis", "XZ")
+def test_paired_evidence_is_calibrated_and_tells_more_than_independent_detectors(basis):
+    briefing, shots, rounds = ClosedLoop(memory(BAYES, distance=7, basis=basis)).briefing, 20_000, 3
+    scores = {}
+    for rate in (0.03, 3):
+        schedule = Schedule.constant(interval=1, idle_rate=rate, rounds=rounds)
+        circuit = memory_circuit(distance=7, schedule=schedule, noise=briefing.noise, basis=basis)
+        events = circuit.compile_detector_sampler(seed=0).sample(shots).reshape(shots, rounds + 1, -1)
+        seen = [Round(events=events[:, k], interval=np.ones(shots), elapsed=np.ones(shots)) for k in range(rounds)]
+        evidence = PairedEvidence(briefing, shots)
+        scores[rate] = np.array([sum(map(score, seen)) for score in (evidence.update, briefing.evidence)])
+    # An even mix of both cases: with a true likelihood ratio, the posterior is right as often as it says.
+    margins = np.concatenate([-scores[0.03], scores[3]], axis=1)
+    claimed, right = (1 / (1 + np.exp(-np.abs(margins)))).mean(axis=1), (margins > 0).mean(axis=1)
+    assert abs(claimed[0] - right[0]) < 0.015 and claimed[1] - right[1] > 0.04
+    assert right[0] > right[1] + 0.015
+
+
 def test_bayes_against_a_sum_over_all_histories():
     briefing = ClosedLoop(memory(dataclasses.replace(BAYES, burst_duration=8, settings={"onsets": 20}))).briefing
     rng, count, shots = np.random.default_rng(0), 6, 300
     controller, filtered, ratios = BayesController(briefing, shots), [], []
+    evidence = PairedEvidence(briefing, shots)
     for k in range(count):
         seen = Round(
             events=rng.random((shots, 12)) < 0.09, interval=np.full(shots, 2.0), elapsed=np.full(shots, 2.0 * k)
         )
-        ratios.append(np.exp(0.6 * briefing.evidence(seen)))
+        ratios.append(np.exp(evidence.update(seen)))
         filtered.append(controller.plan(seen).statistic)
     up, down = 20 / 300, 1 / 8
     start = np.array([down, up]) / (up + down)

@@ -1,0 +1,60 @@
+"""Times with units."""
+
+import re
+from dataclasses import dataclass
+
+from ._checks import InputError, check_choice, check_number
+
+MICROSECONDS = {"ns": 1e-3, "us": 1.0, "ms": 1e3, "s": 1e6}
+_TIME = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|[-+]?nan|[-+]?inf)\s*([a-z]*)")
+
+
+def unit_name(text: str) -> str:
+    """A unit as we spell it, from spellings such as µs, μs, usec and microseconds."""
+    name = re.sub(r"[µμ]|micro", "u", text.strip().lower()).replace("nano", "n").replace("milli", "m")
+    return "cycles" if name == "cycle" else re.sub(r"sec(ond)?s?$", "s", name)
+
+
+def split_time(text: str, name: str = "the time") -> tuple[float, str]:
+    """The number and the unit, which is empty for a bare number."""
+    match = _TIME.fullmatch(re.sub("[µμ]", "u", str(text).strip().lower()))
+    if not match or unit_name(match[2]) not in ("", "cycles", *MICROSECONDS):
+        raise InputError(f"{name} is {text!r}; write a time like 500ns, 1.1us or 2ms, with a decimal point.")
+    return float(match[1]), unit_name(match[2])
+
+
+def parse_time(text: str, name: str = "the time") -> float:
+    """A time in microseconds. Only zero needs no unit.
+
+    Examples:
+        >>> parse_time("500ns"), parse_time("1.1 µs")
+        (0.5, 1.1)
+    """
+    value, unit = split_time(text, name)
+    if unit not in MICROSECONDS and value != 0:
+        raise InputError(f"{name} is {text}, with no unit of time; write it like {value:g}us or {value:g}ns.")
+    return check_number(name, tidy(value * MICROSECONDS.get(unit, 1)), allow_zero=True)
+
+
+def tidy(value: float) -> float:
+    """Without the last digits that a change of unit leaves, which would make 1100ns differ from 1.1us."""
+    return float(f"{value:.12g}")
+
+
+@dataclass(frozen=True)
+class TimeUnit:
+    """The unit in which a study counts time, and its length in microseconds."""
+
+    name: str = "us"
+    microseconds: float = 1.0
+
+    @classmethod
+    def named(cls, name: str, *, cycle_time: float) -> "TimeUnit":
+        """ns, us, ms, s, or cycles of `cycle_time` microseconds."""
+        lengths = MICROSECONDS | {"cycles": cycle_time}
+        name = check_choice("the unit of time", unit_name(name), lengths)
+        return cls(name, lengths[name])
+
+    def count(self, microseconds: float) -> float:
+        """A time in this unit."""
+        return tidy(microseconds / self.microseconds)
