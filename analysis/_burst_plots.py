@@ -102,8 +102,9 @@ def plot_scan(axes: Sequence["Axes"], scan: Scan) -> None:
     bottom.plot(centres, scan.worst, ".-" if len(centres) < 50 else "-", linewidth=0.8)
     if high.any():
         middle.plot(shots[high], scan.peaks[high], ".", color="C3", markersize=4, label="suspected burst")
-    for burst in (burst for burst in scan.bursts if burst.shot == scan.worst_shot):
+    for burst in (burst for burst in scan.bursts if burst.shot in (None, scan.worst_shot)):
         bottom.axvspan(burst.first_round - 0.5, burst.last_round + 0.5, color="C3", alpha=0.15, linewidth=0)
+    bottom.set_xlim(top.get_xlim())
     for ax in (middle, bottom):
         ax.axhline(scan.threshold, color="0.3", linestyle="--", linewidth=1, label="threshold")
     each = f" of {scan.shots_per_peak} shots" if scan.shots_per_peak > 1 else ""

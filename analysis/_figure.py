@@ -66,7 +66,7 @@ def finish_plot(ax: "Axes", *, x: str, y: str, log_x: bool = False, log_y: bool 
     """Labels, scales, grid and legend."""
     from matplotlib import ticker
 
-    ax.set(xlabel=x, ylabel=y, xscale="log" if log_x else "linear", yscale="log" if log_y else "linear")
+    ax.set(xlabel=x, ylabel=y, **{scale: "log" for scale, is_log in (("xscale", log_x), ("yscale", log_y)) if is_log})
     for axis, is_log, (low, high) in ((ax.xaxis, log_x, ax.get_xlim()), (ax.yaxis, log_y, ax.get_ylim())):
         if is_log and high / low < 200:
             axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)) if high / low > 5 else ticker.MaxNLocator(6))

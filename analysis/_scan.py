@@ -3,37 +3,38 @@
 The events are read three times: for each check's firing rate, for the statistic's quiet distribution, and for bursts.
 """
 
-import collections
 import math
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import stim
-from numpy.typing import NDArray
 
 from qectempo.circuits import InputError
 from qectempo.circuits._checks import check_count, check_number
 
 from ._adaptive_theory import adaptive_advantage
-from ._event_files import Bits, EventFile
+from ._event_files import EventFile
 from ._rates import Estimate, Floats, json_pair
+from ._scan_statistic import Quiet, Statistic, detector_grid, spans
 
 MAX_DETECTORS = 10_000_000
 LISTED_BURSTS = 1000
 _WINDOW_DETECTORS = 200
-_BINS = 2**16
 _PEAK_BINS = 2000
 _EDGE_TAIL = 0.01  # A burst lasts while the statistic stays this unlikely.
 
 
 @dataclass(frozen=True, kw_only=True)
 class Burst:
-    """A suspected burst: its shot, its first and last round (good to half a window), and its highest statistic."""
+    """A suspected burst: its shot, its first and last round (good to half a window), and its highest statistic.
 
-    shot: int
+    `shot` is None for rounds that are loud in the mean over all shots.
+    """
+
+    shot: int | None
     first_round: float
     last_round: float
     peak: float
@@ -102,90 +103,16 @@ class Scan:
         }
 
 
-def _grid(circuit: stim.Circuit) -> tuple[Floats, NDArray[np.intp]]:
-    """The times of the rounds that have the usual checks, but for the first and last, and their detectors."""
-    layers: dict[float, list[tuple[list[float], int]]] = collections.defaultdict(list)
-    for index, place in circuit.get_detector_coordinates().items():
-        if not place:
-            raise InputError(f"detector {index} has no coordinates, so its round is unknown; give each (x, y, round).")
-        axis = min(2, len(place) - 1)
-        layers[place[axis]].append((place[:axis], index))
-    inner = {time: sorted(layers[time]) for time in sorted(layers)[1:-1]}
-    shapes = {time: tuple(tuple(place) for place, _ in layer) for time, layer in inner.items()}
-    if not shapes:
-        raise InputError("the circuit has no round between its first and last detectors; give a longer memory.")
-    ((usual, _),) = collections.Counter(shapes.values()).most_common(1)
-    times = [time for time, shape in shapes.items() if shape == usual]
-    return np.array(times), np.array([[index for _, index in inner[time]] for time in times])
-
-
-class _Quiet:
-    """The quiet distribution of a window's score: a scaled Poisson count, since one fault fires several detectors.
-
-    It is fitted to a histogram of all windows, starting from the lower half, so that bursts do not raise it.
-    """
-
-    def __init__(self, counts: NDArray[np.int64], scores: Floats, event: float) -> None:
-        below = np.cumsum(counts) / counts.sum()
-        low, median = scores[np.searchsorted(below, [0.16, 0.5])]
-        kept = scores <= median + 4 * (median - low) + 4 * event
-        for _ in range(20):
-            self.mean = max(float(np.average(scores[kept], weights=counts[kept])), event / counts.sum())
-            variance = float(np.average((scores[kept] - self.mean) ** 2, weights=counts[kept]))
-            self.scale = max(variance / self.mean, event / 2)
-            kept = scores <= self.level(1e-4)
-
-    def level(self, tail: float) -> float:
-        """The score that is reached with this probability."""
-        from scipy.special import gdtrib
-
-        return float(self.scale * gdtrib(1, tail, self.mean / self.scale))
-
-
-def _runs(scores: Floats, edge: float, threshold: float) -> Iterator[tuple[int, int, int]]:
-    """(shot, first window, one past the last) of each run above `edge` that reaches `threshold`."""
-    for shot in np.flatnonzero(scores.max(axis=1) >= threshold):
-        ends = np.flatnonzero(np.diff(scores[shot] >= edge, prepend=False, append=False)).reshape(-1, 2)
-        yield from ((int(shot), int(a), int(b)) for a, b in ends if scores[shot, a:b].max() >= threshold)
-
-
-class _Statistic:
-    """The first reading: the firing rates, and from them each check's weight in the log-likelihood ratio."""
-
-    def __init__(self, chunks: Iterable[Bits], grid: NDArray[np.intp], window: int, strength: float) -> None:
-        self.grid, self.window, self.shots = grid, window, 0
-        self.clicks, moments = np.zeros(grid.shape), np.zeros(2)
-        for events in chunks:
-            self.clicks += events.sum(axis=0)[grid]
-            shares = events.mean(axis=1)
-            moments += shares.sum(), shares @ shares
-            self.shots += len(events)
-        if not self.shots:
-            raise InputError("the file has no shots; record some.")
-        mean = moments[0] / self.shots
-        sigma = math.sqrt(max(0, moments[1] / self.shots - mean**2) / max(1, self.shots - 1))
-        self.firing = Estimate.normal(mean, sigma) if self.shots >= 10 else float(mean)
-        quiet = (self.clicks.sum(axis=0) + 0.5) / (self.shots * len(grid) + 1)
-        if np.median(quiet) > 0.45:
-            raise InputError("half the detectors fire, as raw measurements do; convert them with `stim m2d` first.")
-        self.stuck = int(np.count_nonzero(quiet > 0.45))
-        quiet = np.minimum(quiet, 0.5)
-        loud = (1 - (1 - 2 * quiet) ** strength) / 2
-        silent = np.log1p(-loud) - np.log1p(-quiet)
-        self.weights = (np.log(loud / quiet) - silent) / (window * len(quiet))
-        self.offset = float(silent.mean())
-
-    def scores(self, events: Bits) -> Floats:
-        """The statistic less `offset`, for each shot and window."""
-        totals = np.cumsum(events[:, self.grid] @ self.weights, axis=1)
-        return np.maximum(0, totals[:, self.window - 1 :] - np.pad(totals, ((0, 0), (1, 0)))[:, : -self.window])
-
-    def quiet(self, chunks: Iterable[Bits]) -> _Quiet:
-        """The second reading."""
-        step, counts = self.window * self.weights.sum() / _BINS, np.zeros(_BINS + 2, np.int64)
-        for events in chunks:
-            counts += np.bincount(np.rint(self.scores(events).ravel() / step).astype(np.intp), minlength=len(counts))
-        return _Quiet(counts, step * np.arange(len(counts)), float(self.weights.mean()))
+def _loud_rounds(
+    scores: Floats, window: int, quiet: Quiet, edge: float, threshold: float
+) -> Iterator[tuple[int, int, float]]:
+    """The first and last round, and the peak, of each run of one shot's windows that reaches the threshold."""
+    for a, b in spans(scores >= edge):
+        if (run := scores[a:b]).max() >= threshold:
+            # A window rises as its last round enters a burst and falls as its first leaves, so cut at half height.
+            first, last = a + np.flatnonzero(run >= (quiet.mean + np.quantile(run, 0.75)) / 2)[[0, -1]]
+            last += window - 1 if last == len(scores) - 1 else window // 2
+            yield int(first + window // 2 * (first > 0)), int(last), float(run.max())
 
 
 def scan_events(
@@ -212,38 +139,43 @@ def scan_events(
     if check_number("strength", strength) <= 1:
         raise InputError(f"strength is {strength:g}; give a factor above 1.")
     check_number("false-alarms", false_alarms)
-    times, grid = _grid(circuit)
+    times, grid = detector_grid(circuit)
     default = min(len(grid), math.ceil(_WINDOW_DETECTORS / grid.shape[1]))
     window = default if window is None else check_count("the window", window, most=len(grid))
     file = EventFile(
         path=path, detectors=detectors, observables=circuit.num_observables, format=format, appended=appended
     )
-    statistic = _Statistic(file, grid, window, strength)
+    statistic = Statistic(file, grid, window, strength)
     quiet, shots, windows = statistic.quiet(file), statistic.shots, len(grid) - window + 1
     threshold = quiet.level(min(_EDGE_TAIL, false_alarms / (shots * windows)))
+
+    def burst(shot: int | None, first: int, last: int, score: float) -> Burst:
+        return Burst(
+            shot=shot, first_round=float(times[first]), last_round=float(times[last]), peak=score + statistic.offset
+        )
 
     per_peak = math.ceil(shots / _PEAK_BINS)
     peaks, worst, worst_shot = np.zeros(math.ceil(shots / per_peak)), np.full(windows, -1.0), 0
     bursts: list[Burst] = []
-    start = count = burst_rounds = burst_clicks = 0
+    common, edge = statistic.common, quiet.level(_EDGE_TAIL)
+    start, count, burst_rounds = 0, len(spans(common)), shots * int(common.sum())
+    burst_clicks = int(statistic.clicks[common].sum())
     for events in file:
         scores = statistic.scores(events)
         highest = scores.max(axis=1)
         np.maximum.at(peaks, (start + np.arange(len(scores))) // per_peak, highest)
         if highest.max() > worst.max():
             worst, worst_shot = scores[highest.argmax()], start + int(highest.argmax())
-        for shot, a, b in _runs(scores, quiet.level(_EDGE_TAIL), threshold):
-            # A window rises as its last round enters a burst and falls as its first leaves, so cut at half height.
-            run = scores[shot, a:b]
-            strong = np.flatnonzero(run >= (quiet.mean + np.quantile(run, 0.75)) / 2)
-            first = 0 if a + strong[0] == 0 else a + strong[0] + window // 2
-            last = len(grid) - 1 if a + strong[-1] == windows - 1 else a + strong[-1] + window // 2
-            count, burst_rounds = count + 1, burst_rounds + int(last - first + 1)
-            burst_clicks += int(events[shot, grid[first : last + 1]].sum())
-            span = {"first_round": float(times[first]), "last_round": float(times[last])}
-            bursts.append(Burst(shot=start + shot, peak=float(run.max() + statistic.offset), **span))
-        bursts = sorted(bursts, key=lambda burst: -burst.peak)[:LISTED_BURSTS]
+        for shot in np.flatnonzero(highest >= threshold).tolist():
+            for first, last, peak in _loud_rounds(scores[shot], window, quiet, edge, threshold):
+                if not common[first : last + 1].any():
+                    count, burst_rounds = count + 1, burst_rounds + last - first + 1
+                    burst_clicks += int(events[shot, grid[first : last + 1]].sum())
+                    bursts.append(burst(start + shot, first, last, peak))
+        bursts = sorted(bursts, key=lambda each: -each.peak)[:LISTED_BURSTS]
         start += len(events)
+    means = statistic.clicks @ statistic.weights * window / shots
+    shared = [burst(None, a, b - 1, float(means[a:b].max())) for a, b in spans(common)]
 
     notes = [f"{statistic.stuck} checks fire half the time or more, and are ignored"] * bool(statistic.stuck)
     if windows < 2 * window:
@@ -262,7 +194,7 @@ def scan_events(
         window=window,
         threshold=threshold + statistic.offset,
         false_alarms=false_alarms,
-        bursts=tuple(sorted(bursts, key=lambda burst: (burst.shot, burst.first_round))),
+        bursts=(*shared, *sorted(bursts, key=lambda each: (each.shot, each.first_round))),
         burst_count=count,
         burst_fraction=burst_rounds / (shots * len(grid)),
         peaks=peaks + statistic.offset,

@@ -70,6 +70,8 @@ def _fit(group: Group) -> Suppression:
     if not steps:
         notes.append("Lambda needs two distances that have errors and are unsaturated")
         return Suppression(group=group, steps=steps, notes=tuple(notes))
+    if max(group.by("d")) > max(longest):
+        notes.append("the largest distances saturate, so p may be past the threshold: this Lambda is not theirs")
     fit = fit_log_rate(points, np.array([[1, -(point["d"] + 1) / 2] for point in points]), per="r")
     return Suppression(
         group=group,

@@ -114,8 +114,10 @@ def scan(
     show(f"{result.shots:,} shots of {result.detectors:,} detectors; the share that fire is {cell(result.firing)}")
     show(f"{len(result.rounds):,} rounds scanned, in windows of {result.window}; quiet level {result.quiet_firing:.3g}")
     show(f"{result.burst_count:,} suspected bursts, where quiet noise would give about {false_alarms:g}")
-    if strongest := sorted(result.bursts, key=lambda burst: -burst.peak)[:_SHOWN_BURSTS]:
-        rows = [(b.shot, f"{b.first_round:g} to {b.last_round:g}", b.peak) for b in strongest]
+    if strongest := sorted(result.bursts, key=lambda b: (b.shot is not None, -b.peak))[:_SHOWN_BURSTS]:
+        rows = [
+            ("all" if b.shot is None else b.shot, f"{b.first_round:g} to {b.last_round:g}", b.peak) for b in strongest
+        ]
         show_table(["shot", "rounds", f"peak (threshold {result.threshold:.3g})"], rows)
         show(
             f"They fill {result.burst_fraction:.2g} of the rounds, and {result.burst_firing:.3g} of their detectors "

@@ -1,9 +1,11 @@
 import math
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
+import pymatching
 import pytest
 import sinter
 
@@ -59,3 +61,16 @@ def stock_collect(folder, out, *options):
     common = ["--metadata_func", "auto", "--save_resume_filepath", out, "--processes", 2, "--quiet"]
     run("sinter", "collect", "--circuits", *files, *common, *options)
     return sinter.read_stats_from_csv_files(out)
+
+
+def matching_errors(circuit, shots, seed=0):
+    events, flips = circuit.compile_detector_sampler(seed=seed).sample(shots, separate_observables=True)
+    model = circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
+    return int((pymatching.Matching(model).decode_batch(events) != flips).sum())
+
+
+def wait_for(condition, seconds=60):
+    end = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < end, "waited in vain"
+        time.sleep(0.05)

@@ -1,0 +1,147 @@
+"""Real kills, of processes that these tests start."""
+
+import os
+import signal
+import subprocess
+import sys
+
+import psutil
+import pytest
+import sinter
+from helpers import BIN, run, wait_for
+
+from qectempo.circuits import InputError, Memory, QectempoWarning
+from qectempo.sinter_tasks import Collector, _pool, collect
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's signals and limits")
+SMALL = Memory(distance=3, p=0.01, idle_rate=1, interval=1, rounds=10)
+
+
+def rows(path):
+    return path.read_text().splitlines()[1:] if path.exists() else []
+
+
+def shots(path):
+    return sum(stat.shots for stat in sinter.read_stats_from_csv_files(path))
+
+
+@pytest.fixture
+def campaign(tmp_path):
+    """A collection that has written rows and would go on for hours, with its workers."""
+    SMALL.write(tmp_path)
+    out = tmp_path / "s.csv"
+    command = [BIN / "qectempo", "collect", tmp_path, "--out", out, "--processes", "2", "--max-shots", str(10**12)]
+    process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True)
+    try:
+        wait_for(lambda: len(rows(out)) >= 3)
+        workers = [p for p in psutil.Process(process.pid).children() if "popen_loky" in " ".join(p.cmdline())]
+        assert len(workers) == 2
+        yield process, workers, out
+    finally:
+        process.kill()
+        process.communicate(timeout=30)
+
+
+def assert_resumes(out, workers):
+    wait_for(lambda: not any(w.is_running() and w.status() != psutil.STATUS_ZOMBIE for w in workers))
+    before, target = rows(out), shots(out) + 12_345
+    assert collect([SMALL], out=out, max_shots=target, processes=1)[0].shots == shots(out) == target
+    assert rows(out)[: len(before)] == before and len(set(before)) == len(before)
+
+
+def test_ctrl_c(campaign):
+    process, workers, out = campaign
+    os.killpg(process.pid, signal.SIGINT)  # A terminal signals the whole group.
+    said = process.communicate(timeout=30)[1]
+    assert process.returncode == 130 and "resumes" in said and "Traceback" not in said
+    assert_resumes(out, workers)
+
+
+def test_a_second_run_is_refused_until_the_parent_is_killed(campaign):
+    process, workers, out = campaign
+    with pytest.raises(InputError, match="another run"):
+        collect([SMALL], out=out, max_shots=10)
+    process.kill()
+    assert_resumes(out, workers)
+
+
+def test_killed_workers_are_replaced_and_a_batch_system_can_end_the_job(campaign):
+    process, workers, out = campaign
+    for worker in workers:
+        worker.kill()  # As the kernel does when memory runs out.
+    count = len(rows(out))
+    wait_for(lambda: len(rows(out)) > count + 3)
+    workers = psutil.Process(process.pid).children()
+    process.terminate()
+    assert "a worker died" in process.communicate(timeout=30)[1]
+    assert_resumes(out, workers)
+
+
+def test_a_task_that_always_kills_its_worker_ends_the_run():
+    from qectempo.sinter_tasks import CollectionError
+
+    class Fatal(sinter.Sampler):
+        def compiled_sampler_for_task(self, task):
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    with pytest.raises(CollectionError, match="died 3 times"), pytest.warns(QectempoWarning):
+        collect([SMALL], max_shots=10, processes=1, decoder="fatal", custom_decoders={"fatal": Fatal()})
+
+
+def test_a_cut_last_line_is_set_aside(tmp_path):
+    out = tmp_path / "s.csv"
+    collect([SMALL], out=out, max_shots=100, processes=1)
+    cut = rows(out)[0][:-20]
+    out.write_text(out.read_text() + cut)
+    with pytest.warns(QectempoWarning, match="set aside"):
+        assert collect([SMALL], out=out, max_shots=100)[0].shots == shots(out) == 100
+    assert (tmp_path / "s.csv.cut").read_text() == cut + "\n"
+
+
+def test_a_full_disk_leaves_whole_rows(tmp_path):
+    import resource
+
+    SMALL.write(tmp_path)
+    out = tmp_path / "s.csv"
+    command = [BIN / "qectempo", "collect", tmp_path, "--out", out, "--processes", "1", "--max-shots", str(10**12)]
+    result = subprocess.run(
+        command,
+        capture_output=True,
+        text=True,
+        timeout=60,
+        env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"},
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (500, 500)),
+    )
+    assert result.returncode == 2 and "free some space" in result.stderr and len(result.stderr.splitlines()) == 1
+    assert out.read_text().endswith("\n") and shots(out) > 0
+
+
+def test_paths_that_cannot_take_rows_are_left_alone(tmp_path):
+    (notes := tmp_path / "notes.csv").write_text("my notes")
+    for path, words in ((notes, "sinter's header"), (notes / "s.csv", "cannot write"), (tmp_path, "cannot write")):
+        with pytest.raises(InputError, match=words):
+            collect([SMALL], out=path, max_shots=10)
+    assert notes.read_text() == "my notes"
+
+
+def test_memory_limits_the_workers(monkeypatch):
+    monkeypatch.setattr(_pool, "available_memory", lambda: 400 * 1024**2)
+    with Collector(processes=8) as collector, pytest.warns(QectempoWarning, match="1 run in place of 8"):
+        collector.collect([SMALL], max_shots=10)
+    huge = Memory(distance=15, p=0.01, idle_rate=1, interval=1, rounds=50_000)
+    with pytest.raises(InputError, match="GB in a worker"):
+        collect([huge], max_shots=10, decoder="pymatching")
+
+
+def test_a_script_with_no_guard_keeps_to_its_cpu_mask(tmp_path):
+    (tmp_path / "script.py").write_text("""
+import os, psutil
+os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+from qectempo.circuits import Memory
+from qectempo.sinter_tasks import Collector
+with Collector() as collector:
+    (stat,) = collector.collect([Memory(distance=3, p=0.01, idle_rate=1, interval=1, rounds=3)], max_shots=50)
+    masks = {tuple(child.cpu_affinity()) for child in psutil.Process().children()}
+    print(stat.shots, collector.workers, masks == {tuple(os.sched_getaffinity(0))})
+""")
+    assert run("python", tmp_path / "script.py").stdout == "50 1 True\n"
