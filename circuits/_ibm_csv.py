@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ._calibration import Calibration
 from ._checks import InputError
-from ._table import find_table, parse_decimal
+from ._table import find_table, without_comments
 from ._units import MICROSECONDS, unit_name
 
 # Each figure's headers, without units, spaces or signs, and the most trusted first.
@@ -79,7 +79,7 @@ def _entries(key: str, qubit: str, cell: str, where: str) -> Iterator[tuple[tupl
 
 def read_ibm_csv(text: str, name: str) -> Calibration | None:
     """The table's figures, or None if it has no header with T1."""
-    table = find_table(text, lambda cells: "t1" in (found := _columns(cells)) and len(found) > 1)
+    table = find_table(without_comments(text), lambda cells: "t1" in (found := _columns(cells)) and len(found) > 1)
     if table is None:
         return None
     columns, calibration = _columns(table.header), Calibration(name)
@@ -89,7 +89,7 @@ def read_ibm_csv(text: str, name: str) -> Calibration | None:
             raise InputError(f"{name} has two columns for {key}; delete one.")
     for number, cells in table.rows():
         where = f"line {number} of {name}"
-        if cells == table.header or cells[0].startswith("#"):
+        if cells == table.header:
             continue
         if len(cells) < len(table.header) - 1 or any(cells[len(table.header) :]):
             raise InputError(
@@ -121,5 +121,5 @@ def read_ibm_csv(text: str, name: str) -> Calibration | None:
             for qubits, text in _entries(key, qubit, cell, where):
                 if text.lower() not in _BLANKS:
                     scale = 1 if text.endswith("%") and key.endswith("error") else _scale(key, column, name)
-                    calibration.add(key, qubits, parse_decimal(text, where=where) * scale * factor, where)
+                    calibration.add(key, qubits, table.number(text, where=where) * scale * factor, where)
     return calibration

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._checks import InputError, check_number
-from ._table import find_table, parse_decimal
+from ._table import find_table, without_comments
 from ._text import read_text
 
 _MAX_BYTES = 16 * 1024**2
@@ -133,7 +133,7 @@ def _read_columns(path: str | os.PathLike[str], **spellings: Sequence[str]) -> l
     def is_header(cells: Sequence[str]) -> bool:
         return len(indices(cells)) == len(spellings)
 
-    text = re.sub(r"(?m)^\s*?#.*", "", read_text(path, max_bytes=_MAX_BYTES))
+    text = without_comments(read_text(path, max_bytes=_MAX_BYTES))
     table, added = find_table(text, is_header), 0
     if table is None and re.fullmatch(r"[-+\deE.,;\s]+", text):
         delimiter = next((c for c in ";\t," if c in text), "")
@@ -150,7 +150,7 @@ def _read_columns(path: str | os.PathLike[str], **spellings: Sequence[str]) -> l
                 "give one number a column, with decimal points."
             )
         for column, index in zip(columns, indices(table.header), strict=True):
-            column.append(parse_decimal(cells[index], where=where))
+            column.append(table.number(cells[index], where=where))
     if not columns[0]:
         raise InputError(f"{path} has no rows; give at least one.")
     return columns

@@ -4,11 +4,17 @@ import csv
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from ._checks import InputError
 
 _DELIMITERS = ",;\t|"
 _TITLE_ROWS = 50
+
+
+def without_comments(text: str) -> str:
+    """Blanks the lines that start with #, but for a spreadsheet's errors such as #DIV/0! and #N/A."""
+    return re.sub(r"(?m)^[ \t]*#(?![A-Z/\d]+[!?]|N/A).*", "", text)
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -32,6 +38,24 @@ class Table:
     header: list[str]
     header_line: int
 
+    @cached_property
+    def decimal_commas(self) -> bool:
+        """Whether some number can only have a decimal comma, like 0,01 or 12,5."""
+        return self.delimiter != "," and bool(re.search(r"(?<![\d,.])(0,\d+|\d+,(\d\d?|\d{4,}))(?![\d,.])", self.text))
+
+    def number(self, cell: str, *, where: str) -> float:
+        """A cell's number. One like 1,234 or 1.234 is refused where its mark may part the thousands."""
+        text = re.sub(r"\s", "", cell).replace("−", "-").removeprefix("'")
+        mark = "." if self.decimal_commas else ","
+        if re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}[{mark}]\d{{3}}", text):
+            raise InputError(f"{where}: the mark in {cell!r} may be for decimals or thousands; save plain numbers.")
+        if "," in text and "." in text:
+            text = text.replace("," if text.rfind(",") < text.rfind(".") else ".", "")
+        try:
+            return float(text.removesuffix("%").replace(",", ".")) / (100 if text.endswith("%") else 1)
+        except ValueError:
+            raise InputError(f"{where}: {cell!r} is not a number; correct it.") from None
+
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         """The line number and trimmed cells of each row below the header that is not blank."""
         for number, line in enumerate(_lines(self.text), 1):
@@ -48,16 +72,3 @@ def find_table(text: str, is_header: Callable[[Sequence[str]], bool]) -> Table |
             if is_header(cells := _cells(line, delimiter)):
                 return Table(text, delimiter, cells, number)
     return None
-
-
-def parse_decimal(cell: str, *, where: str) -> float:
-    """A number with a decimal point or a decimal comma. One like 1,234 could be either kind, and is refused."""
-    text = re.sub(r"\s", "", cell).replace("−", "-").removeprefix("'")
-    if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text):
-        raise InputError(f"{where}: the comma in {cell!r} may mark decimals or thousands; write it without a comma.")
-    if "," in text and "." in text:
-        text = text.replace("," if text.rfind(",") < text.rfind(".") else ".", "")
-    try:
-        return float(text.removesuffix("%").replace(",", ".")) / (100 if text.endswith("%") else 1)
-    except ValueError:
-        raise InputError(f"{where}: {cell!r} is not a number; correct it.") from None

@@ -2,7 +2,7 @@
 
 from ._optimize import Recommendation, optimize
 from ._optimize_device import optimize_circuit, optimize_circuit_level
-from ._recipe import Finding, Plot, Recipe, Run, Table
+from ._recipe import Finding, Output, Parts, Plot, Recipe, Run, Table
 from ._report import Report, Section
 from ._reproduce import RECIPES, reproduce
 from ._scenario import Scenario
@@ -11,6 +11,8 @@ from ._tune import Tuning, tune
 __all__ = [
     "RECIPES",
     "Finding",
+    "Output",
+    "Parts",
     "Plot",
     "Recipe",
     "Recommendation",

@@ -41,6 +41,7 @@ SAVED = {
     "utf-16": table(delimiter="\t").encode("utf-16"),
     "cp1252": table().encode("cp1252", errors="replace"),
     "semicolons": table(edited(lambda cell: cell.replace(".", ",")), delimiter=";").encode(),
+    "three decimals": table(edited(lambda c: c.replace(".", ",").replace("120,5", "120,500")), delimiter=";").encode(),
     "upper case": table(edited(str.upper)).encode(),
     "spaces": table(edited(lambda cell: f"  {cell} ")).encode(),
     "title and blank rows": table([["Calibration, Monday"], [], *ROWS[:3], [""] * 7, *ROWS[3:], []]).encode(),
@@ -63,6 +64,7 @@ def test_a_table_however_it_was_saved(tmp_path, form):
     [
         ("Qubit,T1,T2\n0,50,60", "no unit"),
         ("Qubit;T1 (us)\n0;1,234", "decimals or thousands"),
+        ("Qubit;T1 (us);Readout length (ns)\n0;50,5;1.560", "decimals or thousands"),
         ("Qubit,T1 (us),T2 (us)\n0,50,5,60,2", "5 cells for 3 columns"),
         ("Qubit,T1 (us)\n0,50\n0,60", "repeats qubit 0"),
         ("Qubit,T1 (us)\n0,-50", "line 2"),
