@@ -51,7 +51,8 @@ def ratio(controller: str, **settings: float) -> str:
 def large(controller: str, **settings: float) -> str:
     memory = LARGE.memory(LARGE.feedback(controller, dt_low=0.57, dt_high=0.061, **settings))
     sampler = Sampler().compiled_sampler_for_task(make_task(memory))
-    stats = sampler.sample(10**6) + sampler.sample(10**6)
+    sampler.sample(10**6)
+    stats = sampler.sample(10**6)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     return f"d = 15, T = 8000, {controller}: {peak:.0f} MB, {stats.shots / stats.seconds:.1f} shots/s"
 

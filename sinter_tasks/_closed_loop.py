@@ -15,6 +15,8 @@ from ._flat_model import Array
 from ._world import World
 
 Controllers = Mapping[str, type[Controller]]
+MOST_SHOTS = 4096
+_ENOUGH_SEEN = 30
 _BATCH_BYTES = 1024**3
 _BYTES_PER_ROUND = 60  # Beside the events: times, beliefs and the controller's own records, with their copies.
 
@@ -65,12 +67,19 @@ class ClosedLoop:
         self.decoder = BeliefDecoder(
             distance=memory.distance, basis=memory.basis, noise=memory.faults, step=self._controller.belief_step
         )
-        # Sized for the worst case, in which every round is as short as it may be.
-        shot_bytes = (memory.total_time / policy.dt_high + self.decoder.padding) * (
-            3 * self.decoder.round_bytes + _BYTES_PER_ROUND
-        )
-        self.batch_shots = int(max(1, min(4096, _BATCH_BYTES // shot_bytes)))
-        self.bytes = int(self.batch_shots * shot_bytes) + CACHE_BYTES
+        self._most_rounds = memory.total_time / policy.dt_high
+        self._longest_seen = 0
+        self.bytes = CACHE_BYTES + max(self._shot_bytes(), min(_BATCH_BYTES, MOST_SHOTS * self._shot_bytes()))
+
+    def _shot_bytes(self) -> int:
+        """For the worst case, in which every round is as short as it may be, until some shots have been seen."""
+        rounds = min(self._most_rounds, 1.5 * self._longest_seen or self._most_rounds)
+        return int((rounds + self.decoder.padding) * (3 * self.decoder.round_bytes + _BYTES_PER_ROUND))
+
+    @property
+    def batch_shots(self) -> int:
+        """How many shots fit in memory together."""
+        return max(1, min(MOST_SHOTS, _BATCH_BYTES // self._shot_bytes()))
 
     def _check(self, plan: Plan) -> None:
         policy = self.briefing.policy
@@ -106,6 +115,8 @@ class ClosedLoop:
             log["statistic"].append(np.full(shots, plan.statistic, np.float32))
             elapsed, running = ends, ~over
 
+        if shots >= _ENOUGH_SEEN:
+            self._longest_seen = max(self._longest_seen, int(rounds.max()))
         logged = {name: np.array(log.pop(name)) for name in list(log)}
         rates = controller.hindsight(logged["rates"])
         if not 0 <= rates.min() <= rates.max() < np.inf:

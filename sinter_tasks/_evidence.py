@@ -29,41 +29,51 @@ class PairedEvidence:
         checks = briefing.checks
         self._colours = [[k for k, c in enumerate(checks) if c.x % 4 == side] for side in (0, 2)]
         first, second = ([set(checks[k].qubits) for k in colour] for colour in self._colours)
-        self._weights = [np.array([len(qubits) for qubits in colour]) for colour in (first, second)]
-        self._around = _neighbours(second, first)
-        # For each side of a first-colour check, the row that its message takes among all the second colour's sides.
-        back = _neighbours(first, second)
-        sides = (self._around[:, np.minimum(back, len(second) - 1)] == np.arange(len(first))).argmax(axis=0)
-        self._back = np.where(back < len(second), sides * len(second) + back, 4 * len(second))
-        self._loose = [
-            self._weights[0] - (back < len(second)).sum(axis=0),
-            self._weights[1] - (self._around < len(first)).sum(axis=0),
-        ]
-        self._edges = np.ones((len(first) + 1, 2, shots), np.float32)
-        self._replies = np.ones((4 * len(second) + 1, 2, shots), np.float32)
+        self._sides = _neighbours(first, second), _neighbours(second, first)
+        self._weights = np.array([len(qubits) for qubits in first])
+        self._loose = np.array([len(qubits) for qubits in second]) - (self._sides[1] < len(first)).sum(axis=0)
         self._misread = [np.ones((len(colour), 2, shots), np.float32) for colour in self._colours]
+        # Each has a last row for the sides at which there is no check.
+        self._edges = np.ones((len(first) + 1, 2, shots), np.float32)
+        self._replies = np.zeros((len(second) + 1, 2, shots), np.float32)
 
     def update(self, last: Round) -> Array:
         """The log-likelihood ratio of burst to quiet in this round, given the one before."""
-        data = np.maximum(self._noise.survival(self._rates * last.interval), 0.01).astype(np.float32)
+        data = np.maximum(self._noise.survival(self._rates * last.interval), 0.05).astype(np.float32)
         read = np.float32(1 - 2 * max(self._noise.p_read, 1e-4))
-        powers = np.array([data**0, data, data**2, data**2 * data, (data**2) ** 2])
-        first, second = (
-            (1 - 2 * last.events.T[colour].view(np.int8)).astype(np.float32)[:, None] * misread
-            for colour, misread in zip(self._colours, self._misread, strict=True)
-        )
-        agreement = first * (read * powers)[self._weights[0]]
+        powers = np.ones((5, *data.shape), np.float32)
+        for k in range(4):
+            np.multiply(powers[k], data, out=powers[k + 1])
+        signs = 1 - 2 * last.events.T.astype(np.float32)
+        first, second = self._misread
+        first *= signs[self._colours[0], None]
+        second *= signs[self._colours[1], None]
+
+        agreement = (read * powers)[self._weights]
+        agreement *= first
         likelihood = 1 + agreement
-        np.divide(data + agreement / data, likelihood, out=self._edges[:-1])
-        self._edges += _SMALLEST * (self._edges == 0)
-        edges = self._edges[self._around]
-        second *= powers[self._loose[1]] * edges.prod(axis=0)
-        given = np.maximum(1 + read * second, _SMALLEST)
-        self._misread[1] = (read + second) / given
+        agreement /= data
+        agreement += data
+        edges = np.divide(agreement, likelihood, out=self._edges[:-1])
+        second *= powers[self._loose]
+        for side in self._sides[1]:
+            second *= self._edges[side]
+        given = np.multiply(read, second, out=self._replies[:-1]) + 1
+        np.maximum(given, _SMALLEST, out=given)
+        second += read
+        second /= given
 
         # The way back tells which of the first colour's events found a partner, and so were no flipped measurement.
-        replies = np.divide(read * second, edges, out=edges).reshape(-1, *data.shape)
-        np.divide(data + replies, 1 + data * replies, out=self._replies[:-1])
-        first *= powers[self._loose[0]] * self._replies[self._back].prod(axis=0)
-        self._misread[0] = (read + first) / (1 + read * first)
-        return np.asarray(sum(np.log(x[:, 1] / x[:, 0]).sum(axis=0, dtype=float) for x in (likelihood, given)))
+        # A side's bias is (data e + y) / (e + data y), for its belief e so far and the neighbour's agreement y.
+        scaled, below = data * edges, powers[4 - self._weights]
+        for side in self._sides[0]:
+            reply = self._replies[side]
+            first *= np.add(scaled, reply, out=agreement)
+            reply *= data
+            reply += edges
+            below *= reply
+        with np.errstate(invalid="ignore", divide="ignore"):  # A belief of exactly one half gives 0 / 0.
+            np.divide(read * below + first, below + read * first, out=first)
+        np.fmax(np.fmin(first, 1, out=first), -1, out=first)
+        likelihood *= given  # The colours have equally many checks.
+        return np.asarray(np.log(likelihood[:, 1] / likelihood[:, 0]).sum(axis=0), float)

@@ -44,9 +44,9 @@ class BatchedSampler(sinter.CompiledSampler):
     shared.
     """
 
-    def __init__(self, run: Callable[[int], Counts], *, first: int, most: int) -> None:
+    def __init__(self, run: Callable[[int], Counts], *, first: int, most: Callable[[], int]) -> None:
         self._run = run
-        self._shots = min(first, most)
+        self._shots = first
         self._most = most
 
     def handles_throttling(self) -> bool:
@@ -54,8 +54,8 @@ class BatchedSampler(sinter.CompiledSampler):
 
     def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
         start = time.monotonic()
-        shots = max(1, min(suggested_shots, self._shots))
-        self._shots = min(2 * self._shots, self._most)
+        shots = max(1, min(suggested_shots, self._shots, self._most()))
+        self._shots = min(2 * self._shots, 2**30)
         errors, counts = self._run(shots)
         return sinter.AnonTaskStats(shots=shots, errors=errors, seconds=time.monotonic() - start, custom_counts=counts)
 
@@ -101,7 +101,7 @@ def _windowed_sampler(task: sinter.Task, decoder: WindowedDecoder) -> BatchedSam
             masks = predictions @ (np.uint64(1) << np.arange(predictions.shape[1], dtype=np.uint64))
             return int(np.count_nonzero(masks != events.observables)), collections.Counter()
 
-        return BatchedSampler(stream, first=_FEWEST_SHOTS, most=most)
+        return BatchedSampler(stream, first=_FEWEST_SHOTS, most=lambda: most)
 
     sampler = task.circuit.compile_detector_sampler()
 
@@ -111,7 +111,7 @@ def _windowed_sampler(task: sinter.Task, decoder: WindowedDecoder) -> BatchedSam
         return int((predictions != flips).any(axis=1).sum()), collections.Counter()
 
     return BatchedSampler(
-        replay, first=_FEWEST_SHOTS, most=max(1, min(max(most, 256), 8 * _STIM_BATCH_BYTES // detectors))
+        replay, first=_FEWEST_SHOTS, most=lambda: max(1, min(max(most, 256), 8 * _STIM_BATCH_BYTES // detectors))
     )
 
 
@@ -122,7 +122,7 @@ def _closed_loop_sampler(loop: ClosedLoop) -> BatchedSampler:
         shots = loop.run(count, rng)
         return int(np.count_nonzero(shots.predictions != shots.flipped)), loop.count(shots)
 
-    return BatchedSampler(run, first=1024, most=loop.batch_shots)
+    return BatchedSampler(run, first=1024, most=lambda: loop.batch_shots)
 
 
 class Sampler(sinter.Sampler):

@@ -30,7 +30,7 @@ class Example:
     other_thetas: Sequence[float]
 
     def runs(self, *, errors: float, shots: float, part: str) -> Iterator[Run]:
-        """The paper's two optima, `bayes` and the ideal schedule, and with a fifth of the errors the two sweeps."""
+        """The paper's two optima, `bayes` and the ideal schedule, and with fewer errors the two sweeps."""
         length = round(self.fraction * self.total_time, 6)
         profile = IdleProfile.bursts(
             quiet_rate=0.03, burst_rate=self.burst_rate, starts=[0], duration=length, jitter=self.total_time - length
@@ -40,10 +40,10 @@ class Example:
         shares: list[tuple[Policy, float]] = [
             (Fixed(self.best_dt), 1),
             (feedback("llr", W=self.window, theta=self.theta), 1),
-            (feedback("bayes"), 0.6),
+            (feedback("bayes"), 0.4),
             (scenario.oracle(), 0.4),
-            *((Fixed(dt), 0.2) for dt in self.other_dts),
-            *((feedback("llr", W=self.window, theta=theta), 0.2) for theta in self.other_thetas),
+            *((Fixed(dt), 0.15) for dt in self.other_dts),
+            *((feedback("llr", W=self.window, theta=theta), 0.15) for theta in self.other_thetas),
         ]
         for policy, share in shares:
             yield Run(scenario.memory(policy), errors=errors * share, shots=shots * share, part=part)

@@ -57,7 +57,7 @@ def probabilities(fit: analysis.AnsatzFit, total_time: float, series: str = "d")
 
 
 def _interval_runs(quick: bool) -> Iterator[Run]:
-    errors = {5: 20_000, 7: 20_000, 9: 10_000, 11: 5000, 13: 2000, 15: 800, 17: 300, 19: 120, 21: 60}
+    errors = {5: 20_000, 7: 20_000, 9: 8000, 11: 3000, 13: 1200, 15: 450, 17: 160, 19: 60, 21: 30}
     for d in list(errors)[: 6 if quick else None]:
         part = "large" if d >= 11 else "small"
         yield from sweep(d=d, p=0.015, total_time=200, errors=errors[d], quick=quick, also=(0.5, 1), part=part)
@@ -118,8 +118,8 @@ _PANELS = {
     5: (0.005, 100, "0.75", 5000),
     7: (0.01, 200, "1.0", 5000),
     11: (0.015, 500, "1.4", 1500),
-    15: (0.01, 1000, "1.5", 40),
-    21: (0.015, 1000, "1.9", 30),
+    15: (0.01, 1000, "1.5", 30),
+    21: (0.015, 1000, "1.9", 20),
 }
 
 
@@ -207,7 +207,7 @@ READOUT = Recipe(
         run
         for b_read in (2, 0.5)
         for d in (11, 13, 15)
-        for run in sweep(d=d, p=0.015, total_time=200, errors=200, quick=quick, b_read=b_read, part=str(b_read))
+        for run in sweep(d=d, p=0.015, total_time=200, errors=150, quick=quick, b_read=b_read, part=str(b_read))
     ),
     analyse=_readout,
 )
@@ -221,7 +221,7 @@ def _threshold_runs(quick: bool) -> Iterator[Run]:
             for factor in (0.88, 0.92, 0.96, 1, 1.04, 1.08, 1.12):
                 p = round(factor * float(published), 5)
                 memory = Memory(distance=d, p=p, idle_rate=0, interval=1, rounds=3 * d, b_read=float(b_read))
-                yield Run(memory, errors=10**9, shots=40_000 if quick else 6000, part=b_read)
+                yield Run(memory, errors=10**9, shots=20_000 if quick else 3000, part=b_read)
 
 
 def _threshold(parts: Parts) -> Iterator[Output]:
