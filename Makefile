@@ -6,18 +6,21 @@ PACKAGES := $(addprefix qectempo.,$(FOLDERS))
 # A strict editable install links each file, so it is redone when a folder gains or loses one.
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --config-settings editable_mode=strict -e
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint docs clean
 
 demo: $(VENV)/installed
 	$(BIN)/qectempo optimize --distance 5 7 9 11 --p 0.015 --idle-rate 1 --max-seconds 30 --out out/demo
 
 test: lint
-	$(BIN)/pytest -q tests --pyargs $(PACKAGES)
+	$(BIN)/pytest -q -n 2 tests --pyargs $(PACKAGES)
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy $(addprefix -p ,$(PACKAGES))
+
+docs: $(VENV)/installed
+	$(BIN)/python docs/generate_reference.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -8,8 +8,8 @@ from typing import Any
 import sinter
 import stim
 
-from qectempo.circuits import Experiment, InputError, read_circuit
-from qectempo.circuits._checks import warn
+from qectempo.circuits import MAX_ROUNDS, Experiment, InputError, read_circuit
+from qectempo.circuits._checks import check_count, warn
 from qectempo.circuits._text import first_line
 
 from ._sampler import SAMPLER_NAME
@@ -28,7 +28,13 @@ def error_model(circuit: stim.Circuit, name: str = "the circuit") -> stim.Detect
         ) from None
 
 
+def _turns(circuit: stim.Circuit) -> int:
+    loops = (op for op in circuit if isinstance(op, stim.CircuitRepeatBlock))
+    return max((loop.repeat_count * _turns(loop.body_copy()) for loop in loops), default=1)
+
+
 def _task(circuit: stim.Circuit, metadata: Any, decoder: str, name: str, **options: Any) -> sinter.Task:
+    check_count(f"the longest loop of {name}", _turns(circuit), most=MAX_ROUNDS)
     circuit = stim.Circuit(str(circuit))  # A file, like a worker, gets probabilities to six digits.
     if not circuit.num_observables:
         raise InputError(f"{name} has no observable, so it can have no logical error; add an OBSERVABLE_INCLUDE.")

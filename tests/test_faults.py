@@ -124,6 +124,11 @@ def test_paths_that_cannot_take_rows_are_left_alone(tmp_path):
     assert notes.read_text() == "my notes"
 
 
+def test_an_endless_loop_is_refused(cli, tmp_path):
+    (tmp_path / "d=3.stim").write_text(str(SMALL.circuit()).replace("REPEAT 10", f"REPEAT {10**11}"))
+    assert "past the limit" in cli.refuses("collect", tmp_path, "--max-shots 1 --out", tmp_path / "s.csv")
+
+
 def test_memory_limits_the_workers(monkeypatch):
     monkeypatch.setattr(_pool, "available_memory", lambda: 400 * 1024**2)
     with Collector(processes=8) as collector, pytest.warns(QectempoWarning, match="1 run in place of 8"):
