@@ -29,8 +29,8 @@ class Example:
     other_dts: Sequence[float]
     other_thetas: Sequence[float]
 
-    def runs(self, *, errors: float, shots: float, part: str) -> Iterator[Run]:
-        """The paper's two optima, `bayes` and the ideal schedule, and with fewer errors the two sweeps."""
+    def runs(self, *, errors: float, shots: float, side: float, part: str) -> Iterator[Run]:
+        """The paper's two optima in full. The sweeps around them get the share `side` of the errors and shots."""
         length = round(self.fraction * self.total_time, 6)
         profile = IdleProfile.bursts(
             quiet_rate=0.03, burst_rate=self.burst_rate, starts=[0], duration=length, jitter=self.total_time - length
@@ -40,10 +40,10 @@ class Example:
         shares: list[tuple[Policy, float]] = [
             (Fixed(self.best_dt), 1),
             (feedback("llr", W=self.window, theta=self.theta), 1),
-            (feedback("bayes"), 0.4),
-            (scenario.oracle(), 0.4),
-            *((Fixed(dt), 0.15) for dt in self.other_dts),
-            *((feedback("llr", W=self.window, theta=theta), 0.15) for theta in self.other_thetas),
+            (feedback("bayes"), 3 * side),
+            (scenario.oracle(), 2 * side),
+            *((Fixed(dt), side) for dt in self.other_dts),
+            *((feedback("llr", W=self.window, theta=theta), side) for theta in self.other_thetas),
         ]
         for policy, share in shares:
             yield Run(scenario.memory(policy), errors=errors * share, shots=shots * share, part=part)
@@ -110,8 +110,8 @@ ADAPTIVE_7 = Recipe(
     title="Adaptive timing at d = 7",
     choices=(*_CHOICES, "As stated, the example saturates. It is run again with p = 0.005 and nothing else changed."),
     runs=lambda quick: [
-        *SMALL.runs(errors=10**9, shots=4000, part="d7-stated"),
-        *QUIETER.runs(errors=4000, shots=100_000, part="d7"),
+        *SMALL.runs(errors=10**9, shots=2000, side=0.25, part="d7-stated"),
+        *QUIETER.runs(errors=3000, shots=100_000, side=0.25, part="d7"),
     ],
     analyse=lambda parts: [
         *SMALL.analyse(parts, "d7-stated", "d = 7 as stated"),
@@ -124,7 +124,7 @@ ADAPTIVE_15 = Recipe(
     title="Adaptive timing at d = 15",
     choices=_CHOICES,
     runs=lambda quick: (replace(LARGE, total_time=1000) if quick else LARGE).runs(
-        errors=800 if quick else 450, shots=300_000 if quick else 40_000, part="d15"
+        errors=500 if quick else 380, shots=200_000 if quick else 40_000, side=0.2 if quick else 0.08, part="d15"
     ),
     analyse=lambda parts: LARGE.analyse(parts, "d15", "d = 15"),
 )

@@ -57,7 +57,7 @@ def probabilities(fit: analysis.AnsatzFit, total_time: float, series: str = "d")
 
 
 def _interval_runs(quick: bool) -> Iterator[Run]:
-    errors = {5: 20_000, 7: 20_000, 9: 8000, 11: 3000, 13: 1200, 15: 450, 17: 160, 19: 60, 21: 30}
+    errors = {5: 20_000, 7: 20_000, 9: 8000, 11: 3000, 13: 1200, 15: 350, 17: 120, 19: 45, 21: 25}
     for d in list(errors)[: 6 if quick else None]:
         part = "large" if d >= 11 else "small"
         yield from sweep(d=d, p=0.015, total_time=200, errors=errors[d], quick=quick, also=(0.5, 1), part=part)
@@ -118,8 +118,8 @@ _PANELS = {
     5: (0.005, 100, "0.75", 5000),
     7: (0.01, 200, "1.0", 5000),
     11: (0.015, 500, "1.4", 1500),
-    15: (0.01, 1000, "1.5", 30),
-    21: (0.015, 1000, "1.9", 20),
+    15: (0.01, 1000, "1.5", 22),
+    21: (0.015, 1000, "1.9", 15),
 }
 
 

@@ -74,7 +74,7 @@ def _circuit_runs(quick: bool) -> Iterator[Run]:
     cases = [(factor, basis, None) for factor in _LONGER for basis in "XZ"]
     for factor, basis, decoder in [*cases, *((1, basis, "pymatching-correlated") for basis in "XZ")]:
         noise, part = DeviceNoise(_device(factor), "cycles"), f"{factor} {basis} {decoder or 'matching'}"
-        for d, errors in ((3, 10_000), (5, 4000), (7, 1200)):
+        for d, errors in ((3, 20_000), (5, 8000), (7, 2000)):
             for dt in (1, 1.4, 2, 2.8, 4, 5.6, 8, 11, 16, 22, 32):
                 if dt <= max(2.8, 17 * factor**0.8 / (d - 1) ** 1.2):
                     memory = CircuitMemory(
