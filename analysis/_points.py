@@ -43,7 +43,10 @@ class Point:
         """Why the point has no ordinary rate: "no errors" or "saturated". None if it has one."""
         if self.errors == 0:
             return "no errors"
-        return "saturated" if self.errors > SATURATION * self.shots or self.probability.high >= 0.5 else None
+        # Of a few dozen points that are really at 1/2, one has an interval that misses it, and would look the best.
+        by_luck = self.errors > max(0.4 * self.shots, (self.shots - 3 * math.sqrt(self.shots)) / 2)
+        saturated = by_luck or self.errors > SATURATION * self.shots or self.probability.high >= 0.5
+        return "saturated" if saturated else None
 
     def rate(self, per: str = "T") -> Estimate:
         """The logical error rate per unit time (R), or with `per="r"` per round."""

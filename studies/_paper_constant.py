@@ -188,27 +188,35 @@ def _readout(parts: Parts) -> Iterator[Output]:
         (fit,) = analysis.fit_ansatz(parts[b_read], fixed={"g": float(g)})
         yield fitted(f"A (b_read = {b_read}, at g = {g})", a, fit, "A")
         yield fitted(f"g (b_read = {b_read})", g, analysis.fit_ansatz(parts[b_read], free=("A", "g", "beta"))[0], "g")
-        yield Plot(f"readout-{b_read}", f"b_read = {b_read}.", probabilities(fit, 200))
+        yield Plot(f"readout-{b_read}", f"b_read = {b_read}.", probabilities(fit, 20 if b_read == "2" else 200))
+        points = parts[b_read] + parts.get(f"{b_read} larger", [])
         yield Table(
             f"A at b_read = {b_read}, fitted at each distance alone",
             ["d", "A"],
             sorted(
                 [each.group.labels["d"], each.estimates["A"]]
-                for each in analysis.fit_ansatz(parts[b_read], fixed={"g": float(g)}, group_by=["d"])
+                for each in analysis.fit_ansatz(points, fixed={"g": float(g)}, group_by=["d"])
             ),
         )
+
+
+def _readout_runs(quick: bool) -> Iterator[Run]:
+    cases = [(b_read, d, str(b_read)) for b_read in (2, 0.5) for d in (11, 13, 15)]
+    for b_read, d, part in cases if quick else [*cases, (2, 17, "2 larger"), (2, 19, "2 larger")]:
+        errors = 150 if d <= 15 else 80
+        yield from sweep(d=d, p=0.015, total_time=200, errors=errors, quick=quick, b_read=b_read, part=part)
 
 
 READOUT = Recipe(
     name="readout",
     title="The ansatz at other readout noise (p = 0.015)",
-    choices=("d = 11, 13 and 15; lambda = 1 and T = 200; seven intervals.", LENGTHS, FITTING),
-    runs=lambda quick: (
-        run
-        for b_read in (2, 0.5)
-        for d in (11, 13, 15)
-        for run in sweep(d=d, p=0.015, total_time=200, errors=150, quick=quick, b_read=b_read, part=str(b_read))
+    choices=(
+        "d = 11, 13 and 15; lambda = 1 and T = 200; seven intervals.",
+        "At b_read = 2, T = 200 nearly saturates, so the plot is for T = 20. Its table also has d = 17 and 19.",
+        LENGTHS,
+        FITTING,
     ),
+    runs=_readout_runs,
     analyse=_readout,
 )
 

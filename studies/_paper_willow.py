@@ -112,7 +112,13 @@ def _circuit(parts: Parts) -> Iterator[Output]:
         scan = scans[f"1 {basis} matching"]
         for o in scan.optima:
             name = f"Willow's gain at d = {o.distance}, circuit level, {basis} basis"
-            yield Finding(name, PUBLISHED[o.distance][1], o.gain, f"best interval {o.interval} cycles")
+            remark = "do not wait" if o.at_minimum else f"best interval {o.interval} cycles"
+            yield Finding(name, PUBLISHED[o.distance][1], o.gain, remark)
+        (lasting,) = (o for o in scans[f"{_LONGER[-1]} {basis} matching"].optima if o.distance == 7)
+        scale = _LONGER[-1] * analysis.Ansatz().optimal_interval(distance=7, idle_rate=1)
+        implied = analysis.Estimate(scale, scale, scale) / lasting.interval
+        remark = f"the lambda at which the ansatz has the optimum of d = 7, from T1 and T2 {_LONGER[-1]} times as long"
+        yield Finding(f"Willow's lambda, circuit level, {basis} basis", "0.35", implied, remark)
         rates = partial(analysis.plot_sweep, group=scan.group, optima=scan.optima, unit="cycles")
         yield Plot(f"willow-circuit-{basis}", f"The willow preset, {basis} basis.", rates)
     yield Plot("willow-idle-share", "With T1 and T2 up to 8 times as long.", partial(_draw_shares, scans=scans))

@@ -62,6 +62,7 @@ class Search:
         self._anchor = sweep.min_interval or 1
         self._moves = 0
         self._rounds: dict[float, int] = {}
+        self._saturated: set[tuple[float, int]] = set()
         self._centre = self._index(min(sweep.guess, sweep.max_interval))
         self._lay_grid()
 
@@ -124,12 +125,17 @@ class Search:
     def _resize(self, points: Mapping[float, Point]) -> None:
         for dt, point in points.items():
             rate, rounds = point.rate("r"), self._rounds[dt]
+            flips = rate.value
             if point.errors >= 20 and point.flag:
+                self._saturated.add((dt, rounds))
                 self._rounds[dt] = self._length(max(rate.low, 4 / rounds))
             elif point.errors >= 20 and (
                 self._length(rate.high) >= 2 * rounds or rate.low * rounds > 1.2 * _MOST_FLIPS
             ):
-                self._rounds[dt] = self._length(rate.value)
+                # A length that looked saturated would look so again, since its shots are resumed.
+                while (dt, length := self._length(flips)) in self._saturated and length > rounds:
+                    flips *= 1.2
+                self._rounds[dt] = length
 
     def _recentre(self, points: Mapping[float, Point]) -> None:
         if self.optimum is not None:

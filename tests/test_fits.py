@@ -6,7 +6,7 @@ from helpers import planted, stat
 from scipy.optimize import minimize
 from scipy.stats import binom
 
-from qectempo.analysis import fit_ansatz, fit_threshold, measure_optima
+from qectempo.analysis import Point, fit_ansatz, fit_threshold, measure_optima
 from qectempo.circuits import InputError, QectempoWarning
 
 TRUTH = {"A": 1.2, "g": 0.75, "beta": 2.1, "p_th": 0.031}
@@ -65,6 +65,11 @@ def test_saturated_points_are_flagged_and_left_out():
     (plain,), (flagged,) = fit_ansatz(stats), fit_ansatz([*stats, extra])
     assert flagged.ansatz == plain.ansatz
     assert any("1 saturated" in note for note in flagged.notes)
+
+
+@pytest.mark.parametrize(("shots", "errors", "flag"), [(500, 224, "saturated"), (5000, 2240, None), (10, 1, None)])
+def test_a_point_that_luck_took_from_one_half_is_saturated(shots, errors, flag):
+    assert Point(shots=shots, errors=errors, values={}).flag == flag
 
 
 def test_a_wrong_model_is_reported_and_widens_the_interval():

@@ -61,3 +61,19 @@ def test_the_search_respects_a_minimum_interval():
     search = simulate_search(lambda dt: 1e-5 * (1 + dt) ** 3, guess=2, min_interval=2, baseline=2)
     assert min(memory.interval for memory in search.experiments()) == 2
     assert search.optimum.at_minimum and search.optimum.gain.value == 1
+
+
+def test_a_length_that_looked_saturated_is_not_tried_again():
+    def counts(memory):
+        probability = 0.47 if memory.rounds == 100 else (1 - math.exp(-2 * 0.0065 * memory.rounds)) / 2
+        return stat(1000, round(1000 * probability), **memory.metadata())
+
+    def experiment(dt, rounds):
+        return Memory(distance=5, p=1e-6, idle_rate=1, interval=dt, rounds=rounds)
+
+    search = Search(Sweep(distance=5, experiment=experiment, flips_per_round=lambda dt: 0.0065, guess=1, baseline=1), 1)
+    lengths = []
+    for _ in range(4):
+        lengths.append({memory.interval: memory.rounds for memory in search.experiments()}[1])
+        search.update([counts(memory) for memory in search.experiments()])
+    assert lengths == [100, 15, 75, 75]
