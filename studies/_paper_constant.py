@@ -1,6 +1,7 @@
 """Recipes for the paper's figures under constant noise. They use the public API only, so any one can be copied."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import astuple
 from functools import partial
 
 from qectempo import analysis
@@ -68,25 +69,28 @@ def _interval(parts: Parts) -> Iterator[Output]:
     yield fitted("A (p = 0.015, d from 11)", "1.7", fit, "A")
     yield Plot("interval", "p_L against the interval, with the fitted ansatz.", probabilities(fit, 200))
     yield Plot("interval-residuals", "The measured rate over that ansatz.", partial(analysis.plot_residuals, fit=fit))
-    yield fitted(
-        "g (p = 0.015, d from 11)", "0.8", analysis.fit_ansatz(parts["large"], free=("A", "g", "beta"))[0], "g"
-    )
+    (freed,) = analysis.fit_ansatz(parts["large"], free=("A", "g", "beta"))
+    yield fitted("g (p = 0.015, d from 11)", "0.8", freed, "g")
+    yield fitted("beta (p = 0.015, d from 11)", "2", freed, "beta")
 
-    (scan,) = analysis.measure_optima(parts["small"] + parts["large"])
+    every = parts["small"] + parts["large"]
+    (scan,) = analysis.measure_optima(every)
     yield Finding("eta", "0.402", scan.line and scan.line[0], "; ".join(n for n in scan.notes if "1/dt*" in n))
     yield Plot("optimum", "The inverse of the best interval.", partial(analysis.plot_inverse_optimum, scan=scan))
     rates = partial(analysis.plot_sweep, group=scan.group, optima=scan.optima)
     yield Plot("rates", "The rates from which the optima were measured.", rates)
+    prefactors = {each.group.labels["d"]: each.estimates["A"] for each in analysis.fit_ansatz(every, group_by=["d"])}
     yield Table(
-        "The measured optima, and the p_L that the best rate gives in T = 200",
-        ["d", "best interval", "ansatz", "rate", "p_L"],
+        "The measured optima, the p_L that the best rate gives in T = 200, and A at each distance alone",
+        ["d", "best interval", "ansatz", "rate", "p_L", "A"],
         [
             [
                 o.distance,
                 o.interval,
                 analysis.Ansatz().optimal_interval(distance=o.distance, idle_rate=1),
                 o.rate,
-                analysis.error_probability(rate=o.rate.value, total_time=200),
+                analysis.Estimate(*(analysis.error_probability(rate=x, total_time=200) for x in astuple(o.rate))),
+                prefactors[o.distance],
             ]
             for o in scan.optima
         ],
@@ -96,6 +100,13 @@ def _interval(parts: Parts) -> Iterator[Output]:
     for each, published in zip(scans, ("0.11", "0.25"), strict=True):
         yield Finding(f"gain exponent over dt = {each.optima[0].baseline:g}", published, each.growth and each.growth[0])
     yield Plot("gain", "The gain in rate over two fixed intervals.", lambda ax: analysis.plot_gain(ax, *scans))
+    rows = []
+    for smallest in [o.distance for o in scan.optima][:-3]:
+        kept = [stat for stat in every if stat.json_metadata["d"] >= smallest]
+        half, one = (analysis.measure_optima(kept, baseline=dt)[0] for dt in (0.5, 1))
+        rows.append([smallest, *(line and line[0] for line in (one.line, half.growth, one.growth))])
+    header = ["smallest d", "eta", "gain exponent over 0.5", "over 1"]
+    yield Table("The slopes depend on the distances that are fitted", header, rows)
 
 
 INTERVAL = Recipe(
@@ -104,7 +115,7 @@ INTERVAL = Recipe(
     choices=(
         "The distances: 11 to 21 for A, g and the gains, since T = 200 saturates below 11; 5 to 21 for eta.",
         "The intervals: seven from a third of the predicted optimum to three times it, and 0.5 and 1.",
-        "The two fixed intervals: 0.5 and 1, the round values at which the ansatz gives about the paper's exponents.",
+        "The two fixed intervals: 0.5 and 1. They are guesses, from where the ansatz comes near the paper's exponents.",
         "Gains are ratios of rates. Ratios of p_L at T = 200 are capped by saturation at these intervals.",
         LENGTHS,
         FITTING,
@@ -151,7 +162,7 @@ LAMBDA = Recipe(
     name="lambda",
     title="The ansatz across idle rates",
     choices=(
-        "The idle rates: 0.5, 1 and 2.",
+        "The idle rates: 0.5, 1 and 2. At d = 11 the paper's T = 500 nearly saturates for the last two.",
         "The intervals: five from a quarter of the predicted optimum to four times it.",
         LENGTHS,
         FITTING,
