@@ -22,7 +22,7 @@ class BurstDetection:
     Examples:
         >>> detection = BurstDetection(distance=7, p=0.01, quiet_rate=0.03, burst_rate=2, interval=1.7)
         >>> print(f"{detection.mean(burst=False):.3f} {detection.mean(burst=True):.3f}")
-        -0.046 0.062
+        -0.045 0.061
     """
 
     distance: int

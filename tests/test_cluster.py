@@ -9,7 +9,7 @@ import sinter
 from helpers import BIN, run, stock_collect, wait_for
 
 from qectempo.circuits import BurstMemory, Feedback, IdleProfile, Memory, write_circuits
-from qectempo.sinter_tasks import collect
+from qectempo.sinter_tasks import Sampler, collect, make_task
 
 distributed = pytest.importorskip("distributed")
 OURS = ["--decoders", "qectempo", "--custom_decoders_module_function", "qectempo.sinter_tasks:decoders"]
@@ -57,8 +57,14 @@ def test_a_worker_dies_and_stock_sinter_resumes_and_plots(cluster, tmp_path):
 
     (stat,) = collect([OPEN], out=out, max_shots=200_001, scheduler=client)
     assert stat.shots == 200_001 and client.status == "running"
-    halves = [line.split(",")[:2] for line in out.read_text().splitlines()[1:]]
-    assert len(halves) >= 2 and all(int(errors) > 100 for _, errors in halves[:2])
+    (local,) = collect([OPEN], max_shots=200_001, processes=1)
+    assert local.strong_id == stat.strong_id and abs(local.errors - stat.errors) < 5 * (2 * stat.errors) ** 0.5
+
+    def draws():
+        sampler = Sampler().compiled_sampler_for_task(make_task(OPEN))
+        return tuple(sampler.sample(1000).errors for _ in range(20))
+
+    assert len(set(client.run(draws).values())) == 2
 
     def count():
         return len(out.read_text().splitlines())
