@@ -111,7 +111,7 @@ ADAPTIVE_7 = Recipe(
     choices=(*_CHOICES, "As stated, the example saturates. It is run again with p = 0.005 and nothing else changed."),
     runs=lambda quick: [
         *SMALL.runs(errors=10**9, shots=2000, side=0.25, part="d7-stated"),
-        *QUIETER.runs(errors=3000, shots=100_000, side=0.25, part="d7"),
+        *QUIETER.runs(errors=12_000, shots=400_000, side=0.0625, part="d7"),
     ],
     analyse=lambda parts: [
         *SMALL.analyse(parts, "d7-stated", "d = 7 as stated"),
