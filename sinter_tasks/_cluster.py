@@ -27,6 +27,8 @@ class DaskPool:
     count once, and they are fresh because no seed travels with a batch.
     """
 
+    shortest_batch = 3.0
+
     def __init__(self, scheduler: Any) -> None:
         try:
             import distributed

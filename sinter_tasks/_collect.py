@@ -179,7 +179,9 @@ class Collector:
                 # With a deadline, feed the task that is furthest behind. Without, stay on the one that is compiled.
                 job = min(wanting, key=lambda j: (j.workers, j.total.seconds if timed else j is not last.get(worker)))
                 share = len(workers) / len(jobs)
-                batch = job.order(sharers=math.ceil(share), seconds=left * min(1, share))
+                batch = job.order(
+                    sharers=math.ceil(share), seconds=left * min(1, share), shortest=self._pool.shortest_batch
+                )
                 running[self._pool.submit(worker, batch)] = worker, job, batch
                 last[worker] = job
             if not running:

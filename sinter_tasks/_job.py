@@ -8,7 +8,6 @@ import sinter
 
 from ._worker import Batch
 
-_SHORTEST_BATCH = 0.5
 _LONGEST_BATCH = 30
 
 
@@ -39,7 +38,7 @@ class Job:
         """Whether another batch should be ordered."""
         return self.progress < 1 and self.total.shots + self.ordered_shots < self.max_shots
 
-    def order(self, *, sharers: int, seconds: float) -> Batch:
+    def order(self, *, sharers: int, seconds: float, shortest: float) -> Batch:
         """The next batch, for one of `sharers` workers. Batches lengthen as a task runs, to keep the CSV short."""
         import cloudpickle
 
@@ -54,7 +53,7 @@ class Job:
             memory=self.memory,
             shots=shots,
             errors=(self.max_errors - self.total.errors) / sharers,
-            seconds=min(seconds, _LONGEST_BATCH, max(_SHORTEST_BATCH, self.total.seconds / 10)),
+            seconds=min(seconds, _LONGEST_BATCH, max(shortest, self.total.seconds / 10)),
         )
 
     def settle(self, batch: Batch) -> None:

@@ -26,7 +26,9 @@ class CollectionError(RuntimeError):
 
 
 class Pool(Protocol):
-    """Workers on this machine or on a cluster."""
+    """Workers on this machine or on a cluster. `shortest_batch` is the seconds that bury a round trip to one."""
+
+    shortest_batch: float
 
     def reserve(self, memory: int) -> None:
         """Prepares for tasks that need `memory` bytes in each worker, or refuses."""
@@ -80,6 +82,8 @@ def too_large(needed: int, available: int) -> InputError:
 
 class LocalPool:
     """Processes on this machine. loky starts them without importing `__main__`, and notices when one dies."""
+
+    shortest_batch = 0.5
 
     def __init__(self, processes: int | None) -> None:
         import loky
