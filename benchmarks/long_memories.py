@@ -33,7 +33,7 @@ def shots_per_second(task: sinter.Task, seconds: float) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=3, help="measured time of each turn")
-    parser.add_argument("--turns", type=int, default=3)
+    parser.add_argument("--turns", type=int, default=5)
     options = parser.parse_args()
     print("| d | p | λ·dt | rounds | stock, shots/s | qectempo, shots/s | ratio (range) |\n|" + "---|" * 7)
     for d, p, exposure in POINTS:
