@@ -1,5 +1,6 @@
 """Real kills, of processes that these tests start."""
 
+import functools
 import os
 import signal
 import subprocess
@@ -31,7 +32,9 @@ def campaign(tmp_path):
     SMALL.write(tmp_path)
     out = tmp_path / "s.csv"
     command = [BIN / "qectempo", "collect", tmp_path, "--out", out, "--processes", "2", "--max-shots", str(10**12)]
-    process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True)
+    # A shell's background job ignores Ctrl-C, and so would its children.
+    heed = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True, preexec_fn=heed)
     try:
         wait_for(lambda: len(rows(out)) >= 3)
         workers = [p for p in psutil.Process(process.pid).children() if "popen_loky" in " ".join(p.cmdline())]
