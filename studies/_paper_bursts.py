@@ -55,7 +55,7 @@ class Example:
         label += "" if time == self.total_time else f", shortened to T = {time:g}"
         (llr,) = (result for result in comparison.of("llr") if result.point["theta"] == self.theta)
         for name, published, result in (
-            ("llr", self.gain, llr),
+            ("llr", self.gain if time == self.total_time else "", llr),
             ("bayes", "", comparison.of("bayes")[0]),
             ("the ideal schedule", "", comparison.of("oracle")[0]),
         ):

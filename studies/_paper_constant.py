@@ -236,11 +236,11 @@ _THRESHOLDS = {"0.5": "0.036", "1": "0.029", "2": "0.023"}
 
 def _threshold_runs(quick: bool) -> Iterator[Run]:
     for b_read, published in _THRESHOLDS.items():
-        for d in (7, 9, 11) if quick else (9, 13, 17, 21):
+        for d in (7, 11, 15) if quick else (9, 13, 17, 21):
             for factor in (0.88, 0.92, 0.96, 1, 1.04, 1.08, 1.12):
                 p = round(factor * float(published), 5)
                 memory = Memory(distance=d, p=p, idle_rate=0, interval=1, rounds=3 * d, b_read=float(b_read))
-                yield Run(memory, errors=10**9, shots=20_000 if quick else 3000, part=b_read)
+                yield Run(memory, errors=10**9, shots=40_000 if quick else 3000, part=b_read)
 
 
 def _threshold(parts: Parts) -> Iterator[Output]:
