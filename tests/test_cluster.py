@@ -6,7 +6,7 @@ import sys
 
 import pytest
 import sinter
-from helpers import BIN, run, stock_collect, wait_for
+from helpers import BIN, run, sigmas_apart, stock_collect, wait_for
 
 from qectempo.circuits import BurstMemory, Feedback, IdleProfile, Memory, write_circuits
 from qectempo.sinter_tasks import Sampler, collect, make_task
@@ -58,7 +58,7 @@ def test_a_worker_dies_and_stock_sinter_resumes_and_plots(cluster, tmp_path):
     (stat,) = collect([OPEN], out=out, max_shots=200_001, scheduler=client)
     assert stat.shots == 200_001 and client.status == "running"
     (local,) = collect([OPEN], max_shots=200_001, processes=1)
-    assert local.strong_id == stat.strong_id and abs(local.errors - stat.errors) < 5 * (2 * stat.errors) ** 0.5
+    assert local.strong_id == stat.strong_id and sigmas_apart(local.errors, local.shots, stat.errors, stat.shots) < 5
 
     def draws():
         sampler = Sampler().compiled_sampler_for_task(make_task(OPEN))
