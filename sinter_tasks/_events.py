@@ -10,7 +10,6 @@ from ._flat_model import Array, Errors
 from ._layers import Layer, LayeredModel
 
 _SLOTS_PER_FAULT = 16
-_POINTS_AT_ONCE = 8000  # Few enough that the work arrays stay in the processor's cache.
 
 
 class EventStream(Protocol):
@@ -39,39 +38,21 @@ class _FaultTable:
         means = poisson_mean(faults.probabilities)
         slot = means.mean() / _SLOTS_PER_FAULT
         counts = np.ceil(means / slot).astype(np.intp)
-        self._slots = int(counts.sum())
-        self._mean = self._slots * slot
-        # One spare slot takes a point that rounding puts on the very end.
-        self._owner = np.append(np.repeat(np.arange(len(means)), counts), 0)
+        self._mean = float(counts.sum() * slot)
+        self._owners = np.repeat(np.arange(len(means), dtype=np.int32), counts)
         self._ends = np.cumsum(counts) - counts + means / slot
-        # One spare fault, which flips nothing, takes the points that belong to nobody.
-        detectors = np.pad(faults.detectors, ((0, 1), (0, 0)), constant_values=-1)
-        self._columns = [(np.maximum(c, 0), (c >= 0).astype(np.uint8)) for c in detectors.T if c.max() >= 0]
-        self._observables = np.append(faults.observables, np.uint64(0))
-        self._is_logical = self._observables != 0
-        self.reach = int(detectors.max()) + 1
+        self._detectors = np.ascontiguousarray(faults.detectors[:, (faults.detectors >= 0).any(axis=0)])
+        self._masks = np.ascontiguousarray(faults.observables)
+        self.reach = int(faults.detectors.max()) + 1
 
     def draw(self, rng: np.random.Generator, events: Array, observables: Array, starts: Sequence[int]) -> None:
-        """Adds to `events` (whose parities count) and `observables` the faults of a copy of the layer at each start."""
-        shots, width = events.shape
-        origins = (np.arange(shots)[:, None] * width + starts).ravel()
-        step = max(1, int(_POINTS_AT_ONCE / self._mean))
-        for first in range(0, len(origins), step):
-            fault, origin = self._points(rng, origins[first : first + step])
-            for detectors, present in self._columns:
-                np.add.at(events.reshape(-1), origin + detectors[fault], present[fault])
-            logical = np.flatnonzero(self._is_logical[fault])
-            np.bitwise_xor.at(observables, origin[logical] // width, self._observables[fault[logical]])
+        """Flips `events` and `observables` by the faults of a copy of the layer at each start."""
+        from ._draw import flip
 
-    def _points(self, rng: np.random.Generator, origins: Array) -> tuple[Array, Array]:
-        points = np.cumsum(rng.standard_exponential(rng.poisson(self._mean * len(origins)) + 1))
-        points = points[:-1] * (len(origins) / points[-1])  # Uniform and in order, which keeps the writes local.
-        copy = points.astype(np.intp)
-        points -= copy
-        points *= self._slots
-        fault = self._owner[points.astype(np.intp)]
-        np.putmask(fault, points >= self._ends[fault], len(self._ends))
-        return fault, origins.take(copy, mode="clip")
+        copies = len(events) * len(starts)
+        points = np.cumsum(rng.standard_exponential(rng.poisson(self._mean * copies) + 1))
+        points = points[:-1] * (copies / points[-1])  # Uniform and in order, which keeps the writes local.
+        flip(points, self._owners, self._ends, self._detectors, self._masks, np.array(starts), events, observables)
 
 
 class FaultSampler:
@@ -102,7 +83,6 @@ class SampledEvents:
         for layer, copies in starts.items():
             if table := self._sampler.tables.get(layer):
                 table.draw(self._sampler.rng, events, self.observables, copies)
-        events &= 1
         self._spill = events[:, size:]
         return events[:, :size]
 

@@ -14,7 +14,7 @@ from qectempo.circuits._checks import check_count, warn
 from ._worker import CACHE_BYTES, Batch, run_batch, serve
 
 MAX_PROCESSES = 1024
-_IDLE_WORKER_BYTES = 120 * 1024**2
+_IDLE_WORKER_BYTES = 220 * 1024**2
 _ENVIRONMENT = {
     **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
     "LOKY_MAX_MEMORY_LEAK_SIZE": "1e18",  # loky would take a filling cache of graphs for a leak, and restart us.

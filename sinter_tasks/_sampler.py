@@ -1,12 +1,14 @@
 """The `qectempo` sampler for sinter."""
 
 import collections
+import functools
 import time
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import sinter
+import stim
 
 from qectempo.circuits import BurstMemory, InputError
 from qectempo.circuits._checks import warn
@@ -15,7 +17,7 @@ from ._closed_loop import ClosedLoop, Controllers
 from ._controllers import BUILT_IN
 from ._events import FaultSampler, SampledEvents
 from ._flat_model import NotWindowableError
-from ._window import BYTES_PER_EDGE
+from ._layers import LayeredModel
 from ._windowed import CACHE_BYTES, WindowedDecoder
 
 SAMPLER_NAME = "qectempo"
@@ -89,7 +91,18 @@ def _is_exact(task: sinter.Task) -> bool:
     return task.detector_error_model is None or bool(exact.approx_equals(task.detector_error_model, atol=1e-12))
 
 
+@functools.cache
+def _load_compiled_code() -> None:
+    """Runs every compiled loop once, so that the time to compile or load it is in no task's recorded seconds."""
+    from ._sieve import Sieve
+
+    model = LayeredModel(stim.DetectorErrorModel("error(0.1) D0 L0"))
+    events = SampledEvents(FaultSampler(model, np.random.default_rng()), 1).read(model[:])
+    Sieve(model[:], model.layers[0].edges, cut=1).sift(events)
+
+
 def _windowed_sampler(task: sinter.Task, decoder: WindowedDecoder) -> BatchedSampler:
+    _load_compiled_code()
     detectors = max(1, task.circuit.num_detectors)
     most = max(2 * _FEWEST_SHOTS, min(decoder.batch_shots, _CALL_DETECTORS // detectors))
     if _is_exact(task) and not decoder.model.has_silent_faults:
@@ -178,8 +191,7 @@ class Sampler(sinter.Sampler):
             decoder = _decoder(task)
         except NotWindowableError:
             return whole
-        windows = 40 * BYTES_PER_EDGE * decoder.window_size
-        return windows + (0 if _is_exact(task) else 64 * int(task.circuit.num_detectors))
+        return decoder.window_bytes + (0 if _is_exact(task) else 64 * int(task.circuit.num_detectors))
 
 
 def _fallback_message(task: sinter.Task, reason: Exception) -> str:

@@ -3,7 +3,7 @@
 import collections
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,8 +11,14 @@ from ._flat_model import Array
 from ._layers import Layer, join_edges
 from ._sparse_code import sparse_code
 
+if TYPE_CHECKING:
+    from ._sieve import Sieve
+
 FAST_FAULT_IDS = 64
 BYTES_PER_EDGE = 450  # Measured with PyMatching 2.4.
+# A sieve is built once PyMatching has spent as long on the window as that will take: this many events, and so many
+# more for each detector.
+_SIEVE_EVENTS, _SIEVE_EVENTS_PER_DETECTOR = 20_000, 20
 
 
 class Window:
@@ -35,7 +41,15 @@ class Window:
         room = FAST_FAULT_IDS - observables
         self._code = sparse_code(len(self.targets), room) if len(self.targets) > room else None
         self._coded = self._overflowed = 0
-        self.bytes = BYTES_PER_EDGE * len(edges) * (2 if self._code else 1) + 20_000
+        self._layers = layers
+        self._sieve: Sieve | None = None
+        self._events_to_sieve = _SIEVE_EVENTS + _SIEVE_EVENTS_PER_DETECTOR * self.size
+
+    @property
+    def bytes(self) -> int:
+        """Roughly the memory that the window takes now."""
+        graphs = BYTES_PER_EDGE * len(self._edges) * (2 if self._code else 1)
+        return graphs + 20_000 + (self._sieve.bytes if self._sieve else 0)
 
     def _graph(self, ids: Array) -> Any:
         """The graph in which a crossing edge has the fault ids in its target's row of `ids`."""
@@ -71,6 +85,23 @@ class Window:
         k = self._observables
         if not len(self._edges):
             return np.zeros((len(events), k), np.uint8), np.zeros((len(events), 0), np.uint8)
+        if self._sieve is None:
+            self._events_to_sieve -= int(np.bitwise_count(events).sum())
+            if self._events_to_sieve < 0:
+                from ._sieve import Sieve
+
+                self._sieve = Sieve(self._layers, self._edges, cut=self.cut)
+        if self._sieve is None or not self._sieve.useful:
+            return self._match(events)
+        settled, left, rest = self._sieve.sift(events)
+        observables, crossed = _bits(settled, k), np.zeros((len(events), len(self.targets)), np.uint8)
+        if len(left):
+            flips, crossed[left] = self._match(rest)
+            observables[left] ^= flips
+        return observables, crossed
+
+    def _match(self, events: Array) -> tuple[Array, Array]:
+        k = self._observables
         if self._code is None or self._overflowed > 100 + self._coded / 3:
             flips = self._plain_graph.decode_batch(events, bit_packed_shots=True)
             return flips[:, :k], flips[:, k:]
@@ -97,17 +128,15 @@ class WindowCache:
         self.max_bytes = max_bytes
         self.bytes = 0
         self.builds = 0
-        self._windows: collections.OrderedDict[Hashable, Window] = collections.OrderedDict()
+        self._windows: collections.OrderedDict[Hashable, tuple[Window, int]] = collections.OrderedDict()
 
     def get(self, key: Hashable, build: Callable[[], Window]) -> Window:
-        """The window under `key`, built if it is not there."""
-        if key in self._windows:
-            self._windows.move_to_end(key)
-            return self._windows[key]
-        window = build()
-        self.builds += 1
-        self.bytes += window.bytes
+        """The window under `key`, built if it is not there. It is weighed again, since a window grows in use."""
+        self.builds += key not in self._windows
+        window, before = self._windows.pop(key) if key in self._windows else (build(), 0)
+        now = window.bytes
+        self.bytes += now - before
         while self._windows and self.bytes > self.max_bytes:
-            self.bytes -= self._windows.popitem(last=False)[1].bytes
-        self._windows[key] = window
+            self.bytes -= self._windows.popitem(last=False)[1][1]
+        self._windows[key] = window, now
         return window

@@ -16,6 +16,7 @@ from ._layers import LayeredModel
 from ._window import Window, WindowCache
 
 CACHE_BYTES = 100 * 1024**2
+_BYTES_PER_WINDOW_DETECTOR = 18_000  # The first, a middle and the last window, with their sieves, and one to spare.
 # A path across the buffer weighs at least this many times the lightest logical error.
 BUFFER_WEIGHT = 1.0
 # A window commits to this many buffers' worth of layers, and to at least this many detectors. Smaller windows
@@ -47,7 +48,6 @@ class WindowedDecoder(sinter.CompiledDecoder):
         self._num_detectors = model.num_detectors
         self._buffer_weight = BUFFER_WEIGHT * self.model.logical_weight()
         self._tolls = [layer.toll for layer in self.model.layers]
-        self._cache = WindowCache(CACHE_BYTES)
         size = max(1, *(layer.size for layer in self.model.layers))
         if not self._buffer_weight and any(layer.size for layer in self.model.layers):
             if len(self.model) * size > 4 * _COMMIT_DETECTORS:
@@ -57,6 +57,8 @@ class WindowedDecoder(sinter.CompiledDecoder):
         buffer = self._buffer_end(middle) - middle
         self._commit = math.ceil(max(_COMMIT_BUFFERS * buffer, _COMMIT_DETECTORS / size))
         self.window_size = size * min(len(self.model), self._commit + buffer)
+        self.window_bytes = _BYTES_PER_WINDOW_DETECTOR * self.window_size
+        self._cache = WindowCache(max(CACHE_BYTES, self.window_bytes))
 
     def _buffer_end(self, cut: int) -> int:
         """Where a buffer that starts at `cut` is heavy enough, and holds the far end of every edge that crosses."""

@@ -8,6 +8,9 @@ import numpy as np
 import pymatching
 import pytest
 import sinter
+import stim
+
+from qectempo.circuits import Memory, PhenomenologicalNoise, Schedule, memory_circuit
 
 BIN = Path(sys.executable).parent
 SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
@@ -20,6 +23,25 @@ def run(program, *arguments, **options):
     result = subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
     assert result.returncode == 0, result.stderr
     return result
+
+
+def memory(d, p, exposure, rounds, **options):
+    return Memory(distance=d, p=p, idle_rate=1, interval=exposure, rounds=rounds, **options).circuit()
+
+
+def generated(name, d, rounds, p):
+    return stim.Circuit.generated(
+        name, distance=d, rounds=rounds, after_clifford_depolarization=p, before_measure_flip_probability=p
+    )
+
+
+def piecewise(exposures, d=5, p=0.006):
+    schedule = Schedule.from_rounds(intervals=[1] * len(exposures), exposures=exposures)
+    return memory_circuit(distance=d, schedule=schedule, noise=PhenomenologicalNoise(p=p))
+
+
+def model_of(circuit):
+    return circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
 
 
 def sigmas_apart(errors_a, shots_a, errors_b, shots_b):

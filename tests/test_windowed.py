@@ -3,35 +3,15 @@ import pymatching
 import pytest
 import sinter
 import stim
-from helpers import sigmas_apart
+from helpers import generated, memory, model_of, piecewise, sigmas_apart
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qectempo.circuits import InputError, Memory, PhenomenologicalNoise, QectempoWarning, Schedule, memory_circuit
+from qectempo.circuits import InputError, Memory, QectempoWarning
 from qectempo.sinter_tasks import Sampler, WindowedDecoder, collect
 from qectempo.sinter_tasks._events import FaultSampler, RecordedEvents, SampledEvents
 from qectempo.sinter_tasks._layers import LayeredModel
 from qectempo.sinter_tasks._sparse_code import SparseCode
-
-
-def memory(d, p, exposure, rounds, **options):
-    return Memory(distance=d, p=p, idle_rate=1, interval=exposure, rounds=rounds, **options).circuit()
-
-
-def generated(name, d, rounds, p):
-    return stim.Circuit.generated(
-        name, distance=d, rounds=rounds, after_clifford_depolarization=p, before_measure_flip_probability=p
-    )
-
-
-def piecewise(exposures, d=5, p=0.006):
-    schedule = Schedule.from_rounds(intervals=[1] * len(exposures), exposures=exposures)
-    return memory_circuit(distance=d, schedule=schedule, noise=PhenomenologicalNoise(p=p))
-
-
-def model_of(circuit):
-    return circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
-
 
 CASES = {
     "near threshold": memory(7, 0.023, 0.1, 100),

@@ -1,0 +1,45 @@
+"""Compiles the loops that numpy cannot express. numba takes 0.4 s and 100 MB to load, so import their modules late."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+_SOURCES = hashlib.sha256(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py"))))).hexdigest()[:12]
+
+
+def compiled(function: Function) -> Function:
+    """For a function that Python calls. Its machine code is kept on disk, if there is anywhere to write."""
+    # numba would keep stale code after a change to a callee in another file, so the name covers every file.
+    function.__qualname__ += _SOURCES
+    try:
+        return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
+    except RuntimeError:
+        return cast(Function, numba.njit(error_model="numpy")(function))
+
+
+def helper(function: Function) -> Function:
+    """For a function that only compiled code calls. It may not allocate, and so need not count references."""
+    return cast(
+        Function,
+        numba.extending.register_jitable(error_model="numpy", forceinline=True, no_cfunc_wrapper=True, _nrt=False)(
+            function
+        ),
+    )
+
+
+def record(*fields: str) -> np.dtype:
+    """The type of an array of structs of 32-bit integers. Compiled code reads the fields as attributes."""
+    return np.dtype([(field, np.int32) for field in fields], align=True)
+
+
+@numba.extending.intrinsic
+def lowest_bit(_: Any, word: Any) -> Any:
+    """The position of the lowest set bit of a word that is not zero."""
+    return numba.int64(numba.uint64), lambda context, builder, _, words: builder.cttz(
+        words[0], context.get_constant(numba.boolean, True)
+    )
