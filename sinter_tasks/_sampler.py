@@ -102,7 +102,6 @@ def _load_compiled_code() -> None:
 
 
 def _windowed_sampler(task: sinter.Task, decoder: WindowedDecoder) -> BatchedSampler:
-    _load_compiled_code()
     detectors = max(1, task.circuit.num_detectors)
     most = max(2 * _FEWEST_SHOTS, min(decoder.batch_shots, _CALL_DETECTORS // detectors))
     if _is_exact(task) and not decoder.model.has_silent_faults:
@@ -164,6 +163,7 @@ class Sampler(sinter.Sampler):
 
     def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
         """Prepares one task."""
+        _load_compiled_code()
         if loop := self._loop(task):
             return _closed_loop_sampler(loop)
         try:

@@ -97,7 +97,7 @@ def test_so_do_random_graphs_with_and_without_a_boundary(seed, wrap, probabiliti
     assert settled_share(grid(seed, wrap=wrap, probabilities=probabilities), 100, seed) > 0.1
 
 
-@pytest.mark.parametrize("lean, left", [(0, 1), (1e-7, 1), (0.01, 0)])
+@pytest.mark.parametrize("lean, left", [(0, 1), (1e-5, 1), (0.01, 0)])
 def test_a_tie_is_for_pymatching_to_break(lean, left):
     model = stim.DetectorErrorModel(f"error({0.1 + lean}) D0 L0\nerror(0.1) D0 D1\nerror(0.1) D1 D2\nerror(0.1) D2")
     sieve = whole_sieve(LayeredModel(model)[:])
@@ -136,6 +136,22 @@ def test_only_clusters_at_the_cut_are_left_of_a_window():
     events[[4, 5, 19, 20, 25, 26], 10] = 1  # Three misread checks: before the cut, across it, and in the buffer.
     _, _, rest = sieve.sift(np.packbits(events, bitorder="little")[None])
     assert np.flatnonzero(np.unpackbits(rest, bitorder="little")).tolist() == [19 * size + 10, 20 * size + 10]
+
+
+@pytest.mark.parametrize("cut, shot", [(2, 0b000011), (4, 0b110000)])
+def test_a_pair_whose_path_detours_across_the_cut_is_left(cut, shot):
+    ladder = stim.DetectorErrorModel("""
+        error(1e-6) D0 D1
+        error(0.2) D2 D3
+        error(1e-6) D4 D5
+        error(1e-9) D0 L0
+        repeat 4 {
+            error(0.1) D0 D2
+            shift_detectors 1
+        }
+    """).flattened()
+    layers = LayeredModel(ladder)[:]
+    assert Sieve(layers, join_edges(layers), cut=cut).sift(np.array([[shot]], np.uint8))[2].tolist() == [[shot]]
 
 
 def test_tables_grow_until_they_reach_far_enough_and_the_cache_counts_them():
