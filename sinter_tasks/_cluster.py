@@ -12,7 +12,7 @@ from qectempo.circuits import InputError
 from qectempo.circuits._checks import warn
 from qectempo.circuits._text import first_line
 
-from ._pool import CollectionError, too_large, worker_memory
+from ._pool import CACHE_BYTES, CollectionError, too_large, worker_memory
 from ._worker import Batch, run_batch
 
 _CONNECT_SECONDS = 10
@@ -28,6 +28,7 @@ class DaskPool:
     """
 
     shortest_batch = 3.0
+    cache_bytes = CACHE_BYTES
 
     def __init__(self, scheduler: Any) -> None:
         try:

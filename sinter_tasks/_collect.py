@@ -18,7 +18,7 @@ from ._cluster import DaskPool
 from ._job import Job
 from ._pool import CollectionError, LocalPool, Pool
 from ._resume_file import ResumeFile
-from ._sampler import WHOLE_HISTORY, WHOLE_HISTORY_BYTES, Sampler, decoders
+from ._sampler import WHOLE_HISTORY, WHOLE_HISTORY_BYTES, Sampler, decoders, load_compiled_code
 from ._tasks import DEFAULT_DECODER, complete_task
 from ._worker import Batch
 
@@ -103,6 +103,12 @@ class Collector:
         """How many workers there are now."""
         return len(self._pool.workers())
 
+    def deadline(self, seconds: float) -> float:
+        """The `time.monotonic()` after this much sampling. If the sampler has yet to be compiled, that comes first."""
+        if seconds < math.inf and isinstance(self._samplers[self.decoder], Sampler):
+            load_compiled_code()
+        return time.monotonic() + seconds
+
     def collect(
         self,
         tasks: Iterable[sinter.Task | Experiment],
@@ -123,7 +129,7 @@ class Collector:
             if limit is not None:
                 check_count(name, limit)
         seconds = math.inf if max_seconds is None else check_number("max-seconds", max_seconds)
-        end = time.monotonic() + seconds
+        end = self.deadline(seconds)
         jobs = list(
             {job.task.strong_id(): job for job in (self._job(t, max_shots, max_errors) for t in tasks)}.values()
         )
@@ -180,7 +186,10 @@ class Collector:
                 job = min(wanting, key=lambda j: (j.workers, j.total.seconds if timed else j is not last.get(worker)))
                 share = len(workers) / len(jobs)
                 batch = job.order(
-                    sharers=math.ceil(share), seconds=left * min(1, share), shortest=self._pool.shortest_batch
+                    sharers=math.ceil(share),
+                    seconds=left * min(1, share),
+                    shortest=self._pool.shortest_batch,
+                    cache_bytes=self._pool.cache_bytes,
                 )
                 running[self._pool.submit(worker, batch)] = worker, job, batch
                 last[worker] = job

@@ -38,7 +38,7 @@ class Job:
         """Whether another batch should be ordered."""
         return self.progress < 1 and self.total.shots + self.ordered_shots < self.max_shots
 
-    def order(self, *, sharers: int, seconds: float, shortest: float) -> Batch:
+    def order(self, *, sharers: int, seconds: float, shortest: float, cache_bytes: int) -> Batch:
         """The next batch, for one of `sharers` workers. Batches lengthen as a task runs, to keep the CSV short."""
         import cloudpickle
 
@@ -51,6 +51,7 @@ class Job:
             task_id=self.task.strong_id(),
             payload=self._payload,
             memory=self.memory,
+            cache_bytes=cache_bytes,
             shots=shots,
             errors=(self.max_errors - self.total.errors) / sharers,
             seconds=min(seconds, _LONGEST_BATCH, max(shortest, self.total.seconds / 10)),

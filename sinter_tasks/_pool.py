@@ -11,10 +11,12 @@ import sinter
 from qectempo.circuits import InputError
 from qectempo.circuits._checks import check_count, warn
 
-from ._worker import CACHE_BYTES, Batch, run_batch, serve
+from ._worker import Batch, run_batch, serve
 
 MAX_PROCESSES = 1024
 _IDLE_WORKER_BYTES = 220 * 1024**2
+CACHE_BYTES = 150 * 1024**2
+_MOST_CACHE_BYTES = 600 * 1024**2
 _ENVIRONMENT = {
     **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
     "LOKY_MAX_MEMORY_LEAK_SIZE": "1e18",  # loky would take a filling cache of graphs for a leak, and restart us.
@@ -26,9 +28,15 @@ class CollectionError(RuntimeError):
 
 
 class Pool(Protocol):
-    """Workers on this machine or on a cluster. `shortest_batch` is the seconds that bury a round trip to one."""
+    """Workers on this machine or on a cluster.
+
+    Attributes:
+        shortest_batch: The seconds that bury a round trip to a worker.
+        cache_bytes: What a worker may spend on the samplers of tasks that it is not running.
+    """
 
     shortest_batch: float
+    cache_bytes: int
 
     def reserve(self, memory: int) -> None:
         """Prepares for tasks that need `memory` bytes in each worker, or refuses."""
@@ -84,6 +92,7 @@ class LocalPool:
     """Processes on this machine. loky starts them without importing `__main__`, and notices when one dies."""
 
     shortest_batch = 0.5
+    cache_bytes = CACHE_BYTES
 
     def __init__(self, processes: int | None) -> None:
         import loky
@@ -101,6 +110,8 @@ class LocalPool:
         if needed > self._memory:
             raise too_large(needed, self._memory)
         self._count = min(self._wanted, self._memory // needed)
+        spare = self._memory // self._count - needed
+        self.cache_bytes = min(_MOST_CACHE_BYTES, CACHE_BYTES + spare // 4)
         if self._count < self._wanted:
             warn(f"each worker needs about {needed / 1e9:.2g} GB, so {self._count} run in place of {self._wanted}.")
 

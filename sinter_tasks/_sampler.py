@@ -23,6 +23,7 @@ from ._windowed import CACHE_BYTES, WindowedDecoder
 SAMPLER_NAME = "qectempo"
 WHOLE_HISTORY = "whole_history_shots"
 WHOLE_HISTORY_BYTES = 2000  # For each detector, measured with PyMatching 2.4.
+_SHORT_MEMORY_BYTES = 4000  # For each detector, where a few windows and their sieves cover them all.
 _CALL_DETECTORS = 20_000_000
 _FEWEST_SHOTS = 32
 _STIM_BATCH_BYTES = 64 * 1024**2
@@ -92,7 +93,7 @@ def _is_exact(task: sinter.Task) -> bool:
 
 
 @functools.cache
-def _load_compiled_code() -> None:
+def load_compiled_code() -> None:
     """Runs every compiled loop once, so that the time to compile or load it is in no task's recorded seconds."""
     from ._sieve import Sieve
 
@@ -163,7 +164,7 @@ class Sampler(sinter.Sampler):
 
     def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
         """Prepares one task."""
-        _load_compiled_code()
+        load_compiled_code()
         if loop := self._loop(task):
             return _closed_loop_sampler(loop)
         try:
@@ -186,7 +187,7 @@ class Sampler(sinter.Sampler):
             return loop.bytes
         whole = int(WHOLE_HISTORY_BYTES * task.circuit.num_detectors)
         if whole < CACHE_BYTES:
-            return whole // 4
+            return min(CACHE_BYTES, int(_SHORT_MEMORY_BYTES * task.circuit.num_detectors))
         try:
             decoder = _decoder(task)
         except NotWindowableError:

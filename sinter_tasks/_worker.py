@@ -18,17 +18,20 @@ from ._sampler import stock_sampler
 _STOCK_BATCH = 1024
 _STOCK_BATCH_BITS = 2**28
 _CACHED_SAMPLERS = 32
-CACHE_BYTES = 150 * 1024**2
 _local = threading.local()
 
 
 @dataclass(frozen=True, kw_only=True)
 class Batch:
-    """An order for shots, ended by whichever limit comes first. `payload` is the pickled (task, sampler)."""
+    """An order for shots, ended by whichever limit comes first.
+
+    `payload` is the pickled (task, sampler), which needs `memory` bytes. Other tasks' samplers may keep `cache_bytes`.
+    """
 
     task_id: str
     payload: bytes
     memory: int
+    cache_bytes: int
     shots: int
     errors: float
     seconds: float
@@ -60,7 +63,7 @@ class _Runner:
 def _runner(batch: Batch) -> _Runner:
     cache = _local.__dict__.setdefault("runners", collections.OrderedDict())
     runner = cache.pop(batch.task_id, None)
-    while len(cache) >= _CACHED_SAMPLERS or sum(other.memory for other in cache.values()) > CACHE_BYTES:
+    while len(cache) >= _CACHED_SAMPLERS or sum(other.memory for other in cache.values()) > batch.cache_bytes:
         cache.popitem(last=False)
     cache[batch.task_id] = runner or _Runner(batch)
     return cache[batch.task_id]

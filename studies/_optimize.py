@@ -71,8 +71,8 @@ def run_searches(
     """
     budget = SECONDS_PER_DISTANCE * len(sweeps) if max_seconds is None else check_number("max-seconds", max_seconds)
     searches = [Search(sweep, check_number("precision", precision)) for sweep in sweeps]
-    end = time.monotonic() + budget
     with Collector(Path(out, "stats.csv"), **options) as collector:
+        end = collector.deadline(budget)
         while (active := [s for s in searches if not s.done]) and (left := end - time.monotonic()) > 0:
             batches = [search.experiments() for search in active]
             write_circuits([e for batch in batches for e in batch], Path(out, "circuits"))
