@@ -4,9 +4,14 @@ import pytest
 from hypothesis import settings
 
 from qectempo.cli._main import run
+from qectempo.sinter_tasks._sampler import load_compiled_code
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_sessionstart():
+    load_compiled_code()  # Once, and not in every process that the first tests start.
 
 
 class Cli:
