@@ -18,6 +18,7 @@ def burst() -> stim.Circuit:
 
 GATE_NOISE = {"after_clifford_depolarization": 0.007, "before_measure_flip_probability": 0.007}
 CASES = {
+    "3,000 rounds: d = 7, p = 0.008, λ·dt = 0.3": (memory(7, 0.008, 0.3, 3000), 5000),
     "near threshold: d = 11, p = 0.026, λ·dt = 0.05": (memory(11, 0.026, 0.05, 130), 3000),
     "d = 15 (coded crossings), p = 0.024, λ·dt = 0.1": (memory(15, 0.024, 0.1, 160), 3000),
     "b_read = 0.2: d = 7, p = 0.018, λ·dt = 0.3": (memory(7, 0.018, 0.3, 200, 0.2), 10_000),

@@ -10,12 +10,12 @@ from qectempo.circuits import Memory, memory_grid
 from qectempo.sinter_tasks import Collector
 
 CAMPAIGNS = {
-    "one long task": ([Memory(distance=11, p=0.013, idle_rate=1, interval=0.26, rounds=3000)], 4000),
+    "one long task": ([Memory(distance=11, p=0.013, idle_rate=1, interval=0.26, rounds=3000)], 12_000),
     "21 short tasks": (
         memory_grid(
             distances=[5, 7, 9], ps=[0.01], idle_rates=[1], intervals=[k / 5 for k in range(1, 8)], rounds="10d"
         ),
-        20_000,
+        60_000,
     ),
 }
 
