@@ -44,6 +44,12 @@ def _pack(events: Array) -> Array:
     return packed
 
 
+def _transpose(events: Array, *, into: Array) -> None:
+    """Moves the shots from the last axis to the first. Blocks stay in the cache, which is several times faster."""
+    for k in range(0, len(into), 64):
+        into[k : k + 64] = events[..., k : k + 64].copy().transpose(2, 0, 1)
+
+
 class ClosedLoop:
     """A closed-loop experiment, ready to run."""
 
@@ -126,7 +132,7 @@ class ClosedLoop:
         exposures = np.diff(logged["ends"], axis=0, prepend=0).astype(np.float32) * rates
         levels = self.decoder.levels(exposures.T, rounds)
         history = np.zeros((*levels.shape, self.decoder.round_bytes), np.uint8)
-        history[:, : len(rates)] = logged.pop("events").transpose(2, 0, 1)
+        _transpose(logged.pop("events"), into=history[:, : len(rates)])
         history[np.arange(shots), rounds] = _pack(readouts).T
         return Shots(
             rounds=rounds,

@@ -3,7 +3,6 @@
 import numpy as np
 
 from ._controller import Briefing, Controller, Plan, Round
-from ._evidence import PairedEvidence
 from ._flat_model import Array
 
 _G = 0.8  # The paper's share of the logical exponent that idling feeds.
@@ -56,6 +55,8 @@ class BayesController(Controller):
     belief_step = 0.5
 
     def __init__(self, briefing: Briefing, shots: int) -> None:
+        from ._evidence import PairedEvidence
+
         super().__init__(briefing, shots)
         policy = self.policy
         onset, decay = policy.settings["onsets"] / briefing.total_time, 1 / policy.burst_duration

@@ -95,8 +95,10 @@ def _is_exact(task: sinter.Task) -> bool:
 @functools.cache
 def load_compiled_code() -> None:
     """Runs every compiled loop once, so that the time to compile or load it is in no task's recorded seconds."""
+    from ._evidence import load_sweep
     from ._sieve import Sieve
 
+    load_sweep()
     model = LayeredModel(stim.DetectorErrorModel("error(0.1) D0 L0"))
     events = SampledEvents(FaultSampler(model, np.random.default_rng()), 1).read(model[:])
     Sieve(model[:], model.layers[0].edges, cut=1).sift(events)

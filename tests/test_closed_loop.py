@@ -31,7 +31,9 @@ from qectempo.sinter_tasks import (
     trace,
 )
 from qectempo.sinter_tasks._closed_loop import ClosedLoop
-from qectempo.sinter_tasks._evidence import PairedEvidence
+from qectempo.sinter_tasks._evidence import PairedEvidence, _sweep
+from qectempo.sinter_tasks._sampler import load_compiled_code
+from qectempo.sinter_tasks._sieve import _sift
 from qectempo.sinter_tasks._window import WindowCache
 from qectempo.sinter_tasks._world import World
 
@@ -153,6 +155,13 @@ def test_paired_evidence_is_calibrated_and_tells_more_than_independent_detectors
     claimed, right = (1 / (1 + np.exp(-np.abs(margins)))).mean(axis=1), (margins > 0).mean(axis=1)
     assert abs(claimed[0] - right[0]) < 0.015 and claimed[1] - right[1] > 0.04
     assert right[0] > right[1] + 0.015
+
+
+@pytest.mark.parametrize("shots", [1, 3000])
+def test_a_run_compiles_nothing_that_was_not_loaded_before_its_clock_started(shots):
+    load_compiled_code()
+    ClosedLoop(memory(BAYES)).run(shots, np.random.default_rng(0))
+    assert len(_sweep.signatures) == len(_sift.signatures) == 1
 
 
 def test_bayes_against_a_sum_over_all_histories():
