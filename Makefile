@@ -1,18 +1,26 @@
 PYTHON ?= python3
 VENV ?= .venv
+OLDEST := .venv-oldest
 BIN := $(VENV)/bin
 FOLDERS := circuits sinter_tasks analysis studies cli
 PACKAGES := $(addprefix qectempo.,$(FOLDERS))
 # A strict editable install links each file, so it is redone when a folder gains or loses one.
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --config-settings editable_mode=strict -e
 
-.PHONY: demo test lint docs clean
+.PHONY: demo test test-oldest lint docs clean
 
 demo: $(VENV)/installed
 	$(BIN)/qectempo optimize --distance 5 7 9 11 --p 0.015 --idle-rate 1 --max-seconds 30 --out out/demo
 
 test: lint
 	$(BIN)/pytest -q -n 2 tests --pyargs $(PACKAGES)
+
+# The tests again, with every dependency at the oldest version that pyproject.toml allows.
+test-oldest:
+	$(PYTHON) -m venv --clear $(OLDEST)
+	sed -n 's/.*"\([a-z][a-z]*\)>=\([0-9.]*\)".*/\1==\2/p' pyproject.toml | grep -v setuptools | sort -u > $(OLDEST)/pins.txt
+	$(OLDEST)/bin/python -m pip install --quiet --disable-pip-version-check -c $(OLDEST)/pins.txt '.[cluster]' hypothesis pytest pytest-xdist
+	$(OLDEST)/bin/pytest -q -n 2 tests --deselect tests/test_docs.py::test_the_reference_is_current
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
@@ -34,4 +42,4 @@ $(VENV)/installed-dev: pyproject.toml $(FOLDERS) | $(BIN)/python
 	touch $@ $(VENV)/installed
 
 clean:
-	rm -rf $(VENV) build *.egg-info
+	rm -rf $(VENV) $(OLDEST) build *.egg-info

@@ -20,11 +20,13 @@ from ._plots import (
     plot_inverse_optimum,
     plot_patch,
     plot_residuals,
+    plot_rounds,
     plot_suppression,
     plot_sweep,
     plot_threshold,
 )
-from ._points import Group, Point, group_stats
+from ._point import Point
+from ._points import Group, group_stats
 from ._policies import Comparison, PolicyResult, compare_policies
 from ._prediction import (
     WILLOW_BUDGET,
@@ -91,6 +93,7 @@ __all__ = [
     "plot_patch",
     "plot_policies",
     "plot_residuals",
+    "plot_rounds",
     "plot_scan",
     "plot_suppression",
     "plot_sweep",

@@ -11,6 +11,7 @@ from qectempo.circuits import InputError
 from qectempo.circuits._checks import check_choice
 from qectempo.circuits._phenomenological import PHENOMENOLOGICAL_MODELS
 
+from ._bulk import bulk_points
 from ._likelihood import Goodness, fit_log_rate, for_each_group, undetermined
 from ._points import Group, as_number, flag_notes, group_stats
 from ._rates import Estimate
@@ -53,6 +54,7 @@ class AnsatzFit:
 
 def fit_group(group: Group, free: list[str], fixed: Mapping[str, float]) -> AnsatzFit:
     """Fits one group whose points all have d, p, lam, dt and T."""
+    group = Group(group.labels, bulk_points(group.points))
     notes = flag_notes(group.points)
     held = {name: getattr(Ansatz(), name) for name in PARAMETERS} | dict(fixed)
     if "p_th" not in free and "p_th" not in fixed:

@@ -11,7 +11,7 @@ import numpy as np
 from qectempo.circuits import InputError
 from qectempo.circuits._checks import check_choice
 
-from ._points import Point
+from ._point import Point
 from ._rates import Estimate
 
 if TYPE_CHECKING:
@@ -19,11 +19,15 @@ if TYPE_CHECKING:
 
 FORMATS = ("png", "pdf", "svg")
 _MARKERS = "osDPhX*<>p"
+_COLOURS = 10
 
 
 def style(index: int) -> dict[str, Any]:
     """The colour and marker of a plot's `index`th series, told apart in greyscale too."""
-    return {"color": f"C{index % 10}", "marker": _MARKERS[index % len(_MARKERS)]}
+    lap = index // _COLOURS  # When the colours come round again, they get other markers, and every other time hollow.
+    colour = f"C{index % _COLOURS}"
+    face = "white" if lap % 2 else colour
+    return {"color": colour, "marker": _MARKERS[(index + 3 * lap) % len(_MARKERS)], "markerfacecolor": face}
 
 
 def literal(text: str) -> str:

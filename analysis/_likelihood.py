@@ -10,7 +10,8 @@ import numpy as np
 from qectempo.circuits import InputError
 from qectempo.circuits._checks import warn
 
-from ._points import Group, Point, describe
+from ._point import Point
+from ._points import Group, describe
 from ._rates import Floats
 
 MISFIT_P_VALUE = 0.01
@@ -86,16 +87,21 @@ def fit_least_squares(design: Floats, values: Floats, sigmas: Floats) -> LinearF
     return LinearFit(coefficients, inverse @ inverse.T * goodness.inflation, goodness)
 
 
-def fit_log_rate(points: Sequence[Point], design: Floats, offset: Floats | float = 0, *, per: str = "T") -> LinearFit:
+def fit_log_rate(
+    points: Sequence[Point], design: Floats, offset: Floats | float = 0, *, per: str = "T", last_sigma: float = math.inf
+) -> LinearFit:
     """Fits ln(rate) = design @ coefficients + offset to the counts, one row for each point, by Fisher scoring.
 
     Saturated points are left out. A point with no errors enters through its exact likelihood, which can only push
-    the rate down; it adds no degree of freedom. The ordinary points alone must determine the coefficients.
+    the rate down; it adds no degree of freedom. The ordinary points alone must determine the coefficients, but for
+    the last one if it is known to lie within about `last_sigma` of zero.
     """
     keep = np.array([point.flag != "saturated" for point in points])
-    offset = (offset + np.log([point[per] for point in points]))[keep]
+    shots, errors, scales = np.array([point.counts() for point in points], dtype=float)[keep].T
+    offset = (offset + np.log([point[per] for point in points]))[keep] + np.log(scales)
     design = design[keep]
-    shots, errors = np.array([(point.shots, point.errors) for point in points], dtype=float)[keep].T
+    # What is known of the last coefficient counts as one more observation, of zero.
+    prior = np.eye(design.shape[1])[-1:] / last_sigma if last_sigma < math.inf else design[:0]
     seen = errors > 0
 
     def probabilities(coefficients: Floats) -> tuple[Floats, Floats]:
@@ -104,15 +110,19 @@ def fit_log_rate(points: Sequence[Point], design: Floats, offset: Floats | float
 
     def log_likelihood(coefficients: Floats) -> float:
         p, _ = probabilities(coefficients)
-        return float(errors @ np.log(p) + (shots - errors) @ np.log1p(-p))
+        return float(errors @ np.log(p) + (shots - errors) @ np.log1p(-p) - np.sum((prior @ coefficients) ** 2) / 2)
 
     observed = np.log(-np.log1p(-2 * errors[seen] / shots[seen]) / 2) - offset[seen]
-    coefficients = fit_least_squares(design[seen], observed, errors[seen] ** -0.5).coefficients
+    coefficients = fit_least_squares(
+        np.vstack([design[seen], prior]),
+        np.append(observed, np.zeros(len(prior))),
+        np.append(errors[seen] ** -0.5, np.ones(len(prior))),
+    ).coefficients
     for _ in range(200):
         p, slope = probabilities(coefficients)
         spread = np.sqrt(shots * p * (1 - p))
-        residuals = (errors - shots * p) / spread
-        weighted = design * (shots * slope / spread)[:, None]
+        residuals = np.append((errors - shots * p) / spread, -prior @ coefficients)
+        weighted = np.vstack([design * (shots * slope / spread)[:, None], prior])
         inverse = np.linalg.pinv(weighted)
         step = inverse @ residuals
         if np.linalg.norm(weighted @ step) < 1e-3:  # In standard deviations.
@@ -123,7 +133,7 @@ def fit_log_rate(points: Sequence[Point], design: Floats, offset: Floats | float
         coefficients = coefficients + step
     else:
         raise InputError("the fit does not converge, so the model is far from these data; free more parameters.")
-    informative = seen | (shots * p > 1)
+    informative = np.append(seen | (shots * p > 1), np.ones(len(prior), bool))
     goodness = Goodness(float(np.sum(residuals[informative] ** 2)), int(informative.sum()) - design.shape[1])
     return LinearFit(coefficients, inverse @ inverse.T * goodness.inflation, goodness)
 

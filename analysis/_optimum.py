@@ -1,68 +1,58 @@
 """The best interval as the data show it, with no use of the ansatz's parameters."""
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from qectempo.circuits import InputError
 from qectempo.circuits._checks import check_number, warn
 
-from ._likelihood import LinearFit, fit_least_squares, fit_log_rate, for_each_group
-from ._points import Group, Point, describe, flag_notes, group_stats
+from ._bulk import bulk_points, total_groups
+from ._likelihood import fit_least_squares, for_each_group
+from ._point import DerivedPoint, Point
+from ._points import Group, describe, flag_notes, group_stats
+from ._rate_curve import VALLEY_POINTS, RateCurve, fit_curve
 from ._rates import Estimate, Floats, json_pair
 
 if TYPE_CHECKING:
     import sinter
 
-_MAX_DEGREE = 4
-# Points far up the valley's sides say nothing about its floor, and bend a polynomial away from it.
-_VALLEY_DEPTH = 3
-_VALLEY_POINTS = 5
+_FEW_ROUNDS = 5  # In multiples of d. The ends of a shorter run can be worth more than 3% of it.
 
 
-@dataclass(frozen=True)
-class RateCurve:
-    """ln(R Δt) as a polynomial in ln(1 + Δt / scale), valid on `span`. With scale 1/λ, the ansatz is a line."""
-
-    scale: float
-    span: tuple[float, float]
-    fit: LinearFit
-
-    def log_rates(self, intervals: ArrayLike, coefficients: Floats | None = None) -> Floats:
-        """ln R at each interval: for the best coefficients, or in one row for each given set."""
-        coefficients = self.fit.coefficients if coefficients is None else coefficients
-        dt = np.atleast_1d(np.asarray(intervals, dtype=float))
-        return coefficients @ _powers(dt, self.scale, self.span, coefficients.shape[-1] - 1).T - np.log(dt)
+def _end_notes(points: Sequence[Point], interval: float) -> list[str]:
+    """A warning if the ends of the runs near this interval weigh enough to matter, and were not measured."""
+    ordinary = [point for point in points if point.flag is None]
+    nearest = min(ordinary, key=lambda point: abs(math.log(point["dt"] / interval)))
+    if abs(nearest.end_weight) * _FEW_ROUNDS * nearest["d"] <= 1:
+        return []
+    rounds = nearest.values.get("r", nearest["T"] / nearest["dt"])
+    return [
+        f"runs have only {rounds:.0f} rounds near the best interval, and no second length shows what their ends add: "
+        "that biases the rate, and favours long intervals"
+    ]
 
 
-def _powers(intervals: Floats, scale: float, span: tuple[float, float], degree: int) -> Floats:
-    low, high = np.log1p(np.array(span) / scale)
-    return np.vander(2 * (np.log1p(intervals / scale) - low) / (high - low) - 1, degree + 1)
-
-
-def _fit_curve(points: Sequence[Point]) -> RateCurve:
-    ordinary = sorted((point for point in points if point.flag is None), key=lambda point: point.rate().low)
-    if len({point["dt"] for point in ordinary}) < 3:
-        raise InputError("fewer than 3 intervals have errors and are unsaturated; sample more intervals or shots.")
-    ceiling = _VALLEY_DEPTH * min(point.rate().high for point in ordinary)
-    valley: set[float] = set()
-    for point in ordinary:
-        if point.rate().low < ceiling or len(valley) < _VALLEY_POINTS:
-            valley.add(point["dt"])
-    span = min(valley), max(valley)
-    points = [point for point in points if span[0] <= point["dt"] <= span[1]]
-    idle_rate = points[0].values.get("lam", 0)
-    scale = 1 / idle_rate if idle_rate > 0 else math.sqrt(span[0] * span[1])
-    dt = np.array([point["dt"] for point in points])
-    for degree in range(2, _MAX_DEGREE + 1):
-        fit = fit_log_rate(points, _powers(dt, scale, span, degree), -np.log(dt))
-        if fit.goodness.inflation == 1 or len(valley) < degree + 3:
-            break
-    return RateCurve(scale, span, fit)
+def _rate_by_basis(points: Sequence[Point], interval: float, rates: Floats, rate: float) -> dict[str, Estimate]:
+    """Splits a total by the X memory's share of it, fitted to the points nearest to `interval`."""
+    totals = [point for point in points if isinstance(point, DerivedPoint) and point.is_total and point.flag is None]
+    if not totals:
+        return {}
+    totals = sorted(totals, key=lambda point: abs(math.log(point["dt"] / interval)))[:VALLEY_POINTS]
+    x, z = np.array([[part.flips / part["T"] for part in point.parts] for point in totals]).T
+    x_sigma, z_sigma = np.array([[part.flips_sigma / part["T"] for part in point.parts] for point in totals]).T
+    share_sigmas = np.hypot(z * x_sigma, x * z_sigma) / (x + z) ** 2
+    design = np.vander(np.log([point["dt"] / interval for point in totals]), 3)
+    fit = fit_least_squares(design, x / (x + z), share_sigmas)
+    share = float(np.clip(fit.coefficients[-1], 0, 1))
+    shares = np.clip(np.random.default_rng(1).normal(share, fit.sigmas[-1], len(rates)), 0, 1)
+    return {
+        "X": Estimate.from_draws(rate * share, rates * shares),
+        "Z": Estimate.from_draws(rate * (1 - share), rates * (1 - shares)),
+    }
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,6 +64,7 @@ class Optimum:
         gain: The rate at `baseline` over the best rate. None where the data do not give the former.
         edge: "low" or "high" if the minimum may lie beyond that end of the sampled intervals, else None.
         at_minimum: Whether the best interval is the shortest allowed.
+        rate_by_basis: Where `rate` is R_X + R_Z, its two parts under "X" and "Z".
     """
 
     distance: int
@@ -86,24 +77,32 @@ class Optimum:
     at_minimum: bool
     curve: RateCurve
     notes: tuple[str, ...]
+    rate_by_basis: Mapping[str, Estimate] = field(default_factory=dict, hash=False)
 
     def to_json(self) -> dict[str, Any]:
         """The figures under the keys that the commands print."""
+        parts = {
+            "rate_by_basis": {basis: rate.value for basis, rate in self.rate_by_basis.items()},
+            "rate_by_basis_interval": {basis: [rate.low, rate.high] for basis, rate in self.rate_by_basis.items()},
+        }
         return {
             "d": self.distance,
             **json_pair("dt_opt", self.interval),
             "dt_within_5_percent": list(self.near_optimal),
             **json_pair("rate", self.rate),
+            **(parts if self.rate_by_basis else {}),
             **json_pair("gain", self.gain),
             "baseline_dt": self.baseline,
             "bracketed": self.edge is None,
+            "edge": self.edge,
             "notes": list(self.notes),
         }
 
 
 def find_optimum(points: Sequence[Point], *, baseline: float = 1, min_interval: float = 0) -> Optimum:
     """The minimum of a smooth curve through one distance's points, with intervals drawn from the fit's covariance."""
-    curve = _fit_curve(points)
+    points = bulk_points(points)
+    curve = fit_curve(points)
     if min_interval >= curve.span[1]:
         raise InputError(f"no usable interval is longer than the minimum of {min_interval:g}; sample longer ones.")
     grid = np.geomspace(max(curve.span[0], min_interval), curve.span[1], 1001)
@@ -113,7 +112,7 @@ def find_optimum(points: Sequence[Point], *, baseline: float = 1, min_interval: 
     interval = Estimate.from_draws(grid[k], grid[drawn.argmin(axis=1)])
     rate = Estimate.from_draws(math.exp(best[k]), np.exp(floor))
     near = grid[best <= best[k] + math.log(1.05)]
-    notes = flag_notes(points) + curve.fit.goodness.notes()
+    notes = flag_notes(points) + curve.fit.goodness.notes() + _end_notes(points, interval.value)
 
     gain = None
     at_baseline = [point for point in points if math.isclose(point["dt"], baseline) and point.flag is None]
@@ -142,6 +141,7 @@ def find_optimum(points: Sequence[Point], *, baseline: float = 1, min_interval: 
         at_minimum=limited and k == 0,
         curve=curve,
         notes=tuple(notes),
+        rate_by_basis=_rate_by_basis(points, interval.value, np.exp(floor), rate.value),
     )
 
 
@@ -193,9 +193,10 @@ def scan_distances(group: Group, optima: Sequence[Optimum]) -> DistanceScan:
     return DistanceScan(group=group, optima=tuple(optima), line=line, growth=growth, notes=tuple(notes))
 
 
-def sweep_groups(stats: Iterable["sinter.TaskStats"]) -> list[Group]:
-    """Groups in which only the distance and the interval vary."""
-    return group_stats(stats, swept=("d", "dt"), needs=("d", "dt", "T"))
+def sweep_groups(stats: Iterable["sinter.TaskStats"], *, totals: bool = False) -> list[Group]:
+    """Groups in which only the distance and the interval vary; with `totals`, also R_X + R_Z where both are there."""
+    groups = group_stats(stats, swept=("d", "dt"), needs=("d", "dt", "T"))
+    return groups + total_groups(groups) if totals else groups
 
 
 def measure_group(group: Group, *, baseline: float | None = None, min_interval: float = 0) -> DistanceScan:
@@ -203,6 +204,7 @@ def measure_group(group: Group, *, baseline: float | None = None, min_interval: 
     cycle = group.points[0].values.get("cycle", 0)
     min_interval = max(min_interval, cycle)
     baseline = (max(cycle or 1, min_interval)) if baseline is None else baseline
+    group = Group(group.labels, bulk_points(group.points))
     optima, problems = [], []
     for distance, points in group.by("d").items():
         try:
@@ -217,14 +219,16 @@ def measure_group(group: Group, *, baseline: float | None = None, min_interval: 
 
 
 def measure_optima(
-    stats: Iterable["sinter.TaskStats"], *, baseline: float | None = None, min_interval: float = 0
+    stats: Iterable["sinter.TaskStats"], *, baseline: float | None = None, min_interval: float = 0, totals: bool = False
 ) -> list[DistanceScan]:
     """The best interval at each distance, for each group of tasks that differ only in distance and interval.
 
     Tasks with a `cycle` in their metadata have that for their shortest interval and default baseline. For the rest
-    the default baseline is 1, or `min_interval` if longer.
+    the default baseline is 1, or `min_interval` if longer. With `totals`, each pair of an X and a Z memory is
+    followed by a scan of R_X + R_Z.
     """
     if baseline is not None:
         check_number("baseline-dt", baseline)
     check_number("min-dt", min_interval, allow_zero=True)
-    return for_each_group(sweep_groups(stats), lambda g: measure_group(g, baseline=baseline, min_interval=min_interval))
+    groups = sweep_groups(stats, totals=totals)
+    return for_each_group(groups, lambda group: measure_group(group, baseline=baseline, min_interval=min_interval))

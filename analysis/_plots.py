@@ -1,8 +1,8 @@
 """Plots for constant noise. Each draws on the caller's Axes; error bars are 95% intervals."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,9 +10,11 @@ from qectempo.circuits import Patch
 from qectempo.circuits._checks import check_choice
 
 from ._ansatz_fit import AnsatzFit
+from ._bulk import bulk_points
 from ._figure import add_key, draw_estimates, draw_points, finish_plot, literal, style
 from ._optimum import DistanceScan, Optimum
-from ._points import Group, Point
+from ._point import DerivedPoint, Point
+from ._points import Group
 from ._rates import Estimate, Floats
 from ._suppression import Suppression
 from ._theory import Ansatz
@@ -28,6 +30,18 @@ _SYMBOLS = {"d": "$d$", "p": "$p$", "lam": r"$\lambda$"}
 def interval_label(unit: str = "") -> str:
     """The label of an axis of intervals."""
     return r"syndrome interval $\Delta t$" + (f" ({literal(unit)})" if unit else "")
+
+
+def _draw_bases(ax: "Axes", points: Sequence[Point], y: Callable[[Point], Estimate], colour: str) -> None:
+    """Where the points are totals, their X and Z parts as thin lines."""
+    totals = sorted((q for q in points if isinstance(q, DerivedPoint) and q.is_total), key=lambda q: q["dt"])
+    for index, (basis, linestyle) in enumerate((("X", "-."), ("Z", ":"))):
+        if parts := [total.parts[index] for total in totals if total.parts[index].flag is None]:
+            line: dict[str, Any] = {"linestyle": linestyle, "linewidth": 0.9}
+            draw_estimates(
+                ax, [q["dt"] for q in parts], [y(q) for q in parts], color=colour, marker="", alpha=0.6, **line
+            )
+            add_key(ax, f"{basis} memory alone", **line)
 
 
 def plot_sweep(
@@ -54,6 +68,7 @@ def plot_sweep(
         total_time: That common time. The default is the median of the runs.
     """
     check_choice("y", y, ("rate", "probability"))
+    group = Group(group.labels, bulk_points(group.points))
     times = np.array([point["T"] for point in group.points])
     common = float(f"{np.median(times):.2g}" if np.ptp(times) > 0.1 * times.min() else f"{np.median(times):.3g}")
 
@@ -71,6 +86,7 @@ def plot_sweep(
         draw_points(
             ax, points, "dt", estimate, label=f"{_SYMBOLS.get(series, literal(series))} = {value:g}", **style(index)
         )
+        _draw_bases(ax, points, estimate, colour)
         if model := ansatz.get(value) if isinstance(ansatz, Mapping) else ansatz:
             dt = np.geomspace(min(q["dt"] for q in points), max(q["dt"] for q in points), 100)
             d, p, idle_rate = (points[0][key] for key in ("d", "p", "lam"))
@@ -132,7 +148,8 @@ def plot_threshold(ax: "Axes", fit: ThresholdFit) -> None:
             p = np.linspace(min(used), max(used), 50)
             ax.plot(p, fit.probability(p, distance), "--", color=style(index)["color"], linewidth=1)
     ax.axvspan(fit.p_th.low, fit.p_th.high, color="0.5", alpha=0.25, linewidth=0)
-    ax.axvline(fit.p_th.value, color="black", linewidth=1, label=f"$p_{{th}}$ = {fit.p_th}".replace(" [", "\n["))
+    value = f"= {fit.p_th}".replace(" [", "\n[") if fit.nu else f"≈ {fit.p_th.value:.3g}\n(shaded: the step in $p$)"
+    ax.axvline(fit.p_th.value, color="black", linewidth=1, label=f"$p_{{th}}$ {value}")
     rates = [point["p"] for point in fit.group.points]
     wide = math.log10(max(rates) / min(rates)) > 0.6
     finish_plot(ax, x="physical error rate $p$", y=PROBABILITY_LABEL, log_x=wide, log_y=wide)
@@ -149,6 +166,14 @@ def plot_suppression(ax: "Axes", fits: Sequence[Suppression]) -> None:
         draw_points(ax, fit.group.points, "d", lambda q: q.rate("r"), label=", ".join(terms), **style(index))
     ax.set_xticks(sorted({d for fit in fits for d in fit.group.by("d")}))
     finish_plot(ax, x="code distance $d$", y="logical error rate per round", log_y=True)
+
+
+def plot_rounds(ax: "Axes", group: Group) -> None:
+    """p_L against the number of rounds, at each distance. Its slope is the rate in the bulk of a run."""
+    for index, (distance, points) in enumerate(group.by("d").items()):
+        line = {"linestyle": "-", "linewidth": 0.7}
+        draw_points(ax, points, "r", lambda q: q.probability, label=f"$d$ = {distance:g}", **style(index), **line)
+    finish_plot(ax, x="rounds $r$", y=PROBABILITY_LABEL, log_x=True, log_y=True)
 
 
 def plot_residuals(ax: "Axes", fit: AnsatzFit) -> None:

@@ -4,54 +4,18 @@ import collections
 import json
 import math
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from qectempo.circuits import InputError
 from qectempo.circuits._checks import warn
+from qectempo.circuits._metadata import is_size
 
-from ._rates import Estimate, binomial_estimate, error_rate
+from ._point import Point, has_observable_counts, sum_of_observables
 
 if TYPE_CHECKING:
     import sinter
-
-SATURATION = 0.45
-# These say how large a run is, so tasks that differ in them are still alike.
-_SIZE_KEYS = frozenset({"r", "T", "q"})
-
-
-@dataclass(frozen=True, kw_only=True)
-class Point:
-    """One task's counts. `shots` leaves out discarded shots. `values` has its numeric metadata."""
-
-    shots: int
-    errors: int
-    values: Mapping[str, float]
-    custom_counts: Mapping[str, int] = field(default_factory=dict)
-
-    def __getitem__(self, key: str) -> float:
-        return self.values[key]
-
-    @property
-    def probability(self) -> Estimate:
-        """The logical error probability of a whole run (p_L)."""
-        return binomial_estimate(self.errors, self.shots)
-
-    @property
-    def flag(self) -> str | None:
-        """Why the point has no ordinary rate: "no errors" or "saturated". None if it has one."""
-        if self.errors == 0:
-            return "no errors"
-        # Of a few dozen points that are really at 1/2, one has an interval that misses it, and would look the best.
-        by_luck = self.errors > max(0.4 * self.shots, (self.shots - 3 * math.sqrt(self.shots)) / 2)
-        saturated = by_luck or self.errors > SATURATION * self.shots or self.probability.high >= 0.5
-        return "saturated" if saturated else None
-
-    def rate(self, per: str = "T") -> Estimate:
-        """The logical error rate per unit time (R), or with `per="r"` per round."""
-        p = self.probability
-        return Estimate(*(error_rate(probability=x, total_time=self[per]) for x in (p.value, p.low, p.high)))
 
 
 @dataclass(frozen=True)
@@ -104,12 +68,16 @@ def numeric_values(metadata: Mapping[str, Any]) -> dict[str, float]:
     return values
 
 
-def _unusable(
-    stat: "sinter.TaskStats", metadata: Mapping[str, Any], values: Mapping[str, float], needs: Iterable[str]
-) -> str | None:
-    if stat.shots <= stat.discards:
+def _unusable(point: Point, metadata: Mapping[str, Any], needs: Iterable[str]) -> str | None:
+    values = point.values
+    if point.shots <= 0:
         return "no shots"
-    if metadata.get("loop") == "closed" and not stat.custom_counts["rounds"]:
+    if values.get("observables", 1) > 1 and not has_observable_counts(point):
+        return (
+            "the errors of several observables were counted together, which gives no rate "
+            "(collect with qectempo, or with sinter's --count_observable_error_combos)"
+        )
+    if metadata.get("loop") == "closed" and not point.custom_counts.get("rounds"):
         return (
             "a closed-loop circuit was sampled by a decoder that ignores its controller, which gives open-loop numbers "
             "(collect it with the qectempo decoder)"
@@ -125,31 +93,77 @@ def _unusable(
     return None
 
 
-def group_stats(stats: Iterable["sinter.TaskStats"], *, swept: Collection[str], needs: Sequence[str]) -> list[Group]:
-    """Sorts tasks into groups that share their decoder and all metadata but `swept` and the run's size (r, T, q).
+def _labels(stat: "sinter.TaskStats", metadata: Mapping[str, Any], swept: Collection[str]) -> dict[str, Any]:
+    labels = {key: value for key, value in sorted(metadata.items()) if key not in swept and not is_size(key, value)}
+    if "decoder" in labels:
+        labels["metadata.decoder"] = labels.pop("decoder")
+    return {"decoder": stat.decoder} | labels
 
-    Tasks without a number for each key in `needs` are counted and explained in a `QectempoWarning`.
+
+def _split(group: Group, label: str, value_of: Callable[[Point], Any]) -> list[Group]:
+    """The group as one for each value, or whole if there is only one."""
+    parts = collections.defaultdict(list)
+    for point in group.points:
+        parts[value_of(point)].append(point)
+    if len(parts) == 1:
+        return [group]
+    return [Group({**group.labels, label: value}, parts[value]) for value in sorted(parts, key=str)]
+
+
+def _split_false_size(group: Group, key: str) -> list[Group]:
+    """Splits by `key` if it alone tells two tasks apart. Then it is no measure of size, whatever its name."""
+    rests = collections.defaultdict(set)
+    for point in group.points:
+        if "r" in point.values or key == "q":
+            rests[tuple(sorted((k, x) for k, x in point.values.items() if k != key))].add(point.values.get(key))
+    if all(len(values) == 1 for values in rests.values()):
+        return [group]
+    return _split(group, key, lambda point: point.values.get(key))
+
+
+def _split_unlike(group: Group, swept: Collection[str]) -> list[Group]:
+    groups = [part for each in _split_false_size(group, "q") for part in _split_false_size(each, "T")]
+    if "d" not in swept:
+        return groups
+    # An even distance corrects no more errors than the odd one below it, so the two lie on different curves.
+    return [
+        part
+        for each in groups
+        for part in _split(each, "distances", lambda point: "odd" if point.values.get("d", 1) % 2 else "even")
+    ]
+
+
+def group_stats(stats: Iterable["sinter.TaskStats"], *, swept: Collection[str], needs: Sequence[str]) -> list[Group]:
+    """Sorts tasks into groups that may be compared.
+
+    A group shares its decoder and all its metadata, but for what is swept and the size of a run: `r`, `T`, and `q`
+    where that counts qubits. Even and odd distances are kept apart.
+
+    Args:
+        stats: Any tasks.
+        swept: The keys that may differ within a group.
+        needs: The keys that a task must have a number for. The others are counted and explained in a warning.
+
+    Returns:
+        The groups. A task with several observables has the sum of their rates.
     """
     groups: dict[str, tuple[dict[str, Any], list[Point]]] = {}
     skipped: collections.Counter[str] = collections.Counter()
     for stat in stats:
         metadata = flatten(stat.json_metadata)
         values = numeric_values(metadata)
-        if reason := _unusable(stat, metadata, values, needs):
-            skipped[reason] += 1
-            continue
-        labels = {k: v for k, v in sorted(metadata.items()) if k not in swept and k not in _SIZE_KEYS}
-        if "decoder" in labels:
-            labels["metadata.decoder"] = labels.pop("decoder")
-        labels = {"decoder": stat.decoder} | labels
-        key = json.dumps({k: values.get(k, v) for k, v in labels.items()}, default=str)
         point = Point(
             shots=int(stat.shots - stat.discards),
             errors=int(stat.errors),
             values=values,
             custom_counts=stat.custom_counts,
         )
-        groups.setdefault(key, (labels, []))[1].append(point)
+        if reason := _unusable(point, metadata, needs):
+            skipped[reason] += 1
+            continue
+        labels = _labels(stat, metadata, swept)
+        key = json.dumps({k: values.get(k, v) for k, v in labels.items()}, default=str)
+        groups.setdefault(key, (labels, []))[1].append(sum_of_observables(point))
     for labels, points in groups.values():
         if twins := len(points) - len({tuple(sorted(point.values.items())) for point in points}):
             warn(f"{describe(labels)}: {twins} tasks have another's metadata but not its id, and are fitted beside it.")
@@ -158,7 +172,7 @@ def group_stats(stats: Iterable["sinter.TaskStats"], *, swept: Collection[str], 
         raise InputError(f"the stats have no usable task; {'; '.join(problems) or 'collect some shots first'}.")
     for problem in problems:
         warn(f"{problem}.")
-    return [Group(*groups[key]) for key in sorted(groups)]
+    return [part for key in sorted(groups) for part in _split_unlike(Group(*groups[key]), swept)]
 
 
 def flag_notes(points: Iterable[Point], *, zeros: str = "count only as upper limits") -> list[str]:

@@ -5,16 +5,17 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from ._points import Group, Point, group_stats
+from qectempo.circuits._metadata import BUILT_IN_SETTINGS, ENVIRONMENT_KEYS, TIMING_KEYS
+
+from ._point import Point
+from ._points import Group, group_stats
 from ._rates import Estimate, json_pair
 
 if TYPE_CHECKING:
     import sinter
 
-_ENVIRONMENT = frozenset(
-    {"d", "p", "b", "b_read", "noise", "lam", "lam_high", "start", "start_max", "length", "profile", "dt_min"}
-    | {"cycle", "device", "t1", "t2", "unit"}
-)
+# These all run the same matching, so their results may be compared.
+_PLAIN_MATCHING = frozenset({"qectempo", "pymatching"})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,16 +105,37 @@ def _compare(
     return Comparison(Group(environment, [point for _, point in runs]), tuple(results), best)
 
 
+def _environment_keys(groups: Iterable[Group]) -> set[str]:
+    """The keys that describe the code and the noise.
+
+    We know the settings of our own policies, so any other key on their tasks is part of the environment. A key that
+    only someone's own policy has is taken for a setting of that policy.
+    """
+    keys = set(ENVIRONMENT_KEYS)
+    for group in groups:
+        settings = BUILT_IN_SETTINGS.get(str(group.labels.get("policy", "fixed")))
+        if settings is not None:
+            keys |= group.labels.keys() - TIMING_KEYS - {"decoder", *settings}
+    return keys
+
+
 def compare_policies(stats: Iterable["sinter.TaskStats"], *, baseline: float | None = None) -> list[Comparison]:
     """Each policy's rate, and its gain over a fixed interval, for each code and noise profile in the stats.
 
     The fixed interval is `baseline`, or else the one that did best. The best of several noisy figures is a little
     too good, so that choice understates the gains.
     """
+    groups = group_stats(stats, swept=(), needs=("d", "T", "lam_high"))
+    environment_keys = _environment_keys(groups)
+    matching = _PLAIN_MATCHING | {group.labels["decoder"] for group in groups if group.labels.get("loop") == "closed"}
     environments: dict[str, tuple[dict[str, Any], list[tuple[dict[str, Any], Point]]]] = {}
-    for group in group_stats(stats, swept=(), needs=("d", "T", "lam_high")):
+    for group in groups:
+        own_keys = group.labels.keys() - environment_keys
+        if group.labels["decoder"] not in matching:
+            own_keys.remove("decoder")
         for point in group.points:
-            shared = {key: value for key, value in group.labels.items() if key in _ENVIRONMENT} | {"T": point["T"]}
-            own = {"policy": "unnamed"} | {key: value for key, value in group.labels.items() if key not in _ENVIRONMENT}
-            environments.setdefault(json.dumps(shared), (shared, []))[1].append((own, point))
+            shared = {key: value for key, value in group.labels.items() if key not in own_keys} | {"T": point["T"]}
+            own = {"policy": "unnamed"} | {key: value for key, value in group.labels.items() if key in own_keys}
+            name = json.dumps({key: point.values.get(key, value) for key, value in shared.items()}, default=str)
+            environments.setdefault(name, (shared, []))[1].append((own, point))
     return [_compare(shared, runs, baseline) for shared, runs in environments.values()]

@@ -25,6 +25,10 @@ def _listing(names: Iterable[object]) -> str:
     return ", ".join(texts[:_SHOWN]) + ", ..." * (len(texts) > _SHOWN)
 
 
+def _same(a: Any, b: Any) -> bool:
+    return bool(a == b or (as_number(a) is not None and as_number(a) == as_number(b)))
+
+
 def _condition(text: str) -> tuple[str, Callable[[Mapping[str, Any]], bool]]:
     match = re.fullmatch(r"\s*([^<>=!]+?)\s*(<=|>=|!=|==?|<|>)\s*(\S.*?)\s*", text)
     if not match:
@@ -82,7 +86,9 @@ def relabel(
     failed: dict[str, set[str]] = collections.defaultdict(set)
     for stat, theirs in rows:
         moved = {ours: theirs[name] for ours, name in keys.items() if name in theirs}
-        ours = {f"their_{k}" if k in moved else k: v for k, v in theirs.items() if k not in keys.values()} | moved
+        # A key of theirs that has one of our names is set aside, unless it only repeats the value that replaces it.
+        kept = {k: v for k, v in theirs.items() if k not in keys.values() and not (k in moved and _same(v, moved[k]))}
+        ours = {f"their_{k}" if k in moved else k: v for k, v in kept.items()} | moved
         overruled.update(k for k, v in constants.items() if k in ours and ours[k] != v and as_number(ours[k]) != v)
         ours = dict(constants) | ours
         ours = {key: ours[key] for key in sorted(ours)}

@@ -16,9 +16,10 @@ from qectempo.circuits import InputError
 from qectempo.circuits._checks import check_count, check_number
 
 from ._adaptive_theory import adaptive_advantage
-from ._event_files import EventFile
+from ._detector_grid import detector_grid
+from ._event_layout import open_events
 from ._rates import Estimate, Floats, json_pair
-from ._scan_statistic import Quiet, Statistic, detector_grid, spans
+from ._scan_statistic import Quiet, Statistic, spans
 
 MAX_DETECTORS = 10_000_000
 LISTED_BURSTS = 1000
@@ -121,6 +122,8 @@ def scan_events(
     *,
     format: str | None = None,
     appended: bool = False,
+    measurements: bool = False,
+    sweep: str | os.PathLike[str] | None = None,
     window: int | None = None,
     strength: float = 3,
     false_alarms: float = 0.01,
@@ -130,7 +133,9 @@ def scan_events(
     Args:
         circuit: The experiment, with or without noise. Only its detectors' coordinates are used.
         format: b8, 01 or dets. The default is the file's ending.
-        appended: Whether a b8 file has the observables after the detectors.
+        appended: Whether a b8 file has the observables after the detectors. That is usually recognised.
+        measurements: Whether the file holds raw measurements, which are then converted to detection events.
+        sweep: For measurements of a circuit with sweep bits: the file of each shot's, or "zeros".
         window: The rounds to average. The default holds about 200 detectors.
         strength: The burst that the statistic is tuned to has this many times the quiet faults.
         false_alarms: How many quiet windows in the whole file may be expected to reach the threshold.
@@ -139,12 +144,11 @@ def scan_events(
     if check_number("strength", strength) <= 1:
         raise InputError(f"strength is {strength:g}; give a factor above 1.")
     check_number("false-alarms", false_alarms)
-    times, grid = detector_grid(circuit)
+    layout = detector_grid(circuit)
+    times, grid = layout.times, layout.detectors
     default = min(len(grid), math.ceil(_WINDOW_DETECTORS / grid.shape[1]))
     window = default if window is None else check_count("the window", window, most=len(grid))
-    file = EventFile(
-        path=path, detectors=detectors, observables=circuit.num_observables, format=format, appended=appended
-    )
+    file, notes = open_events(path, circuit, format=format, appended=appended, measurements=measurements, sweep=sweep)
     statistic = Statistic(file, grid, window, strength)
     quiet, shots, windows = statistic.quiet(file), statistic.shots, len(grid) - window + 1
     threshold = quiet.level(min(_EDGE_TAIL, false_alarms / (shots * windows)))
@@ -177,7 +181,10 @@ def scan_events(
     means = statistic.clicks @ statistic.weights * window / shots
     shared = [burst(None, a, b - 1, float(means[a:b].max())) for a, b in spans(common)]
 
-    notes = [f"{statistic.stuck} checks fire half the time or more, and are ignored"] * bool(statistic.stuck)
+    if statistic.stuck:
+        notes.append(f"{statistic.stuck} checks fire half the time or more, and are ignored")
+    if layout.unusual:
+        notes.append(f"{layout.unusual:,} rounds have other checks than the usual ones, and are not scanned")
     if windows < 2 * window:
         notes.append(f"a shot has only {len(grid)} rounds to scan, too few to see a burst begin and end, or to react")
     if shots * windows < 100 * window:

@@ -1,11 +1,9 @@
 """The burst statistic of recorded events, with its weights and quiet distribution taken from the events themselves."""
 
-import collections
 import math
 from collections.abc import Iterable
 
 import numpy as np
-import stim
 from numpy.typing import NDArray
 
 from qectempo.circuits import InputError
@@ -15,23 +13,6 @@ from ._rates import Estimate, Floats
 
 _BINS = 2**16
 _MANY_SHOTS = 10
-
-
-def detector_grid(circuit: stim.Circuit) -> tuple[Floats, NDArray[np.intp]]:
-    """The times of the rounds that have the usual checks, but for the first and last, and their detectors."""
-    layers: dict[float, list[tuple[list[float], int]]] = collections.defaultdict(list)
-    for index, place in circuit.get_detector_coordinates().items():
-        if not place:
-            raise InputError(f"detector {index} has no coordinates, so its round is unknown; give each (x, y, round).")
-        axis = min(2, len(place) - 1)
-        layers[place[axis]].append((place[:axis], index))
-    inner = {time: sorted(layers[time]) for time in sorted(layers)[1:-1]}
-    shapes = {time: tuple(tuple(place) for place, _ in layer) for time, layer in inner.items()}
-    if not shapes:
-        raise InputError("the circuit has no round between its first and last detectors; give a longer memory.")
-    ((usual, _),) = collections.Counter(shapes.values()).most_common(1)
-    times = [time for time, shape in shapes.items() if shape == usual]
-    return np.array(times), np.array([[index for _, index in inner[time]] for time in times])
 
 
 class Quiet:
@@ -69,11 +50,11 @@ class Statistic:
         common: The rounds that are loud in the mean over shots, as when every shot has a burst at the same time.
     """
 
-    def __init__(self, chunks: Iterable[Bits], grid: NDArray[np.intp], window: int, strength: float) -> None:
+    def __init__(self, chunks: Iterable[Bits], grid: NDArray[np.int32], window: int, strength: float) -> None:
         self.grid, self.window, self.shots = grid, window, 0
         self.clicks, moments = np.zeros(grid.shape), np.zeros(2)
         for events in chunks:
-            self.clicks += events.sum(axis=0)[grid]
+            self.clicks += events.sum(axis=0, dtype=np.uint32)[grid]
             shares = events.mean(axis=1)
             moments += shares.sum(), shares @ shares
             self.shots += len(events)
@@ -86,7 +67,10 @@ class Statistic:
         calm = self.clicks[~self.common]
         quiet = (calm.sum(axis=0) + 0.5) / (self.shots * len(calm) + 1)
         if np.median(quiet) > 0.45:
-            raise InputError("half the detectors fire, as raw measurements do; convert them with `stim m2d` first.")
+            raise InputError(
+                "half the detectors fire, as raw measurements do; "
+                "if they are, give --measurements, or convert them with `stim m2d`."
+            )
         self.stuck = int(np.count_nonzero(quiet > 0.45))
         quiet = np.where(quiet > 0.45, 0.5, quiet)
         loud = (1 - (1 - 2 * quiet) ** strength) / 2

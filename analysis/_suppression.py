@@ -10,8 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from qectempo.circuits._metadata import is_size
+
+from ._bulk import total_groups
 from ._likelihood import Goodness, fit_log_rate, for_each_group
-from ._points import Group, Point, flag_notes, flatten, group_stats
+from ._point import Point
+from ._points import Group, flag_notes, flatten, group_stats
 from ._rates import Estimate, json_pair
 
 if TYPE_CHECKING:
@@ -40,23 +44,26 @@ class Suppression:
 
     def to_json(self) -> dict[str, Any]:
         """The entry that `qectempo fit --json` prints under "suppression"."""
+        longest = _longest(self.group.points)
         rows = [
             {"d": point["d"], "r": point["r"], "shots": point.shots, "errors": point.errors, "flag": point.flag}
             | json_pair("rate_per_round", None if point.flag == "saturated" else point.rate("r"))
-            | json_pair("Lambda_step", self.steps.get(point["d"]))
+            | json_pair("Lambda_step", self.steps.get(point["d"]) if point is longest.get(point["d"]) else None)
             for point in sorted(self.group.points, key=lambda point: (point["d"], point["r"]))
         ]
         fit = json_pair("Lambda", self.factor) | (self.goodness.to_json() if self.goodness else {})
         return fit | {"group": dict(self.group.labels), "results": rows, "notes": list(self.notes)}
 
 
+def _longest(points: Iterable[Point]) -> dict[float, Point]:
+    """At each distance, the longest run that is not saturated. It has the least bias from its ends."""
+    ranked = sorted(points, key=lambda point: (point["d"], point["r"], point.shots))
+    return {point["d"]: point for point in ranked if point.flag != "saturated"}
+
+
 def _fit(group: Group) -> Suppression:
     notes = flag_notes(group.points)
-    # Of several lengths at one distance, the longest that is not saturated has the least bias from its ends.
-    longest: dict[float, Point] = {}
-    for point in sorted(group.points, key=lambda point: (point["d"], point["r"], point.shots)):
-        if point.flag != "saturated":
-            longest[point["d"]] = point
+    longest = _longest(group.points)
     points = [q for q in group.points if q["d"] in longest and q["r"] == longest[q["d"]]["r"]]
     if any(len({q["r"] for q in same}) > 1 for same in group.by("d").values()):
         notes.append("of several run lengths at one distance, the longest unsaturated one is fitted")
@@ -83,9 +90,13 @@ def _fit(group: Group) -> Suppression:
     )
 
 
-def fit_suppression(stats: Iterable["sinter.TaskStats"]) -> list[Suppression]:
-    """Λ and the rates per round, -ln(1 - 2 p_L) / (2 r), for each group of tasks that differ only in d and r."""
-    return for_each_group(group_stats(stats, swept=("d",), needs=("d", "r")), _fit)
+def fit_suppression(stats: Iterable["sinter.TaskStats"], *, totals: bool = False) -> list[Suppression]:
+    """Λ and the rates per round, -ln(1 - 2 p_L) / (2 r), for each group of tasks that differ only in d and r.
+
+    With `totals`, each pair of an X and a Z memory is followed by a fit of their sum.
+    """
+    groups = group_stats(stats, swept=("d",), needs=("d", "r"))
+    return for_each_group(groups + total_groups(groups, per="r") if totals else groups, _fit)
 
 
 def without_interval_sweeps(stats: Iterable["sinter.TaskStats"]) -> list["sinter.TaskStats"]:
@@ -94,6 +105,6 @@ def without_interval_sweeps(stats: Iterable["sinter.TaskStats"]) -> list["sinter
     for stat in stats:
         metadata = flatten(stat.json_metadata)
         if "lam_high" not in metadata:
-            rest = {key: value for key, value in metadata.items() if key not in ("d", "dt", "r", "T", "q")}
+            rest = {key: value for key, value in metadata.items() if key not in ("d", "dt") and not is_size(key, value)}
             families[json.dumps([stat.decoder, rest], sort_keys=True)].append((str(metadata.get("dt")), stat))
     return [stat for family in families.values() if len({dt for dt, _ in family}) == 1 for _, stat in family]

@@ -12,11 +12,14 @@ from qectempo.circuits import InputError
 from qectempo.circuits._checks import check_number
 
 from ._likelihood import Goodness, for_each_group
-from ._points import Group, Point, flag_notes, group_stats
+from ._point import Point
+from ._points import Group, flag_notes, group_stats
 from ._rates import Estimate, Floats, json_pair
 
 if TYPE_CHECKING:
     import sinter
+
+_CLEAR_SIGMAS = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +52,7 @@ class ThresholdFit:
         return {
             **json_pair("p_th", self.p_th),
             **json_pair("nu", self.nu),
+            "p_th_interval_kind": "95%" if self.method == "scaling" else "step in p",
             "method": self.method,
             **(self.goodness.to_json() if self.goodness else {}),
             "points": len(self.used),
@@ -63,23 +67,64 @@ def _scaling(parameters: Floats, p: Floats, distance: Floats | float) -> Floats:
     return np.asarray(a0 + a1 * x + a2 * x**2)
 
 
-def _crossing(small: Sequence[Point], large: Sequence[Point]) -> Estimate | None:
-    """Where the larger code stops being the better one, between the nearest values of p at which each clearly is."""
-    curves = [
-        sorted((math.log(q["p"]), math.log(q.errors / q.shots), q.errors**-0.5) for q in c) for c in (small, large)
-    ]
-    (x0, y0, s0), (x1, y1, s1) = (np.array(curve).T for curve in curves)
-    x = np.union1d(x0, x1)
-    x = x[(x >= max(x0[0], x1[0])) & (x <= min(x0[-1], x1[-1]))]
-    gap = np.interp(x, x1, y1) - np.interp(x, x0, y0)
-    noise = np.hypot(np.interp(x, x1, s1), np.interp(x, x0, s0))
-    if not (better := np.flatnonzero(gap < -2 * noise)).size:
-        return None
-    low = better[-1]
-    if not (worse := np.flatnonzero((gap > 2 * noise) & (x > x[low]))).size:
-        return None
-    ends = [low, worse[0]]
-    return Estimate(math.exp(np.interp(0, gap[ends], x[ends])), *map(math.exp, x[ends]))
+class _Gap:
+    """How much worse the larger of two codes is: the logarithm of the ratio of their logical flips, against ln p."""
+
+    def __init__(self, small: Sequence[Point], large: Sequence[Point]) -> None:
+        (x0, y0, s0), (x1, y1, s1) = (
+            np.array(sorted((math.log(q["p"]), math.log(q.flips), q.flips_sigma / q.flips) for q in curve)).T
+            for curve in (small, large)
+        )
+        x = np.union1d(x0, x1)
+        self.x = x[(x >= max(x0[0], x1[0])) & (x <= min(x0[-1], x1[-1]))]
+        self.gap = np.interp(self.x, x1, y1) - np.interp(self.x, x0, y0)
+        self.noise = np.hypot(np.interp(self.x, x1, s1), np.interp(self.x, x0, s0))
+        self._better = np.flatnonzero(self.gap < -_CLEAR_SIGMAS * self.noise)
+
+    @property
+    def last_better(self) -> float:
+        """The highest p at which the larger code is clearly the better one, or 0."""
+        return math.exp(self.x[self._better[-1]]) if self._better.size else 0.0
+
+    def crossing(self) -> Estimate | None:
+        """Where the gap closes, between the nearest values of p at which each code is clearly the better one."""
+        if not self._better.size:
+            return None
+        low = self._better[-1]
+        worse = np.flatnonzero((self.gap > _CLEAR_SIGMAS * self.noise) & (self.x > self.x[low]))
+        if not worse.size:
+            return None
+        ends = [low, worse[0]]
+        return Estimate(math.exp(np.interp(0, self.gap[ends], self.x[ends])), *map(math.exp, self.x[ends]))
+
+    def continued(self, saturated: float) -> Estimate | None:
+        """Where the gap's last step, continued, closes before the p at which the larger code is `saturated`."""
+        if len(self.x) < 2 or not self._better.size:
+            return None
+        rise = self.gap[-1] - self.gap[-2]
+        if rise < _CLEAR_SIGMAS * math.hypot(*self.noise[-2:]):
+            return None
+        step = self.x[-1] - self.x[-2]
+        beyond = -self.gap[-1] / rise * step
+        crossing = math.exp(self.x[-1] + min(beyond, step))
+        if beyond > step or not self.last_better < crossing < saturated < math.inf:
+            return None
+        return Estimate(crossing, self.last_better, saturated)
+
+
+def _find_crossing(group: Group, curves: dict[float, list[Point]]) -> tuple[tuple[float, float], Estimate, bool]:
+    """The largest two distances that cross, where they do, and whether that lies past their last usable points."""
+    still_better = 0.0
+    for small, large in sorted(itertools.combinations(curves, 2), key=lambda pair: pair[::-1], reverse=True):
+        gap = _Gap(curves[small], curves[large])
+        saturated = min((q["p"] for q in group.by("d")[large] if q.flag == "saturated"), default=math.inf)
+        between = gap.crossing()
+        crossing = between or gap.continued(saturated)
+        # Small codes cross early. That is no threshold if larger ones are seen to gain from distance above it.
+        if crossing and crossing.value > still_better:
+            return (small, large), crossing, between is None
+        still_better = max(still_better, gap.last_better)
+    raise InputError("the curves do not clearly cross before they saturate; sample p on both sides of the threshold.")
 
 
 def _fit_scaling(group: Group, points: list[Point], start: float, notes: list[str]) -> ThresholdFit:
@@ -117,19 +162,17 @@ def _fit(group: Group, window: float) -> ThresholdFit:
     notes = flag_notes(group.points, zeros="are left out")
     if len({round(q.values.get("r", q["d"]) / q["d"], 1) for q in ordinary.points}) > 1:
         notes.append("the rounds are not one multiple of d, which shifts the crossing")
-    pairs = sorted(itertools.combinations(curves, 2), key=lambda pair: pair[::-1], reverse=True)
-    found = ((pair, crossing) for pair in pairs if (crossing := _crossing(curves[pair[0]], curves[pair[1]])))
-    pair, crossing = next(found, (pairs[0], None))
-    if crossing is None:
-        raise InputError(
-            "the curves do not clearly cross before they saturate; sample p on both sides of the threshold."
-        )
+    pair, crossing, is_continued = _find_crossing(group, curves)
     near = [point for point in ordinary.points if abs(point["p"] / crossing.value - 1) <= window]
-    if len(near) >= 6 and len({q["p"] for q in near}) >= 3 and len({q["d"] for q in near}) >= 2:
+    is_dense = len(near) >= 6 and len({q["p"] for q in near}) >= 3 and len({q["d"] for q in near}) >= 2
+    if is_dense and not is_continued:
         return _fit_scaling(group, near, crossing.value, notes)
     notes.append(
         f"too few points near the threshold for a scaling fit: this is where d = {pair[0]:g} and {pair[1]:g} cross"
     )
+    if is_continued:
+        notes.append("they saturate before they cross, so their last two points are continued")
+    notes.append("its range is the step in p that holds the crossing, and not a confidence interval")
     used = tuple(point for distance in pair for point in curves[distance])
     return ThresholdFit(group=group, p_th=crossing, method="crossing", used=used, notes=tuple(notes))
 

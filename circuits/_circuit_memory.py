@@ -143,6 +143,10 @@ class CircuitBurstMemory(Experiment):
 
     The data qubits get all exposure beyond the noise model's own idle rate, that during the cycle included, so
     measuring back to back does not hide a burst. Gates and ancillas keep their noise.
+
+    Attributes:
+        names_cycle_rate: Whether the metadata has the noise model's own idle rate, as `lam_cycle`. The profile's takes
+            its usual key, so this is needed to tell apart models that differ only in that rate.
     """
 
     distance: int
@@ -152,6 +156,7 @@ class CircuitBurstMemory(Experiment):
     policy: Policy
     basis: str = "Z"
     min_interval: float = 0
+    names_cycle_rate: bool = False
 
     def __post_init__(self) -> None:
         check_distance(self.distance)
@@ -177,4 +182,5 @@ class CircuitBurstMemory(Experiment):
         terms = {"d": self.distance, "b": self.basis, "T": self.total_time, "r": self.schedule().rounds}
         terms |= {"dt_min": self.min_interval} if self.min_interval else {}
         terms |= {"delay": self.profile.jitter / 2} if self.profile.jitter else {}
+        terms |= {"lam_cycle": self.noise.idle_rate} if self.names_cycle_rate else {}
         return terms | self.noise.terms() | self.profile.terms() | self.policy.terms()

@@ -58,7 +58,14 @@ class Experiment(abc.ABC):
 
 def write_circuits(experiments: Iterable[Experiment], directory: str | os.PathLike[str]) -> list[Path]:
     """Writes one `.stim` file for each distinct experiment, and returns the paths."""
-    distinct = {experiment.file_name(): experiment for experiment in experiments}
+    distinct: dict[str, Experiment] = {}
+    for experiment in experiments:
+        first = distinct.setdefault(experiment.file_name(), experiment)
+        if first != experiment and first.circuit() != experiment.circuit():
+            raise InputError(
+                f"two different circuits would both be named {experiment.file_name()}; "
+                "give them metadata that tells them apart, or write them to separate folders."
+            )
     if not distinct:
         raise InputError("the grid is empty; give at least one value of each parameter.")
     return [experiment.write(directory) for experiment in distinct.values()]

@@ -12,6 +12,11 @@ BASES = ("X", "Z")
 _CORNERS = {"X": ((1, 1), (-1, 1), (1, -1), (-1, -1)), "Z": ((1, 1), (1, -1), (-1, 1), (-1, -1))}
 
 
+def chosen_bases(basis: str) -> tuple[str, ...]:
+    """The memories that "X", "Z" or "both" stands for."""
+    return BASES if check_choice("basis", basis, (*BASES, "both")) == "both" else (basis,)
+
+
 @dataclass(frozen=True)
 class Check:
     """A stabilizer. `corners` lists its data qubits in gate order, with None where a boundary cuts it."""

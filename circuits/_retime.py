@@ -1,177 +1,193 @@
 """Adds the noise of a wait between the rounds of someone else's memory circuit."""
 
-import collections
-import dataclasses
 import itertools
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field
 
 import stim
 
 from ._checks import MAX_ROUNDS, InputError, check_count
 from ._coherence import Coherence
-from ._noise_pass import ANNOTATIONS, add_channel
-
-_MAX_NESTING = 6
-_PRODUCTS = ("MPP", "MXX", "MYY", "MZZ")
-
-
-@dataclass(frozen=True)
-class _Step:
-    """What one instruction does. Noise, annotations and Paulis under classical control do nothing here."""
-
-    touched: frozenset[int] = frozenset()
-    entangled: frozenset[int] = frozenset()
-    measured: tuple[int, ...] = ()
-    reset: frozenset[int] = frozenset()
-
-
-def _step(op: stim.CircuitInstruction) -> _Step:
-    gate = stim.gate_data(op.name)
-    if op.name in _PRODUCTS:
-        raise _unclear(f"it measures with {op.name}, so it has no ancillas that mark its rounds")
-    if op.name in ANNOTATIONS or op.name.startswith(("HERALDED", "MPAD")):
-        return _Step()
-    if not (gate.is_unitary or gate.is_reset or gate.produces_measurements):
-        return _Step()
-    groups = [[t.qubit_value for t in group if t.qubit_value is not None] for group in op.target_groups()]
-    qubits = [qubit for group in groups for qubit in group]
-    return _Step(
-        touched=frozenset(qubits),
-        entangled=frozenset(qubit for group in groups if len(group) > 1 and op.name != "II" for qubit in group),
-        measured=tuple(qubits) if gate.produces_measurements else (),
-        reset=frozenset(qubits if gate.is_reset else ()),
-    )
-
-
-def _unclear(reason: str) -> InputError:
-    return InputError(
-        f"cannot tell the circuit's rounds: {reason}; give a memory whose ancillas are each measured once a round, "
-        "and whose data are measured only at the end."
-    )
-
-
-def instructions(
-    circuit: stim.Circuit, times: int = 1, depth: int = 0
-) -> Iterator[tuple[stim.CircuitInstruction, int]]:
-    """Each instruction as it is written, with how often it runs."""
-    if depth > _MAX_NESTING:
-        raise InputError(f"the circuit nests REPEAT more than {_MAX_NESTING} deep; flatten the inner loops.")
-    for op in circuit:
-        if isinstance(op, stim.CircuitRepeatBlock):
-            yield from instructions(op.body_copy(), times * op.repeat_count, depth + 1)
-        else:
-            yield op, times
+from ._noise_pass import add_channel
+from ._program import Program, Step
+from ._readouts import Readout, syndrome_readouts
+from ._round_ends import WAIT_TAG, round_ends, unclear
+from ._waiting import reference_qubits, waiting_qubits
 
 
 @dataclass(frozen=True)
 class Rounds:
-    """The structure of a memory circuit."""
+    """The structure of a memory circuit.
+
+    Attributes:
+        count: The number of rounds.
+        data: The qubits that wait after the first round, and are not measured in it.
+        ancillas: The qubits that are measured before the last wait.
+        waits: The number of waits: one less than `count`, unless the circuit marks others.
+        waiting: Every qubit that gets the noise of some wait: the data, and ancillas that are not reset.
+        references: The qubits that hold a state but are spared, because the circuit treats them as noiseless.
+    """
 
     count: int
     data: tuple[int, ...]
     ancillas: tuple[int, ...]
+    waits: int = field(default=0, repr=False, compare=False)
+    waiting: tuple[int, ...] = field(default=(), repr=False, compare=False)
+    references: tuple[int, ...] = field(default=(), repr=False, compare=False)
 
 
-def find_rounds(circuit: stim.Circuit) -> Rounds:
-    """The ancillas are the qubits that are measured again and again, and the data are those that they meet.
+def _marks(steps: list[Step], tag: str | None) -> list[int]:
+    """The steps that carry the tag. Ours counts without being asked for."""
+    marks = [index for index, step in enumerate(steps) if step.action.op.tag == (tag or WAIT_TAG)]
+    if tag is not None and not marks:
+        raise InputError(f"no instruction of the circuit has the tag {tag!r}; write TICK[{tag}] where each wait goes.")
+    if any(steps[a].record == steps[b].record for a, b in itertools.pairwise(marks)):
+        raise InputError("two marked waits have no measurement between them; mark each wait once.")
+    return marks
+
+
+def _first_use(steps: list[Step], start: int, qubits: set[int]) -> int:
+    """The next step that touches these qubits or entangles any. A wait just before it leaves most loops intact."""
+    actions = ((index, steps[index].action) for index in range(start, len(steps)))
+    return next(index for index, action in actions if action.joined or action.swapped or action.touched & qubits)
+
+
+def _named(qubits: Collection[int], steps: list[Step]) -> set[int]:
+    named = {check_count("a waiting qubit", qubit, least=0) for qubit in qubits}
+    if not named:
+        raise InputError("the list of waiting qubits is empty; name at least one.")
+    if unused := named.difference(*(step.action.touched for step in steps)):
+        raise InputError(f"the circuit does not use qubit {min(unused)}, so it cannot wait; correct --wait-qubits.")
+    return named
+
+
+class WaitPlan:
+    """Where a circuit's waits go, and on which qubits. The arguments are those of `find_rounds`.
+
+    Attributes:
+        rounds: What was found.
+    """
+
+    def __init__(
+        self, circuit: stim.Circuit, *, wait_qubits: Collection[int] | None = None, wait_tag: str | None = None
+    ) -> None:
+        self._program = Program(circuit)
+        steps = self._program.steps
+        readouts = syndrome_readouts(steps)
+        if marks := _marks(steps, wait_tag):
+            places = marks
+            waits = sum(steps[mark].weight for mark in marks)
+            count = waits + 1 - _marks_outside(marks, readouts)
+        else:
+            ends = round_ends(self._program, readouts)
+            places = [readout.last_step + 1 for readout in ends[:-1]]
+            count = sum(readout.weight for readout in ends)
+            waits = count - 1
+        check_count("rounds", count, most=MAX_ROUNDS)
+
+        found = waiting_qubits(steps, places)
+        named = None if wait_qubits is None else _named(wait_qubits, steps)
+        listed = {mark: set(steps[mark].action.touched) for mark in marks if steps[mark].action.op.name == "I"}
+        references: set[int] = set()
+        if named is None and len(listed) < len(places) and readouts:
+            later = [readout for readout in readouts if readout.last_step > places[0]] or readouts
+            references = reference_qubits(steps, later, set().union(*found.values()))
+
+        self._waits: dict[int, tuple[int, ...]] = {}
+        for place in places:
+            qubits = named or listed.get(place) or found[place] - references
+            if not qubits and marks:
+                raise InputError(
+                    "no qubit holds a state across one of the marked waits; move the mark, or give --wait-qubits."
+                )
+            if not qubits:
+                raise unclear("every qubit is reset or used up between two readouts, so none holds the data throughout")
+            step = place if marks else _first_use(steps, place, found[place] - references)
+            self._waits[step] = tuple(sorted(qubits))
+
+        first_measured = set().union(*(r.measured for r in readouts if r.last_step < places[0]))
+        self.rounds = Rounds(
+            count=count,
+            data=tuple(qubit for qubit in self._waits[min(self._waits)] if qubit not in first_measured),
+            ancillas=tuple(sorted(set().union(*(r.measured for r in readouts[:-1] if r.last_step < places[-1])))),
+            waits=waits,
+            waiting=tuple(sorted(set().union(*self._waits.values()))),
+            references=tuple(sorted(references)),
+        )
+
+    def insert(self, piece: Callable[[Sequence[int]], stim.Circuit]) -> stim.Circuit:
+        """The circuit with what `piece` makes of the waiting qubits, at each wait."""
+        pieces = {qubits: piece(qubits) for qubits in set(self._waits.values())}
+        return self._program.with_insertions({step: pieces[qubits] for step, qubits in self._waits.items()})
+
+    def retimed(self, *, wait: float, coherence: Coherence) -> stim.Circuit:
+        """The circuit with the twirled decay of `wait` at each wait."""
+
+        def decay(qubits: Sequence[int]) -> stim.Circuit:
+            channel = stim.Circuit()
+            add_channel(channel, ("PAULI_CHANNEL_1", coherence.twirl(wait)), qubits)
+            return channel
+
+        return self.insert(decay)
+
+
+def _marks_outside(marks: list[int], readouts: list[Readout]) -> int:
+    """How many of the first and last marks lie before every round, or after every round."""
+    if not readouts:
+        return 0
+    is_before = marks[0] < readouts[0].first_step
+    is_after = marks[-1] > readouts[-1].first_step
+    return int(is_before) + int(is_after)
+
+
+def find_rounds(
+    circuit: stim.Circuit, *, wait_qubits: Collection[int] | None = None, wait_tag: str | None = None
+) -> Rounds:
+    """Finds the rounds of a memory circuit, and the qubits that wait between them.
+
+    A round is the shortest stretch in which every check is measured, as the detectors show it. A qubit waits if it
+    holds a state that is used later, unless the circuit treats it as a noiseless reference.
+
+    Args:
+        circuit: A memory, with or without noise.
+        wait_qubits: The qubits that wait, in place of those that are found.
+        wait_tag: Each instruction with this tag marks a wait, and no other is looked for. The tag "qectempo-wait"
+            always does. A tagged `I` gate also lists the qubits that wait there.
+
+    Returns:
+        The number of rounds and waits, and the role of each qubit.
+
+    Raises:
+        InputError: If the circuit leaves any of that in doubt. The message names the way to settle it.
 
     Examples:
         >>> find_rounds(stim.Circuit.generated("repetition_code:memory", distance=3, rounds=7))
         Rounds(count=7, data=(0, 2, 4), ancillas=(1, 3))
     """
-    measured: collections.Counter[int] = collections.Counter()
-    entangled: set[int] = set()
-    for op, times in instructions(circuit):
-        step = _step(op)
-        entangled |= step.entangled
-        for qubit in step.measured:
-            measured[qubit] += times
-    ancillas = sorted(qubit for qubit in entangled if measured[qubit] > 1)
-    counts = sorted({measured[qubit] for qubit in ancillas})
-    if not counts:
-        raise _unclear("no qubit that takes part in a gate is measured twice, so there is no gap between rounds")
-    if len(counts) > 1:
-        raise _unclear(f"some qubits are measured {counts[0]} times and others {counts[-1]}")
-    if not (data := sorted(entangled.difference(ancillas))):
-        raise _unclear("every qubit is measured in mid-circuit, so none holds the data throughout")
-    rounds = Rounds(check_count("rounds", counts[0], most=MAX_ROUNDS), tuple(data), tuple(ancillas))
-    _Inserter(rounds, stim.Circuit()).rewrite(circuit)  # Refuses rounds that overlap.
-    return rounds
+    return WaitPlan(circuit, wait_qubits=wait_qubits, wait_tag=wait_tag).rounds
 
 
-@dataclass(frozen=True)
-class _State:
-    """Since the last round ended: the ancillas that were measured, whether gates ran, and whether a wait is due."""
+def retime(
+    circuit: stim.Circuit,
+    *,
+    wait: float,
+    coherence: Coherence,
+    wait_qubits: Collection[int] | None = None,
+    wait_tag: str | None = None,
+) -> stim.Circuit:
+    """Adds the twirled T1/T2 noise of a wait between each two rounds of a memory circuit.
 
-    measured: frozenset[int] = frozenset()
-    started: bool = False
-    due: bool = False
+    An r-round circuit gets r - 1 waits, each after the ancillas are measured and before the next gate on a waiting
+    qubit. No other instruction changes, and loops stay loops.
 
+    Args:
+        circuit: A memory, with or without noise.
+        wait: The length of each wait, in the unit of `coherence`.
+        coherence: T1 and T2.
+        wait_qubits: As for `find_rounds`.
+        wait_tag: As for `find_rounds`.
 
-class _Inserter:
-    """Puts each wait just before the data are next touched, which usually leaves every loop as it was."""
-
-    def __init__(self, rounds: Rounds, wait: stim.Circuit) -> None:
-        self._count, self._wait = rounds.count, wait
-        self._data, self._ancillas = frozenset(rounds.data), frozenset(rounds.ancillas)
-        self._state, self._done = _State(), 0
-
-    def rewrite(self, circuit: stim.Circuit) -> stim.Circuit:
-        result = stim.Circuit()
-        for op in circuit:
-            if isinstance(op, stim.CircuitRepeatBlock):
-                result += self._loop(op)
-                continue
-            step = _step(op)
-            if self._state.due and (step.touched & self._data or step.entangled):
-                result += self._wait
-                self._state = dataclasses.replace(self._state, due=False)
-            result.append(op)
-            self._follow(step)
-        return result
-
-    def _follow(self, step: _Step) -> None:
-        state = self._state
-        if step.entangled & state.measured:
-            raise _unclear("one round's gates begin before the last round's ancillas are all measured")
-        fresh = self._ancillas.intersection(step.measured)
-        if fresh and (fresh & state.measured or not state.started or len(set(step.measured)) < len(step.measured)):
-            raise _unclear(f"qubit {min(fresh)} is measured without gates since its last measurement or the start")
-        early = self._data.intersection(step.measured) if self._done < self._count - 1 else frozenset()
-        if wiped := early or (self._data & step.reset if 0 < self._done < self._count - 1 else frozenset()):
-            raise _unclear(f"qubit {min(wiped)} looks like data, but is measured or reset in mid-circuit")
-        self._state = _State(state.measured | fresh, state.started or bool(step.entangled), state.due)
-        if self._state.measured == self._ancillas:
-            self._done += 1
-            self._state = _State(due=self._done < self._count)
-
-    def _loop(self, block: stim.CircuitRepeatBlock) -> stim.Circuit:
-        body, left, turns = block.body_copy(), block.repeat_count, []
-        while left:
-            before, done = self._state, self._done
-            rewritten = self.rewrite(body)
-            # Once a turn leaves the state as it found it, all but the last turn are the same.
-            times = left - 1 if self._state == before and left > 1 else 1
-            self._done = done + times * (self._done - done)
-            turns.append((rewritten, times))
-            left -= times
-        result = stim.Circuit()
-        for rewritten, equal in itertools.groupby(turns, key=lambda turn: turn[0]):
-            times = sum(count for _, count in equal)
-            if times > 1 or block.repeat_count == 1:
-                result.append(stim.CircuitRepeatBlock(times, rewritten, tag=block.tag))
-            else:
-                result += rewritten
-        return result
-
-
-def retime(circuit: stim.Circuit, *, wait: float, coherence: Coherence) -> stim.Circuit:
-    """The circuit with the twirled T1/T2 noise of `wait` on its data qubits between each two rounds.
-
-    An r-round circuit gets r - 1 waits, each after the ancillas are measured and before the next gate on the data.
-    Loops stay loops. `wait` is in the unit of `coherence`.
+    Returns:
+        A new circuit.
     """
-    rounds, channel = find_rounds(circuit), stim.Circuit()
-    add_channel(channel, ("PAULI_CHANNEL_1", coherence.twirl(wait)), rounds.data)
-    return _Inserter(rounds, channel).rewrite(circuit)
+    return WaitPlan(circuit, wait_qubits=wait_qubits, wait_tag=wait_tag).retimed(wait=wait, coherence=coherence)

@@ -13,6 +13,7 @@ from ._checks import InputError
 
 MAX_FILE_BYTES = 2 * 1024**3
 MAX_CIRCUIT_BYTES = 256 * 1024**2
+MAX_LOOP_DEPTH = 100  # Stim's parser calls itself for each REPEAT, and crashes the process when its stack runs out.
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -82,9 +83,22 @@ def first_line(error: BaseException) -> str:
     return (str(error).strip().splitlines() or [type(error).__name__])[0].rstrip(".")[:200]
 
 
+def _loop_depth_exceeds(text: str, limit: int) -> bool:
+    if text.count("{") <= limit:
+        return False
+    depth = 0
+    for token in re.finditer(r"\[[^\]\n]*\]|#.*|[{}]", text):  # Braces in tags and comments are only text.
+        depth += {"{": 1, "}": -1}.get(token.group(), 0)
+        if depth > limit:
+            return True
+    return False
+
+
 def read_circuit(path: str | os.PathLike[str]) -> stim.Circuit:
     """A Stim circuit from a file in any encoding that `read_text` knows."""
     text = read_text(path, max_bytes=MAX_CIRCUIT_BYTES)
+    if _loop_depth_exceeds(text, MAX_LOOP_DEPTH):
+        raise InputError(f"{path} nests REPEAT past the limit of {MAX_LOOP_DEPTH} levels; merge the inner loops.")
     try:
         return stim.Circuit(text)
     except (ValueError, IndexError) as error:

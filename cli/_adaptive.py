@@ -12,7 +12,19 @@ from qectempo.circuits._text import write_text
 
 from ._burst_options import BurstDuration, BurstRate, BurstStart, ProfileFile, Settings, profiles
 from ._hardware_options import Clock
-from ._options import BRead, Json, MinDt, Processes, Quiet, Scheduler, given, numbers
+from ._options import (
+    BRead,
+    CustomDecoders,
+    Decoder,
+    Json,
+    MinDt,
+    Processes,
+    Quiet,
+    Scheduler,
+    given,
+    load_decoders,
+    numbers,
+)
 from ._output import estimate, sampling, show, show_json, show_notes, show_table
 from ._stats_options import Constants, Ignore, Keys, Stats, Where, load
 
@@ -96,6 +108,8 @@ def tune(
         bool, Option("--stress", help="Also run the winners with no burst, and half or twice as long or strong ones.")
     ] = False,
     out: Annotated[Path, Option(help="A folder for stats, circuits and plots. The same command resumes it.")],
+    decoder: Decoder = "qectempo",
+    custom_decoders: CustomDecoders = None,
     processes: Processes = None,
     scheduler: Scheduler = None,
     quiet: Quiet = False,
@@ -121,6 +135,8 @@ def tune(
             search_shots=search_shots,
             final_shots=final_shots,
             stress=stress,
+            decoder=decoder,
+            custom_decoders=load_decoders(custom_decoders),
             processes=processes,
             scheduler=scheduler,
             progress=not quiet,

@@ -14,9 +14,22 @@ from qectempo.circuits import InputError
 from qectempo.circuits._checks import check_choice
 from qectempo.circuits._circuit_noise import SCALED_MODELS
 
-from ._hardware_options import T1, T2, CircuitFile, Clock, CycleTime, DeviceName, Figures, Hardware
+from ._hardware_options import (
+    T1,
+    T2,
+    CircuitFiles,
+    Clock,
+    CycleTime,
+    DeviceName,
+    Figures,
+    Hardware,
+    WaitQubits,
+    WaitTag,
+)
+from ._optima import show_recommendations
 from ._options import (
     BRead,
+    CustomDecoders,
     Decoder,
     Json,
     Noise,
@@ -25,11 +38,12 @@ from ._options import (
     Scheduler,
     ShortestTime,
     given,
+    load_decoders,
     numbers,
     refuse,
     required,
 )
-from ._output import estimate, sampling, say, show, show_json, show_notes, show_table
+from ._output import sampling, say, show, show_json
 
 Distances = Annotated[list[int] | None, Option(help="Code distances: odd, 3 or more.", metavar="D...")]
 P = Annotated[float | None, Option(help="The fault probability that one round inflicts on a data qubit.")]
@@ -47,46 +61,11 @@ def _report(rows: list[dict[str, Any]], as_json: bool, clock: Clock, **extra: An
     if as_json:
         show_json({"results": rows, **extra})
         return
-    baseline = next((f" over dt={row['baseline_dt']:g}" for row in rows if "baseline_dt" in row), "")
-    header = ["d", "best dt", "within 5%", "rate", f"gain{baseline}"]
-    table = [
-        [row["d"], estimate(row, "dt_opt"), row["dt_within_5_percent"], estimate(row, "rate"), estimate(row, "gain")]
-        for row in rows
-    ]
-    if clock.unit:
-        header.insert(2, "wait")
-        table = [
-            [*line[:2], row["wait"] or ("none" if row["wait"] == 0 else None), *line[2:]]
-            for line, row in zip(table, rows, strict=True)
-        ]
-    if clock.name == "cycles":
-        header.insert(2, "in us")
-        table = [[*line[:2], row["dt_opt_us"], *line[2:]] for line, row in zip(table, rows, strict=True)]
-    if any(row.get("predicted") for row in rows):
-        header += ["predicted dt", "rate", "gain"]
-        table = [
-            line + [row["predicted"][key] for key in ("dt_opt", "rate", "gain")]
-            for line, row in zip(table, rows, strict=True)
-        ]
-    if any(row.get("extrapolated") for row in rows):
-        header.append("")
-        table = [[*line, "EXTRAPOLATED" * row["extrapolated"]] for line, row in zip(table, rows, strict=True)]
-    show_table(header, table)
-    unit = f" Times are in {clock.name}." if clock.unit else ""
-    simulated = any(row["source"] != "ansatz" for row in rows)
-    show(f"Rates are per unit time.{unit} {'Brackets are 95% intervals.' if simulated else 'From the ansatz alone.'}")
-    for note in dict.fromkeys(note for row in rows for note in row["notes"]):
-        show_notes([note], "d=" + ",".join(str(row["d"]) for row in rows if note in row["notes"]))
+    show_recommendations(rows, unit=clock.name)
 
 
 def _limits(clock: Clock, baseline_dt: str | None, min_dt: str | None) -> dict[str, Any]:
     return given(baseline=clock.read(baseline_dt, "--baseline-dt"), min_interval=clock.read(min_dt, "--min-dt"))
-
-
-def _own_distance(found: int, distances: list[int] | None) -> int:
-    if distances and distances != [found]:
-        raise InputError(f"the circuit has distance {found}, and no other can be made of it; leave --distance out.")
-    return found
 
 
 def optimize(
@@ -97,18 +76,23 @@ def optimize(
     b_read: BRead = None,
     noise: Noise = None,
     device: DeviceName = None,
-    circuit: CircuitFile = None,
+    circuit: CircuitFiles = None,
+    wait_qubits: WaitQubits = None,
+    wait_tag: WaitTag = None,
     t1: T1 = None,
     t2: T2 = None,
     cycle_time: CycleTime = None,
     figures: Figures = None,
     baseline_dt: Baseline = None,
     min_dt: ShortestTime = None,
-    basis: Annotated[str | None, Option(help="X or Z (the default).")] = None,
+    basis: Annotated[str | None, Option(help="X, Z or both. Default: both at circuit level, and else Z.")] = None,
     out: Annotated[Path, Option(help="A folder for circuits, stats.csv and plots. The same command resumes it.")],
-    max_seconds: Annotated[float | None, Option(help="The time for sampling. Default: 35 for each distance.")] = None,
+    max_seconds: Annotated[
+        float | None, Option(help="The time for sampling. Default: 35 for each distance and basis.")
+    ] = None,
     precision: Annotated[float, Option(help="Stop when the 95% intervals are within this fraction.")] = 0.03,
     decoder: Decoder = "qectempo",
+    custom_decoders: CustomDecoders = None,
     processes: Processes = None,
     scheduler: Scheduler = None,
     quiet: Quiet = False,
@@ -117,16 +101,24 @@ def optimize(
     """Find the best interval by simulation."""
     from qectempo import studies
 
-    hardware = Hardware(device=device, circuit=circuit, t1=t1, t2=t2, cycle_time=cycle_time, figures=figures)
+    hardware = Hardware(
+        device=device,
+        circuit_files=circuit or None,
+        wait_qubits=wait_qubits or None,
+        wait_tag=wait_tag,
+        t1=t1,
+        t2=t2,
+        cycle_time=cycle_time,
+        figures=figures,
+    )
     if device or circuit:
         refuse("with --device or --circuit", p=p, idle_rate=idle_rate, b_read=b_read, noise=noise)
-    code = given(basis=basis and basis.upper())
+    code = given(basis=basis and ("both" if basis.lower() == "both" else basis.upper()))
     study: Callable[..., Any]
     if circuit and not device:
         refuse("with --circuit", basis=basis)
-        source, clock = hardware.user_circuit()
-        _own_distance(source.distance, distance)
-        study = partial(studies.optimize_circuit, source)
+        sources, clock = hardware.user_circuits(distance)
+        study = partial(studies.optimize_circuit, sources)
     elif device or noise in SCALED_MODELS:
         refuse("with circuit-level noise", b_read=b_read)
         model, clock = (
@@ -146,14 +138,17 @@ def optimize(
             max_seconds=max_seconds,
             precision=precision,
             decoder=decoder,
+            custom_decoders=load_decoders(custom_decoders),
             processes=processes,
             scheduler=scheduler,
             progress=not quiet,
             **_limits(clock, baseline_dt, min_dt),
         )
-    _report([result.to_json() for result in (results if isinstance(results, list) else [results])], as_json, clock)
+    results = results if isinstance(results, list) else [results]
+    files = results[0].files
+    _report([result.to_json() for result in results], as_json, clock, files=[str(path) for path in files])
     if not quiet:
-        say(f"circuits, stats.csv and plots are in {out}")
+        say(f"{out} holds {', '.join(path.name for path in files)}")
 
 
 def predict(
@@ -164,7 +159,9 @@ def predict(
     b_read: BRead = None,
     noise: Noise = None,
     device: DeviceName = None,
-    circuit: CircuitFile = None,
+    circuit: CircuitFiles = None,
+    wait_qubits: WaitQubits = None,
+    wait_tag: WaitTag = None,
     t1: T1 = None,
     t2: T2 = None,
     cycle_time: CycleTime = None,
@@ -181,7 +178,16 @@ def predict(
     as_json: Json = False,
 ) -> None:
     """Give the best interval at once, from the closed forms."""
-    hardware = Hardware(device=device, circuit=circuit, t1=t1, t2=t2, cycle_time=cycle_time, figures=figures)
+    hardware = Hardware(
+        device=device,
+        circuit_files=circuit or None,
+        wait_qubits=wait_qubits or None,
+        wait_tag=wait_tag,
+        t1=t1,
+        t2=t2,
+        cycle_time=cycle_time,
+        figures=figures,
+    )
     model, extra = given(b_read=b_read, noise=noise), {}
     if device or circuit:
         refuse("with --device or --circuit", p=p, idle_rate=idle_rate, b_read=b_read, noise=noise)
@@ -189,8 +195,8 @@ def predict(
             faults, clock = hardware.device_noise(baseline_dt, min_dt)
             found = faults.device
         else:
-            source, clock = hardware.user_circuit()
-            distance, found = [_own_distance(source.distance, distance)], source.device()
+            sources, clock = hardware.user_circuits(distance)
+            distance, found = [min(source.distance for source in sources)], sources[0].device()
         # The paper's table for Willow supposes that cycles can be made as short as the optimum.
         lifted: dict[str, Any] = {"min_interval": 0} if found == circuits.WILLOW else {}
         formula = partial(analysis.predict_device, found, route=route, unit=clock.name, **lifted)

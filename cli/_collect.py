@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ._options import Decoder, Json, Processes, Quiet, Scheduler
+from ._options import CustomDecoders, Decoder, Json, Processes, Quiet, Scheduler, load_decoders
 from ._output import sampling, show, show_json
 
 
@@ -17,6 +17,7 @@ def collect(
     max_errors: Annotated[int | None, Option(help="Stop a task at this many errors.")] = None,
     max_seconds: Annotated[float | None, Option(help="Stop everything after this time.")] = None,
     decoder: Decoder = "qectempo",
+    custom_decoders: CustomDecoders = None,
     processes: Processes = None,
     scheduler: Scheduler = None,
     quiet: Quiet = False,
@@ -32,6 +33,7 @@ def collect(
             max_shots=max_shots,
             max_errors=max_errors,
             max_seconds=max_seconds,
+            custom_decoders=load_decoders(custom_decoders),
             processes=processes,
             scheduler=scheduler,
             progress=not quiet,

@@ -12,8 +12,9 @@ from qectempo.analysis._suppression import without_interval_sweeps
 from qectempo.circuits import InputError
 from qectempo.circuits._checks import warn
 
+from ._optima import show_optima
 from ._options import BaselineDt, Json, MinDt, numbers
-from ._output import cell, estimate, show, show_json, show_notes, show_table
+from ._output import estimate, show, show_json, show_notes, show_table
 from ._stats_options import Constants, Ignore, Keys, Stats, Where, load
 
 
@@ -33,8 +34,7 @@ def _show_fit(fit: analysis.AnsatzFit) -> None:
 
 def _show_scan(scan: analysis.DistanceScan) -> None:
     show(f"Measured optima for {describe(scan.group.labels)}")
-    header = ["d", "best dt", "within 5%", "rate", f"gain over dt={scan.optima[0].baseline:g}"]
-    show_table(header, [(o.distance, o.interval, o.near_optimal, o.rate, o.gain) for o in scan.optima])
+    show_optima([optimum.to_json() for optimum in scan.optima])
     if scan.line:
         show(f"1/dt* = eta*d + z with eta = {scan.line[0]}, z = {scan.line[1]}")
     if scan.growth:
@@ -94,11 +94,11 @@ def fit(
                 raise
             problems.append(error)
     try:
-        scans = analysis.measure_optima(stats, baseline=baseline_dt, min_interval=min_dt) if swept else []
+        scans = analysis.measure_optima(stats, baseline=baseline_dt, min_interval=min_dt, totals=True) if swept else []
     except InputError as error:
         problems.append(error)
     try:
-        factors = analysis.fit_suppression(single) if single else []
+        factors = analysis.fit_suppression(single, totals=True) if single else []
     except InputError as error:
         problems.append(error)
     if not (fits or scans or factors):
@@ -134,7 +134,12 @@ def threshold(
         return
     for each in fits:
         show(f"Threshold for {describe(each.group.labels)}")
-        show(f"p_th = {each.p_th}, nu = {cell(each.nu)}, from {len(each.used)} points (95% intervals)")
+        if each.nu:
+            show(f"p_th = {each.p_th}, nu = {each.nu}, from {len(each.used)} points (95% intervals)")
+        else:
+            show(
+                f"p_th is about {each.p_th.value:.3g}, between the sampled {each.p_th.low:.3g} and {each.p_th.high:.3g}"
+            )
         _show_goodness(each.goodness)
         show_notes(each.notes)
         show()

@@ -134,9 +134,10 @@ def generate(
             total_time=time,
             clock=clock,
         )
+        several_rates = profile is not None and len({model.idle_rate for model in noises}) > 1
+        burst_memory = partial(circuits.CircuitBurstMemory, names_cycle_rate=several_rates)
         makers: list[tuple[Callable[..., circuits.Experiment], circuits.IdleProfile]] = [
-            (partial(circuits.CircuitBurstMemory, noise=model), shaped(None if profile else [model.idle_rate])[0])
-            for model in noises
+            (partial(burst_memory, noise=model), shaped(None if profile else [model.idle_rate])[0]) for model in noises
         ] or [
             (partial(circuits.BurstMemory, p=x, b_read=factor, noise=noise or "bitflip"), shape)
             for x, factor, shape in itertools.product(required(p or None, "--p"), b_reads, shaped(idle_rate))

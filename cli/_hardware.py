@@ -1,7 +1,7 @@
 """`device`, `retime` and `scan`: calibrations, circuits and recordings of real hardware."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -10,7 +10,7 @@ from qectempo.analysis._device_mapping import ROUTES
 from qectempo.circuits._device import TIMES
 from qectempo.circuits._text import write_text
 
-from ._hardware_options import T1, T2, CycleTime, Figures, Hardware, coherence
+from ._hardware_options import T1, T2, CycleTime, Figures, Hardware, WaitQubits, WaitTag, coherence
 from ._options import Json, required
 from ._output import cell, show, show_json, show_notes, show_table
 
@@ -61,23 +61,29 @@ def retime(
     wait: Annotated[str, Option(help="The wait between rounds, like 2us.", metavar="TIME")],
     t1: T1 = None,
     t2: T2 = None,
+    wait_qubits: WaitQubits = None,
+    wait_tag: WaitTag = None,
     out: Annotated[Path, Option(help="The file to write.")],
     as_json: Json = False,
 ) -> None:
-    """Add the noise of a wait to the data qubits between the rounds of a circuit."""
+    """Add the noise of a wait between the rounds of a circuit."""
     decay = coherence(required(t1, "--t1"), required(t2, "--t2"), circuits.TimeUnit())
     duration, original = circuits.parse_time(wait, "--wait"), circuits.read_circuit(circuit)
     if out.exists() and out.samefile(circuit):
         raise circuits.InputError(f"--out would overwrite {circuit}; give another file.")
-    rounds, channel = circuits.find_rounds(original), decay.twirl(duration)
-    write_text(out, circuits.exact_text(circuits.retime(original, wait=duration, coherence=decay)) + "\n")
+    choice: dict[str, Any] = {"wait_qubits": wait_qubits or None, "wait_tag": wait_tag}
+    rounds, channel = circuits.find_rounds(original, **choice), decay.twirl(duration)
+    write_text(out, circuits.exact_text(circuits.retime(original, wait=duration, coherence=decay, **choice)) + "\n")
     if as_json:
-        found = {"rounds": rounds.count, "waits": rounds.count - 1, "data_qubits": rounds.data}
-        show_json(found | {"ancillas": rounds.ancillas, "channel": channel, "file": str(out)})
+        counts = {"rounds": rounds.count, "waits": rounds.waits}
+        qubits = {"data_qubits": rounds.data, "ancillas": rounds.ancillas, "waiting_qubits": rounds.waiting}
+        show_json(counts | qubits | {"reference_qubits": rounds.references, "channel": channel, "file": str(out)})
         return
-    show(f"found {rounds.count} rounds, {len(rounds.ancillas)} ancillas and {len(rounds.data)} data qubits:")
-    show(" ".join(map(str, rounds.data)))
-    show(f"wrote {out} with {rounds.count - 1} waits of PAULI_CHANNEL_1({', '.join(f'{p:.6g}' for p in channel)})")
+    show(f"found {rounds.count} rounds, {len(rounds.ancillas)} ancillas and {len(rounds.data)} data qubits")
+    show(f"these {len(rounds.waiting)} qubits wait: {' '.join(map(str, rounds.waiting))}")
+    if rounds.references:
+        show(f"these hold a state, but are noiseless and stay so: {' '.join(map(str, rounds.references))}")
+    show(f"wrote {out} with {rounds.waits} waits of PAULI_CHANNEL_1({', '.join(f'{p:.6g}' for p in channel)})")
 
 
 def scan(
@@ -86,6 +92,12 @@ def scan(
     circuit: Annotated[Path, Option(help="The circuit that they came from.")],
     format: Annotated[str | None, Option(help="b8, 01 or dets. Default: the file's ending.")] = None,
     appended: Annotated[bool, Option("--appended", help="A b8 file has the observables after the detectors.")] = False,
+    measurements: Annotated[
+        bool, Option("--measurements", help="The file holds raw measurements: convert them to detection events.")
+    ] = False,
+    sweep: Annotated[
+        str | None, Option(help="With --measurements: the file of each shot's sweep bits, or `zeros`.", metavar="FILE")
+    ] = None,
     window: Annotated[int | None, Option(help="The rounds to average. Default: about 200 detectors' worth.")] = None,
     strength: Annotated[float, Option(help="Look for bursts with this many times the quiet faults.")] = 3,
     false_alarms: Annotated[float, Option(help="The false alarms to expect in the whole file.")] = 0.01,
@@ -99,6 +111,8 @@ def scan(
         circuits.read_circuit(circuit),
         format=format,
         appended=appended,
+        measurements=measurements,
+        sweep=sweep,
         window=window,
         strength=strength,
         false_alarms=false_alarms,

@@ -8,7 +8,7 @@ from typing import Annotated, Any, overload
 from typer import Option
 
 from qectempo import circuits
-from qectempo.circuits import InputError, TimeUnit, parse_time
+from qectempo.circuits import InputError, TimeUnit, UserCircuit, parse_time, read_circuit
 from qectempo.circuits._checks import warn
 from qectempo.circuits._device import parse_value
 from qectempo.circuits._units import MICROSECONDS, split_time
@@ -18,7 +18,16 @@ from ._options import given, pairs, refuse
 DeviceName = Annotated[
     str | None, Option("--device", help="willow, or a TOML, IBM CSV or Cirq JSON file.", metavar="willow|FILE")
 ]
-CircuitFile = Annotated[Path | None, Option("--circuit", help="Your own noisy memory circuit.", metavar="FILE")]
+CircuitFiles = Annotated[
+    list[Path] | None, Option("--circuit", help="Your own noisy memory: one file for each basis.", metavar="FILE...")
+]
+WaitQubits = Annotated[
+    list[int] | None,
+    Option(help="The qubits of a circuit that wait. Default: those that hold a state.", metavar="Q..."),
+]
+WaitTag = Annotated[
+    str | None, Option(help="A Stim tag that marks each wait in a circuit. Default: qectempo-wait.", metavar="TAG")
+]
 T1 = Annotated[str | None, Option("--t1", help="The relaxation time, like 68us.", metavar="TIME")]
 T2 = Annotated[str | None, Option("--t2", help="The dephasing time, like 89us.", metavar="TIME")]
 CycleTime = Annotated[str | None, Option(help="One round with no wait, like 1.1us.", metavar="TIME")]
@@ -88,15 +97,21 @@ class Hardware:
     """The options that describe real hardware."""
 
     device: str | None = None
-    circuit: Path | None = None
+    circuit_files: Sequence[Path] | None = None
+    wait_qubits: Sequence[int] | None = None
+    wait_tag: str | None = None
     t1: str | None = None
     t2: str | None = None
     cycle_time: str | None = None
     figures: Sequence[str] | None = None
 
+    def __post_init__(self) -> None:
+        if not self.circuit_files:
+            refuse("without --circuit", wait_qubits=self.wait_qubits, wait_tag=self.wait_tag)
+
     def read_device(self) -> circuits.Device:
         """The device, with the figures that the options replace."""
-        refuse("with --device", circuit=self.circuit)
+        refuse("with --device", circuit=self.circuit_files)
         texts = pairs(self.figures, "--set") | given(t1=self.t1, t2=self.t2, cycle_time=self.cycle_time)
         values = {key: parse_value(key, text) for key, text in texts.items()}
         return circuits.read_device(str(self.device)).replace(**values)
@@ -119,13 +134,24 @@ class Hardware:
         clock = Clock.choose([self.cycle_time], default="us", cycle_us=cycle_us)
         return coherence(self.t1, self.t2, clock.unit or TimeUnit()), clock.read(self.cycle_time, "--cycle-time"), clock
 
-    def user_circuit(self) -> tuple[circuits.UserCircuit, Clock]:
-        """The user's circuit with its times."""
+    def user_circuits(self, distances: Sequence[int] | None) -> tuple[list[UserCircuit], Clock]:
+        """The user's circuits with their times."""
         decay, cycle, clock = self._timed("--circuit")
-        circuit = circuits.read_circuit(str(self.circuit))
-        return circuits.UserCircuit(
-            circuit=circuit, coherence=decay, cycle_time=cycle, unit=clock.unit or TimeUnit()
-        ), clock
+        if distances and len(distances) > 1:
+            raise InputError("a circuit has one distance, and no other can be made of it; leave --distance out.")
+        sources = [
+            UserCircuit(
+                circuit=read_circuit(path),
+                coherence=decay,
+                cycle_time=cycle,
+                unit=clock.unit or TimeUnit(),
+                wait_qubits=self.wait_qubits,
+                wait_tag=self.wait_tag,
+                stated_distance=distances[0] if distances else None,
+            )
+            for path in self.circuit_files or ()
+        ]
+        return sources, clock
 
     def scaled_noise(self, model: str, p: float, idle_rate: float | None) -> tuple[circuits.ScaledNoise, Clock]:
         """Uniform or SI1000 noise, whose wait has T1 and T2, or else an idle rate."""

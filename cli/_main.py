@@ -47,6 +47,9 @@ def _root(
         print(context.get_help())
 
 
+_NO_PATHS = ("--wait-qubits", "--custom-decoders")  # A path after their values is the command's own argument.
+
+
 def _spread(command: Any, arguments: Sequence[str]) -> list[str]:
     """Turns `--distance 3 5` into `--distance 3 --distance 5`, which is the only form that Typer reads."""
     chosen = command.commands.get(arguments[0]) if arguments else None
@@ -60,7 +63,9 @@ def _spread(command: Any, arguments: Sequence[str]) -> list[str]:
             name = word.partition("=")[0]
             option = name if name in lists else None
         elif option and spread[-1] != option:
-            if word.lower().endswith((".csv", ".json", ".toml")) and "=" not in Path(word).name:
+            if (word.lower().endswith((".csv", ".json", ".toml")) and "=" not in Path(word).name) or (
+                option in _NO_PATHS and Path(word).exists() and not word.isdecimal()
+            ):
                 option = None
             else:
                 spread.append(option)

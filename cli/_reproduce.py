@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from qectempo import analysis
 
-from ._options import Json, Processes, Quiet, Scheduler, refuse
+from ._options import CustomDecoders, Decoder, Json, Processes, Quiet, Scheduler, load_decoders, refuse
 from ._output import sampling, say, show, show_json, show_notes, show_table
 
 _NAMES = "interval, willow, willow-circuit, adaptive-7, adaptive-15, lambda, p, readout, threshold, patch"
@@ -20,6 +20,8 @@ def reproduce(
     quick: Annotated[bool, Option("--quick", help="Smaller codes, shorter runs and few shots.")] = False,
     effort: Annotated[float | None, Option(help="A factor on the shots of every point. Default: 1.")] = None,
     stats: Annotated[Path | None, Option(help="Refit and replot this CSV, and sample nothing.")] = None,
+    decoder: Decoder = "qectempo",
+    custom_decoders: CustomDecoders = None,
     processes: Processes = None,
     scheduler: Scheduler = None,
     quiet: Quiet = False,
@@ -38,6 +40,8 @@ def reproduce(
             effort=1 if effort is None else effort,
             stats=analysis.read_stats(stats) if stats else None,
             say=(lambda message: None) if quiet else say,
+            decoder=decoder,
+            custom_decoders=load_decoders(custom_decoders),
             processes=processes,
             scheduler=scheduler,
             progress=not quiet,

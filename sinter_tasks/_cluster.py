@@ -1,9 +1,11 @@
 """Workers on a Dask `distributed` cluster. Tasks travel with their batches, so no file system is shared."""
 
 import logging
+import pickle
 import time
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from concurrent.futures import CancelledError, Future
+from importlib import metadata
 from typing import Any
 
 import sinter
@@ -18,6 +20,31 @@ from ._worker import Batch, run_batch
 _CONNECT_SECONDS = 10
 _REFRESH_SECONDS = 1
 _PATIENCE_SECONDS = 5
+_SAME_VERSION = ("qectempo", "stim", "sinter", "pymatching")  # Another version of these could change a result.
+
+
+def checked_runner(versions: Mapping[str, str]) -> Callable[[bytes], Any]:
+    """A function that runs a pickled batch on a worker with these versions, and else describes the difference.
+
+    It is a closure so that it travels whole, and runs even where this package is older or missing. Every batch is
+    checked, because Dask may move one to a worker that has only just joined.
+    """
+
+    def run_checked(order: bytes) -> Any:
+        import pickle
+        from importlib import metadata
+
+        for package, wanted in versions.items():
+            try:
+                found = metadata.version(package)
+            except metadata.PackageNotFoundError:
+                found = "missing"
+            if found != wanted:
+                return f"{package} {found}, where this machine has {wanted}"
+        run, batch = pickle.loads(order)
+        return run(batch)
+
+    return run_checked
 
 
 class DaskPool:
@@ -47,6 +74,7 @@ class DaskPool:
                 ) from None
         elif not isinstance(scheduler, distributed.Client):
             raise InputError(f"scheduler is a {type(scheduler).__name__}; give an address or a distributed.Client.")
+        self._run_checked = checked_runner({package: metadata.version(package) for package in _SAME_VERSION})
         self._needed = 0
         self._limits: dict[str, int] = {}
         self._checked = -float("inf")
@@ -98,11 +126,16 @@ class DaskPool:
         def relay(done: Any) -> None:
             self._running.discard(done)
             try:
-                result.set_result(done.result())
+                outcome = done.result()
+                if isinstance(outcome, str):
+                    raise InputError(f"a Dask worker has {outcome}; install the same versions on every worker.")
+                result.set_result(outcome)
             except BaseException as error:
                 result.set_exception(error)
 
-        remote = self._client.submit(run_batch, batch, pure=False, workers=[worker], allow_other_workers=True)
+        remote = self._client.submit(
+            self._run_checked, pickle.dumps((run_batch, batch)), pure=False, workers=[worker], allow_other_workers=True
+        )
         self._running.add(remote)
         remote.add_done_callback(relay)
         return result

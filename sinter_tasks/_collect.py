@@ -12,14 +12,15 @@ import sinter
 
 from qectempo.circuits import BurstMemory, Experiment, InputError
 from qectempo.circuits._checks import check_choice, check_count, check_number, warn
+from qectempo.circuits._error_model import is_graphlike
 from qectempo.circuits._text import first_line
 
 from ._cluster import DaskPool
 from ._job import Job
-from ._pool import CollectionError, LocalPool, Pool
+from ._pool import CollectionError, LocalPool, Pool, TooLargeError
 from ._resume_file import ResumeFile
 from ._sampler import WHOLE_HISTORY, WHOLE_HISTORY_BYTES, Sampler, decoders, load_compiled_code
-from ._tasks import DEFAULT_DECODER, complete_task
+from ._tasks import DEFAULT_DECODER, MATCHING_DECODERS, check_decodable, complete_task
 from ._worker import Batch
 
 _MAX_DEATHS = 3
@@ -83,6 +84,7 @@ class Collector:
         self._samplers = {**decoders(), **sinter.BUILT_IN_SAMPLERS, **(custom_decoders or {})}
         self.decoder = check_choice("decoder", decoder, self._samplers)
         self._progress = progress
+        self._memory: dict[str, int] = {}  # What each task that has been checked needs in a worker.
         if scheduler is not None and processes is not None:
             raise InputError("--processes cannot be used with --scheduler, whose workers are fixed; leave it out.")
         with contextlib.ExitStack() as stack:
@@ -143,10 +145,18 @@ class Collector:
                     f"task {job.task.json_metadata} has no noise, so no error can end it; give --max-shots."
                 )
         if unfinished := [job for job in jobs if job.wants_shots]:
-            self._pool.reserve(max(job.memory for job in unfinished))
+            self._reserve(max(unfinished, key=lambda job: job.memory))
             with _progress_bar(jobs, label, self._progress) as update:
                 self._run(unfinished, end, update)
         return [job.stats(job.total) for job in jobs]
+
+    def _reserve(self, largest: Job) -> None:
+        try:
+            self._pool.reserve(largest.memory)
+        except TooLargeError as error:
+            if isinstance(largest.sampler, Sampler):
+                raise
+            raise InputError(f"{str(error).rstrip('.')}; or use the qectempo decoder, or fewer rounds.") from None
 
     def _job(self, given: sinter.Task | Experiment, max_shots: int | None, max_errors: int | None) -> Job:
         task = complete_task(given, self.decoder)
@@ -159,16 +169,29 @@ class Collector:
             raise InputError(
                 f"{task.decoder} would ignore the controller of task {task.json_metadata}; use --decoder qectempo."
             )
+        if task_id not in self._memory:
+            self._check_decomposition(task, sampler)
+            whole = WHOLE_HISTORY_BYTES * task.circuit.num_detectors
+            self._memory[task_id] = sampler.memory(task) if isinstance(sampler, Sampler) else whole
         return Job(
             task=task,
             sampler=sampler,
-            memory=sampler.memory(task)
-            if isinstance(sampler, Sampler)
-            else WHOLE_HISTORY_BYTES * task.circuit.num_detectors,
+            memory=self._memory[task_id],
             total=self._totals.get(task_id, sinter.AnonTaskStats()),
             max_shots=_limit(max_shots, task.collection_options.max_shots),
             max_errors=_limit(max_errors, task.collection_options.max_errors),
         )
+
+    def _check_decomposition(self, task: sinter.Task, sampler: Any) -> None:
+        """Matching is known by its class, whatever name it was given. Of other people's decoders we cannot tell."""
+        known = {type(each): name for name, each in {**sinter.BUILT_IN_SAMPLERS, **decoders()}.items()}
+        name = f"task {task.json_metadata}"
+        if kinds := [known[kind] for kind in type(sampler).__mro__ if kind in known]:
+            check_decodable(
+                task.detector_error_model, task.decoder if task.decoder in MATCHING_DECODERS else kinds[0], name
+            )
+        elif not is_graphlike(task.detector_error_model):
+            warn(f"some errors do not decompose into pairs of detectors; check that {task.decoder} does not need that.")
 
     def _run(self, jobs: list[Job], end: float, update: Callable[[], None]) -> None:
         running: dict[Future[sinter.AnonTaskStats], tuple[Hashable, Job, Batch]] = {}

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import stim
 
+from qectempo.circuits._detector_times import coordinate_columns, layer_starts, time_axis
+
 from ._flat_model import Array, CutLoop, Errors, NotWindowableError, parse_errors, shorten
 
 MAX_OBSERVABLES = 16
@@ -61,16 +63,12 @@ def join_edges(layers: Sequence[Layer]) -> Errors:
 
 
 def _layer_starts(flat: stim.DetectorErrorModel) -> Array:
-    """Where the time coordinate reaches a new high. Time is whichever coordinate cuts the thinnest layers."""
+    """Where the time coordinate reaches a new high."""
     count = flat.num_detectors
     coordinates = flat.get_detector_coordinates()
-    best = np.array([0, count])
-    for axis in range(max(map(len, coordinates.values()), default=0)):
-        values = np.array([c[axis] if axis < len(c) else -np.inf for c in map(coordinates.get, range(count))])
-        peak = np.maximum.accumulate(values)
-        starts = np.array([0, *np.flatnonzero(peak[1:] > peak[:-1]) + 1, count])
-        if np.diff(starts).max() < np.diff(best).max():
-            best = starts
+    columns = coordinate_columns([coordinates[detector] for detector in range(count)])
+    axis = time_axis(columns)
+    best = np.array([0, count]) if axis is None else layer_starts(columns[axis])
     if np.diff(best).max() > max(count / 2, _SMALL_MODEL):
         raise NotWindowableError("its detectors have no time coordinate that rises through the circuit")
     return best

@@ -80,11 +80,15 @@ def worker_memory(task_memory: int) -> int:
     return _IDLE_WORKER_BYTES + CACHE_BYTES + task_memory
 
 
-def too_large(needed: int, available: int) -> InputError:
+class TooLargeError(InputError):
+    """No worker can hold a task."""
+
+
+def too_large(needed: int, available: int) -> TooLargeError:
     """The error for a task that no worker can hold."""
-    return InputError(
+    return TooLargeError(
         f"the largest task needs about {needed / 1e9:.3g} GB in a worker, and {available / 1e9:.3g} GB is free; "
-        "use the qectempo decoder, fewer rounds or a smaller distance."
+        "choose a smaller distance, or give each worker more memory."
     )
 
 

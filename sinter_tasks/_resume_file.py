@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import errno
 import json
 import os
 from collections.abc import Iterator
@@ -12,7 +13,8 @@ import sinter
 
 from qectempo.circuits import InputError
 from qectempo.circuits._checks import warn
-from qectempo.circuits._text import MAX_FILE_BYTES, first_line
+from qectempo.circuits._stats_rows import StatsReader
+from qectempo.circuits._text import MAX_FILE_BYTES
 
 _COLUMNS = [name.strip() for name in sinter.CSV_HEADER.split(",")]
 
@@ -60,9 +62,11 @@ class ResumeFile:
     def _lock(self) -> None:
         try:
             portalocker.lock(self._file, portalocker.LOCK_EX | portalocker.LOCK_NB)
-        except portalocker.AlreadyLocked:
-            raise InputError(f"another run is writing {self.path}; wait for it, or give another --out.") from None
-        except portalocker.LockException:
+        except portalocker.LockException as error:
+            # Old versions of portalocker have no exception of their own for a lock that is taken.
+            causes = {getattr(cause, "errno", None) for cause in (error.__context__, *error.args)}
+            if isinstance(error, portalocker.AlreadyLocked) or causes & {errno.EAGAIN, errno.EACCES}:
+                raise InputError(f"another run is writing {self.path}; wait for it, or give another --out.") from None
             warn(f"the file system cannot lock {self.path}; do not start a second run on it.")
 
     def _load(self) -> None:
@@ -80,14 +84,13 @@ class ResumeFile:
             raise InputError(
                 f"{self.path} does not start with sinter's header, so rows cannot be added; give another --out."
             )
-        rows = (line for line in lines if not _is_header(line))
-        try:
-            stats = sinter.read_stats_from_csv_files(iter([sinter.CSV_HEADER, *rows]))
-        except (ValueError, TypeError, AssertionError, csv.Error) as error:
-            raise InputError(
-                f"{self.path} has a damaged row ({first_line(error)}); delete that row, or give another --out."
-            ) from None
-        self.totals = {stat.strong_id: stat.to_anon_stats() for stat in stats}
+        reader = StatsReader()
+        if lines:
+            reader.add("\n".join(lines), name=str(self.path))
+        for reason, places in reader.bad_rows.items():
+            raise InputError(f"{places[0]} is a damaged row ({reason}); delete that row, or give another --out.")
+        for stat in reader.totals():
+            self.totals[stat.strong_id] = self.totals.get(stat.strong_id, sinter.AnonTaskStats()) + stat.to_anon_stats()
         if tail and _is_whole(tail):
             self._write("\n")
         elif tail:

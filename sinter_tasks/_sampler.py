@@ -1,10 +1,8 @@
 """The `qectempo` sampler for sinter."""
 
-import collections
 import functools
 import time
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import sinter
@@ -12,12 +10,15 @@ import stim
 
 from qectempo.circuits import BurstMemory, InputError
 from qectempo.circuits._checks import warn
+from qectempo.circuits._error_model import error_model
 
+from ._any_decoder import DecodingSampler
 from ._closed_loop import ClosedLoop, Controllers
 from ._controllers import BUILT_IN
 from ._events import FaultSampler, SampledEvents
 from ._flat_model import NotWindowableError
 from ._layers import LayeredModel
+from ._mistakes import Counts, count_mistakes, unpack
 from ._windowed import CACHE_BYTES, WindowedDecoder
 
 SAMPLER_NAME = "qectempo"
@@ -27,17 +28,6 @@ _SHORT_MEMORY_BYTES = 4000  # For each detector, where a few windows and their s
 _CALL_DETECTORS = 20_000_000
 _FEWEST_SHOTS = 32
 _STIM_BATCH_BYTES = 64 * 1024**2
-
-Counts = tuple[int, collections.Counter[str]]
-
-
-def stock_sampler(decoder: Any) -> sinter.Sampler:
-    """Stim followed by a decoder. The class is private to sinter, but it is what `sinter collect` itself runs."""
-    from sinter._decoding._stim_then_decode_sampler import StimThenDecodeSampler
-
-    return StimThenDecodeSampler(
-        decoder=decoder, count_observable_error_combos=False, count_detection_events=False, tmp_dir=None
-    )
 
 
 class BatchedSampler(sinter.CompiledSampler):
@@ -65,7 +55,7 @@ class BatchedSampler(sinter.CompiledSampler):
 
 class _WholeHistory(sinter.CompiledSampler):
     def __init__(self, task: sinter.Task) -> None:
-        self._stock = stock_sampler(sinter.BUILT_IN_DECODERS["pymatching"]).compiled_sampler_for_task(task)
+        self._stock = DecodingSampler(sinter.BUILT_IN_DECODERS["pymatching"], task, _model(task))
 
     def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
         stats = self._stock.sample(suggested_shots)
@@ -73,11 +63,12 @@ class _WholeHistory(sinter.CompiledSampler):
         return stats
 
 
+def _model(task: sinter.Task) -> stim.DetectorErrorModel:
+    return error_model(task.circuit) if task.detector_error_model is None else task.detector_error_model
+
+
 def _decoder(task: sinter.Task) -> WindowedDecoder:
-    model = task.detector_error_model
-    if model is None:
-        model = task.circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
-    decoder = WindowedDecoder(model)
+    decoder = WindowedDecoder(_model(task))
     if task.postselection_mask is not None or task.postselected_observables_mask is not None:
         raise NotWindowableError("it is postselected")
     return decoder
@@ -105,7 +96,7 @@ def load_compiled_code() -> None:
 
 
 def _windowed_sampler(task: sinter.Task, decoder: WindowedDecoder) -> BatchedSampler:
-    detectors = max(1, task.circuit.num_detectors)
+    detectors, observables = max(1, task.circuit.num_detectors), decoder.model.num_observables
     most = max(2 * _FEWEST_SHOTS, min(decoder.batch_shots, _CALL_DETECTORS // detectors))
     if _is_exact(task) and not decoder.model.has_silent_faults:
         faults = FaultSampler(decoder.model, np.random.default_rng())
@@ -113,8 +104,8 @@ def _windowed_sampler(task: sinter.Task, decoder: WindowedDecoder) -> BatchedSam
         def stream(shots: int) -> Counts:
             events = SampledEvents(faults, shots)
             predictions = decoder.decode(events)
-            masks = predictions @ (np.uint64(1) << np.arange(predictions.shape[1], dtype=np.uint64))
-            return int(np.count_nonzero(masks != events.observables)), collections.Counter()
+            flips = unpack(events.observables.astype("<u8")[:, None].view(np.uint8), observables)
+            return count_mistakes(predictions ^ flips)
 
         return BatchedSampler(stream, first=_FEWEST_SHOTS, most=lambda: most)
 
@@ -123,7 +114,7 @@ def _windowed_sampler(task: sinter.Task, decoder: WindowedDecoder) -> BatchedSam
     def replay(shots: int) -> Counts:
         events, flips = sampler.sample(shots, bit_packed=True, separate_observables=True)
         predictions = decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events)
-        return int((predictions != flips).any(axis=1).sum()), collections.Counter()
+        return count_mistakes(unpack(predictions ^ flips, observables))
 
     return BatchedSampler(
         replay, first=_FEWEST_SHOTS, most=lambda: max(1, min(max(most, 256), 8 * _STIM_BATCH_BYTES // detectors))

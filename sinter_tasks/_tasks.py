@@ -10,22 +10,21 @@ import stim
 
 from qectempo.circuits import MAX_ROUNDS, Experiment, InputError, read_circuit
 from qectempo.circuits._checks import check_count, warn
-from qectempo.circuits._text import first_line
+from qectempo.circuits._error_model import error_model, is_graphlike
 
 from ._sampler import SAMPLER_NAME
 
 DEFAULT_DECODER = SAMPLER_NAME
+MATCHING_DECODERS = frozenset({SAMPLER_NAME, "pymatching", "pymatching-correlated", "fusion_blossom"})
 
 
-def error_model(circuit: stim.Circuit, name: str = "the circuit") -> stim.DetectorErrorModel:
-    """The error model that sinter derives. Where sinter would go on without decomposing it, this refuses."""
-    try:
-        return circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
-    except ValueError as error:
+def check_decodable(model: stim.DetectorErrorModel, decoder: str, name: str) -> None:
+    """Refuses errors that do not decompose, if the decoder would silently ignore them."""
+    if decoder in MATCHING_DECODERS and not is_graphlike(model):
         raise InputError(
-            f"the errors of {name} do not decompose for matching ({first_line(error)}); "
-            "give a memory with deterministic detectors whose errors are graphlike."
-        ) from None
+            f"the errors of {name} do not decompose for matching, and {decoder} would ignore them; "
+            "give a --decoder that takes such errors, or a memory whose errors are graphlike."
+        )
 
 
 def _turns(circuit: stim.Circuit) -> int:
@@ -38,7 +37,11 @@ def _task(circuit: stim.Circuit, metadata: Any, decoder: str, name: str, **optio
     circuit = stim.Circuit(str(circuit))  # A file, like a worker, gets probabilities to six digits.
     if not circuit.num_observables:
         raise InputError(f"{name} has no observable, so it can have no logical error; add an OBSERVABLE_INCLUDE.")
-    model = error_model(circuit, name)
+    try:
+        model = circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
+    except (ValueError, IndexError):
+        model = error_model(circuit, name)
+        check_decodable(model, decoder, name)
     return sinter.Task(circuit=circuit, decoder=decoder, detector_error_model=model, json_metadata=metadata, **options)
 
 
@@ -64,6 +67,8 @@ def complete_task(task: sinter.Task | Experiment, decoder: str) -> sinter.Task:
     }
     if task.detector_error_model is None:
         return _task(circuit, task.json_metadata, task.decoder or decoder, f"task {task.json_metadata}", **options)
+    if task.circuit is not None and task.decoder is not None:
+        return task
     return sinter.Task(
         circuit=circuit,
         decoder=task.decoder or decoder,
@@ -71,6 +76,17 @@ def complete_task(task: sinter.Task | Experiment, decoder: str) -> sinter.Task:
         json_metadata=task.json_metadata,
         **options,
     )
+
+
+def _check_ending(path: Path, metadata: dict[str, Any]) -> None:
+    """sinter takes all that follows a name's last dot for its ending, even the decimals of a value."""
+    is_cut = bool(path.suffix) and not path.suffix[1:].isalpha()
+    if is_cut or path.stem.lower().endswith(".stim"):
+        key, value = list(metadata.items())[-1]
+        warn(
+            f"sinter reads the name {path.name} as ending in {key}={value}, and so it is stored; "
+            "rename the file so that it ends in one .stim."
+        )
 
 
 def tasks_from_files(paths: Iterable[str | os.PathLike[str]], *, decoder: str = DEFAULT_DECODER) -> list[sinter.Task]:
@@ -87,5 +103,7 @@ def tasks_from_files(paths: Iterable[str | os.PathLike[str]], *, decoder: str = 
             except ValueError:
                 warn(f"{path.name} is not named key=value,key=value.stim, so its only metadata is its name.")
                 metadata = {"path": path.name}
+            else:
+                _check_ending(path, metadata)
             tasks.append(_task(circuit, metadata, decoder, str(path)))
     return tasks

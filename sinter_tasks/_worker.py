@@ -13,7 +13,7 @@ import sinter
 
 from qectempo.circuits import QectempoWarning
 
-from ._sampler import stock_sampler
+from ._any_decoder import DecodingSampler
 
 _STOCK_BATCH = 1024
 _STOCK_BATCH_BITS = 2**28
@@ -42,10 +42,11 @@ class _Runner:
 
     def __init__(self, batch: Batch) -> None:
         task, sampler = pickle.loads(batch.payload)
-        if not isinstance(sampler, sinter.Sampler):
-            sampler = stock_sampler(sampler)
         with warnings.catch_warnings(action="ignore", category=QectempoWarning):  # The collector speaks for us.
-            self.sampler = sampler.compiled_sampler_for_task(task)
+            if isinstance(sampler, sinter.Sampler):
+                self.sampler = sampler.compiled_sampler_for_task(task)
+            else:
+                self.sampler = DecodingSampler(sampler, task, task.detector_error_model)
         self.memory = batch.memory
         self._most = max(1, min(_STOCK_BATCH, _STOCK_BATCH_BITS // max(1, task.circuit.num_detectors)))
         self._shots = 1

@@ -1,8 +1,10 @@
 """Loops of circuits, sampling and analysis."""
 
-from ._optimize import Recommendation, optimize
-from ._optimize_device import optimize_circuit, optimize_circuit_level
+from ._optimize import optimize
+from ._optimize_circuit import optimize_circuit
+from ._optimize_device import optimize_circuit_level
 from ._recipe import Finding, Output, Parts, Plot, Recipe, Run, Table
+from ._recommendation import Recommendation
 from ._report import Report, Section
 from ._reproduce import RECIPES, reproduce
 from ._scenario import Scenario

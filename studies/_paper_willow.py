@@ -1,5 +1,6 @@
 """Recipes for the paper's Willow predictions: its table, that table by simulation, and its test at circuit level."""
 
+import itertools
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -71,16 +72,14 @@ def _device(factor: float) -> Device:
 
 
 def _circuit_runs(quick: bool) -> Iterator[Run]:
-    cases = [(factor, basis, None) for factor in _LONGER for basis in "XZ"]
-    for factor, basis, decoder in [*cases, *((1, basis, "pymatching-correlated") for basis in "XZ")]:
-        noise, part = DeviceNoise(_device(factor), "cycles"), f"{factor} {basis} {decoder or 'matching'}"
-        for d, errors in ((3, 20_000), (5, 8000), (7, 2000)):
-            for dt in (1, 1.4, 2, 2.8, 4, 5.6, 8, 11, 16, 22, 32):
-                if dt <= max(2.8, 17 * factor**0.8 / (d - 1) ** 1.2):
-                    memory = CircuitMemory(
-                        distance=d, noise=noise, interval=dt, rounds=20 if d == 3 else 40, basis=basis
-                    )
-                    yield Run(memory, errors=errors, shots=1000 * errors, part=part, decoder=decoder)
+    for factor, decoder in [*((factor, None) for factor in _LONGER), (1, "pymatching-correlated")]:
+        noise, part = DeviceNoise(_device(factor), "cycles"), f"{factor} {decoder or 'matching'}"
+        for basis, (d, rounds, errors) in itertools.product("XZ", ((3, 20, 20_000), (5, 40, 8000), (7, 40, 2000))):
+            longest = max(2.8, 17 * factor**0.8 / (d - 1) ** 1.2)  # About three times the best interval.
+            for dt in (dt for dt in (1, 1.4, 2, 2.8, 4, 5.6, 8, 11, 16, 22, 32) if dt <= longest):
+                for length, share in ((rounds, 1), (d, 0.3)):
+                    memory = CircuitMemory(distance=d, noise=noise, interval=dt, rounds=length, basis=basis)
+                    yield Run(memory, errors=errors * share, shots=1000 * errors, part=part, decoder=decoder)
 
 
 def _idle_share(factor: float) -> float:
@@ -88,43 +87,50 @@ def _idle_share(factor: float) -> float:
     return budget.idle / budget.total
 
 
-def _draw_shares(ax: Any, scans: dict[str, analysis.DistanceScan]) -> None:
+Scans = dict[tuple[str, str], analysis.DistanceScan]  # By the part and the basis.
+
+
+def _draw_shares(ax: Any, scans: Scans) -> None:
     shares = [100 * _idle_share(factor) for factor in _LONGER]
     for index, d in enumerate((3, 5, 7)):
         predicted = [analysis.predict_device(_device(f), distance=d, route="coherence").gain for f in _LONGER]
         ax.plot(shares, predicted, "--", color=f"C{index}", linewidth=1, label=f"$d$ = {d}, ansatz")
-        for basis, marker in (("X", "o"), ("Z", "s")):
-            found = [
-                (share, o.gain)
-                for share, factor in zip(shares, _LONGER, strict=True)
-                for o in scans[f"{factor} {basis} matching"].optima
-                if o.distance == d and o.gain
-            ]
-            x, gains = [share for share, _ in found], [gain for _, gain in found]
-            options = {"color": f"C{index}", "marker": marker, "linestyle": "-", "linewidth": 0.7}
-            analysis.draw_estimates(ax, x, gains, label=f"$d$ = {d}, {basis} basis", **options)
+        found = [
+            (share, o.gain)
+            for share, factor in zip(shares, _LONGER, strict=True)
+            for o in scans[f"{factor} matching", "X+Z"].optima
+            if o.distance == d and o.gain
+        ]
+        x, gains = [share for share, _ in found], [gain for _, gain in found]
+        options = {"color": f"C{index}", "linestyle": "-", "linewidth": 0.7}
+        analysis.draw_estimates(ax, x, gains, label=f"$d$ = {d}, X + Z", **options)
     analysis.finish_plot(ax, x="idle share of the error budget (%)", y="gain over no wait", log_x=True, log_y=True)
 
 
 def _circuit(parts: Parts) -> Iterator[Output]:
-    scans = {part: analysis.measure_optima(stats)[0] for part, stats in parts.items()}
+    scans = {
+        (part, scan.group.labels["b"]): scan
+        for part, stats in parts.items()
+        for scan in analysis.measure_optima(stats, totals=True)
+    }
+    whole = scans["1 matching", "X+Z"]
+    for o in whole.optima:
+        remark = "do not wait" if o.at_minimum else f"best interval {o.interval} cycles"
+        yield Finding(
+            f"Willow's gain at d = {o.distance}, circuit level, X + Z", PUBLISHED[o.distance][1], o.gain, remark
+        )
     for basis in "XZ":
-        scan = scans[f"1 {basis} matching"]
-        for o in scan.optima:
-            name = f"Willow's gain at d = {o.distance}, circuit level, {basis} basis"
-            remark = "do not wait" if o.at_minimum else f"best interval {o.interval} cycles"
-            yield Finding(name, PUBLISHED[o.distance][1], o.gain, remark)
-        (lasting,) = (o for o in scans[f"{_LONGER[-1]} {basis} matching"].optima if o.distance == 7)
+        (lasting,) = (o for o in scans[f"{_LONGER[-1]} matching", basis].optima if o.distance == 7)
         scale = _LONGER[-1] * analysis.Ansatz().optimal_interval(distance=7, idle_rate=1)
         implied = analysis.Estimate(scale, scale, scale) / lasting.interval
         remark = f"the lambda at which the ansatz has the optimum of d = 7, from T1 and T2 {_LONGER[-1]} times as long"
         yield Finding(f"Willow's lambda, circuit level, {basis} basis", "0.35", implied, remark)
-        rates = partial(analysis.plot_sweep, group=scan.group, optima=scan.optima, unit="cycles")
-        yield Plot(f"willow-circuit-{basis}", f"The willow preset, {basis} basis.", rates)
+    rates = partial(analysis.plot_sweep, group=whole.group, optima=whole.optima, unit="cycles")
+    yield Plot("willow-circuit", "The willow preset: both bases, and their total.", rates)
     yield Plot("willow-idle-share", "With T1 and T2 up to 8 times as long.", partial(_draw_shares, scans=scans))
     rows: list[list[object]] = []
-    for part, scan in scans.items():
-        factor, basis, decoder = part.split()
+    for (part, basis), scan in scans.items():
+        factor, decoder = part.split()
         for o in scan.optima:
             unwaited = next(q for q in scan.group.by("d")[o.distance] if q["dt"] == 1).rate("r")
             share = f"{_idle_share(float(factor)):.0%}"
@@ -139,7 +145,7 @@ WILLOW_CIRCUIT = Recipe(
     choices=(
         "This test is ours: the paper has no circuit-level simulation.",
         "The noise is the willow preset, whose assumptions `qectempo device willow` lists. Runs have 20 rounds at "
-        "d = 3 and 40 at d = 5 and 7.",
+        "d = 3 and 40 at d = 5 and 7, and runs of d rounds remove the effect of their ends.",
         "The idle share is that of the paper's coherence route. It is lowered by lengthening T1 and T2.",
     ),
     runs=_circuit_runs,

@@ -133,6 +133,7 @@ def reproduce(
     stats, decoder = list(stats), options.get("decoder", "qectempo")
     report = Report([_section(recipe, plan[name], stats, decoder) for name, recipe in chosen.items()], quick=quick)
     if not any(section.outputs for section in report.sections if plan[section.recipe.name]) and any(plan.values()):
-        raise InputError(f"nothing could be analysed ({report.sections[0].notes[0]}); sample more, or match --quick.")
+        reason = next((note for section in report.sections for note in section.notes), "the recipes gave no output")
+        raise InputError(f"nothing could be analysed ({reason.rstrip('.')}); sample more, or match --quick.")
     report.write(out)
     return report

@@ -13,6 +13,7 @@ import stim
 from qectempo.circuits import Memory, PhenomenologicalNoise, Schedule, memory_circuit
 
 BIN = Path(sys.executable).parent
+CASES = Path(__file__).parent / "cases"
 SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
 needs_real_files = pytest.mark.skipif(not SHARED.is_dir(), reason="other people's files are not beside the checkout")
 

@@ -3,12 +3,13 @@
 import json
 import subprocess
 import sys
+from importlib import metadata
 
 import pytest
 import sinter
 from helpers import BIN, run, sigmas_apart, stock_collect, wait_for
 
-from qectempo.circuits import BurstMemory, Feedback, IdleProfile, Memory, write_circuits
+from qectempo.circuits import BurstMemory, Feedback, IdleProfile, InputError, Memory, write_circuits
 from qectempo.sinter_tasks import Sampler, collect, make_task
 
 distributed = pytest.importorskip("distributed")
@@ -50,7 +51,7 @@ def cluster(tmp_path):
             process.wait()
 
 
-def test_a_worker_dies_and_stock_sinter_resumes_and_plots(cluster, tmp_path):
+def test_a_worker_dies_and_stock_sinter_resumes_and_plots(cluster, tmp_path, monkeypatch):
     address, client, (scheduler, victim, _) = cluster
     folder, out = tmp_path / "circuits", tmp_path / "s.csv"
     write_circuits([OPEN, CLOSED], folder)
@@ -59,6 +60,11 @@ def test_a_worker_dies_and_stock_sinter_resumes_and_plots(cluster, tmp_path):
     assert stat.shots == 200_001 and client.status == "running"
     (local,) = collect([OPEN], max_shots=200_001, processes=1)
     assert local.strong_id == stat.strong_id and sigmas_apart(local.errors, local.shots, stat.errors, stat.shots) < 5
+
+    with monkeypatch.context() as patch, pytest.raises(InputError, match=r"worker has stim 1\..* has 0\.1"):
+        version = metadata.version
+        patch.setattr(metadata, "version", lambda package: "0.1" if package == "stim" else version(package))
+        collect([OPEN], max_shots=10, scheduler=client)
 
     def draws():
         sampler = Sampler().compiled_sampler_for_task(make_task(OPEN))

@@ -137,8 +137,11 @@ def test_memory_limits_the_workers(monkeypatch):
     with Collector(processes=8) as collector, pytest.warns(QectempoWarning, match="1 run in place of 8"):
         collector.collect([SMALL], max_shots=10)
     huge = Memory(distance=15, p=0.01, idle_rate=1, interval=1, rounds=50_000)
-    with pytest.raises(InputError, match="GB in a worker"):
+    with pytest.raises(InputError, match=r"GB in a worker.*use the qectempo decoder"):
         collect([huge], max_shots=10, decoder="pymatching")
+    with pytest.raises(InputError, match="GB in a worker") as refusal:
+        collect([huge], max_shots=10)
+    assert "decoder" not in str(refusal.value)
 
 
 def test_a_script_with_no_guard_keeps_to_its_cpu_mask(tmp_path):

@@ -1,79 +1,171 @@
+"""`optimize`, from the command to its answer. Tolerances are at least 5 sigma at the precision asked for."""
+
 import math
 
-import numpy as np
 import pytest
-from helpers import stat
+import sinter
+import stim
+from helpers import CASES, stock_collect
 
-from qectempo.circuits import Memory
-from qectempo.studies._search import Search, Sweep
+from qectempo.analysis import Estimate
+from qectempo.circuits import CircuitNoise, Coherence, QectempoWarning, Rule, read_circuit
+from qectempo.studies import optimize_circuit_level
+
+TIMES = "--t1 300us --t2 300us --cycle-time 1us"
+
+
+def answer(cli, out, *arguments):
+    (row,) = cli.json("optimize", *arguments, "--out", out)["results"]
+    return row
+
+
+def notes(row):
+    return " ".join(row["notes"])
 
 
 def test_the_main_job(cli, tmp_path):
-    (row,) = cli.json("optimize --distance 5 --p 0.005 --idle-rate 1 --precision 0.07 --out", tmp_path)["results"]
-    assert 0.56 < row["dt_opt"] < 0.95
+    found = cli.json("optimize --distance 5 --p 0.005 --idle-rate 1 --precision 0.07 --out", tmp_path)
+    (row,) = found["results"]
+    assert 0.6 < row["dt_opt"] < 0.92 and row["gain"] > 1
     assert row["dt_opt_interval"][0] < row["dt_opt"] < row["dt_opt_interval"][1]
     assert row["rate"] == pytest.approx(7.36e-4, rel=0.08)
-    assert row["source"] == "simulation" and row["predicted"]["dt_opt"] == pytest.approx(1 / 1.4)
-    assert {"circuits", "stats.csv", "rate.png"} <= {path.name for path in tmp_path.iterdir()}
+    assert (row["source"], row["status"], row["basis"]) == ("simulation", "measured", "Z")
+    assert row["predicted"]["dt_opt"] == pytest.approx(1 / 1.4)
+    assert set(found["files"]) == set(map(str, tmp_path.iterdir())) > {str(tmp_path / "rate.png")}
 
 
-def test_rare_errors_are_labelled_as_extrapolated(cli, tmp_path):
-    (row,) = cli.json("optimize --distance 7 --p 0.00001 --idle-rate 1 --max-seconds 8 --out", tmp_path)["results"]
-    assert row["extrapolated"] and row["source"] in ("extrapolated", "ansatz")
-    assert any("too rare" in note for note in row["notes"])
-    assert 0.2 < row["rate"] / row["predicted"]["rate"] < 5
+def test_an_ion_trap_is_advised_for_the_whole_qubit_and_stock_sinter_agrees(cli, tmp_path):
+    row = answer(cli, tmp_path / "a", "--device", CASES / "ion.toml", "--distance 3 --precision 0.1")
+    assert row["basis"] == "both" and 10 < row["dt_opt"] < 20
+    assert (row["rate"], row["gain"]) == pytest.approx((8.5e-5, 1.35), rel=0.1)
+    parts = row["rate_by_basis"]
+    assert parts["X"] + parts["Z"] == pytest.approx(row["rate"]) and parts["X"] > 3 * parts["Z"]
+
+    line = f"--distance 3 --basis X Z --dt {row['dt_opt']:.4g}ms --rounds 60 --out"
+    cli("generate --device", CASES / "ion.toml", line, tmp_path / "b")
+    stats = stock_collect(tmp_path / "b", tmp_path / "b.csv", "--decoders", "pymatching", "--max_shots", 200_000)
+    rates = {s.json_metadata["b"]: -math.log(1 - 2 * s.errors / s.shots) / 2 / s.json_metadata["T"] for s in stats}
+    assert sum(rates.values()) == pytest.approx(row["rate"], rel=0.08)
+    assert rates == pytest.approx(parts, rel=0.2)
+
+    *_, total = cli.json("fit", tmp_path / "a" / "stats.csv")["optima"]
+    assert total["group"]["b"] == "X+Z" and total["results"][0]["rate"] == pytest.approx(row["rate"], rel=0.05)
 
 
-def simulate_search(flips_per_round, **sweep):
-    """Runs the search against planted binomial counts."""
-    rng = np.random.default_rng(0)
-    search = Search(
-        Sweep(
-            distance=5,
-            experiment=lambda dt, rounds: Memory(distance=5, p=1e-6, idle_rate=1, interval=dt, rounds=rounds),
-            **{"flips_per_round": lambda dt: 1e-4, "baseline": 1} | sweep,
-        ),
-        precision=0.03,
+def test_one_basis_alone_says_so(cli, tmp_path):
+    row = answer(cli, tmp_path, "--device", CASES / "ion.toml", "--distance 3 --basis Z --precision 0.5")
+    assert row["basis"] == "Z" and row["dt_opt"] > 1000 and row["gain"] > 100 and "unprotected" in notes(row)
+
+
+def test_a_short_t2_leaves_little_to_gain(cli, tmp_path):
+    row = answer(cli, tmp_path, "--device", CASES / "t2_limited.toml", "--distance 3 --precision 0.3")
+    assert 1.2 < row["dt_opt"] < 4 and row["gain"] < 1.15
+
+
+def test_short_runs_do_not_drag_the_optimum(cli, tmp_path):
+    row = answer(cli, tmp_path, "--device", CASES / "noisy_device.toml", "--distance 3 --basis Z --precision 0.08")
+    assert 11 < row["dt_opt"] < 18 and row["rate"] == pytest.approx(3.67e-3, rel=0.05)  # It is flat from 12 to 16.
+
+
+@pytest.mark.parametrize(
+    ("name", "rounds", "interval", "gain", "rate"),
+    [
+        ("shared_ancillas_15_rounds", 15, 2.8, 1.21, None),
+        ("eight_observables", 15, 9.1, 1.9, 8 * 3.67e-4),
+        ("reference_qubit", 15, 9.1, 1.9, 3.67e-4),
+        ("long_2000_rounds", 2000, 2.4, 1.15, None),
+    ],
+)
+def test_other_peoples_circuits(cli, tmp_path, name, rounds, interval, gain, rate):
+    row = answer(cli, tmp_path, "--circuit", CASES / f"{name}.stim", TIMES, "--precision 0.08")
+    assert row["dt_opt"] == pytest.approx(interval, rel=0.25) and row["gain"] == pytest.approx(gain, rel=0.08)
+    assert rate is None or row["rate"] == pytest.approx(rate, rel=0.05)
+    assert f"has {rounds} rounds" in notes(row) and "bulk rate" in notes(row) and "X basis is unprotected" in notes(row)
+
+
+def generated(folder, basis, **options):
+    task = f"surface_code:rotated_memory_{basis}"
+    circuit = stim.Circuit.generated(
+        task, **{"distance": 3, "rounds": 6, "after_clifford_depolarization": 0.004} | options
     )
-    for _ in range(40):
-        stats = []
-        for memory in search.experiments():
-            probability = (1 - math.exp(-2 * memory.rounds * flips_per_round(memory.interval))) / 2
-            shots = math.ceil((search.errors * 1.1 + 50) / probability)
-            stats.append(stat(shots, rng.binomial(shots, probability), **memory.metadata()))
-        search.update(stats)
-        if search.done:
-            return search
-    raise AssertionError("the search does not end")
+    circuit.to_file(path := folder / f"{basis}.stim")
+    return path
 
 
-@pytest.mark.parametrize("guess", [0.02, 0.5, 20])
-@pytest.mark.parametrize("scale", [1e-6, 4e-3])
-def test_the_grid_moves_and_the_runs_shorten(guess, scale):
-    search = simulate_search(lambda dt: scale * (1 + dt) ** 3, guess=guess)
-    assert search.optimum.edge is None
-    assert search.optimum.interval.value == pytest.approx(0.5, rel=0.06)
-    assert search.optimum.gain.value == pytest.approx(8 / 6.75, rel=0.06)
-    assert all(s.errors < 0.45 * s.shots for s in search.stats)
+def test_a_pair_of_circuits_protects_the_qubit_and_one_alone_is_warned_of(cli, tmp_path):
+    x, z = generated(tmp_path, "x"), generated(tmp_path, "z")
+    line = "--t1 1s --t2 200us --cycle-time 1us --precision 0.3 --circuit"
+    both = answer(cli, tmp_path / "both", line, z, x)
+    assert both["basis"] == "both" and both["dt_opt"] < 8 and both["rate_by_basis"]["X"] > both["rate_by_basis"]["Z"]
+    assert "the second circuit, counted as X" in notes(both) and "unprotected" not in notes(both)
+    assert cli.json("fit", tmp_path / "both" / "stats.csv")["optima"][-1]["group"]["b"] == "X+Z"
+    alone = cli("optimize --max-seconds 1", line, z, "--out", tmp_path / "z")
+    assert "100% of the wait's noise falls on the X basis" in alone.err and "DO NOT USE THIS WAIT" in alone.out
+    assert "same basis" in cli.refuses("optimize", line, z, z, "--out", tmp_path / "zz")
 
 
-def test_the_search_respects_a_minimum_interval():
-    search = simulate_search(lambda dt: 1e-5 * (1 + dt) ** 3, guess=2, min_interval=2, baseline=2)
-    assert min(memory.interval for memory in search.experiments()) == 2
-    assert search.optimum.at_minimum and search.optimum.gain.value == 1
+def test_rare_errors_are_extrapolated_and_kept_out_of_the_measured_table(cli, tmp_path):
+    line = "optimize --distance 5 --p 0.000001 --idle-rate 1 --precision 0.3 --max-seconds 60 --out"
+    (row,) = cli.json(line, tmp_path)["results"]
+    assert (row["extrapolated"], row["source"], row["status"]) == (True, "extrapolated", "too rare")
+    assert row["errors"] > 500 and 0.5 < row["rate"] / row["predicted"]["rate"] < 2
+    assert row["rate"] != row["predicted"]["rate"]
+    assert cli(line, tmp_path).out.lstrip().startswith("EXTRAPOLATED, not measured")
 
 
-def test_a_length_that_looked_saturated_is_not_tried_again():
-    def counts(memory):
-        probability = 0.47 if memory.rounds == 100 else (1 - math.exp(-2 * 0.0065 * memory.rounds)) / 2
-        return stat(1000, round(1000 * probability), **memory.metadata())
+def test_the_ansatz_never_fills_a_measured_column(cli, tmp_path):
+    row = answer(cli, tmp_path, "--device", CASES / "ion.toml", "--basis X --distance 15 --max-seconds 2")
+    assert [row[key] for key in ("dt_opt", "rate", "gain", "wait", "source")] == [None] * 4 + ["none"]
+    assert row["predicted"]["rate"] > 0 and not row["extrapolated"] and row["status"] in ("too rare", "time ran out")
 
-    def experiment(dt, rounds):
-        return Memory(distance=5, p=1e-6, idle_rate=1, interval=dt, rounds=rounds)
 
-    search = Search(Sweep(distance=5, experiment=experiment, flips_per_round=lambda dt: 0.0065, guess=1, baseline=1), 1)
-    lengths = []
-    for _ in range(4):
-        lengths.append({memory.interval: memory.rounds for memory in search.experiments()}[1])
-        search.update([counts(memory) for memory in search.experiments()])
-    assert lengths == [100, 15, 75, 75]
+def test_no_time_is_not_taken_for_rare_errors_and_no_plot_is_claimed(cli, tmp_path):
+    line = "optimize --t1 68us --t2 89us --cycle-time 1us --max-seconds 0.001 --circuit"
+    said = cli(line, CASES / "ordinary_memory.stim", "--out", tmp_path)
+    assert "time ran out at" in said.out and "errors in" in said.out and "too rare" not in said.out
+    assert (".png" in said.err) == any(tmp_path.glob("*.png"))
+
+
+def test_a_long_run_is_not_taken_for_a_bad_code(cli, tmp_path):
+    flat = stim.Circuit.generated("repetition_code:memory", distance=3, rounds=100, after_clifford_depolarization=0.15)
+    flat.flattened().to_file(tmp_path / "c.stim")
+    row = answer(cli, tmp_path / "a", TIMES, "--circuit", tmp_path / "c.stim")
+    assert (row["status"], row["rate"]) == ("too long", None) and "fewer rounds" in notes(row)
+    row = answer(cli, tmp_path / "b", "--noise uniform --p 0.1 --idle-rate 1 --distance 3")
+    assert (row["status"], row["rate"]) == ("above threshold", None)
+
+
+def test_a_larger_code_that_is_worse_is_above_threshold(cli, tmp_path):
+    line = "optimize --distance 3 5 --p 0.04 --idle-rate 1 --precision 0.1 --out"
+    small, large = cli.json(line, tmp_path)["results"]
+    assert Estimate(large["rate"], *large["rate_interval"]).low > small["rate"]
+    assert (small["status"], large["status"]) == ("measured", "above threshold")
+
+
+def test_a_flat_circuit_keeps_its_length_and_is_told_not_to_wait(cli, tmp_path):
+    read_circuit(path := generated(tmp_path, "x")).flattened().to_file(path)
+    found = cli.json(
+        "optimize --t1 5us --t2 5us --cycle-time 1000ns --precision 0.1 --circuit", path, "--out", tmp_path
+    )
+    (row,) = found["results"]
+    assert (found["time_unit"], row["dt_opt"], row["wait"], row["gain"]) == ("ns", 1000, 0, pytest.approx(1))
+    assert "do not wait" in notes(row) and "only 6 rounds" in notes(row) and "includes the ends" in notes(row)
+    assert {stat.json_metadata["r"] for stat in sinter.read_stats_from_csv_files(tmp_path / "stats.csv")} == {6}
+
+
+def test_a_noise_model_that_knows_only_z_still_works(tmp_path):
+    class OnlyZ(CircuitNoise):
+        cycle_time = idle_rate = 1
+
+        def rules(self):
+            return dict.fromkeys(("I", "H", "R", "M", "MR"), Rule()) | {"CX": Rule(after=[("DEPOLARIZE2", (0.01,))])}
+
+        def decay(self):
+            return Coherence(300, 300)
+
+        def terms(self):
+            return {"noise": "only_z", "cycle": 1}
+
+    with pytest.warns(QectempoWarning, match="X basis is unprotected"):
+        (result,) = optimize_circuit_level(OnlyZ(), distances=[3], out=tmp_path, precision=0.5)
+    assert result.basis == "Z" and result.optimum.gain.low > 1

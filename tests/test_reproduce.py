@@ -60,5 +60,5 @@ def test_the_committed_stats_give_the_documented_table(cli, tmp_path):
         assert row["verdict"] in line and (ours is None or str(ours) in line)
     assert {p.name for p in (tmp_path / "figures").iterdir()} == {p.name for p in COMMITTED.glob("figures/*")}
     assert "sample more" in cli.refuses(
-        "reproduce adaptive-15 --quick --stats", COMMITTED / "stats.csv", "--out", tmp_path
+        "reproduce patch adaptive-15 --quick --stats", COMMITTED / "stats.csv", "--out", tmp_path
     )

@@ -2,7 +2,7 @@ import pytest
 import stim
 from helpers import SHARED, matching_errors, needs_real_files, sigmas_apart
 
-from qectempo.circuits import Coherence, InputError, exact_text, find_rounds, retime
+from qectempo.circuits import Coherence, exact_text, find_rounds, retime
 
 DECAY = Coherence(68, 89)
 WAIT = "PAULI_CHANNEL_1(0.00364957, 0.00364957, 0.00193696)"
@@ -57,23 +57,6 @@ def test_a_million_rounds_stay_small():
     assert len(str(retime(generated(rounds=10**6), wait=1, coherence=DECAY))) < 5000
 
 
-@pytest.mark.parametrize(
-    ("text", "words"),
-    [
-        ("CX 0 1\nMR 1\nM 0", "measured twice"),
-        ("MPP Z0*Z1\nMPP Z0*Z1", "MPP"),
-        ("REPEAT 3 {\nCX 0 1\nMR 0 1\n}", "every qubit"),
-        ("REPEAT 3 {\nCX 0 1\nM 1\nTICK\nMR 1\n}\nM 0", "without gates"),
-        ("REPEAT 3 {\nCX 0 1 0 2\nMR 1 2\n}\nMR 2", "3 times and others 4"),
-        ("REPEAT 3 {\nCX 0 1\nMR 1\nCX 0 1 0 2\nMR 2\n}", "begin before"),
-        ("REPEAT 4 {\nCX 0 1\nMR 1\nR 0\n}\nM 0", "reset in mid-circuit"),
-    ],
-)
-def test_it_refuses_where_it_cannot_tell(text, words):
-    with pytest.raises(InputError, match=words):
-        find_rounds(stim.Circuit(text))
-
-
 def test_the_command_keeps_every_digit_and_tag(cli, tmp_path):
     text = (
         "REPEAT[loop] 3 {\nCX 0 1\nX_ERROR[a(b)\\C](0.0123456789012) 0\nMR 1\nDETECTOR(1.23456789, 0) rec[-1]\n}\nM 0"
@@ -96,17 +79,6 @@ def test_reference_values(cli, tmp_path, pattern, before, after):
         cli("retime", path, "--wait", wait, TIMES, "--out", tmp_path / "out.stim")
         errors = matching_errors(stim.Circuit.from_file(tmp_path / "out.stim"), 50_000)
         assert sigmas_apart(errors, 50_000, expected, 10**6) < 4
-
-
-def test_optimize_says_not_to_wait_and_warns_of_few_rounds(cli, tmp_path):
-    generated().to_file(tmp_path / "c.stim")
-    line = "optimize --t1 5us --t2 5us --cycle-time 1000ns --max-seconds 20 --precision 0.1 --circuit"
-    answer = cli.json(line, tmp_path / "c.stim", "--out", tmp_path / "out")
-    (row,) = answer["results"]
-    assert (answer["time_unit"], row["dt_opt"], row["wait"], row["gain"]) == ("ns", 1000, 0, pytest.approx(1))
-    assert "do not wait" in str(row["notes"]) and "only 6 rounds" in str(row["notes"])
-    (refit,) = cli.json("fit", tmp_path / "out" / "stats.csv")["optima"]
-    assert refit["results"][0]["dt_opt"] == 1000
 
 
 def test_optimize_refuses_what_matching_cannot_decode(cli, tmp_path):

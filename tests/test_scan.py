@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import stim
-from helpers import SHARED, needs_real_files
+from helpers import CASES, SHARED, needs_real_files
 
 from qectempo.analysis import _event_files, scan_events
 from qectempo.circuits import WILLOW, CircuitBurstMemory, DeviceNoise, Fixed, IdleProfile, InputError
@@ -62,7 +62,7 @@ def test_no_events_at_all(tmp_path):
 @pytest.mark.parametrize(
     ("name", "content", "words"),
     [
-        ("e.b8", b"\0" * 901, "whole shots"),
+        ("e.b8", b"\0" * 902, "whole shots"),
         ("e.b8", b"", "no shots"),
         ("e.b8", b"\xff" * 900, "stim m2d"),
         ("e.01", b"0101\n", "line 1"),
@@ -74,6 +74,57 @@ def test_files_that_do_not_fit(tmp_path, name, content, words):
     (tmp_path / name).write_bytes(content)
     with pytest.raises(InputError, match=words):
         scan_events(tmp_path / name, QUIET)
+
+
+@pytest.mark.parametrize("name", ["scan_round_first", "scan_round_last_control"])
+def test_time_may_be_any_coordinate(cli, name):
+    found = cli.json("scan", CASES / "scan_two_bursts.b8", "--circuit", CASES / f"{name}.stim")
+    assert (len(found["rounds"]), [burst["shot"] for burst in found["bursts"]]) == (298, [7, 23])
+
+
+def test_detectors_with_no_time_are_refused(tmp_path):
+    timeless = stim.Circuit("REPEAT 9 {\nM 0 1\nDETECTOR(0) rec[-1]\nDETECTOR(1) rec[-2]\n}")
+    with pytest.raises(InputError, match="rises from round to round"):
+        scan_events(tmp_path / "e.b8", timeless)
+
+
+def test_raw_measurements_are_recognised(cli):
+    line = ("scan", CASES / "raw_measurements.b8", "--circuit", CASES / "raw_measurements.stim")
+    assert "500 shots of 49 raw measurements" in cli.refuses(*line) and "--measurements" in cli.refuses(*line)
+    assert cli.json(*line, "--measurements")["shots"] == 500
+
+
+@pytest.mark.parametrize("ending", ["b8", "01", "dets"])
+@pytest.mark.parametrize("rounds", [5, 7])
+def test_each_layout_gives_the_same_events(tmp_path, ending, rounds):
+    memory = stim.Circuit.generated(
+        "surface_code:rotated_memory_z", distance=3, rounds=rounds, after_clifford_depolarization=0.01
+    )
+    swept = memory[:19] + stim.Circuit("CX sweep[0] 1 sweep[1] 10") + memory[19:]
+    bits = np.random.default_rng(0).random((840, 2)) < 0.5
+    flipped = [memory[:19] + stim.Circuit(f"X {'1' * int(a)} {'10' * int(b)}") + memory[19:] for a, b in bits]
+    results = np.concatenate([each.compile_sampler(seed=k).sample(1) for k, each in enumerate(flipped)])
+    events = swept.compile_m2d_converter().convert(measurements=results, sweep_bits=bits, append_observables=True)
+    raw, sweep, appended = (tmp_path / f"{name}.{ending}" for name in ("raw", "sweep", "appended"))
+    stim.write_shot_data_file(data=results, path=raw, format=ending, num_measurements=results.shape[1])
+    stim.write_shot_data_file(data=bits, path=sweep, format=ending, num_measurements=2)
+    stim.write_shot_data_file(data=events, path=appended, format=ending, num_detectors=8 * rounds, num_observables=1)
+    for found in (scan_events(appended, swept), scan_events(raw, swept, measurements=True, sweep=sweep)):
+        assert (found.shots, found.firing.value) == (840, pytest.approx(events[:, :-1].mean()))
+    with pytest.raises(InputError, match="840 shots"):
+        scan_events(raw, swept)
+    with pytest.raises(InputError, match="--sweep FILE"):
+        scan_events(raw, swept, measurements=True)
+
+
+def test_measurements_as_wide_as_the_events_are_told_by_converting_them(tmp_path):
+    body = "X_ERROR(0.02) 0 1 2 3\nM 0 1 2 3\nSHIFT_COORDS(0, 1)\n"
+    first = body + "".join(f"DETECTOR({k}, 0) rec[-{k}]\n" for k in range(1, 5))
+    later = body + "".join(f"DETECTOR({k}, 0) rec[-{k}] rec[-{k + 4}]\n" for k in range(1, 5))
+    memory = stim.Circuit(f"{first}REPEAT 19 {{\n{later}}}")
+    with pytest.raises(InputError, match="raw measurements, not detection events"):
+        scan_events(save(memory.compile_sampler(seed=0).sample(100), tmp_path / "e.b8"), memory)
+    assert scan_events(save(shots(memory, 100), tmp_path / "e.b8"), memory).shots == 100
 
 
 @needs_real_files
