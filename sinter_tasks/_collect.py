@@ -41,7 +41,8 @@ def _progress_bar(jobs: Sequence[Job], label: str, shown: bool) -> Iterator[Call
     console = Console(stderr=True)
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
     due = {"bar": 0.0, "log": time.monotonic() + 30}
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+    bar = Progress(*columns, console=console, transient=True)
+    with bar if console.is_terminal else contextlib.nullcontext():
         line = bar.add_task(label, total=len(jobs))
 
         def update() -> None:
