@@ -8,7 +8,7 @@ from ._checks import InputError, check_choice, check_number
 from ._coherence import Coherence
 from ._device import Device
 from ._noise_pass import Channel, Rule
-from ._profile import fingerprint
+from ._text import fingerprint
 from ._units import TimeUnit
 
 SCALED_MODELS = ("uniform", "si1000")

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._checks import MAX_ROUNDS, InputError, check_count, check_number
-from ._profile import IdleProfile, fingerprint
+from ._profile import IdleProfile
 from ._schedule import rounds_for_time
+from ._text import fingerprint
 
 Times = NDArray[np.float64]
 

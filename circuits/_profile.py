@@ -1,10 +1,9 @@
 """Idle rates that vary in time."""
 
-import hashlib
 import itertools
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -14,14 +13,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from ._checks import InputError, check_number
 from ._table import find_table, without_comments
-from ._text import read_text
+from ._text import fingerprint, read_text
 
 _MAX_BYTES = 16 * 1024**2
-
-
-def fingerprint(values: Iterable[float]) -> str:
-    """A short name for a long list of numbers, fit for a file name."""
-    return "h" + hashlib.sha256(" ".join(f"{float(x):.12g}" for x in values).encode()).hexdigest()[:10]
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,11 @@
 
 import codecs
 import contextlib
+import hashlib
 import os
 import re
 import textwrap
+from collections.abc import Iterable
 from pathlib import Path
 
 import stim
@@ -76,6 +78,11 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
         with contextlib.suppress(OSError):
             partial.unlink()
         raise InputError(f"cannot write {path}: {error.strerror}; free some space or choose another path.") from None
+
+
+def fingerprint(values: Iterable[float]) -> str:
+    """A short name for a long list of numbers, fit for a file name."""
+    return "h" + hashlib.sha256(" ".join(f"{float(x):.12g}" for x in values).encode()).hexdigest()[:10]
 
 
 def first_line(error: BaseException) -> str:

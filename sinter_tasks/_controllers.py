@@ -122,3 +122,10 @@ class BayesController(Controller):
 
 
 BUILT_IN: dict[str, type[Controller]] = {"llr": LlrController, "bayes": BayesController}
+
+
+def load_controllers() -> None:
+    """Compiles the controllers' inner loops, or loads them from disk."""
+    from ._evidence import load_sweep
+
+    load_sweep()

@@ -9,7 +9,16 @@ import numba
 import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_SOURCES = hashlib.sha256(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py"))))).hexdigest()[:12]
+
+
+def fingerprint_of_sources(folder: Path) -> str:
+    """A short name for the contents of every Python file in this folder and below it."""
+    sources = b"".join(path.read_bytes() for path in sorted(folder.rglob("*.py")))
+    return hashlib.sha256(sources).hexdigest()[:12]
+
+
+_PACKAGE_FOLDER = next(folder for folder in Path(__file__).parents if folder.name == "sinter_tasks")
+_SOURCES = fingerprint_of_sources(_PACKAGE_FOLDER)
 
 
 def compiled(function: Function) -> Function:

@@ -14,7 +14,7 @@ from qectempo.circuits._error_model import error_model
 
 from ._any_decoder import DecodingSampler
 from ._closed_loop import ClosedLoop, Controllers
-from ._controllers import BUILT_IN
+from ._controllers import BUILT_IN, load_controllers
 from ._events import FaultSampler, SampledEvents
 from ._flat_model import NotWindowableError
 from ._layers import LayeredModel
@@ -86,10 +86,9 @@ def _is_exact(task: sinter.Task) -> bool:
 @functools.cache
 def load_compiled_code() -> None:
     """Runs every compiled loop once, so that the time to compile or load it is in no task's recorded seconds."""
-    from ._evidence import load_sweep
     from ._sieve import Sieve
 
-    load_sweep()
+    load_controllers()
     model = LayeredModel(stim.DetectorErrorModel("error(0.1) D0 L0"))
     events = SampledEvents(FaultSampler(model, np.random.default_rng()), 1).read(model[:])
     Sieve(model[:], model.layers[0].edges, cut=1).sift(events)
