@@ -3,6 +3,7 @@ VENV ?= .venv
 OLDEST := .venv-oldest
 BIN := $(VENV)/bin
 FOLDERS := circuits sinter_tasks analysis studies cli
+SOURCE_FOLDERS := $(shell find $(FOLDERS) -type d -not -name __pycache__)
 PACKAGES := $(addprefix qectempo.,$(FOLDERS))
 # A strict editable install links each file, so it is redone when a folder gains or loses one.
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --config-settings editable_mode=strict -e
@@ -33,11 +34,11 @@ docs: $(VENV)/installed
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/installed: pyproject.toml $(FOLDERS) | $(BIN)/python
+$(VENV)/installed: pyproject.toml $(SOURCE_FOLDERS) | $(BIN)/python
 	$(INSTALL) .
 	touch $@
 
-$(VENV)/installed-dev: pyproject.toml $(FOLDERS) | $(BIN)/python
+$(VENV)/installed-dev: pyproject.toml $(SOURCE_FOLDERS) | $(BIN)/python
 	$(INSTALL) '.[dev]'
 	touch $@ $(VENV)/installed
 

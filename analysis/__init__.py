@@ -1,49 +1,64 @@
 """What it means: closed forms, and fits and plots from sinter stats. Nothing here samples."""
 
-from ._adaptive_theory import (
-    adaptive_advantage,
-    best_burst_fraction,
-    best_fixed_interval,
-    max_adaptive_advantage,
-    small_ratio_advantage,
+from .fits import (
+    AnsatzFit,
+    Comparison,
+    DistanceScan,
+    Goodness,
+    Optimum,
+    PolicyResult,
+    Suppression,
+    ThresholdFit,
+    compare_policies,
+    find_optimum,
+    fit_ansatz,
+    fit_suppression,
+    fit_threshold,
+    measure_optima,
 )
-from ._ansatz_fit import AnsatzFit, fit_ansatz
-from ._burst_plots import plot_policies, plot_scan, plot_timeline, plot_trigger_gain
-from ._detection import BurstDetection
-from ._device_mapping import device_model, error_budget, predict_device
-from ._figure import draw_estimates, finish_plot, save_plot
-from ._likelihood import Goodness
-from ._optimum import DistanceScan, Optimum, find_optimum, measure_optima
-from ._plot_files import save_plots
-from ._plots import (
+from .plots import (
+    draw_estimates,
+    finish_plot,
     plot_gain,
     plot_inverse_optimum,
     plot_patch,
+    plot_policies,
     plot_residuals,
     plot_rounds,
+    plot_scan,
     plot_suppression,
     plot_sweep,
     plot_threshold,
+    plot_timeline,
+    plot_trigger_gain,
+    save_plot,
+    save_plots,
 )
-from ._point import Point
-from ._points import Group, group_stats
-from ._policies import Comparison, PolicyResult, compare_policies
-from ._prediction import (
+from .scanning import Burst, Scan, scan_events
+from .stats import Estimate, Group, Point, error_probability, error_rate, group_stats, read_stats, relabel
+from .theory import (
     WILLOW_BUDGET,
     WILLOW_CYCLE_US,
     WILLOW_IDLE_RATE,
     WILLOW_SUPPRESSION,
+    Ansatz,
+    BurstDetection,
     ErrorBudget,
     Prediction,
+    adaptive_advantage,
+    best_burst_fraction,
+    best_fixed_interval,
+    device_model,
+    error_budget,
+    intervals_around_optimum,
+    k_alpha,
+    max_adaptive_advantage,
+    mistiming_penalty,
+    paper_threshold,
     predict,
+    predict_device,
+    small_ratio_advantage,
 )
-from ._rates import Estimate, error_probability, error_rate
-from ._relabel import relabel
-from ._scan import Burst, Scan, scan_events
-from ._stats_file import read_stats
-from ._suppression import Suppression, fit_suppression
-from ._theory import Ansatz, intervals_around_optimum, k_alpha, mistiming_penalty, paper_threshold
-from ._threshold import ThresholdFit, fit_threshold
 
 __all__ = [
     "WILLOW_BUDGET",

@@ -1,24 +1,45 @@
 """What is simulated: patches, noise, schedules and experiments, as Stim circuits."""
 
-from ._burst_memory import BurstMemory, Timeline
-from ._checks import MAX_DISTANCE, MAX_GRID_POINTS, MAX_ROUNDS, InputError, QectempoWarning
-from ._circuit_memory import CircuitBurstMemory, CircuitMemory, circuit_level_memory
-from ._circuit_noise import CircuitNoise, DeviceNoise, ScaledNoise
-from ._coherence import Coherence
-from ._device import WILLOW, Device
-from ._device_files import read_device
-from ._experiment import Experiment, write_circuits
-from ._memory import Memory, memory_grid
-from ._noise_pass import Rule, add_noise
-from ._patch import Check, Patch
-from ._phenomenological import PhenomenologicalNoise, memory_circuit
-from ._policies import Feedback, Fixed, Listed, Oracle, Policy
-from ._profile import IdleProfile, read_intervals
-from ._retime import Rounds, find_rounds, retime
-from ._schedule import Schedule, Stretch, rounds_for_time
-from ._text import exact_text, read_circuit
-from ._units import TimeUnit, parse_time
-from ._user_circuit import RetimedMemory, UserCircuit
+from .codes import Check, Patch
+from .devices import WILLOW, Coherence, Device, read_device
+from .experiments import (
+    BurstMemory,
+    CircuitBurstMemory,
+    CircuitMemory,
+    Experiment,
+    Memory,
+    RetimedMemory,
+    Timeline,
+    UserCircuit,
+    circuit_level_memory,
+    memory_grid,
+    write_circuits,
+)
+from .noise import CircuitNoise, DeviceNoise, PhenomenologicalNoise, Rule, ScaledNoise, add_noise, memory_circuit
+from .retiming import Rounds, find_rounds, retime
+from .support import (
+    MAX_DISTANCE,
+    MAX_GRID_POINTS,
+    MAX_ROUNDS,
+    InputError,
+    QectempoWarning,
+    TimeUnit,
+    exact_text,
+    parse_time,
+    read_circuit,
+)
+from .timing import (
+    Feedback,
+    Fixed,
+    IdleProfile,
+    Listed,
+    Oracle,
+    Policy,
+    Schedule,
+    Stretch,
+    read_intervals,
+    rounds_for_time,
+)
 
 __all__ = [
     "MAX_DISTANCE",

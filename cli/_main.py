@@ -13,25 +13,40 @@ import typer
 
 from qectempo.circuits import InputError, QectempoWarning
 
-from . import _adaptive, _answer, _collect, _fit, _generate, _hardware, _reproduce
-from ._output import say
+from .commands import (
+    collect,
+    compare,
+    device,
+    fit,
+    generate,
+    optimize,
+    plot,
+    predict,
+    reproduce,
+    retime,
+    scan,
+    threshold,
+    trace,
+    tune,
+)
+from .output import say
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
 for _command in (
-    _answer.optimize,
-    _answer.predict,
-    _generate.generate,
-    _collect.collect,
-    _fit.fit,
-    _fit.threshold,
-    _fit.plot,
-    _adaptive.tune,
-    _adaptive.compare,
-    _adaptive.trace,
-    _hardware.device,
-    _hardware.retime,
-    _hardware.scan,
-    _reproduce.reproduce,
+    optimize,
+    predict,
+    generate,
+    collect,
+    fit,
+    threshold,
+    plot,
+    tune,
+    compare,
+    trace,
+    device,
+    retime,
+    scan,
+    reproduce,
 ):
     app.command()(_command)
 

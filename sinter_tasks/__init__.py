@@ -1,14 +1,10 @@
 """How it is sampled: sinter tasks, their collection, windowed decoding, and controllers."""
 
-from ._closed_loop import trace
-from ._collect import Collector, collect
-from ._controller import Briefing, Controller, Plan, Round
-from ._controllers import BayesController, LlrController
-from ._flat_model import NotWindowableError
-from ._pool import CollectionError
-from ._sampler import Sampler, decoders
-from ._tasks import make_task, tasks_from_files
-from ._windowed import WindowedDecoder
+from .collection import CollectionError, Collector, collect
+from .control import BayesController, Briefing, Controller, LlrController, Plan, Round, trace
+from .decoding import WindowedDecoder
+from .error_models import NotWindowableError
+from .sampling import Sampler, decoders, make_task, tasks_from_files
 
 __all__ = [
     "BayesController",

@@ -1,14 +1,9 @@
 """Loops of circuits, sampling and analysis."""
 
-from ._optimize import optimize
-from ._optimize_circuit import optimize_circuit
-from ._optimize_device import optimize_circuit_level
-from ._recipe import Finding, Output, Parts, Plot, Recipe, Run, Table
-from ._recommendation import Recommendation
-from ._report import Report, Section
-from ._reproduce import RECIPES, reproduce
-from ._scenario import Scenario
-from ._tune import Tuning, tune
+from .paper import RECIPES, reproduce
+from .reporting import Finding, Output, Parts, Plot, Recipe, Report, Run, Section, Table
+from .search import Recommendation, optimize, optimize_circuit, optimize_circuit_level
+from .tuning import Scenario, Tuning, tune
 
 __all__ = [
     "RECIPES",

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import settings
 
 from qectempo.cli._main import run
-from qectempo.sinter_tasks._sampler import load_compiled_code
+from qectempo.sinter_tasks.sampling._sampler import load_compiled_code
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

@@ -20,22 +20,14 @@ from qectempo.circuits import (
     Schedule,
     memory_circuit,
 )
-from qectempo.sinter_tasks import (
-    BayesController,
-    Controller,
-    Plan,
-    Round,
-    _belief_decoder,
-    _closed_loop,
-    collect,
-    trace,
-)
-from qectempo.sinter_tasks._closed_loop import ClosedLoop
-from qectempo.sinter_tasks._evidence import PairedEvidence, _sweep
-from qectempo.sinter_tasks._sampler import load_compiled_code
-from qectempo.sinter_tasks._sieve import _sift
-from qectempo.sinter_tasks._window import WindowCache
-from qectempo.sinter_tasks._world import World
+from qectempo.sinter_tasks import BayesController, Controller, Plan, Round, collect, trace
+from qectempo.sinter_tasks.control import _belief_decoder, _closed_loop
+from qectempo.sinter_tasks.control._closed_loop import ClosedLoop
+from qectempo.sinter_tasks.control._evidence import PairedEvidence, _sweep
+from qectempo.sinter_tasks.control._world import World
+from qectempo.sinter_tasks.decoding._window import WindowCache
+from qectempo.sinter_tasks.decoding.sieve._sieve import _sift
+from qectempo.sinter_tasks.sampling._sampler import load_compiled_code
 
 ASSUMED = {"dt_low": 2, "dt_high": 0.25, "quiet_rate": 0.03, "burst_rate": 3, "burst_duration": 30}
 LLR = Feedback(controller="llr", settings={"W": 3, "theta": 0.1}, **ASSUMED)

@@ -12,7 +12,8 @@ import sinter
 from helpers import BIN, run, wait_for
 
 from qectempo.circuits import InputError, Memory, QectempoWarning
-from qectempo.sinter_tasks import Collector, _pool, collect
+from qectempo.sinter_tasks import Collector, collect
+from qectempo.sinter_tasks.collection import _pool
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's signals and limits")
 SMALL = Memory(distance=3, p=0.01, idle_rate=1, interval=1, rounds=10)

@@ -3,7 +3,8 @@ import pytest
 import stim
 from helpers import CASES, SHARED, needs_real_files
 
-from qectempo.analysis import _event_files, scan_events
+from qectempo.analysis import scan_events
+from qectempo.analysis.scanning import _event_files
 from qectempo.circuits import WILLOW, CircuitBurstMemory, DeviceNoise, Fixed, IdleProfile, InputError
 
 

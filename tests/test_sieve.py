@@ -16,13 +16,14 @@ from hypothesis import strategies as st
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
-from qectempo.sinter_tasks import WindowedDecoder, _jit
-from qectempo.sinter_tasks._distances import TIE, Distances
-from qectempo.sinter_tasks._events import RecordedEvents
-from qectempo.sinter_tasks._layers import LayeredModel, join_edges
-from qectempo.sinter_tasks._regions import SOLVED
-from qectempo.sinter_tasks._sieve import Sieve
-from qectempo.sinter_tasks._window import Window, WindowCache
+from qectempo.sinter_tasks import WindowedDecoder
+from qectempo.sinter_tasks.compiling import _jit
+from qectempo.sinter_tasks.decoding._window import Window, WindowCache
+from qectempo.sinter_tasks.decoding.sieve._distances import TIE, Distances
+from qectempo.sinter_tasks.decoding.sieve._regions import SOLVED
+from qectempo.sinter_tasks.decoding.sieve._sieve import Sieve
+from qectempo.sinter_tasks.error_models._events import RecordedEvents
+from qectempo.sinter_tasks.error_models._layers import LayeredModel, join_edges
 
 
 def grid(seed, *, wrap, probabilities, side=6):
@@ -179,16 +180,18 @@ def test_events_that_no_fault_explains_are_still_refused():
         decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events)
 
 
-def test_cached_machine_code_follows_a_change_in_another_file(tmp_path):
-    shutil.copy(Path(_jit.__file__), tmp_path)
-    (tmp_path / "caller.py").write_text(
-        "from _jit import compiled\nfrom callee import value\n\nprint(compiled(lambda: value())())"
+def test_cached_machine_code_follows_a_change_in_another_folder(tmp_path):
+    package = tmp_path / "sinter_tasks"
+    for folder in ("compiling", "other"):
+        (package / folder).mkdir(parents=True)
+    shutil.copy(Path(_jit.__file__), package / "compiling")
+    (package / "caller.py").write_text(
+        "from compiling._jit import compiled\nfrom other.callee import value\n\nprint(compiled(lambda: value())())"
     )
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     for value in ("1", "22"):
-        (tmp_path / "callee.py").write_text(f"from _jit import helper\n\nvalue = helper(lambda: {value})")
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-        assert (
-            subprocess.check_output([sys.executable, "caller.py"], cwd=tmp_path, env=environment, text=True).strip()
-            == value
-        )
+        callee = f"from compiling._jit import helper\n\nvalue = helper(lambda: {value})"
+        (package / "other" / "callee.py").write_text(callee)
+        printed = subprocess.check_output([sys.executable, "caller.py"], cwd=package, env=environment, text=True)
+        assert printed.strip() == value
     assert list(tmp_path.glob("cache/*/*.nbc"))

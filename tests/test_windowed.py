@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from qectempo.circuits import InputError, Memory, QectempoWarning
 from qectempo.sinter_tasks import Sampler, WindowedDecoder, collect
-from qectempo.sinter_tasks._events import FaultSampler, RecordedEvents, SampledEvents
-from qectempo.sinter_tasks._layers import LayeredModel
-from qectempo.sinter_tasks._sparse_code import SparseCode
+from qectempo.sinter_tasks.decoding._sparse_code import SparseCode
+from qectempo.sinter_tasks.error_models._events import FaultSampler, RecordedEvents, SampledEvents
+from qectempo.sinter_tasks.error_models._layers import LayeredModel
 
 CASES = {
     "near threshold": memory(7, 0.023, 0.1, 100),

@@ -1,0 +1,29 @@
+"""Fits to measured rates: the ansatz, the best interval, Λ, thresholds and policies."""
+
+from ._ansatz_fit import AnsatzFit, fit_ansatz, fit_group
+from ._likelihood import Goodness
+from ._optimum import DistanceScan, Optimum, find_optimum, measure_group, measure_optima, sweep_groups
+from ._policies import Comparison, PolicyResult, compare_policies
+from ._suppression import Suppression, fit_suppression, without_interval_sweeps
+from ._threshold import ThresholdFit, fit_threshold
+
+__all__ = [
+    "AnsatzFit",
+    "Comparison",
+    "DistanceScan",
+    "Goodness",
+    "Optimum",
+    "PolicyResult",
+    "Suppression",
+    "ThresholdFit",
+    "compare_policies",
+    "find_optimum",
+    "fit_ansatz",
+    "fit_group",
+    "fit_suppression",
+    "fit_threshold",
+    "measure_group",
+    "measure_optima",
+    "sweep_groups",
+    "without_interval_sweeps",
+]

@@ -1,0 +1,121 @@
+"""Fits the paper's ansatz to sinter stats."""
+
+import math
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from qectempo.analysis.stats import Estimate, Group, as_number, bulk_points, flag_notes, group_stats
+from qectempo.analysis.theory import Ansatz, paper_threshold, threshold_caveat
+from qectempo.circuits import InputError
+from qectempo.circuits.noise import PHENOMENOLOGICAL_MODELS
+from qectempo.circuits.support import check_choice
+
+from ._likelihood import Goodness, fit_log_rate, for_each_group, undetermined
+
+if TYPE_CHECKING:
+    import sinter
+
+PARAMETERS = ("A", "g", "beta", "p_th")
+_LOGARITHMIC = ("A", "p_th")
+_REMEDIES = {
+    "g": "g needs several values of lam * dt",
+    "beta": "beta needs two distances beside A, and three beside A and p_th",
+    "p_th": "p_th needs two distances beside A",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class AnsatzFit:
+    """The ansatz that fits one group of tasks best. `estimates` has the free parameters with their intervals."""
+
+    group: Group
+    ansatz: Ansatz
+    estimates: Mapping[str, Estimate]
+    goodness: Goodness
+    notes: tuple[str, ...]
+
+    def to_json(self) -> dict[str, Any]:
+        """The entry that `qectempo fit --json` prints."""
+        return {
+            **{name: getattr(self.ansatz, name) for name in PARAMETERS},
+            **{f"{name}_interval": [e.low, e.high] for name, e in self.estimates.items()},
+            "free": list(self.estimates),
+            **self.goodness.to_json(),
+            "points": len(self.group.points),
+            "group": dict(self.group.labels),
+            "notes": list(self.notes),
+        }
+
+
+def fit_group(group: Group, free: list[str], fixed: Mapping[str, float]) -> AnsatzFit:
+    """Fits one group whose points all have d, p, lam, dt and T."""
+    group = Group(group.labels, bulk_points(group.points))
+    notes = flag_notes(group.points)
+    held = {name: getattr(Ansatz(), name) for name in PARAMETERS} | dict(fixed)
+    if "p_th" not in free and "p_th" not in fixed:
+        b_read, noise = as_number(group.labels.get("b_read", 1)), group.labels.get("noise", "bitflip")
+        if b_read is None or noise not in PHENOMENOLOGICAL_MODELS:
+            raise InputError("the paper has no threshold for this noise; add p_th to --free, or give --fix p_th=VALUE.")
+        held["p_th"] = paper_threshold(b_read, noise)
+        if missing := [key for key in ("noise", "b_read") if key not in group.labels]:
+            notes.append(f"the metadata has no {' or '.join(missing)}; p_th is for {noise} at b_read = {b_read:g}")
+        if caveat := threshold_caveat(b_read, noise):
+            notes.append(caveat)
+
+    d, p, idle_rate, dt = np.array([[point[key] for key in ("d", "p", "lam", "dt")] for point in group.points]).T
+    half = (d + 1) / 2
+    columns = {"A": np.ones_like(d), "g": half * np.log1p(idle_rate * dt), "beta": -np.log(d), "p_th": -half}
+    offset = half * np.log(p) - np.log(dt)
+    for name in set(PARAMETERS) - set(free):
+        offset += columns[name] * (math.log(held[name]) if name in _LOGARITHMIC else held[name])
+    design = np.column_stack([columns[name] for name in free])
+    ordinary = [point.flag is None for point in group.points]
+    if not any(ordinary):
+        raise InputError("every point is saturated or has no errors; take more shots, or change the run length.")
+    if lost := [free[k] for k in undetermined(design[ordinary])]:
+        why = "; ".join(_REMEDIES[name] for name in lost if name in _REMEDIES)
+        raise InputError(f"the data cannot identify {' and '.join(lost)} ({why}); free fewer parameters or add points.")
+
+    fit = fit_log_rate(group.points, design, offset)
+    estimates = {
+        name: (Estimate.lognormal if name in _LOGARITHMIC else Estimate.normal)(value, sigma)
+        for name, value, sigma in zip(free, fit.coefficients, fit.sigmas, strict=True)
+    }
+    notes += [f"the data barely constrain {name}" for name, sigma in zip(free, fit.sigmas, strict=True) if sigma > 0.5]
+    if short := sum(point["r"] < point["d"] for point in group.points):
+        notes.append(f"{short} points ran fewer than d rounds, which biases their rate")
+    return AnsatzFit(
+        group=group,
+        ansatz=Ansatz(**held | {name: estimate.value for name, estimate in estimates.items()}),
+        estimates=estimates,
+        goodness=fit.goodness,
+        notes=(*notes, *fit.goodness.notes()),
+    )
+
+
+def fit_ansatz(
+    stats: Iterable["sinter.TaskStats"],
+    *,
+    free: Collection[str] = ("A",),
+    fixed: Mapping[str, float] | None = None,
+    group_by: Collection[str] = (),
+) -> list[AnsatzFit]:
+    """Fits the ansatz by binomial maximum likelihood, once for each group of comparable tasks.
+
+    Args:
+        stats: Tasks with d, p, lam, dt and r (or T) in their metadata.
+        free: The parameters to fit, among A, g, beta and p_th.
+        fixed: Values for the others. The defaults are the paper's, with the p_th that goes with b_read.
+        group_by: Any of d, p and lam, to fit each of its values apart.
+    """
+    fixed = fixed or {}
+    for name in (*free, *fixed):
+        check_choice("the parameter", name, PARAMETERS)
+    Ansatz(**fixed)
+    if not free or set(free) & set(fixed):
+        raise InputError("each parameter is either free or fixed, and one must be free; change --free or --fix.")
+    groups = group_stats(stats, swept={"d", "p", "lam", "dt"} - set(group_by), needs=("d", "p", "lam", "dt", "T"))
+    return for_each_group(groups, lambda group: fit_group(group, [name for name in PARAMETERS if name in free], fixed))

@@ -1,0 +1,243 @@
+"""The best interval as the data show it, with no use of the ansatz's parameters."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from qectempo.analysis.stats import (
+    DerivedPoint,
+    Estimate,
+    Floats,
+    Group,
+    Point,
+    bulk_points,
+    describe,
+    flag_notes,
+    group_stats,
+    json_pair,
+    total_groups,
+)
+from qectempo.circuits import InputError
+from qectempo.circuits.support import check_number, warn
+
+from ._likelihood import fit_least_squares, for_each_group
+from ._rate_curve import VALLEY_POINTS, RateCurve, fit_curve
+
+if TYPE_CHECKING:
+    import sinter
+
+_FEW_ROUNDS = 5  # In multiples of d. The ends of a shorter run can be worth more than 3% of it.
+
+
+def _end_notes(points: Sequence[Point], interval: float) -> list[str]:
+    """A warning if the ends of the runs near this interval weigh enough to matter, and were not measured."""
+    ordinary = [point for point in points if point.flag is None]
+    nearest = min(ordinary, key=lambda point: abs(math.log(point["dt"] / interval)))
+    if abs(nearest.end_weight) * _FEW_ROUNDS * nearest["d"] <= 1:
+        return []
+    rounds = nearest.values.get("r", nearest["T"] / nearest["dt"])
+    return [
+        f"runs have only {rounds:.0f} rounds near the best interval, and no second length shows what their ends add: "
+        "that biases the rate, and favours long intervals"
+    ]
+
+
+def _rate_by_basis(points: Sequence[Point], interval: float, rates: Floats, rate: float) -> dict[str, Estimate]:
+    """Splits a total by the X memory's share of it, fitted to the points nearest to `interval`."""
+    totals = [point for point in points if isinstance(point, DerivedPoint) and point.is_total and point.flag is None]
+    if not totals:
+        return {}
+    totals = sorted(totals, key=lambda point: abs(math.log(point["dt"] / interval)))[:VALLEY_POINTS]
+    x, z = np.array([[part.flips / part["T"] for part in point.parts] for point in totals]).T
+    x_sigma, z_sigma = np.array([[part.flips_sigma / part["T"] for part in point.parts] for point in totals]).T
+    share_sigmas = np.hypot(z * x_sigma, x * z_sigma) / (x + z) ** 2
+    design = np.vander(np.log([point["dt"] / interval for point in totals]), 3)
+    fit = fit_least_squares(design, x / (x + z), share_sigmas)
+    share = float(np.clip(fit.coefficients[-1], 0, 1))
+    shares = np.clip(np.random.default_rng(1).normal(share, fit.sigmas[-1], len(rates)), 0, 1)
+    return {
+        "X": Estimate.from_draws(rate * share, rates * shares),
+        "Z": Estimate.from_draws(rate * (1 - share), rates * (1 - shares)),
+    }
+
+
+@dataclass(frozen=True, kw_only=True)
+class Optimum:
+    """The measured minimum of the rate at one distance.
+
+    Attributes:
+        near_optimal: The intervals within 5% of the best rate, as far as they were sampled.
+        gain: The rate at `baseline` over the best rate. None where the data do not give the former.
+        edge: "low" or "high" if the minimum may lie beyond that end of the sampled intervals, else None.
+        at_minimum: Whether the best interval is the shortest allowed.
+        rate_by_basis: Where `rate` is R_X + R_Z, its two parts under "X" and "Z".
+    """
+
+    distance: int
+    interval: Estimate
+    near_optimal: tuple[float, float]
+    rate: Estimate
+    gain: Estimate | None
+    baseline: float
+    edge: str | None
+    at_minimum: bool
+    curve: RateCurve
+    notes: tuple[str, ...]
+    rate_by_basis: Mapping[str, Estimate] = field(default_factory=dict, hash=False)
+
+    def to_json(self) -> dict[str, Any]:
+        """The figures under the keys that the commands print."""
+        parts = {
+            "rate_by_basis": {basis: rate.value for basis, rate in self.rate_by_basis.items()},
+            "rate_by_basis_interval": {basis: [rate.low, rate.high] for basis, rate in self.rate_by_basis.items()},
+        }
+        return {
+            "d": self.distance,
+            **json_pair("dt_opt", self.interval),
+            "dt_within_5_percent": list(self.near_optimal),
+            **json_pair("rate", self.rate),
+            **(parts if self.rate_by_basis else {}),
+            **json_pair("gain", self.gain),
+            "baseline_dt": self.baseline,
+            "bracketed": self.edge is None,
+            "edge": self.edge,
+            "notes": list(self.notes),
+        }
+
+
+def find_optimum(points: Sequence[Point], *, baseline: float = 1, min_interval: float = 0) -> Optimum:
+    """The minimum of a smooth curve through one distance's points, with intervals drawn from the fit's covariance."""
+    points = bulk_points(points)
+    curve = fit_curve(points)
+    if min_interval >= curve.span[1]:
+        raise InputError(f"no usable interval is longer than the minimum of {min_interval:g}; sample longer ones.")
+    grid = np.geomspace(max(curve.span[0], min_interval), curve.span[1], 1001)
+    draws = curve.fit.draws()
+    best, drawn = curve.log_rates(grid), curve.log_rates(grid, draws)
+    k, floor = int(best.argmin()), drawn.min(axis=1)
+    interval = Estimate.from_draws(grid[k], grid[drawn.argmin(axis=1)])
+    rate = Estimate.from_draws(math.exp(best[k]), np.exp(floor))
+    near = grid[best <= best[k] + math.log(1.05)]
+    notes = flag_notes(points) + curve.fit.goodness.notes() + _end_notes(points, interval.value)
+
+    gain = None
+    at_baseline = [point for point in points if math.isclose(point["dt"], baseline) and point.flag is None]
+    if curve.span[0] <= baseline <= curve.span[1]:
+        gains = np.exp(curve.log_rates(baseline, draws)[:, 0] - floor)
+        gain = Estimate.from_draws(math.exp(curve.log_rates(baseline)[0] - best[k]), gains)
+    elif at_baseline:
+        gain = max(at_baseline, key=lambda point: point.errors).rate() / rate
+    else:
+        notes.append(f"the baseline dt = {baseline:g} is saturated, has no errors or was not sampled: no gain is given")
+
+    limited = curve.span[0] <= min_interval
+    edge = "high" if interval.high == grid[-1] else "low" if interval.low == grid[0] and not limited else None
+    if edge:
+        notes.append(f"the minimum is not bracketed: it may lie beyond the {edge} end of the usable intervals")
+    if limited and k == 0:
+        notes.append("the best interval is the shortest allowed: do not wait")
+    return Optimum(
+        distance=int(points[0]["d"]),
+        interval=interval,
+        near_optimal=(float(near[0]), float(near[-1])),
+        rate=rate,
+        gain=gain,
+        baseline=baseline,
+        edge=edge,
+        at_minimum=limited and k == 0,
+        curve=curve,
+        notes=tuple(notes),
+        rate_by_basis=_rate_by_basis(points, interval.value, np.exp(floor), rate.value),
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class DistanceScan:
+    """The optima of one noise model across distances.
+
+    Attributes:
+        line: (η, z) of 1/Δt* = η d + z, from the optima that lie inside their grids. None with fewer than two.
+        growth: (γ, ln Γ₀) of gain = Γ₀ exp(γ d). None with fewer than two gains.
+    """
+
+    group: Group
+    optima: tuple[Optimum, ...]
+    line: tuple[Estimate, Estimate] | None
+    growth: tuple[Estimate, Estimate] | None
+    notes: tuple[str, ...]
+
+    def to_json(self) -> dict[str, Any]:
+        """The entry that `qectempo fit --json` prints under "optima"."""
+        eta, z = self.line or (None, None)
+        return {
+            "group": dict(self.group.labels),
+            "results": [optimum.to_json() for optimum in self.optima],
+            **json_pair("eta", eta),
+            **json_pair("z", z),
+            **json_pair("gamma", self.growth and self.growth[0]),
+            "notes": list(self.notes),
+        }
+
+
+def _line(rows: list[tuple[float, float, float]], name: str, notes: list[str]) -> tuple[Estimate, Estimate] | None:
+    rows = [row for row in rows if 0 < row[2] < math.inf]
+    if len(rows) < 2:
+        return None
+    x, y, sigma = np.array(rows).T
+    fit = fit_least_squares(np.vander(x, 2), y, sigma)
+    notes += [f"{name}: {note}" for note in fit.goodness.notes()]
+    return Estimate.normal(fit.coefficients[0], fit.sigmas[0]), Estimate.normal(fit.coefficients[1], fit.sigmas[1])
+
+
+def scan_distances(group: Group, optima: Sequence[Optimum]) -> DistanceScan:
+    """Fits how the best interval and the gain depend on the distance."""
+    notes: list[str] = []
+    inside = [o for o in optima if o.edge is None and not o.at_minimum]
+    inverse = [(float(o.distance), 1 / o.interval.value, o.interval.log_sigma / o.interval.value) for o in inside]
+    gains = [(float(o.distance), math.log(o.gain.value), o.gain.log_sigma) for o in optima if o.gain and not o.edge]
+    line, growth = _line(inverse, "1/dt* against d", notes), _line(gains, "the gain against d", notes)
+    return DistanceScan(group=group, optima=tuple(optima), line=line, growth=growth, notes=tuple(notes))
+
+
+def sweep_groups(stats: Iterable["sinter.TaskStats"], *, totals: bool = False) -> list[Group]:
+    """Groups in which only the distance and the interval vary; with `totals`, also R_X + R_Z where both are there."""
+    groups = group_stats(stats, swept=("d", "dt"), needs=("d", "dt", "T"))
+    return groups + total_groups(groups) if totals else groups
+
+
+def measure_group(group: Group, *, baseline: float | None = None, min_interval: float = 0) -> DistanceScan:
+    """The optimum at each distance of one group. A distance that has none is a warning, unless none has."""
+    cycle = group.points[0].values.get("cycle", 0)
+    min_interval = max(min_interval, cycle)
+    baseline = (max(cycle or 1, min_interval)) if baseline is None else baseline
+    group = Group(group.labels, bulk_points(group.points))
+    optima, problems = [], []
+    for distance, points in group.by("d").items():
+        try:
+            optima.append(find_optimum(points, baseline=baseline, min_interval=min_interval))
+        except InputError as error:
+            problems.append(f"no optimum at d = {distance:g}: {error}")
+    if not optima:
+        raise InputError(problems[0])
+    for problem in problems:
+        warn(f"{describe(group.labels)}: {problem}")
+    return scan_distances(group, optima)
+
+
+def measure_optima(
+    stats: Iterable["sinter.TaskStats"], *, baseline: float | None = None, min_interval: float = 0, totals: bool = False
+) -> list[DistanceScan]:
+    """The best interval at each distance, for each group of tasks that differ only in distance and interval.
+
+    Tasks with a `cycle` in their metadata have that for their shortest interval and default baseline. For the rest
+    the default baseline is 1, or `min_interval` if longer. With `totals`, each pair of an X and a Z memory is
+    followed by a scan of R_X + R_Z.
+    """
+    if baseline is not None:
+        check_number("baseline-dt", baseline)
+    check_number("min-dt", min_interval, allow_zero=True)
+    groups = sweep_groups(stats, totals=totals)
+    return for_each_group(groups, lambda group: measure_group(group, baseline=baseline, min_interval=min_interval))

@@ -1,0 +1,101 @@
+"""A smooth curve through the rates near their minimum."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qectempo.analysis.stats import Floats, Point, end_rounds
+from qectempo.circuits import InputError
+
+from ._likelihood import LinearFit, fit_log_rate
+
+VALLEY_POINTS = 5
+_MAX_DEGREE = 4
+# Points far up the valley's sides say nothing about its floor, and bend a polynomial away from it.
+_VALLEY_DEPTH = 3
+_LONELY_STEPS = 2.5  # An end point this many usual steps from the rest would act as a lever on the whole curve.
+
+
+@dataclass(frozen=True)
+class RateCurve:
+    """ln(R Δt) as a polynomial in ln(1 + Δt / scale), valid on `span`. With scale 1/λ, the ansatz is a line."""
+
+    scale: float
+    span: tuple[float, float]
+    fit: LinearFit
+
+    def log_rates(self, intervals: ArrayLike, coefficients: Floats | None = None) -> Floats:
+        """ln R at each interval: for the best coefficients, or in one row for each given set."""
+        coefficients = self.fit.coefficients if coefficients is None else coefficients
+        dt = np.atleast_1d(np.asarray(intervals, dtype=float))
+        return coefficients @ _powers(dt, self.scale, self.span, coefficients.shape[-1] - 1).T - np.log(dt)
+
+
+def _powers(intervals: Floats, scale: float, span: tuple[float, float], degree: int) -> Floats:
+    low, high = np.log1p(np.array(span) / scale)
+    return np.vander(2 * (np.log1p(intervals / scale) - low) / (high - low) - 1, degree + 1)
+
+
+def _valley(points: Sequence[Point]) -> list[float]:
+    """The intervals whose rate is near the lowest, in rising order."""
+    ordinary = sorted((point for point in points if point.flag is None), key=lambda point: point.rate().low)
+    if len({point["dt"] for point in ordinary}) < 3:
+        raise InputError("fewer than 3 intervals have errors and are unsaturated; sample more intervals or shots.")
+    ceiling = _VALLEY_DEPTH * min(point.rate().high for point in ordinary)
+    valley: set[float] = set()
+    for point in ordinary:
+        if point.rate().low < ceiling or len(valley) < VALLEY_POINTS:
+            valley.add(point["dt"])
+    return sorted(valley)
+
+
+def _without_lonely_ends(intervals: list[float], points: Sequence[Point]) -> list[float]:
+    steps = np.diff(np.log(intervals))
+    lonely = _LONELY_STEPS * np.median(steps)
+    best = min((point for point in points if point.flag is None), key=lambda point: point.rate().value)["dt"]
+    start = int(steps[0] > lonely and best > intervals[1])
+    stop = len(intervals) - int(steps[-1] > lonely and best < intervals[-2])
+    return intervals[start:stop] if stop - start >= VALLEY_POINTS else intervals
+
+
+def fit_curve(points: Sequence[Point]) -> RateCurve:
+    """The polynomial of lowest degree that passes through one distance's points near their minimum."""
+    valley = _valley(points)
+    idle_rate = points[0].values.get("lam", 0)
+    lowest_degree = 2
+    # Under the paper's noise the curve is nearly a line in ln(1 + λ Δt). Under any other, a parabola can pass
+    # through the points within their noise and still misplace a flat minimum, so the curve is allowed a skew.
+    if idle_rate <= 0 or "cycle" in points[0].values:
+        valley = _without_lonely_ends(valley, points)
+        lowest_degree = 3 if len(valley) > VALLEY_POINTS else 2
+    span = valley[0], valley[-1]
+    scale = 1 / idle_rate if idle_rate > 0 else math.sqrt(span[0] * span[1])
+    points = [point for point in points if span[0] <= point["dt"] <= span[1]]
+    intervals = np.array([point["dt"] for point in points])
+    for degree in range(lowest_degree, _MAX_DEGREE + 1):
+        fit = _fit_polynomial(points, _powers(intervals, scale, span, degree))
+        if fit.goodness.inflation == 1 or len(valley) < degree + 3:
+            break
+    return RateCurve(scale, span, fit)
+
+
+def _has_one_length(points: Sequence[Point]) -> bool:
+    return len({point.values.get("r") for point in points}) == 1 and not any(p.is_corrected for p in points)
+
+
+def _fit_polynomial(points: Sequence[Point], powers: Floats) -> LinearFit:
+    """Where the runs differ in length, the worth of their ends is fitted too, and left out of the curve."""
+    offset = -np.log([point["dt"] for point in points])
+    if _has_one_length(points):
+        return fit_log_rate(points, powers, offset)
+    design = np.column_stack([powers, [point.end_weight for point in points]])
+    ends = end_rounds(points[0]["d"])
+    fit = fit_log_rate(points, design, offset, last_sigma=ends)
+    if fit.goodness.inflation > 1:
+        # The points are less certain than their counts say, so they must not overrule what is known of the ends.
+        inflation = fit_log_rate(points, powers, offset).goodness.inflation
+        fit = fit_log_rate(points, design, offset, last_sigma=ends / math.sqrt(inflation))
+    return LinearFit(fit.coefficients[:-1], fit.covariance[:-1, :-1], fit.goodness)

@@ -1,0 +1,107 @@
+"""The rate per round and the suppression factor Λ, which need no sweep of the interval."""
+
+import collections
+import itertools
+import json
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from qectempo.analysis.stats import Estimate, Group, Point, flag_notes, flatten, group_stats, json_pair, total_groups
+from qectempo.circuits.support import is_size
+
+from ._likelihood import Goodness, fit_log_rate, for_each_group
+
+if TYPE_CHECKING:
+    import sinter
+
+
+@dataclass(frozen=True, kw_only=True)
+class Suppression:
+    """The fit of rate per round = `prefactor` / Λ^((d+1)/2) to tasks that differ only in size.
+
+    Attributes:
+        factor: Λ. None without two distances that have errors and are unsaturated.
+        steps: For each such distance but the first, the Λ from it and the one before alone.
+    """
+
+    group: Group
+    factor: Estimate | None = None
+    prefactor: float = math.nan
+    steps: dict[float, Estimate]
+    goodness: Goodness | None = None
+    notes: tuple[str, ...]
+
+    def fitted_rate(self, distance: float) -> float:
+        """The rate per round by the fit."""
+        return float(self.prefactor / self.factor.value ** ((distance + 1) / 2)) if self.factor else math.nan
+
+    def to_json(self) -> dict[str, Any]:
+        """The entry that `qectempo fit --json` prints under "suppression"."""
+        longest = _longest(self.group.points)
+        rows = [
+            {"d": point["d"], "r": point["r"], "shots": point.shots, "errors": point.errors, "flag": point.flag}
+            | json_pair("rate_per_round", None if point.flag == "saturated" else point.rate("r"))
+            | json_pair("Lambda_step", self.steps.get(point["d"]) if point is longest.get(point["d"]) else None)
+            for point in sorted(self.group.points, key=lambda point: (point["d"], point["r"]))
+        ]
+        fit = json_pair("Lambda", self.factor) | (self.goodness.to_json() if self.goodness else {})
+        return fit | {"group": dict(self.group.labels), "results": rows, "notes": list(self.notes)}
+
+
+def _longest(points: Iterable[Point]) -> dict[float, Point]:
+    """At each distance, the longest run that is not saturated. It has the least bias from its ends."""
+    ranked = sorted(points, key=lambda point: (point["d"], point["r"], point.shots))
+    return {point["d"]: point for point in ranked if point.flag != "saturated"}
+
+
+def _fit(group: Group) -> Suppression:
+    notes = flag_notes(group.points)
+    longest = _longest(group.points)
+    points = [q for q in group.points if q["d"] in longest and q["r"] == longest[q["d"]]["r"]]
+    if any(len({q["r"] for q in same}) > 1 for same in group.by("d").values()):
+        notes.append("of several run lengths at one distance, the longest unsaturated one is fitted")
+    if short := sum(point["r"] < point["d"] for point in points):
+        notes.append(f"{short} points ran fewer than d rounds, which biases their rate")
+    ordinary = [point for point in longest.values() if point.flag is None]
+    steps = {}
+    for small, large in itertools.pairwise(ordinary):
+        ratio, power = small.rate("r") / large.rate("r"), 2 / (large["d"] - small["d"])
+        steps[large["d"]] = Estimate.lognormal(power * math.log(ratio.value), power * ratio.log_sigma)
+    if not steps:
+        notes.append("Lambda needs two distances that have errors and are unsaturated")
+        return Suppression(group=group, steps=steps, notes=tuple(notes))
+    if max(group.by("d")) > max(longest):
+        notes.append("the largest distances saturate, so p may be past the threshold: this Lambda is not theirs")
+    fit = fit_log_rate(points, np.array([[1, -(point["d"] + 1) / 2] for point in points]), per="r")
+    return Suppression(
+        group=group,
+        factor=Estimate.lognormal(fit.coefficients[1], fit.sigmas[1]),
+        prefactor=math.exp(fit.coefficients[0]),
+        steps=steps,
+        goodness=fit.goodness,
+        notes=(*notes, *fit.goodness.notes()),
+    )
+
+
+def fit_suppression(stats: Iterable["sinter.TaskStats"], *, totals: bool = False) -> list[Suppression]:
+    """Λ and the rates per round, -ln(1 - 2 p_L) / (2 r), for each group of tasks that differ only in d and r.
+
+    With `totals`, each pair of an X and a Z memory is followed by a fit of their sum.
+    """
+    groups = group_stats(stats, swept=("d",), needs=("d", "r"))
+    return for_each_group(groups + total_groups(groups, per="r") if totals else groups, _fit)
+
+
+def without_interval_sweeps(stats: Iterable["sinter.TaskStats"]) -> list["sinter.TaskStats"]:
+    """The tasks under constant noise that no other task joins in a sweep of the interval."""
+    families = collections.defaultdict(list)
+    for stat in stats:
+        metadata = flatten(stat.json_metadata)
+        if "lam_high" not in metadata:
+            rest = {key: value for key, value in metadata.items() if key not in ("d", "dt") and not is_size(key, value)}
+            families[json.dumps([stat.decoder, rest], sort_keys=True)].append((str(metadata.get("dt")), stat))
+    return [stat for family in families.values() if len({dt for dt, _ in family}) == 1 for _, stat in family]

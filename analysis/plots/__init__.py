@@ -1,0 +1,35 @@
+"""Plots, on the caller's Axes or as files."""
+
+from ._bursts import plot_policies, plot_scan, plot_timeline, plot_trigger_gain
+from ._constant_noise import (
+    plot_gain,
+    plot_inverse_optimum,
+    plot_patch,
+    plot_residuals,
+    plot_rounds,
+    plot_suppression,
+    plot_sweep,
+    plot_threshold,
+)
+from ._figure import draw_estimates, finish_plot, save_plot
+from ._files import PLOT_KINDS, save_plots
+
+__all__ = [
+    "PLOT_KINDS",
+    "draw_estimates",
+    "finish_plot",
+    "plot_gain",
+    "plot_inverse_optimum",
+    "plot_patch",
+    "plot_policies",
+    "plot_residuals",
+    "plot_rounds",
+    "plot_scan",
+    "plot_suppression",
+    "plot_sweep",
+    "plot_threshold",
+    "plot_timeline",
+    "plot_trigger_gain",
+    "save_plot",
+    "save_plots",
+]

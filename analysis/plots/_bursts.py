@@ -1,0 +1,113 @@
+"""Plots for noise bursts. Each draws on the caller's Axes; error bars and bands are 95% intervals."""
+
+import collections
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from qectempo.analysis.fits import Comparison, PolicyResult
+from qectempo.analysis.scanning import Scan
+from qectempo.analysis.stats import describe
+from qectempo.circuits import Feedback, Timeline
+
+from ._constant_noise import PROBABILITY_LABEL, interval_label
+from ._figure import draw_estimates, draw_points, finish_plot, literal, style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_NAMES = {"oracle": "ideal schedule", "list": "listed schedule"}
+
+
+def _level(ax: "Axes", result: PolicyResult, low: float, value: float, high: float, index: int, best: bool) -> None:
+    name = _NAMES.get(result.policy, literal(result.policy))
+    if latency := result.settings.get("latency"):
+        name = f"latency {latency}"
+    colour = style(index)["color"]
+    ax.axhline(value, color=colour, linestyle="--", linewidth=1, label=f"best {name}" if best else name)
+    ax.axhspan(low, high, color=colour, alpha=0.2, linewidth=0)
+
+
+def _others(comparison: Comparison, *without: str) -> list[tuple[PolicyResult, bool]]:
+    """The best ordinary result of each other policy, and whether it was picked from several."""
+    ranked = (comparison.of(policy) for policy in sorted({r.policy for r in comparison.results} - set(without)))
+    return [(results[0], len(results) > 1) for results in ranked if results[0].point.flag is None]
+
+
+def plot_policies(ax: "Axes", comparison: Comparison) -> None:
+    """p_L against the fixed interval, with the level that each other policy reaches."""
+    fixed = [result.point for result in comparison.of("fixed")]
+    draw_points(
+        ax,
+        fixed,
+        "dt",
+        lambda point: point.probability,
+        label="fixed interval",
+        linestyle="-",
+        linewidth=0.7,
+        **style(0),
+    )
+    for index, (result, best) in enumerate(_others(comparison, "fixed"), 1):
+        level = result.point.probability
+        _level(ax, result, level.low, level.value, level.high, index, best)
+    finish_plot(ax, x=f"fixed {interval_label()}", y=PROBABILITY_LABEL, log_x=True, log_y=True)
+
+
+def plot_trigger_gain(ax: "Axes", comparison: Comparison) -> None:
+    """The gain of `llr` over the best fixed interval against its threshold θ, with the other policies' levels."""
+    curves = collections.defaultdict(list)
+    for result in comparison.of("llr"):
+        if result.gain:
+            rest = {key: result.settings[key] for key in ("W", "dt_low", "dt_high")}
+            curves[describe(rest)].append((result.point["theta"], result.gain))
+    for index, (name, curve) in enumerate(curves.items()):
+        thresholds, gains = zip(*sorted(curve, key=lambda pair: pair[0]), strict=True)
+        draw_estimates(ax, thresholds, gains, label=f"llr, {name}", linestyle="-", linewidth=0.7, **style(index))
+    for index, (result, best) in enumerate(_others(comparison, "fixed", "llr"), len(curves)):
+        if result.gain:
+            _level(ax, result, result.gain.low, result.gain.value, result.gain.high, index, best)
+    ax.axhline(1, color="0.3", linewidth=1)
+    finish_plot(ax, x=r"trigger threshold $\theta$", y=r"gain $\Gamma$ in rate over the best fixed interval")
+
+
+def plot_timeline(axes: Sequence["Axes"], timeline: Timeline) -> None:
+    """One shot on three Axes: the true and believed rates, the controller's statistic, and the interval."""
+    top, middle, bottom = axes
+    edges = np.concatenate([[0], timeline.ends])
+    changes = np.minimum([0, *(time for time, _ in timeline.profile.changes), np.inf], edges[-1])
+    top.stairs(timeline.profile.rates, changes, fill=True, color="C1", alpha=0.35, label="true")
+    top.stairs(timeline.believed_rates, edges, baseline=None, color="C0", label="as the decoder believes")
+    finish_plot(top, x="", y=r"idle rate $\lambda$")
+    middle.plot(timeline.ends, timeline.statistic, color="C0", linewidth=0.8)
+    policy = timeline.memory.policy
+    name = policy.controller if isinstance(policy, Feedback) else ""
+    if isinstance(policy, Feedback) and name == "llr":
+        middle.axhline(policy.settings["theta"], color="0.3", linestyle="--", linewidth=1, label=r"threshold $\theta$")
+    finish_plot(middle, x="", y={"llr": r"statistic $\bar\ell$", "bayes": "P(burst)"}.get(name, "statistic"))
+    bottom.stairs(np.diff(edges), edges, baseline=None, color="C0")
+    bottom.set_ylim(bottom=0)
+    finish_plot(bottom, x="time $t$", y=r"interval $\Delta t$")
+
+
+def plot_scan(axes: Sequence["Axes"], scan: Scan) -> None:
+    """A scan on three Axes: the activity in each round, each shot's highest statistic, and the worst shot."""
+    top, middle, bottom = axes
+    top.plot(scan.rounds, scan.activity, ".-" if len(scan.rounds) < 50 else "-", linewidth=0.8, label="mean over shots")
+    top.axhline(scan.quiet_firing, color="0.3", linestyle=":", linewidth=1, label="quiet level")
+    top.set_ylim(0, 1.4 * scan.activity.max() or 1)
+    shots, high = np.arange(len(scan.peaks)) * scan.shots_per_peak, scan.peaks >= scan.threshold
+    middle.plot(shots[~high], scan.peaks[~high], ".", markersize=2)
+    centres = scan.rounds[scan.window // 2 :][: len(scan.worst)]
+    bottom.plot(centres, scan.worst, ".-" if len(centres) < 50 else "-", linewidth=0.8)
+    if high.any():
+        middle.plot(shots[high], scan.peaks[high], ".", color="C3", markersize=4, label="suspected burst")
+    for burst in (burst for burst in scan.bursts if burst.shot in (None, scan.worst_shot)):
+        bottom.axvspan(burst.first_round - 0.5, burst.last_round + 0.5, color="C3", alpha=0.15, linewidth=0)
+    bottom.set_xlim(top.get_xlim())
+    for ax in (middle, bottom):
+        ax.axhline(scan.threshold, color="0.3", linestyle="--", linewidth=1, label="threshold")
+    each = f" of {scan.shots_per_peak} shots" if scan.shots_per_peak > 1 else ""
+    finish_plot(top, x="round", y="detectors firing")
+    finish_plot(middle, x="shot", y=rf"highest $\bar\ell${each}")
+    finish_plot(bottom, x=f"round of shot {scan.worst_shot}", y=r"statistic $\bar\ell$")

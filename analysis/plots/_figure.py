@@ -1,0 +1,106 @@
+"""What all plots share: colours, error bars, flagged points, and saving."""
+
+import os
+import textwrap
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from qectempo.analysis.stats import Estimate, Point
+from qectempo.circuits import InputError
+from qectempo.circuits.support import check_choice
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+FORMATS = ("png", "pdf", "svg")
+_MARKERS = "osDPhX*<>p"
+_COLOURS = 10
+
+
+def style(index: int) -> dict[str, Any]:
+    """The colour and marker of a plot's `index`th series, told apart in greyscale too."""
+    lap = index // _COLOURS  # When the colours come round again, they get other markers, and every other time hollow.
+    colour = f"C{index % _COLOURS}"
+    face = "white" if lap % 2 else colour
+    return {"color": colour, "marker": _MARKERS[(index + 3 * lap) % len(_MARKERS)], "markerfacecolor": face}
+
+
+def literal(text: str) -> str:
+    """Users' text, kept from being read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def draw_estimates(ax: "Axes", x: Sequence[float], y: Sequence[Estimate], **options: Any) -> None:
+    """Markers with 95% error bars."""
+    values, lows, highs = np.array([(e.value, e.low, e.high) for e in y]).reshape(-1, 3).T
+    bars = np.maximum([values - lows, highs - values], 0)
+    defaults: dict[str, Any] = {"linestyle": "none", "markersize": 4, "capsize": 2, "marker": "o"}
+    ax.errorbar(x, values, yerr=bars, **defaults | options)
+
+
+def draw_points(ax: "Axes", points: Sequence[Point], key: str, y: Callable[[Point], Estimate], **options: Any) -> None:
+    """Ordinary points with error bars. Those with no errors, or saturated, are hollow triangles at their limit."""
+    ordinary = sorted((point for point in points if point.flag is None), key=lambda point: point[key])
+    draw_estimates(ax, [point[key] for point in ordinary], [y(point) for point in ordinary], **options)
+    for flag, marker, end in (("no errors", "v", "high"), ("saturated", "^", "low")):
+        if flagged := [point for point in points if point.flag == flag]:
+            limits = [getattr(y(point), end) for point in flagged]
+            ax.plot([point[key] for point in flagged], limits, marker, color=options.get("color"), fillstyle="none")
+            add_key(
+                ax,
+                f"{flag} ({'upper' if end == 'high' else 'lower'} limit)",
+                marker=marker,
+                linestyle="none",
+                fillstyle="none",
+            )
+
+
+def add_key(ax: "Axes", label: str, **options: Any) -> None:
+    """Explains a kind of mark in the legend, once."""
+    if label not in ax.get_legend_handles_labels()[1]:
+        ax.plot([], [], color="0.3", label=label, **options)
+
+
+def finish_plot(ax: "Axes", *, x: str, y: str, log_x: bool = False, log_y: bool = False) -> None:
+    """Labels, scales, grid and legend."""
+    from matplotlib import ticker
+
+    ax.set(xlabel=x, ylabel=y, **{scale: "log" for scale, is_log in (("xscale", log_x), ("yscale", log_y)) if is_log})
+    for axis, is_log, (low, high) in ((ax.xaxis, log_x, ax.get_xlim()), (ax.yaxis, log_y, ax.get_ylim())):
+        if is_log and high / low < 200:
+            axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)) if high / low > 5 else ticker.MaxNLocator(6))
+            axis.set_major_formatter(ticker.FormatStrFormatter("%g"))
+            axis.set_minor_formatter(ticker.NullFormatter())
+    ax.grid(alpha=0.25)
+    entries = list(zip(*ax.get_legend_handles_labels(), strict=True))
+    if entries:
+        entries.sort(key=lambda entry: not isinstance(entry[0], tuple))  # Data, which have error bars, come first.
+        crowded: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)} if len(entries) > 4 else {}
+        handles, labels = zip(*entries, strict=True)
+        ax.legend(handles, labels, fontsize="small", frameon=not crowded, **crowded)
+
+
+def save_plot(
+    path: str | os.PathLike[str], draw: Callable[[Any], object], *, title: str = "", rows: int = 1, share_x: bool = True
+) -> Path:
+    """Draws on a new figure and saves it as PNG, PDF or SVG, by the file's ending. It needs no display.
+
+    `draw` gets the Axes, or with several `rows` an array of them.
+    """
+    from matplotlib.figure import Figure
+
+    path = Path(path)
+    check_choice("the plot's format", path.suffix[1:].lower(), FORMATS)
+    figure = Figure(figsize=(6.8, 3.6 + (0.6 if share_x or rows == 1 else 1.2) * rows), layout="constrained")
+    draw(figure.subplots(rows, sharex=share_x))
+    if title:
+        figure.suptitle(literal(textwrap.fill(title, 100)), fontsize="small")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        figure.savefig(path, dpi=150)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}; free some space or choose another path.") from None
+    return path

@@ -1,0 +1,181 @@
+"""Every plot that some stats can give, as files."""
+
+import contextlib
+import os
+import warnings
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from qectempo.analysis.fits import (
+    Suppression,
+    compare_policies,
+    fit_group,
+    fit_suppression,
+    fit_threshold,
+    measure_group,
+    sweep_groups,
+    without_interval_sweeps,
+)
+from qectempo.analysis.stats import Group, describe, flatten, group_stats
+from qectempo.circuits import InputError, QectempoWarning
+from qectempo.circuits.support import TOTAL_BASIS, check_choice, check_number
+
+from ._bursts import plot_policies, plot_trigger_gain
+from ._constant_noise import plot_gain, plot_inverse_optimum, plot_rounds, plot_suppression, plot_sweep, plot_threshold
+from ._figure import FORMATS, save_plot
+
+if TYPE_CHECKING:
+    import sinter
+    from matplotlib.axes import Axes
+
+_Plot = tuple[str, Group, Callable[["Axes"], None]]
+
+
+@dataclass(frozen=True)
+class _Request:
+    stats: Sequence["sinter.TaskStats"]
+    baseline: float | None
+    min_interval: float
+    unit: str
+
+
+def _is_total(group: Group) -> bool:
+    return TOTAL_BASIS in (group.labels.get("b"), group.labels.get("basis"))
+
+
+def _sweep_plots(request: _Request) -> Iterator[_Plot]:
+    for group in sweep_groups(request.stats, totals=True):
+        if len(group.by("dt")) < 2 or "lam_high" in group.labels:
+            continue
+        scan, ansatz = None, {}
+        with contextlib.suppress(InputError):  # The points are worth seeing without their curves.
+            scan = measure_group(group, baseline=request.baseline, min_interval=request.min_interval)
+        for distance, points in group.by("d").items():
+            if points[0].values.get("p", 0) > 0 and points[0].values.get("lam", -1) >= 0 and not _is_total(group):
+                with contextlib.suppress(InputError):
+                    ansatz[distance] = fit_group(Group(group.labels, points), ["A"], {}).ansatz
+        unit = request.unit or str(group.labels.get("unit", ""))
+        sweep = partial(plot_sweep, group=group, optima=scan.optima if scan else (), ansatz=ansatz, unit=unit)
+        for y in ("rate", "probability"):
+            yield y, group, partial(sweep, y=y)
+        if scan and scan.growth:
+            yield "gain", group, partial(lambda scan, ax: plot_gain(ax, scan), scan)
+        if scan and scan.line:
+            yield "optimum", group, partial(plot_inverse_optimum, scan=scan)
+
+
+def _threshold_plots(request: _Request) -> Iterator[_Plot]:
+    for fit in fit_threshold(request.stats):
+        yield "threshold", fit.group, partial(plot_threshold, fit=fit)
+
+
+def _suppression_plots(request: _Request) -> Iterator[_Plot]:
+    families: dict[str, tuple[Group, list[Suppression]]] = {}
+    for fit in fit_suppression(without_interval_sweeps(request.stats), totals=True):
+        labels = {key: value for key, value in fit.group.labels.items() if key != "p"}
+        families.setdefault(describe(labels), (Group(labels, ()), []))[1].append(fit)
+    for group, fits in families.values():
+        if any(len(fit.group.by("d")) > 1 for fit in fits):
+            yield "suppression", group, partial(plot_suppression, fits=fits)
+
+
+def _rounds_plots(request: _Request) -> Iterator[_Plot]:
+    for group in group_stats(without_interval_sweeps(request.stats), swept=("d",), needs=("d", "r")):
+        if any(len({point["r"] for point in points}) > 1 for points in group.by("d").values()):
+            yield "rounds", group, partial(plot_rounds, group=group)
+
+
+def _burst_plots(request: _Request) -> Iterator[_Plot]:
+    for comparison in compare_policies(request.stats):
+        if comparison.of("fixed"):
+            yield "policies", comparison.group, partial(plot_policies, comparison=comparison)
+        if sum(result.gain is not None for result in comparison.of("llr")) > 1:
+            yield "trigger", comparison.group, partial(plot_trigger_gain, comparison=comparison)
+
+
+_Maker = Callable[[_Request], Iterator[_Plot]]
+_MAKERS: dict[tuple[str, ...], _Maker] = {
+    ("policies", "trigger"): _burst_plots,
+    ("rate", "probability", "gain", "optimum"): _sweep_plots,
+    ("threshold",): _threshold_plots,
+    ("suppression",): _suppression_plots,
+    ("rounds",): _rounds_plots,
+}
+PLOT_KINDS = tuple(kind for kinds in _MAKERS for kind in kinds)
+
+
+def _why_nothing(stats: Sequence["sinter.TaskStats"], problems: Mapping[_Maker, str]) -> str:
+    """The complaint of the plots that these stats were most likely meant for, judged by what varies in them."""
+    tasks = [flatten(stat.json_metadata) for stat in stats]
+
+    def varies(key: str) -> bool:
+        return len({str(metadata.get(key)) for metadata in tasks}) > 1
+
+    meant = {
+        _burst_plots: any("lam_high" in metadata for metadata in tasks),
+        _sweep_plots: varies("dt"),
+        _threshold_plots: varies("p") and varies("d"),
+        _suppression_plots: True,
+    }
+    likeliest = next(make for make, is_meant in meant.items() if is_meant)
+    if likeliest in problems or len(problems) == 1:
+        return problems.get(likeliest) or next(iter(problems.values()))
+    return "no group of like tasks has several intervals, distances or lengths; sample more, or choose another --kind."
+
+
+def _stems(kind: str, groups: Sequence[Group]) -> list[str]:
+    """The files' names. A lone plot has the plain name, and so has a lone total of two bases beside its parts."""
+    totals = [group for group in groups if _is_total(group)]
+    plain = totals or groups
+    return [
+        kind if len(plain) == 1 and group is plain[0] else f"{kind}-{number}" for number, group in enumerate(groups, 1)
+    ]
+
+
+def save_plots(
+    stats: Iterable["sinter.TaskStats"],
+    directory: str | os.PathLike[str],
+    *,
+    kinds: Collection[str] = PLOT_KINDS,
+    formats: Collection[str] = ("png",),
+    baseline: float | None = None,
+    min_interval: float = 0,
+    unit: str = "",
+) -> list[Path]:
+    """Saves each of `kinds` that the stats can give, as `rate.png` and so on, and returns the paths.
+
+    Unlike tasks go in separate files, `rate-1.png`, `rate-2.png`, each titled with its metadata. Where they are
+    the X and the Z memory, `rate.png` has their total.
+    """
+    for kind in kinds:
+        check_choice("the kind of plot", kind, PLOT_KINDS)
+    for ending in formats:
+        check_choice("the plot's format", ending, FORMATS)
+    request = _Request(
+        list(stats), None if baseline is None else check_number("baseline-dt", baseline), min_interval, unit
+    )
+    plots: list[_Plot] = []
+    problems: dict[_Maker, str] = {}
+    for offered, make in _MAKERS.items():
+        if set(offered) & set(kinds):
+            with warnings.catch_warnings(record=True) as caught:  # Only a maker that draws may speak.
+                warnings.simplefilter("always", QectempoWarning)
+                try:
+                    made = [plot for plot in make(request) if plot[0] in kinds]
+                except InputError as error:
+                    made = []
+                    problems[make] = str(error)
+            for warning in caught if made else ():
+                warnings.warn(warning.message, stacklevel=2)
+            plots += made
+    if not plots:
+        raise InputError(f"nothing to plot: {_why_nothing(request.stats, problems)}")
+    paths = []
+    for kind in kinds:
+        alike = [plot for plot in plots if plot[0] == kind]
+        for stem, (_, group, draw) in zip(_stems(kind, [plot[1] for plot in alike]), alike, strict=True):
+            paths += [save_plot(Path(directory, f"{stem}.{e}"), draw, title=describe(group.labels)) for e in formats]
+    return paths

@@ -1,0 +1,212 @@
+"""Looks for noise bursts in recorded detection events, with the paper's windowed log-likelihood ratio.
+
+The events are read three times: for each check's firing rate, for the statistic's quiet distribution, and for bursts.
+"""
+
+import math
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import stim
+
+from qectempo.analysis.stats import Estimate, Floats, json_pair
+from qectempo.analysis.theory import adaptive_advantage
+from qectempo.circuits import InputError
+from qectempo.circuits.support import check_count, check_number
+
+from ._detector_grid import detector_grid
+from ._event_layout import open_events
+from ._scan_statistic import Quiet, Statistic, spans
+
+MAX_DETECTORS = 10_000_000
+LISTED_BURSTS = 1000
+_WINDOW_DETECTORS = 200
+_PEAK_BINS = 2000
+_EDGE_TAIL = 0.01  # A burst lasts while the statistic stays this unlikely.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Burst:
+    """A suspected burst: its shot, its first and last round (good to half a window), and its highest statistic.
+
+    `shot` is None for rounds that are loud in the mean over all shots.
+    """
+
+    shot: int | None
+    first_round: float
+    last_round: float
+    peak: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scan:
+    """What recorded events show. Intervals come from the spread between shots, and are None for fewer than ten.
+
+    Attributes:
+        firing: The share of all detectors that fired.
+        quiet_firing: The same in the scanned rounds, outside suspected bursts; `burst_firing` is inside them.
+        rounds: The time coordinate of each scanned round, and `activity` the share that fired in it.
+        threshold: The statistic that quiet noise should reach `false_alarms` times in the whole file.
+        bursts: The strongest `LISTED_BURSTS` of the `burst_count` suspected ones, in order of time.
+        burst_fraction: The share of the scanned rounds inside them (f).
+        peaks: The highest statistic in each run of `shots_per_peak` shots.
+        worst: The statistic in each window of `worst_shot`, where it was highest.
+    """
+
+    shots: int
+    detectors: int
+    firing: Estimate | float
+    quiet_firing: float
+    burst_firing: float | None
+    rounds: Floats
+    activity: Floats
+    window: int
+    threshold: float
+    false_alarms: float
+    bursts: tuple[Burst, ...]
+    burst_count: int
+    burst_fraction: float
+    peaks: Floats
+    shots_per_peak: int
+    worst_shot: int
+    worst: Floats
+    notes: tuple[str, ...]
+
+    @property
+    def strength(self) -> float | None:
+        """How many times as many faults the suspected bursts have as quiet rounds. Selection biases weak ones up."""
+        if self.burst_firing is None or not 0 < self.quiet_firing < self.burst_firing < 0.5:
+            return None
+        return math.log1p(-2 * self.burst_firing) / math.log1p(-2 * self.quiet_firing)
+
+    def ideal_gain(self, *, idle_share: float = 0.2) -> float | None:
+        """The paper's large-distance gain of an ideal controller, if bursts raise only the idle share of the faults."""
+        if check_number("idle share", idle_share) > 1:
+            raise InputError(f"the idle share is {idle_share:g}; give a fraction up to 1.")
+        if self.strength is None or not 0 < self.burst_fraction < 1:
+            return None
+        return adaptive_advantage(fraction=self.burst_fraction, ratio=1 + (self.strength - 1) / idle_share)
+
+    def to_json(self) -> dict[str, Any]:
+        """What `qectempo scan --json` prints."""
+        plain = ("shots", "detectors", "quiet_firing", "burst_firing", "window", "threshold", "false_alarms")
+        firing = json_pair("firing", self.firing) if isinstance(self.firing, Estimate) else {"firing": self.firing}
+        return {
+            **{key: getattr(self, key) for key in (*plain, "burst_count", "burst_fraction", "strength")},
+            **firing,
+            "bursts": [vars(burst) for burst in self.bursts],
+            "rounds": self.rounds.tolist(),
+            "activity": self.activity.tolist(),
+            "notes": list(self.notes),
+        }
+
+
+def _loud_rounds(
+    scores: Floats, window: int, quiet: Quiet, edge: float, threshold: float
+) -> Iterator[tuple[int, int, float]]:
+    """The first and last round, and the peak, of each run of one shot's windows that reaches the threshold."""
+    for a, b in spans(scores >= edge):
+        if (run := scores[a:b]).max() >= threshold:
+            # A window rises as its last round enters a burst and falls as its first leaves, so cut at half height.
+            first, last = a + np.flatnonzero(run >= (quiet.mean + np.quantile(run, 0.75)) / 2)[[0, -1]]
+            last += window - 1 if last == len(scores) - 1 else window // 2
+            yield int(first + window // 2 * (first > 0)), int(last), float(run.max())
+
+
+def scan_events(
+    path: str | os.PathLike[str],
+    circuit: stim.Circuit,
+    *,
+    format: str | None = None,
+    appended: bool = False,
+    measurements: bool = False,
+    sweep: str | os.PathLike[str] | None = None,
+    window: int | None = None,
+    strength: float = 3,
+    false_alarms: float = 0.01,
+) -> Scan:
+    """Scans a file of detection events, in flat memory.
+
+    Args:
+        circuit: The experiment, with or without noise. Only its detectors' coordinates are used.
+        format: b8, 01 or dets. The default is the file's ending.
+        appended: Whether a b8 file has the observables after the detectors. That is usually recognised.
+        measurements: Whether the file holds raw measurements, which are then converted to detection events.
+        sweep: For measurements of a circuit with sweep bits: the file of each shot's, or "zeros".
+        window: The rounds to average. The default holds about 200 detectors.
+        strength: The burst that the statistic is tuned to has this many times the quiet faults.
+        false_alarms: How many quiet windows in the whole file may be expected to reach the threshold.
+    """
+    detectors = check_count("the number of detectors", circuit.num_detectors, most=MAX_DETECTORS)
+    if check_number("strength", strength) <= 1:
+        raise InputError(f"strength is {strength:g}; give a factor above 1.")
+    check_number("false-alarms", false_alarms)
+    layout = detector_grid(circuit)
+    times, grid = layout.times, layout.detectors
+    default = min(len(grid), math.ceil(_WINDOW_DETECTORS / grid.shape[1]))
+    window = default if window is None else check_count("the window", window, most=len(grid))
+    file, notes = open_events(path, circuit, format=format, appended=appended, measurements=measurements, sweep=sweep)
+    statistic = Statistic(file, grid, window, strength)
+    quiet, shots, windows = statistic.quiet(file), statistic.shots, len(grid) - window + 1
+    threshold = quiet.level(min(_EDGE_TAIL, false_alarms / (shots * windows)))
+
+    def burst(shot: int | None, first: int, last: int, score: float) -> Burst:
+        return Burst(
+            shot=shot, first_round=float(times[first]), last_round=float(times[last]), peak=score + statistic.offset
+        )
+
+    per_peak = math.ceil(shots / _PEAK_BINS)
+    peaks, worst, worst_shot = np.zeros(math.ceil(shots / per_peak)), np.full(windows, -1.0), 0
+    bursts: list[Burst] = []
+    common, edge = statistic.common, quiet.level(_EDGE_TAIL)
+    start, count, burst_rounds = 0, len(spans(common)), shots * int(common.sum())
+    burst_clicks = int(statistic.clicks[common].sum())
+    for events in file:
+        scores = statistic.scores(events)
+        highest = scores.max(axis=1)
+        np.maximum.at(peaks, (start + np.arange(len(scores))) // per_peak, highest)
+        if highest.max() > worst.max():
+            worst, worst_shot = scores[highest.argmax()], start + int(highest.argmax())
+        for shot in np.flatnonzero(highest >= threshold).tolist():
+            for first, last, peak in _loud_rounds(scores[shot], window, quiet, edge, threshold):
+                if not common[first : last + 1].any():
+                    count, burst_rounds = count + 1, burst_rounds + last - first + 1
+                    burst_clicks += int(events[shot, grid[first : last + 1]].sum())
+                    bursts.append(burst(start + shot, first, last, peak))
+        bursts = sorted(bursts, key=lambda each: -each.peak)[:LISTED_BURSTS]
+        start += len(events)
+    means = statistic.clicks @ statistic.weights * window / shots
+    shared = [burst(None, a, b - 1, float(means[a:b].max())) for a, b in spans(common)]
+
+    if statistic.stuck:
+        notes.append(f"{statistic.stuck} checks fire half the time or more, and are ignored")
+    if layout.unusual:
+        notes.append(f"{layout.unusual:,} rounds have other checks than the usual ones, and are not scanned")
+    if windows < 2 * window:
+        notes.append(f"a shot has only {len(grid)} rounds to scan, too few to see a burst begin and end, or to react")
+    if shots * windows < 100 * window:
+        notes.append("the file is short, so the quiet level and the threshold are rough")
+    quiet_rounds = max(1, shots * len(grid) - burst_rounds)
+    return Scan(
+        shots=shots,
+        detectors=detectors,
+        firing=statistic.firing,
+        quiet_firing=float(statistic.clicks.sum() - burst_clicks) / quiet_rounds / grid.shape[1],
+        burst_firing=burst_clicks / burst_rounds / grid.shape[1] if burst_rounds else None,
+        rounds=times,
+        activity=statistic.clicks.mean(axis=1) / shots,
+        window=window,
+        threshold=threshold + statistic.offset,
+        false_alarms=false_alarms,
+        bursts=(*shared, *sorted(bursts, key=lambda each: (each.shot, each.first_round))),
+        burst_count=count,
+        burst_fraction=burst_rounds / (shots * len(grid)),
+        peaks=peaks + statistic.offset,
+        shots_per_peak=per_peak,
+        worst_shot=worst_shot,
+        worst=worst + statistic.offset,
+        notes=tuple(notes),
+    )

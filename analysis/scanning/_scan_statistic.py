@@ -1,0 +1,111 @@
+"""The burst statistic of recorded events, with its weights and quiet distribution taken from the events themselves."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qectempo.analysis.stats import Estimate, Floats
+from qectempo.circuits import InputError
+
+from ._event_files import Bits
+
+_BINS = 2**16
+_MANY_SHOTS = 10
+
+
+class Quiet:
+    """The quiet distribution of a window's score: a scaled binomial count, since one fault fires several detectors.
+
+    It is fitted to a histogram of all windows, starting from the lower half, so that bursts do not raise it.
+    """
+
+    def __init__(self, counts: NDArray[np.int64], scores: Floats, event: float) -> None:
+        self._top = float(scores[-1])
+        low, median = scores[np.searchsorted(np.cumsum(counts) / counts.sum(), [0.16, 0.5])]
+        kept = scores <= median + 2 * (median - low) + 2 * event
+        # The body is fitted first, and only then is the tail let in, too late to draw the fit after it.
+        for tail in [0.02] * 10 + [1e-4] * 3:
+            self.mean = max(float(np.average(scores[kept], weights=counts[kept])), event / counts.sum())
+            variance = float(np.average((scores[kept] - self.mean) ** 2, weights=counts[kept]))
+            self._scale = max(variance / self.mean / (1 - self.mean / self._top), event)
+            kept = scores <= self.level(tail) + event
+
+    def level(self, tail: float) -> float:
+        """The score that is reached with this probability."""
+        from scipy.special import betainc
+
+        trials = self._top / self._scale
+        hits = np.linspace(0, trials, 4096)[1:]
+        rarer = betainc(hits, trials - hits + 1, self.mean / self._top) <= tail
+        return float(self._scale * hits[rarer.argmax() if rarer.any() else -1])
+
+
+class Statistic:
+    """The first reading: the firing rates, and from them each check's weight in the log-likelihood ratio.
+
+    Attributes:
+        clicks: The events of each scanned round and check, summed over shots.
+        common: The rounds that are loud in the mean over shots, as when every shot has a burst at the same time.
+    """
+
+    def __init__(self, chunks: Iterable[Bits], grid: NDArray[np.int32], window: int, strength: float) -> None:
+        self.grid, self.window, self.shots = grid, window, 0
+        self.clicks, moments = np.zeros(grid.shape), np.zeros(2)
+        for events in chunks:
+            self.clicks += events.sum(axis=0, dtype=np.uint32)[grid]
+            shares = events.mean(axis=1)
+            moments += shares.sum(), shares @ shares
+            self.shots += len(events)
+        if not self.shots:
+            raise InputError("the file has no shots; record some.")
+        mean = moments[0] / self.shots
+        sigma = math.sqrt(max(0, moments[1] / self.shots - mean**2) / max(1, self.shots - 1))
+        self.firing = Estimate.normal(mean, sigma) if self.shots >= _MANY_SHOTS else float(mean)
+        self.common = self._common_rounds()
+        calm = self.clicks[~self.common]
+        quiet = (calm.sum(axis=0) + 0.5) / (self.shots * len(calm) + 1)
+        if np.median(quiet) > 0.45:
+            raise InputError(
+                "half the detectors fire, as raw measurements do; "
+                "if they are, give --measurements, or convert them with `stim m2d`."
+            )
+        self.stuck = int(np.count_nonzero(quiet > 0.45))
+        quiet = np.where(quiet > 0.45, 0.5, quiet)
+        loud = (1 - (1 - 2 * quiet) ** strength) / 2
+        silent = np.log1p(-loud) - np.log1p(-quiet)
+        self.weights = (np.log(loud / quiet) - silent) / (window * len(quiet))
+        self.offset = float(silent.mean())
+
+    def _common_rounds(self) -> NDArray[np.bool_]:
+        """Rounds a quarter above the usual count, in runs that together are too far above it for chance."""
+        counts = self.clicks.sum(axis=1)
+        usual, common = max(1, float(np.median(counts))), np.zeros(len(counts), bool)
+        if self.shots >= _MANY_SHOTS:
+            for a, b in spans(counts > 1.25 * usual):
+                # Events come in pairs, so a count's variance is taken for three times its mean.
+                common[a:b] = (counts[a:b] - usual).sum() > 7 * math.sqrt(3 * (usual + 4) * (b - a))
+        return common
+
+    def scores(self, events: Bits) -> Floats:
+        """The statistic less `offset`, for each shot and window."""
+        return np.maximum(0, self._sums(events[:, self.grid] @ self.weights))
+
+    def _sums(self, rows: Floats) -> Floats:
+        totals = np.cumsum(np.pad(rows, ((0, 0), (1, 0))), axis=1)
+        return totals[:, self.window :] - totals[:, : -self.window]
+
+    def quiet(self, chunks: Iterable[Bits]) -> Quiet:
+        """The second reading."""
+        step, counts = self.window * self.weights.sum() / _BINS, np.zeros(_BINS + 2, np.int64)
+        overlap = self._sums(self.common[None].astype(float))[0]
+        for events in chunks:
+            scores = self.scores(events)[:, overlap == overlap.min()]
+            counts += np.bincount(np.rint(scores.ravel() / step).astype(np.intp), minlength=len(counts))
+        return Quiet(counts, step * np.arange(len(counts)), float(self.weights.mean()))
+
+
+def spans(flags: NDArray[np.bool_]) -> list[list[int]]:
+    """The start and end of each run of True."""
+    return list(np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2).tolist())

@@ -1,0 +1,123 @@
+"""Rates without the effect of a run's two ends, and the total of the two bases.
+
+A run of r rounds has f (r + r₀) logical flips: f in each round of its bulk, and r₀ rounds' worth from its start and
+its final readout. r₀ changes with the interval, so it moves the optimum unless it is removed. Runs of two lengths
+at one interval give f alone.
+"""
+
+import collections
+import json
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from qectempo.circuits.support import TOTAL_BASIS, basis_key, is_size
+
+from ._point import SATURATED, DerivedPoint, Point
+from ._points import Group
+
+# Below this many errors, a run's own count is too poor a guide to its variance for it to correct another run.
+_FEWEST_ERRORS = 5
+
+
+def end_rounds(distance: float) -> float:
+    """The standard deviation that r₀ is given until it is measured. Simulated memories have from -d/6 to +1/2."""
+    return max(0.5, distance / 8)
+
+
+def _bulk_rate(runs: list[Point]) -> Point:
+    """One point from runs that differ only in length, by least squares with r₀ as a parameter that is small."""
+    unsaturated = [run for run in runs if run.flag != SATURATED]
+    if not unsaturated:
+        return min(runs, key=lambda run: run["T"])
+    # The flips grow linearly only once a run has room for the (d + 1) / 2 faults of a failure, one in each round.
+    linear = [run for run in unsaturated if 2 * run["r"] > run["d"]] or unsaturated
+    best = max(linear, key=lambda run: (run.errors, run.shots * run["T"]))
+    usable = [run for run in linear if run is best or (run.errors >= _FEWEST_ERRORS and 2 * run["r"] > run["d"])]
+    if len(usable) == 1:
+        return best
+    longest = max(usable, key=lambda run: run["T"])
+    lengths = np.array([run["T"] / run["dt"] for run in usable])
+    flips = np.array([run.flips for run in usable])
+    variances = np.array([run.flips_sigma**2 for run in usable])
+    ends = end_rounds(best["d"]) * best.flips * best.end_weight
+    weights = np.linalg.solve(np.diag(variances) + ends**2, lengths)
+    weights /= weights @ lengths
+    if weights @ flips <= 0:
+        return best
+    length = longest["T"] / longest["dt"]
+    return DerivedPoint(
+        shots=sum(run.shots for run in usable),
+        errors=sum(run.errors for run in usable),
+        values=longest.values,
+        mean=float(weights @ flips) * length,
+        sigma=math.sqrt(weights**2 @ variances) * length,
+        ends=float(weights.sum()),
+    )
+
+
+def _setting(point: Point) -> tuple[tuple[str, float], ...]:
+    return tuple(sorted((key, value) for key, value in point.values.items() if not is_size(key, value)))
+
+
+def bulk_points(points: Iterable[Point]) -> list[Point]:
+    """One point for each setting. Where it was run at several lengths, the effect of the ends is removed."""
+    settings = collections.defaultdict(list)
+    for point in points:
+        settings[_setting(point)].append(point)
+    found = []
+    for runs in settings.values():
+        has_lengths = all({"d", "dt", "r"} <= run.values.keys() for run in runs) and len({r["T"] for r in runs}) > 1
+        found += [_bulk_rate(runs)] if has_lengths else runs
+    return found
+
+
+def _add_bases(parts: Sequence[Point], per: str) -> DerivedPoint:
+    """The sum of two rates per unit time ("T") or per round ("r"), as a run as long as the shorter."""
+    shortest = min(parts, key=lambda part: part[per])
+    scales = [shortest[per] / part[per] for part in parts]
+    flips = [part.flips * scale for part, scale in zip(parts, scales, strict=True)]
+    sigmas = [part.flips_sigma * scale for part, scale in zip(parts, scales, strict=True)]
+    ends = None
+    if per == "T" and 0 < sum(flips) < math.inf:
+        ends = sum(part.end_weight * each for part, each in zip(parts, flips, strict=True)) / sum(flips)
+    return DerivedPoint(
+        shots=sum(part.shots for part in parts),
+        errors=sum(part.errors for part in parts),
+        values=shortest.values,
+        mean=sum(flips),
+        sigma=math.hypot(*sigmas),
+        ends=ends,
+        parts=tuple(parts),
+        is_total=True,
+    )
+
+
+def _best_of_each_setting(points: Iterable[Point], per: str) -> dict[object, Point]:
+    """The longest unsaturated run of each setting. The two bases need not have the same number of qubits."""
+    ranked = sorted(points, key=lambda point: (point.flag != SATURATED, point[per], point.shots))
+    return {_setting(point): point for point in ranked}
+
+
+def total_points(x: Iterable[Point], z: Iterable[Point], *, per: str = "T") -> list[Point]:
+    """R_X + R_Z at each setting that both bases have."""
+    if per == "T":
+        x, z = bulk_points(x), bulk_points(z)
+    in_x, in_z = _best_of_each_setting(x, per), _best_of_each_setting(z, per)
+    return [_add_bases([point, in_z[setting]], per) for setting, point in in_x.items() if setting in in_z]
+
+
+def total_groups(groups: Iterable[Group], *, per: str = "T") -> list[Group]:
+    """For each two groups that differ only in being the X and the Z memory, the group of their totals."""
+    pairs: dict[str, dict[str, Group]] = collections.defaultdict(dict)
+    for group in groups:
+        if key := basis_key(group.labels):
+            labels = {**group.labels, key: TOTAL_BASIS}
+            pairs[json.dumps(labels, default=str)][str(group.labels[key]).upper()] = Group(labels, group.points)
+    totals = (
+        Group(pair["X"].labels, total_points(pair["X"].points, pair["Z"].points, per=per))
+        for pair in pairs.values()
+        if len(pair) == 2
+    )
+    return [group for group in totals if group.points]

@@ -1,0 +1,200 @@
+"""One measured rate with its uncertainty: counted directly, or worked out from several counts."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from qectempo.circuits.support import OBSERVABLE_ERRORS, OBSERVED_SHOTS, SQUARED_ERRORS
+
+from ._rates import Z95, Estimate, binomial_estimate, error_rate
+
+SATURATION = 0.45
+NO_ERRORS, SATURATED = "no errors", "saturated"
+_SINTER_MASK = "obs_mistake_mask="  # What `sinter collect --count_observable_error_combos` writes, before "E_E".
+_RARE = 1e-6  # A probability so small that its binomial counts are Poisson's.
+
+
+class Counts(NamedTuple):
+    """What a likelihood needs of a point: `errors` in `shots` runs, each `scale` times as long as the point's own."""
+
+    shots: float
+    errors: float
+    scale: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Point:
+    """One task's counts.
+
+    Attributes:
+        shots: The shots that were not discarded.
+        errors: Those with a logical error.
+        values: The numbers in its metadata. `point["d"]` looks one up.
+        custom_counts: The task's custom counts.
+    """
+
+    shots: int
+    errors: int
+    values: Mapping[str, float]
+    custom_counts: Mapping[str, int] = field(default_factory=dict)
+
+    def __getitem__(self, key: str) -> float:
+        return self.values[key]
+
+    @property
+    def probability(self) -> Estimate:
+        """The logical error probability of a whole run (p_L)."""
+        return binomial_estimate(self.errors, self.shots)
+
+    @property
+    def flag(self) -> str | None:
+        """Why the point has no ordinary rate: "no errors" or "saturated". None if it has one."""
+        if self.errors == 0:
+            return NO_ERRORS
+        # Of a few dozen points that are really at 1/2, one has an interval that misses it, and would look the best.
+        three_sigma_below_half = (self.shots - 3 * math.sqrt(self.shots)) / 2
+        by_luck = self.errors > max(0.4 * self.shots, three_sigma_below_half)
+        saturated = by_luck or self.errors > SATURATION * self.shots or self.probability.high >= 0.5
+        return SATURATED if saturated else None
+
+    @property
+    def flips(self) -> float:
+        """The expected number of logical flips in a run, R T."""
+        return error_rate(probability=self.errors / self.shots, total_time=1)
+
+    @property
+    def flips_sigma(self) -> float:
+        """The standard deviation of `flips`. With no errors, it is what one error would have given."""
+        probability = self.errors / self.shots
+        if probability >= 0.5:
+            return math.inf
+        return math.sqrt(max(1, self.errors) * (1 - probability)) / self.shots / (1 - 2 * probability)
+
+    @property
+    def end_weight(self) -> float:
+        """By what fraction the rate is too high if the two ends of a run are worth one more round."""
+        return self["dt"] / self["T"]
+
+    @property
+    def is_corrected(self) -> bool:
+        """Whether runs of more than one length lie behind it."""
+        return False
+
+    def counts(self) -> Counts:
+        """Gives the point to a fit.
+
+        Returns:
+            Its shots and errors, or counts that carry as much information as it does.
+        """
+        return Counts(self.shots, self.errors, 1)
+
+    def rate(self, per: str = "T") -> Estimate:
+        """Converts the counts to a logical error rate, R = -ln(1 - 2 p_L) / (2 T).
+
+        Args:
+            per: "T" for a rate per unit time, or "r" for one per round.
+
+        Returns:
+            The rate with its 95% confidence interval.
+        """
+        p = self.probability
+        return Estimate(*(error_rate(probability=x, total_time=self[per]) for x in (p.value, p.low, p.high)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class DerivedPoint(Point):
+    """A rate that is a sum or difference of counted ones. `shots` and `errors` only say how much lies behind it.
+
+    Attributes:
+        mean: The expected logical flips in a run of the length that `values` gives.
+        sigma: Their standard deviation.
+        ends: Its `end_weight`, or None for that of a counted run.
+        parts: The points that it is the sum of.
+        is_total: Whether those are the X and the Z memory, in that order. If not, they are observables.
+    """
+
+    mean: float
+    sigma: float
+    ends: float | None = None
+    parts: Sequence[Point] = ()
+    is_total: bool = False
+
+    @property
+    def flag(self) -> str | None:
+        if any(part.flag == SATURATED for part in self.parts):
+            return SATURATED
+        return None if self.mean > 0 else NO_ERRORS
+
+    @property
+    def flips(self) -> float:
+        return self.mean
+
+    @property
+    def flips_sigma(self) -> float:
+        return self.sigma
+
+    @property
+    def end_weight(self) -> float:
+        return super().end_weight if self.ends is None else self.ends
+
+    @property
+    def is_corrected(self) -> bool:
+        if not self.parts:
+            return self.ends is not None
+        return len({part.values.get("r") for part in self.parts}) > 1 or any(part.is_corrected for part in self.parts)
+
+    def counts(self) -> Counts:
+        if self.flag == SATURATED:
+            return Counts(self.shots, self.errors, 1)
+        # A Poisson count over this many runs has the same mean and variance.
+        runs = self.mean / self.sigma**2 if self.mean else 1 / self.sigma
+        scale = _RARE / max(self.mean, self.sigma)
+        return Counts(shots=runs / scale, errors=self.mean * runs, scale=scale)
+
+    def rate(self, per: str = "T") -> Estimate:
+        if self.flag == SATURATED:
+            low = sum(part.rate(per).low for part in self.parts)
+            return Estimate(max(low, self.mean / self[per]), low, math.inf)
+        if self.flag == NO_ERRORS:
+            return Estimate(0, 0, Z95**2 * self.sigma) * (1 / self[per])  # Wilson's limit for a count of zero.
+        return Estimate.lognormal(math.log(self.mean / self[per]), self.sigma / self.mean)
+
+
+def _by_observable(point: Point) -> tuple[int, list[int], int] | None:
+    """The shots that were counted by observable, each one's errors, and the sum of the squared mistakes in a shot."""
+    counts = dict(point.custom_counts)
+    masks = {key.removeprefix(_SINTER_MASK): n for key, n in counts.items() if key.startswith(_SINTER_MASK)}
+    if masks and sum(masks.values()) == point.errors:
+        errors = [sum(n for mask, n in masks.items() if mask[k : k + 1] == "E") for k in range(max(map(len, masks)))]
+        return point.shots, errors, sum(n * mask.count("E") ** 2 for mask, n in masks.items())
+    if counts.get(OBSERVED_SHOTS):
+        errors = [n for key, n in counts.items() if key.startswith(OBSERVABLE_ERRORS)]
+        return counts[OBSERVED_SHOTS], errors, counts.get(SQUARED_ERRORS, 0)
+    return None
+
+
+def sum_of_observables(point: Point) -> Point:
+    """A task's point with each observable converted to a rate before they are added, where its counts allow that."""
+    found = _by_observable(point)
+    if found is None or len(found[1]) < 2:
+        return point
+    shots, errors, squares = found
+    parts = [Point(shots=shots, errors=min(count, shots), values=point.values) for count in errors]
+    # Observables that fail together scatter more than independent ones: by this factor on the variance.
+    independent = sum(count * (1 - count / shots) for count in errors)
+    together = max(1.0, (squares - sum(errors) ** 2 / shots) / independent) if independent else 1.0
+    return DerivedPoint(
+        shots=point.shots,
+        errors=point.errors,
+        values=point.values,
+        custom_counts=point.custom_counts,
+        mean=sum(part.flips for part in parts),
+        sigma=math.sqrt(together * sum(part.flips_sigma**2 for part in parts if part.errors)) or 1 / shots,
+        parts=parts,
+    )
+
+
+def has_observable_counts(point: Point) -> bool:
+    """Whether the task's errors were counted for each observable."""
+    return point.errors == 0 or _by_observable(point) is not None

@@ -1,0 +1,181 @@
+"""From sinter stats to points with physical meaning, in groups that may be compared."""
+
+import collections
+import json
+import math
+import re
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from qectempo.circuits import InputError
+from qectempo.circuits.support import is_size, warn
+
+from ._point import Point, has_observable_counts, sum_of_observables
+
+if TYPE_CHECKING:
+    import sinter
+
+
+@dataclass(frozen=True)
+class Group:
+    """Points that differ only in swept parameters. `labels` is the decoder and the metadata that they share."""
+
+    labels: Mapping[str, Any]
+    points: Sequence[Point]
+
+    def by(self, key: str) -> dict[float, list[Point]]:
+        """The points at each value of `key`, in rising order."""
+        split = collections.defaultdict(list)
+        for point in self.points:
+            split[point[key]].append(point)
+        return dict(sorted(split.items()))
+
+
+def describe(labels: Mapping[str, Any]) -> str:
+    """Labels as one line of key=value terms."""
+    return " ".join(f"{key}={value}" for key, value in labels.items())
+
+
+def flatten(metadata: Any, prefix: str = "") -> dict[str, Any]:
+    """Nested metadata under dotted keys."""
+    if not isinstance(metadata, dict):
+        return {prefix[:-1]: metadata} if prefix else {}
+    return {k: v for key, value in metadata.items() for k, v in flatten(value, f"{prefix}{key}.").items()}
+
+
+def as_number(value: Any) -> float | None:
+    """A finite number, perhaps written as text; otherwise None."""
+    try:
+        number = float(value)
+    except (TypeError, ValueError, OverflowError):
+        return None
+    return number if math.isfinite(number) and not isinstance(value, bool) else None
+
+
+def numeric_values(metadata: Mapping[str, Any]) -> dict[str, float]:
+    """The numbers in flat metadata, with rounds like "3d" resolved, and T or r derived from the other."""
+    values = {key: number for key, value in metadata.items() if (number := as_number(value)) is not None}
+    multiple = re.fullmatch(r"(\d*)\*?d|d\*(\d+)", str(metadata.get("r")).replace(" ", "").lower())
+    if multiple and "d" in values:
+        values["r"] = int(multiple[1] or multiple[2] or 1) * values["d"]
+    if "lam_high" not in metadata and metadata.get("noise") != "retimed" and values.get("dt", 0) > 0:
+        if "r" in values:
+            values["T"] = values["r"] * values["dt"]  # The time really run, whatever was asked for.
+        elif "T" in values:
+            values["r"] = values["T"] / values["dt"]
+    return values
+
+
+def _unusable(point: Point, metadata: Mapping[str, Any], needs: Iterable[str]) -> str | None:
+    values = point.values
+    if point.shots <= 0:
+        return "no shots"
+    if values.get("observables", 1) > 1 and not has_observable_counts(point):
+        return (
+            "the errors of several observables were counted together, which gives no rate "
+            "(collect with qectempo, or with sinter's --count_observable_error_combos)"
+        )
+    if metadata.get("loop") == "closed" and not point.custom_counts.get("rounds"):
+        return (
+            "a closed-loop circuit was sampled by a decoder that ignores its controller, which gives open-loop numbers "
+            "(collect it with the qectempo decoder)"
+        )
+    if "lam" in needs and "lam_high" in metadata:
+        return "the idle rate varies, and this is for constant noise (use `qectempo compare`)"
+    for key in needs:
+        if key not in metadata and key not in values:
+            hint = "r" if key == "T" else key
+            return f"no {hint} in the metadata (map one with --key {hint}=NAME, or supply it with --set {hint}=VALUE)"
+        if key not in values or values[key] < 0 or (values[key] == 0 and key != "lam"):
+            return f"{key} is not a positive number"
+    return None
+
+
+def _labels(stat: "sinter.TaskStats", metadata: Mapping[str, Any], swept: Collection[str]) -> dict[str, Any]:
+    labels = {key: value for key, value in sorted(metadata.items()) if key not in swept and not is_size(key, value)}
+    if "decoder" in labels:
+        labels["metadata.decoder"] = labels.pop("decoder")
+    return {"decoder": stat.decoder} | labels
+
+
+def _split(group: Group, label: str, value_of: Callable[[Point], Any]) -> list[Group]:
+    """The group as one for each value, or whole if there is only one."""
+    parts = collections.defaultdict(list)
+    for point in group.points:
+        parts[value_of(point)].append(point)
+    if len(parts) == 1:
+        return [group]
+    return [Group({**group.labels, label: value}, parts[value]) for value in sorted(parts, key=str)]
+
+
+def _split_false_size(group: Group, key: str) -> list[Group]:
+    """Splits by `key` if it alone tells two tasks apart. Then it is no measure of size, whatever its name."""
+    rests = collections.defaultdict(set)
+    for point in group.points:
+        if "r" in point.values or key == "q":
+            rests[tuple(sorted((k, x) for k, x in point.values.items() if k != key))].add(point.values.get(key))
+    if all(len(values) == 1 for values in rests.values()):
+        return [group]
+    return _split(group, key, lambda point: point.values.get(key))
+
+
+def _split_unlike(group: Group, swept: Collection[str]) -> list[Group]:
+    groups = [part for each in _split_false_size(group, "q") for part in _split_false_size(each, "T")]
+    if "d" not in swept:
+        return groups
+    # An even distance corrects no more errors than the odd one below it, so the two lie on different curves.
+    return [
+        part
+        for each in groups
+        for part in _split(each, "distances", lambda point: "odd" if point.values.get("d", 1) % 2 else "even")
+    ]
+
+
+def group_stats(stats: Iterable["sinter.TaskStats"], *, swept: Collection[str], needs: Sequence[str]) -> list[Group]:
+    """Sorts tasks into groups that may be compared.
+
+    A group shares its decoder and all its metadata, but for what is swept and the size of a run: `r`, `T`, and `q`
+    where that counts qubits. Even and odd distances are kept apart.
+
+    Args:
+        stats: Any tasks.
+        swept: The keys that may differ within a group.
+        needs: The keys that a task must have a number for. The others are counted and explained in a warning.
+
+    Returns:
+        The groups. A task with several observables has the sum of their rates.
+    """
+    groups: dict[str, tuple[dict[str, Any], list[Point]]] = {}
+    skipped: collections.Counter[str] = collections.Counter()
+    for stat in stats:
+        metadata = flatten(stat.json_metadata)
+        values = numeric_values(metadata)
+        point = Point(
+            shots=int(stat.shots - stat.discards),
+            errors=int(stat.errors),
+            values=values,
+            custom_counts=stat.custom_counts,
+        )
+        if reason := _unusable(point, metadata, needs):
+            skipped[reason] += 1
+            continue
+        labels = _labels(stat, metadata, swept)
+        key = json.dumps({k: values.get(k, v) for k, v in labels.items()}, default=str)
+        groups.setdefault(key, (labels, []))[1].append(sum_of_observables(point))
+    for labels, points in groups.values():
+        if twins := len(points) - len({tuple(sorted(point.values.items())) for point in points}):
+            warn(f"{describe(labels)}: {twins} tasks have another's metadata but not its id, and are fitted beside it.")
+    problems = [f"{count:,} tasks skipped: {reason}" for reason, count in skipped.most_common()]
+    if not groups:
+        raise InputError(f"the stats have no usable task; {'; '.join(problems) or 'collect some shots first'}.")
+    for problem in problems:
+        warn(f"{problem}.")
+    return [part for key in sorted(groups) for part in _split_unlike(Group(*groups[key]), swept)]
+
+
+def flag_notes(points: Iterable[Point], *, zeros: str = "count only as upper limits") -> list[str]:
+    """What was done with the points that have no ordinary rate."""
+    flags = collections.Counter(point.flag for point in points)
+    notes = {"saturated": "saturated points (p_L near 1/2) are left out", "no errors": f"points with no errors {zeros}"}
+    return [f"{flags[flag]} {note}" for flag, note in notes.items() if flags[flag]]

@@ -1,0 +1,48 @@
+"""The paper's closed forms, and the predictions and defaults that follow from them."""
+
+from ._adaptive import (
+    adaptive_advantage,
+    best_burst_fraction,
+    best_fixed_interval,
+    max_adaptive_advantage,
+    small_ratio_advantage,
+)
+from ._ansatz import Ansatz, intervals_around_optimum, k_alpha, mistiming_penalty, paper_threshold, threshold_caveat
+from ._detection import BurstDetection
+from ._device_mapping import ROUTES, default_route, device_model, error_budget, predict_device
+from ._prediction import (
+    WILLOW_BUDGET,
+    WILLOW_CYCLE_US,
+    WILLOW_IDLE_RATE,
+    WILLOW_SUPPRESSION,
+    ErrorBudget,
+    Prediction,
+    predict,
+)
+
+__all__ = [
+    "ROUTES",
+    "WILLOW_BUDGET",
+    "WILLOW_CYCLE_US",
+    "WILLOW_IDLE_RATE",
+    "WILLOW_SUPPRESSION",
+    "Ansatz",
+    "BurstDetection",
+    "ErrorBudget",
+    "Prediction",
+    "adaptive_advantage",
+    "best_burst_fraction",
+    "best_fixed_interval",
+    "default_route",
+    "device_model",
+    "error_budget",
+    "intervals_around_optimum",
+    "k_alpha",
+    "max_adaptive_advantage",
+    "mistiming_penalty",
+    "paper_threshold",
+    "predict",
+    "predict_device",
+    "small_ratio_advantage",
+    "threshold_caveat",
+]

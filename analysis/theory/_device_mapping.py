@@ -1,0 +1,84 @@
+"""From a device to the paper's p and λ, by either of its routes."""
+
+import dataclasses
+from typing import Any
+
+from qectempo.circuits import Coherence, Device, InputError, TimeUnit
+from qectempo.circuits.support import check_choice
+
+from ._prediction import ErrorBudget, Prediction, predict
+
+ROUTES = ("budget", "coherence")
+# The sensitivities w = C / p of Willow's budget. Another device's are not known, so it is given these.
+_WEIGHTS = {"two_qubit_error": 0.182 / 2.8e-3, "one_qubit_error": 0.039 / 6.2e-4, "idle": 10, "measurement": 6}
+
+
+def default_route(device: Device) -> str:
+    """The error budget if the device reports its idle error, and else the coherence times."""
+    return "coherence" if device.budget_idle is None and device.idle_error is None else "budget"
+
+
+def error_budget(device: Device, route: str | None = None) -> ErrorBudget:
+    """The device's contributions to 1/Λ.
+
+    Args:
+        route: "budget" takes the data's reported idle error, or failing that their T1/T2 decay during readout and
+            reset. "coherence" takes their decay over a whole cycle.
+
+    Examples:
+        >>> from qectempo.circuits import WILLOW
+        >>> [round(error_budget(WILLOW, route).idle_rate, 2) for route in ("budget", "coherence")]
+        [0.31, 0.35]
+    """
+    x = device.complete()
+    gates = device.budget_gates or sum(_WEIGHTS[key] * x[key] for key in ("two_qubit_error", "one_qubit_error"))
+    decay = Coherence(x["t1"], x["t2"])
+    if check_choice("route", route or default_route(device), ROUTES) == "coherence":
+        idle = _WEIGHTS["idle"] * decay.fault(x["cycle_time"])
+    elif device.budget_idle is not None:
+        idle = device.budget_idle
+    else:
+        reported = device.idle_error
+        idle = _WEIGHTS["idle"] * (decay.fault(x["cycle_time"] - device.gate_time) if reported is None else reported)
+    if not gates:
+        raise InputError(f"the gates of {device.name} have no errors, so rounds cost nothing; give their errors.")
+    return ErrorBudget(
+        gates=gates, idle=idle, measurement=_WEIGHTS["measurement"] * (x["readout_error"] + x["reset_error"])
+    )
+
+
+def device_model(device: Device, route: str | None = None) -> tuple[float, float]:
+    """p, and λ for intervals in cycles. The mapping is rough, so λ keeps two digits, as in the paper."""
+    budget = error_budget(device, route)
+    return budget.p(), float(f"{budget.idle_rate:.2g}")
+
+
+def predict_device(
+    device: Device,
+    *,
+    distance: int,
+    route: str | None = None,
+    unit: str = "us",
+    baseline: float | None = None,
+    min_interval: float | None = None,
+    **options: Any,
+) -> Prediction:
+    """`predict` for a device, with times in `unit`. The baseline and the shortest interval default to the cycle."""
+    cycle_us = device.complete()["cycle_time"]
+    cycle = TimeUnit.named(unit, cycle_time=cycle_us).count(cycle_us)
+    p, idle_rate = device_model(device, route)
+    if p >= 0.5:
+        raise InputError(f"the gates of {device.name} are far past the threshold, so no interval helps; check them.")
+    shortest = cycle if min_interval is None else min_interval
+    prediction = predict(
+        distance=distance,
+        p=p,
+        idle_rate=idle_rate / cycle,
+        baseline=max(cycle, shortest) if baseline is None else baseline,
+        min_interval=shortest,
+        **options,
+    )
+    notes = ["this mapping is rough, and at circuit level waiting often gains less: check it with `qectempo optimize`"]
+    if prediction.interval < cycle:
+        notes.insert(0, "this interval is shorter than the cycle, so it needs faster rounds; until then, do not wait")
+    return dataclasses.replace(prediction, notes=(*prediction.notes, *notes))

@@ -1,0 +1,138 @@
+"""The answer to the timing question from the closed forms, for a noise model or an error budget."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from qectempo.circuits import PhenomenologicalNoise
+from qectempo.circuits.support import check_distance, check_number
+
+from ._ansatz import PAPER_THRESHOLDS, Ansatz, threshold_caveat
+
+
+@dataclass(frozen=True, kw_only=True)
+class ErrorBudget:
+    """Sensitivity-weighted contributions (C_i) to 1/Λ, for one cycle of a device.
+
+    Attributes:
+        gates: What the measurement circuit's gates do to the data, however long the cycle.
+        idle: Data qubits idling during one cycle.
+        measurement: Readout and reset. The paper's mapping does not use it.
+
+    Examples:
+        >>> round(WILLOW_BUDGET.idle_rate, 2), round(WILLOW_BUDGET.total, 2)
+        (0.31, 0.44)
+    """
+
+    gates: float
+    idle: float
+    measurement: float = 0
+
+    def __post_init__(self) -> None:
+        check_number("the gates' share of the error budget", self.gates)
+        check_number("the idle share of the error budget", self.idle, allow_zero=True)
+        check_number("the measurement share of the error budget", self.measurement, allow_zero=True)
+
+    @property
+    def total(self) -> float:
+        """The estimate of 1/Λ."""
+        return self.gates + self.idle + self.measurement
+
+    @property
+    def idle_rate(self) -> float:
+        """λ, for intervals counted in cycles."""
+        return self.idle / self.gates
+
+    def p(self, p_th: float = PAPER_THRESHOLDS[1]) -> float:
+        """The phenomenological fault probability."""
+        return self.gates * p_th
+
+
+# Google Quantum AI, Nature 638 (2025), as the paper assigns it: CZ, crosstalk, leakage, one-qubit; readout, reset.
+WILLOW_BUDGET = ErrorBudget(gates=0.182 + 0.050 + 0.022 + 0.039, idle=0.090, measurement=0.048 + 0.009)
+WILLOW_IDLE_RATE = round(WILLOW_BUDGET.idle_rate, 2)  # The paper's tables use the rounded value.
+WILLOW_SUPPRESSION = 2.14
+WILLOW_CYCLE_US = 1.108
+
+
+@dataclass(frozen=True, kw_only=True)
+class Prediction:
+    """The best interval at one distance, the range within 5% of its rate, and the gain over `baseline`."""
+
+    distance: int
+    interval: float
+    near_optimal: tuple[float, float]
+    rate: float
+    gain: float
+    baseline: float
+    notes: tuple[str, ...] = ()
+
+    def to_json(self) -> dict[str, Any]:
+        """The row that `qectempo predict --json` prints. A closed form has no sampling error."""
+        return {
+            "d": self.distance,
+            "dt_opt": self.interval,
+            "dt_opt_interval": [self.interval, self.interval],
+            "dt_within_5_percent": list(self.near_optimal),
+            "rate": self.rate,
+            "gain": self.gain,
+            "baseline_dt": self.baseline,
+            "source": "ansatz",
+            "notes": list(self.notes),
+        }
+
+
+def resolve_baseline(baseline: float | None, min_interval: float) -> float:
+    """The interval that gains are measured against: 1 unless given, or the minimum interval if that is longer."""
+    check_number("min-dt", min_interval, allow_zero=True)
+    return max(1.0, min_interval) if baseline is None else check_number("baseline-dt", baseline)
+
+
+def predict(
+    *,
+    distance: int,
+    p: float,
+    idle_rate: float,
+    b_read: float = 1,
+    noise: str = "bitflip",
+    baseline: float | None = None,
+    min_interval: float = 0,
+    ansatz: Ansatz | None = None,
+) -> Prediction:
+    """The best interval by the ansatz, with the paper's parameters unless `ansatz` gives others.
+
+    Examples:
+        >>> prediction = predict(distance=5, p=0.005, idle_rate=1)
+        >>> print(f"{prediction.interval:.3f} {prediction.rate:.2e}")
+        0.714 7.85e-04
+    """
+    distance = check_distance(distance)
+    model = PhenomenologicalNoise(p=p, b_read=b_read, model=noise)
+    baseline = resolve_baseline(baseline, min_interval)
+    paper = Ansatz.paper(distance=distance, b_read=b_read, noise=noise)
+    ansatz = ansatz or paper
+    best = ansatz.optimal_interval(distance=distance, idle_rate=idle_rate, min_interval=min_interval)
+    notes = []
+    if ansatz.p_th == paper.p_th and (caveat := threshold_caveat(b_read, noise)):
+        notes.append(caveat)
+    if ansatz.A == paper.A and (noise != "bitflip" or b_read != 1):
+        notes.append("the paper's A is for bit flips at b_read = 1, so the rate is rough; dt and gain do not use A")
+    if p >= ansatz.p_th:
+        notes.append(f"p is at or above the threshold of {ansatz.p_th:.3g}, where the ansatz does not hold")
+    elif ansatz.suppression_factor(p=p, idle_rate=idle_rate, interval=baseline) <= 1:
+        notes.append("the baseline interval is past the threshold, where the ansatz overstates the gain")
+    if best == math.inf:
+        notes.append("alpha <= 1 or the idle rate is 0: the rate falls for ever as the interval grows")
+    elif best == min_interval:
+        notes.append("the best interval is the shortest allowed: do not wait")
+    if best < math.inf and idle_rate * best >= model.max_exposure:
+        notes.append("at this interval the data qubits are completely mixed, and the ansatz does not hold")
+    return Prediction(
+        distance=distance,
+        interval=best,
+        near_optimal=ansatz.near_optimal_range(distance=distance, idle_rate=idle_rate, min_interval=min_interval),
+        rate=ansatz.rate(distance=distance, p=p, idle_rate=idle_rate, interval=best),
+        gain=ansatz.gain(distance=distance, idle_rate=idle_rate, baseline=baseline, min_interval=min_interval),
+        baseline=baseline,
+        notes=tuple(notes),
+    )

@@ -1,0 +1,32 @@
+"""Relaxation and dephasing, twirled into a Pauli channel."""
+
+import math
+from dataclasses import dataclass
+
+from qectempo.circuits.support import InputError, check_number
+
+
+@dataclass(frozen=True)
+class Coherence:
+    """T1 and T2, in any one unit of time.
+
+    Examples:
+        >>> [round(p, 8) for p in Coherence(68, 89).twirl(1)]
+        [0.00364957, 0.00364957, 0.00193696]
+    """
+
+    t1: float
+    t2: float
+
+    def __post_init__(self) -> None:
+        if check_number("T2", self.t2) > 2 * check_number("T1", self.t1) * (1 + 1e-9):
+            raise InputError(f"T2 = {self.t2:g} is above 2*T1 = {2 * self.t1:g}, which no qubit can have; cap it.")
+
+    def twirl(self, duration: float) -> tuple[float, float, float]:
+        """(p_X, p_Y, p_Z) after idling for `duration`."""
+        flip = -math.expm1(-check_number("the wait", duration, allow_zero=True) / self.t1) / 4
+        return flip, flip, max(0.0, -math.expm1(-duration / self.t2) / 2 - flip)
+
+    def fault(self, duration: float) -> float:
+        """The probability of any fault (p_mem)."""
+        return sum(self.twirl(duration))

@@ -1,0 +1,164 @@
+"""A device, as one typical qubit and gate."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from qectempo.circuits.support import InputError, check_choice, check_number, parse_time, tidy
+
+TIMES = ("t1", "t2", "cycle_time", "one_qubit_time", "two_qubit_time", "readout_time", "reset_time")
+ERRORS = ("one_qubit_error", "two_qubit_error", "readout_error", "reset_error", "idle_error")
+BUDGET = ("budget_gates", "budget_idle")
+FIELDS = (*TIMES, *ERRORS, *BUDGET)
+_NEEDED = ("t1", "t2", "cycle_time", "one_qubit_error", "two_qubit_error", "readout_error")
+_GATE_LAYERS = 4  # Of each kind, in one cycle.
+# A figure for the whole device no longer holds once one of the figures behind it is replaced.
+_DEPENDS = {
+    "budget_gates": ("one_qubit_error", "two_qubit_error"),
+    "budget_idle": ("t1", "t2", "cycle_time", "idle_error"),
+    "idle_error": ("t1", "t2", "cycle_time"),
+}
+
+
+def parse_value(key: str, value: object) -> float:
+    """A device's figure from text or a number: a time with its unit, in microseconds, or a plain number."""
+    if check_choice("the device's figure", key, FIELDS) in TIMES:
+        return parse_time(str(value), key)
+    try:
+        return float(str(value))
+    except ValueError:
+        raise InputError(f"{key} is {value!r}; give a plain number like 0.003.") from None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Device:
+    """What is known of a device. Times are in microseconds, and a figure that is not known is None.
+
+    Attributes:
+        cycle_time: One syndrome round with no wait.
+        one_qubit_error: The Pauli error of a gate: the probability of Stim's DEPOLARIZE1. Likewise for two qubits.
+        idle_error: A data qubit's reported error from idling in one cycle. Only the error-budget mapping uses it.
+        budget_gates: The gates' share of 1/Λ, if the device has a published budget. Likewise for idling.
+        sources: For each figure, where it came from. One that starts with "assumed" was not measured.
+        warnings: What was wrong with the input, and what was done about it.
+        unit: The unit in which its description gave the cycle.
+    """
+
+    name: str = "device"
+    qubits: int | None = None
+    t1: float | None = None
+    t2: float | None = None
+    cycle_time: float | None = None
+    one_qubit_time: float | None = None
+    two_qubit_time: float | None = None
+    readout_time: float | None = None
+    reset_time: float | None = None
+    one_qubit_error: float | None = None
+    two_qubit_error: float | None = None
+    readout_error: float | None = None
+    reset_error: float | None = None
+    idle_error: float | None = None
+    budget_gates: float | None = None
+    budget_idle: float | None = None
+    sources: Mapping[str, str] = field(default_factory=dict, hash=False)
+    warnings: tuple[str, ...] = ()
+    unit: str = "us"
+
+    def __post_init__(self) -> None:
+        for key, value in self.values().items():
+            check_number(key, value, allow_zero=key not in ("t1", "t2", "cycle_time"))
+            if key in ERRORS and value >= 0.5:
+                raise InputError(f"{key} is {value:g}, at or past its maximum of 0.5; give a probability, not percent.")
+        if self.t1 and self.t2 and self.t2 > 2 * self.t1:
+            capped = f"T2 = {self.t2:g} us is above 2*T1, and is capped at {2 * self.t1:g} us"
+            object.__setattr__(self, "warnings", (*self.warnings, capped))
+            object.__setattr__(self, "t2", 2 * self.t1)
+        if self.cycle_time and self.cycle_time < self.busy_time * (1 - 1e-9):
+            raise InputError(
+                f"the cycle of {self.cycle_time:g} us is shorter than the {self.busy_time:.4g} us that the gates and "
+                f"readout of {self.name} take; lengthen --cycle-time."
+            )
+
+    def values(self) -> dict[str, float]:
+        """The figures that are known."""
+        return {key: value for key in FIELDS if (value := getattr(self, key)) is not None}
+
+    @property
+    def gate_time(self) -> float:
+        """The part of a cycle that its layers of gates take, as far as that is known."""
+        return _GATE_LAYERS * ((self.one_qubit_time or 0) + (self.two_qubit_time or 0))
+
+    @property
+    def busy_time(self) -> float:
+        """The same, with readout and reset."""
+        return tidy(self.gate_time + (self.readout_time or 0) + (self.reset_time or 0))
+
+    def _cycle(self) -> float | None:
+        return self.cycle_time or (self.busy_time if all(key in self.values() for key in TIMES[3:]) else None)
+
+    def replace(self, **values: float) -> "Device":
+        """The device with some figures given anew."""
+        for key in values:
+            check_choice("the device's figure", key, FIELDS)
+        stale = dict.fromkeys(
+            key
+            for key, inputs in _DEPENDS.items()
+            if any(getattr(self, k) not in (None, values[k]) for k in values if k in inputs)
+        )
+        if self.sources.get("readout_time", "").startswith("assumed") and values.keys() & set(TIMES[2:]):
+            stale["readout_time"] = None
+        sources = {**self.sources, **dict.fromkeys(values, "given")}
+        return dataclasses.replace(self, **{**stale, **values, "sources": sources})  # type: ignore[arg-type]
+
+    def missing(self) -> list[str]:
+        """The options that a recommendation still needs."""
+        lacking = (key for key in _NEEDED if (self._cycle() if key == "cycle_time" else getattr(self, key)) is None)
+        return [f"--{key.replace('_', '-')}" if key in TIMES else f"--set {key}=X" for key in lacking]
+
+    def assumptions(self) -> list[str]:
+        """Every figure that a simulation uses though nobody measured it."""
+        notes = [
+            f"{key}: {self.sources[key]}" for key in self.values() if self.sources.get(key, "").startswith("assumed")
+        ]
+        if self.reset_error is None:
+            notes.append("reset_error: assumed equal to the readout error; give it with --set reset_error=X")
+        if unknown := [key for key in ("one_qubit_time", "two_qubit_time") if getattr(self, key) is None]:
+            notes.append(f"{' and '.join(unknown)}: assumed 0, so the data idle for that part of the cycle too")
+        return notes
+
+    def complete(self) -> dict[str, float]:
+        """The figures that a simulation uses, with `assumptions` filled in. It refuses if any are `missing`."""
+        if missing := self.missing():
+            least = f" (its gates and readout alone take {self.busy_time:.4g}us)" * (
+                "--cycle-time" in missing and self.busy_time > 0
+            )
+            raise InputError(f"{self.name} lacks figures that cannot be guessed; give {' and '.join(missing)}{least}.")
+        known = self.values() | {"cycle_time": self._cycle() or 0}
+        defaults = {"reset_error": known["readout_error"], "one_qubit_time": 0.0, "two_qubit_time": 0.0}
+        return {key: known[key] for key in _NEEDED} | {key: known.get(key, x) for key, x in defaults.items()}
+
+
+_PUBLISHED = "published: Google Quantum AI, Nature 638 (2025)"
+WILLOW = Device(
+    name="willow",
+    qubits=105,
+    t1=68,
+    t2=89,
+    cycle_time=1.108,
+    one_qubit_time=0.025,
+    two_qubit_time=0.042,
+    one_qubit_error=6.2e-4,
+    two_qubit_error=tidy(2.8e-3 + 5.5e-4 + 2.0e-4),
+    readout_error=8e-3,
+    reset_error=1.5e-3,
+    idle_error=9e-3,
+    budget_gates=0.293,
+    budget_idle=0.090,
+    readout_time=0.84,
+    sources=dict.fromkeys(FIELDS, _PUBLISHED)
+    | {
+        "two_qubit_error": "assumed to be the sum of the published CZ, crosstalk and leakage errors, all depolarizing",
+        "readout_time": "assumed to be, with the reset, what eight layers of gates leave of the cycle",
+    },
+    unit="cycles",
+)

@@ -1,0 +1,183 @@
+"""Rotated surface-code memories with ancillas and gates."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import stim
+
+from qectempo.circuits.codes import BASES, Patch
+from qectempo.circuits.noise import CircuitNoise, add_channel, add_noise, records
+from qectempo.circuits.support import InputError, check_choice, check_distance, check_number
+from qectempo.circuits.timing import Feedback, IdleProfile, Policy, Schedule
+
+from ._burst_memory import check_timing, open_loop_schedule
+from ._experiment import Experiment
+
+
+def _gate(name: str, qubits: Iterable[int]) -> str:
+    return f"{name} {' '.join(map(str, qubits))}"
+
+
+class _Layout:
+    """The noiseless pieces of a memory. Data qubits come first, then one ancilla for each check."""
+
+    def __init__(self, distance: int, basis: str, gates: str) -> None:
+        self.patch, self.basis, self.cx = Patch(distance), check_choice("basis", basis, BASES), gates == "cx"
+        self.data = range(len(self.patch.data))
+        self.checks = dict(enumerate(self.patch.checks("X") + self.patch.checks("Z"), len(self.data)))
+
+    def start(self) -> stim.Circuit:
+        places = [*self.patch.data, *((c.x, c.y) for c in self.checks.values())]
+        lines = [f"QUBIT_COORDS({x}, {y}) {q}" for q, (x, y) in enumerate(places)]
+        lines += [_gate(f"R{self.basis}" if self.cx else "R", self.data), _gate("R", self.checks), "TICK"]
+        if self.basis == "X" and not self.cx:
+            lines += [_gate("H", self.data), "TICK"]
+        return stim.Circuit("\n".join(lines))
+
+    def _pairs(self, step: int) -> list[int]:
+        pairs = ((a, c.corners[step], c.basis) for a, c in self.checks.items())
+        return [x for a, q, basis in pairs if q is not None for x in ((a, q) if basis == "X" else (q, a))]
+
+    def round(self, *, first: bool) -> stim.Circuit:
+        if self.cx:
+            turn = _gate("H", (a for a, c in self.checks.items() if c.basis == "X"))
+            steps = [_gate("CX", self._pairs(step)) for step in range(4)]
+            moments = [_gate("I", self.data), turn, *steps, turn, _gate("MR", self.checks)]
+        else:
+            # A data qubit meets one type of check in the first and last steps, and the other type in between.
+            x_first = [q for q, (x, y) in enumerate(self.patch.data) if (x + y) % 4 == 0]
+            ends, swap = _gate("H", [*x_first, *self.checks]), _gate("H", self.data)
+            a, b, c, d = (_gate("CZ", self._pairs(step)) for step in range(4))
+            moments = [ends, a, swap, b, c, swap, d, ends, _gate("M", self.checks)]
+            moments = moments if first else [_gate("R", self.checks), *moments]
+        lines, m = ["\nTICK\n".join(moments)], len(self.checks)
+        for k, check in enumerate(self.checks.values()):
+            if not first or check.basis == self.basis:
+                lines.append(f"DETECTOR({check.x}, {check.y}, 0) {records([k - m] if first else [k - m, k - 2 * m])}")
+        return stim.Circuit("\n".join([*lines, "SHIFT_COORDS(0, 0, 1)", "TICK"]))
+
+    def end(self) -> stim.Circuit:
+        lines = [_gate("H", self.data), "TICK"] if self.basis == "X" and not self.cx else []
+        lines.append(_gate(f"M{self.basis}" if self.cx else "M", self.data))
+        n, m = len(self.data), len(self.checks)
+        for k, c in enumerate(self.checks.values()):
+            if c.basis == self.basis:
+                lines.append(f"DETECTOR({c.x}, {c.y}, 0) {records([*(q - n for q in c.qubits), k - m - n])}")
+        lines.append(f"OBSERVABLE_INCLUDE(0) {records(q - n for q in self.patch.logical(self.basis))}")
+        return stim.Circuit("\n".join(lines))
+
+
+def circuit_level_memory(*, distance: int, schedule: Schedule, noise: CircuitNoise, basis: str = "Z") -> stim.Circuit:
+    """A rotated memory in hook-safe gate order. Each round is a wait of the data qubits and then a cycle.
+
+    Examples:
+        >>> from qectempo.circuits import ScaledNoise
+        >>> schedule = Schedule.constant(interval=2, idle_rate=1, rounds=5)
+        >>> circuit = circuit_level_memory(distance=5, schedule=schedule, noise=ScaledNoise(model="si1000", p=0.001))
+        >>> circuit.num_qubits, len(circuit.shortest_graphlike_error())
+        (49, 5)
+    """
+    _check_cycle(min(stretch.interval for stretch in schedule.stretches), noise)
+    rules = noise.rules()
+    layout = _Layout(distance, basis, "cx" if "CX" in rules else "cz")
+    qubits = [*layout.data, *layout.checks]
+    circuit, first, later, end = (
+        add_noise(piece, rules, qubits=qubits)
+        for piece in (layout.start(), layout.round(first=True), layout.round(first=False), layout.end())
+    )
+    for index, stretch in enumerate(schedule.stretches):
+        wait = stim.Circuit()
+        add_channel(wait, noise.wait(stretch.exposure), layout.data)
+        if index == 0:
+            circuit += wait + first
+        circuit += (wait + later) * (stretch.rounds - (index == 0))
+    return circuit + end
+
+
+def _check_cycle(interval: float, noise: CircuitNoise) -> None:
+    if check_number("interval (dt)", interval) < noise.cycle_time * (1 - 1e-7):
+        raise InputError(
+            f"the interval {interval:g} is shorter than the cycle of {noise.cycle_time:g}; "
+            "it is the cycle plus the wait, so lengthen it or shorten --cycle-time."
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class CircuitMemory(Experiment):
+    """A circuit-level memory of `rounds` rounds, one every `interval`: the noise model's cycle, plus a wait."""
+
+    distance: int
+    noise: CircuitNoise
+    interval: float
+    rounds: int
+    basis: str = "Z"
+
+    def __post_init__(self) -> None:
+        check_distance(self.distance)
+        check_choice("basis", self.basis, BASES)
+        _check_cycle(self.interval, self.noise)
+        self.schedule()
+
+    def schedule(self) -> Schedule:
+        """The rounds, as the circuit builder takes them."""
+        return Schedule.constant(interval=self.interval, idle_rate=self.noise.idle_rate, rounds=self.rounds)
+
+    def circuit(self) -> stim.Circuit:
+        """The noisy circuit."""
+        return circuit_level_memory(
+            distance=self.distance, schedule=self.schedule(), noise=self.noise, basis=self.basis
+        )
+
+    def _terms(self) -> dict[str, Any]:
+        size = {"dt": self.interval, "r": self.rounds, "T": self.rounds * self.interval}
+        return {"d": self.distance, "b": self.basis} | size | self.noise.terms()
+
+
+@dataclass(frozen=True, kw_only=True)
+class CircuitBurstMemory(Experiment):
+    """A circuit-level memory under a varying idle rate, on a precomputed schedule.
+
+    The data qubits get all exposure beyond the noise model's own idle rate, that during the cycle included, so
+    measuring back to back does not hide a burst. Gates and ancillas keep their noise.
+
+    Attributes:
+        names_cycle_rate: Whether the metadata has the noise model's own idle rate, as `lam_cycle`. The profile's takes
+            its usual key, so this is needed to tell apart models that differ only in that rate.
+    """
+
+    distance: int
+    noise: CircuitNoise
+    profile: IdleProfile
+    total_time: float
+    policy: Policy
+    basis: str = "Z"
+    min_interval: float = 0
+    names_cycle_rate: bool = False
+
+    def __post_init__(self) -> None:
+        check_distance(self.distance)
+        check_choice("basis", self.basis, BASES)
+        if isinstance(self.policy, Feedback):
+            raise InputError("closed loops run under bitflip noise only; use that, or an open-loop policy.")
+        _check_cycle(min(self.policy.shortest, self.total_time), self.noise)
+        check_timing(self.policy, self.profile, self.total_time, self.min_interval)
+        self.file_name()
+
+    def schedule(self) -> Schedule:
+        """The rounds."""
+        shortest = max(self.min_interval, self.noise.cycle_time)
+        return open_loop_schedule(self.policy, self.profile, self.total_time, shortest)
+
+    def circuit(self) -> stim.Circuit:
+        """The noisy circuit."""
+        return circuit_level_memory(
+            distance=self.distance, schedule=self.schedule(), noise=self.noise, basis=self.basis
+        )
+
+    def _terms(self) -> dict[str, Any]:
+        terms = {"d": self.distance, "b": self.basis, "T": self.total_time, "r": self.schedule().rounds}
+        terms |= {"dt_min": self.min_interval} if self.min_interval else {}
+        terms |= {"delay": self.profile.jitter / 2} if self.profile.jitter else {}
+        terms |= {"lam_cycle": self.noise.idle_rate} if self.names_cycle_rate else {}
+        return terms | self.noise.terms() | self.profile.terms() | self.policy.terms()

@@ -1,0 +1,155 @@
+"""The memory experiment under constant phenomenological noise, and grids of them."""
+
+import itertools
+import math
+from collections.abc import Callable, Mapping, Sequence, Sized
+from dataclasses import dataclass
+from typing import Any
+
+import stim
+
+from qectempo.circuits.codes import BASES
+from qectempo.circuits.noise import PhenomenologicalNoise, memory_circuit
+from qectempo.circuits.support import MAX_GRID_POINTS, InputError, check_choice, check_distance, check_number
+from qectempo.circuits.timing import Schedule, rounds_for_time
+
+from ._experiment import Experiment
+
+
+@dataclass(frozen=True, kw_only=True)
+class Memory(Experiment):
+    """A memory that runs `rounds` rounds, one every `interval` (Δt), under a constant `idle_rate` (λ).
+
+    Examples:
+        >>> memory = Memory(distance=5, p=0.005, idle_rate=1.0, interval=0.5, rounds=200)
+        >>> memory.file_name()
+        'T=100,b=Z,b_read=1,d=5,dt=0.5,lam=1,noise=bitflip,p=0.005,r=200.stim'
+        >>> Memory.from_metadata(memory.metadata()) == memory
+        True
+    """
+
+    distance: int
+    p: float
+    idle_rate: float
+    interval: float
+    rounds: int
+    b_read: float = 1
+    noise: str = "bitflip"
+    basis: str = "Z"
+
+    def __post_init__(self) -> None:
+        check_distance(self.distance)
+        check_choice("basis", self.basis, BASES)
+        check_number("idle rate", self.idle_rate, allow_zero=True)
+        check_number("interval (dt)", self.interval)
+        self._noise().data_fault(self.schedule().stretches[0].exposure)
+
+    @classmethod
+    def from_metadata(cls, metadata: Mapping[str, Any]) -> "Memory":
+        """The inverse of `metadata`."""
+        missing = sorted(set(_KEYS.values()) - set(metadata))
+        if missing:
+            raise InputError(f"the metadata lacks {', '.join(missing)}; it does not describe a constant-noise memory.")
+        return cls(**{field: metadata[key] for field, key in _KEYS.items()})
+
+    @property
+    def total_time(self) -> float:
+        """The time really run (T)."""
+        return self.rounds * self.interval
+
+    def schedule(self) -> Schedule:
+        """The rounds, as the circuit builder takes them."""
+        return Schedule.constant(interval=self.interval, idle_rate=self.idle_rate, rounds=self.rounds)
+
+    def circuit(self) -> stim.Circuit:
+        """The noisy circuit."""
+        return memory_circuit(distance=self.distance, schedule=self.schedule(), noise=self._noise(), basis=self.basis)
+
+    def _noise(self) -> PhenomenologicalNoise:
+        return PhenomenologicalNoise(p=self.p, b_read=self.b_read, model=self.noise)
+
+    def _terms(self) -> dict[str, Any]:
+        return {key: getattr(self, field) for field, key in _KEYS.items()} | {"T": self.total_time}
+
+
+_KEYS = {
+    "distance": "d",
+    "p": "p",
+    "idle_rate": "lam",
+    "interval": "dt",
+    "rounds": "r",
+    "b_read": "b_read",
+    "noise": "noise",
+    "basis": "b",
+}
+
+
+def check_grid(**axes: Sized) -> None:
+    """Refuses a grid that is empty or past the size limit, before any of it is built."""
+    for name, values in axes.items():
+        if not len(values):
+            raise InputError(f"the grid is empty: it has no {name.replace('_', ' ')}; give at least one.")
+    size = math.prod(len(values) for values in axes.values())
+    if size > MAX_GRID_POINTS:
+        raise InputError(f"the grid has {size:,} points, past the limit of {MAX_GRID_POINTS:,}; split it up.")
+
+
+def resolve_rounds(*, distance: int, interval: float, total_time: float | None, rounds: int | str | None) -> int:
+    """The rounds of a run given by its total time, by a count, or by a multiple of the distance such as "3d"."""
+    if (total_time is None) == (rounds is None):
+        raise InputError("the length of the run needs one of --total-time and --rounds; give exactly one.")
+    if total_time is not None:
+        return rounds_for_time(total_time=total_time, interval=interval)
+    text = str(rounds).strip().lower()
+    try:
+        return int(text[:-1].rstrip("* ") or 1) * distance if text.endswith("d") else int(text)
+    except ValueError:
+        raise InputError(f"rounds is {rounds!r}; give a whole number, or a multiple of the distance like 3d.") from None
+
+
+def memory_grid(
+    *,
+    distances: Sequence[int],
+    ps: Sequence[float],
+    idle_rates: Sequence[float],
+    intervals: Sequence[float] | Callable[[int, float], Sequence[float]],
+    total_time: float | None = None,
+    rounds: int | str | None = None,
+    b_reads: Sequence[float] = (1,),
+    noise: str = "bitflip",
+    bases: Sequence[str] = ("Z",),
+) -> list[Memory]:
+    """Every combination of the given values.
+
+    Args:
+        intervals: A list, or a function of (distance, idle rate) that gives one, such as
+            `qectempo.analysis.intervals_around_optimum`.
+        total_time: Each memory runs the whole number of rounds nearest to this time.
+        rounds: In place of `total_time`: a count, or a multiple of the distance such as "3d".
+
+    Examples:
+        >>> grid = memory_grid(distances=[3, 5], ps=[0.01], idle_rates=[1], intervals=[0.5, 2], total_time=10)
+        >>> [(m.distance, m.rounds) for m in grid]
+        [(3, 20), (3, 5), (5, 20), (5, 5)]
+    """
+
+    def intervals_at(distance: int, idle_rate: float) -> Sequence[float]:
+        return intervals(distance, idle_rate) if callable(intervals) else intervals
+
+    check_grid(distance=distances, idle_rate=idle_rates)
+    first = intervals_at(check_distance(distances[0]), idle_rates[0])
+    check_grid(distance=distances, p=ps, idle_rate=idle_rates, interval=first, b_read=b_reads, basis=bases)
+    return [
+        Memory(
+            distance=d,
+            p=p,
+            idle_rate=idle_rate,
+            interval=dt,
+            rounds=resolve_rounds(distance=d, interval=dt, total_time=total_time, rounds=rounds),
+            b_read=b_read,
+            noise=noise,
+            basis=basis,
+        )
+        for d, p, idle_rate, b_read, basis in itertools.product(distances, ps, idle_rates, b_reads, bases)
+        for dt in intervals_at(check_distance(d), idle_rate)
+    ]

@@ -1,0 +1,260 @@
+"""Someone else's memory circuit, as a family of experiments that differ in their wait."""
+
+import collections
+import hashlib
+import statistics
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import stim
+
+from qectempo.circuits.codes import error_model, is_graphlike
+from qectempo.circuits.devices import Coherence, Device
+from qectempo.circuits.retiming import MainLoop, Protection, Rounds, WaitPlan, find_protection, main_loop
+from qectempo.circuits.support import InputError, TimeUnit, check_count, check_number
+
+from ._experiment import Experiment
+
+_TRIED_LENGTHS = 4  # A memory of very few rounds may not show them clearly, so the next lengths are tried too.
+
+
+def _instructions(circuit: stim.Circuit) -> Iterator[stim.CircuitInstruction]:
+    """Each instruction once, as it is written."""
+    for op in circuit:
+        if isinstance(op, stim.CircuitRepeatBlock):
+            yield from _instructions(op.body_copy())
+        else:
+            yield op
+
+
+def _graphlike_distance(circuit: stim.Circuit) -> int | None:
+    """The fewest errors that flip an observable unseen, or None if the errors do not decompose for matching."""
+    if not circuit.num_observables:
+        raise InputError("the circuit has no observable, so it can have no logical error; add an OBSERVABLE_INCLUDE.")
+    model = error_model(circuit)
+    if not model.num_errors:
+        raise InputError("the circuit has no noise, so its rounds cost nothing: do not wait, or add its gates' noise.")
+    if not is_graphlike(model):
+        return None
+    try:
+        return len(model.shortest_graphlike_error(ignore_ungraphlike_errors=False))
+    except ValueError:
+        raise InputError("none of the circuit's noise can flip its observable; add its gates' noise.") from None
+
+
+@dataclass(frozen=True)
+class _Lengths:
+    """The lengths that a loop allows: `fewest` rounds at `turns` turns, and any multiple of `step` rounds more."""
+
+    loop: MainLoop
+    turns: int
+    fewest: int
+    step: int
+
+    def circuit(self, rounds: int) -> stim.Circuit:
+        return self.loop.with_turns(self.turns + (rounds - self.fewest) // self.step * self.loop.stride)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class UserCircuit:
+    """Someone's noisy memory, with the times of their device.
+
+    Attributes:
+        circuit: The memory, with the noise of its gates and measurements.
+        coherence: T1 and T2, in `unit`.
+        cycle_time: The length of a round with no wait, in `unit`.
+        unit: The unit of all its times.
+        wait_qubits: The qubits that wait, in place of those that `find_rounds` finds.
+        wait_tag: The tag that marks the place of each wait, as for `find_rounds`.
+        stated_distance: Its distance. That is needed only where its errors do not decompose for matching.
+    """
+
+    circuit: stim.Circuit
+    coherence: Coherence
+    cycle_time: float
+    unit: TimeUnit = TimeUnit()  # noqa: RUF009 (it is frozen)
+    wait_qubits: Collection[int] | None = None
+    wait_tag: str | None = None
+    stated_distance: int | None = None
+    _plans: dict[int, WaitPlan] = field(default_factory=dict, init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        check_number("cycle time", self.cycle_time)
+
+    def _plan_of(self, circuit: stim.Circuit) -> WaitPlan:
+        return WaitPlan(circuit, wait_qubits=self.wait_qubits, wait_tag=self.wait_tag)
+
+    @cached_property
+    def _own_plan(self) -> WaitPlan:
+        return self._plan_of(self.circuit)
+
+    @property
+    def rounds(self) -> Rounds:
+        """Its rounds, waits and qubits."""
+        return self._own_plan.rounds
+
+    @cached_property
+    def distance(self) -> int:
+        """Its graphlike distance, or the stated one if it has none."""
+        found = _graphlike_distance(self.circuit)
+        if self.stated_distance is None and found is None:
+            raise InputError(
+                "the circuit's errors do not decompose for matching; "
+                "give a --decoder that takes such errors, and the code's --distance."
+            )
+        if found is not None and self.stated_distance not in (None, found):
+            raise InputError(f"the circuit has distance {found}, and no other can be made of it; leave --distance out.")
+        return found or check_count("distance", self.stated_distance)
+
+    @cached_property
+    def _lengths(self) -> _Lengths | None:
+        loop = main_loop(self.circuit)
+        if loop is None:
+            return None
+        own_turns = self.circuit[loop.index].repeat_count
+        step = self._plan_of(loop.with_turns(own_turns + loop.stride)).rounds.count - self.rounds.count
+        for turns in range(loop.fewest, own_turns + 1, loop.stride)[:_TRIED_LENGTHS]:
+            expected = self.rounds.count - (own_turns - turns) // loop.stride * step
+            try:
+                found = self._plan_of(loop.with_turns(turns)).rounds
+            except InputError:
+                continue
+            if step > 0 and (found.count, found.data) == (expected, self.rounds.data):
+                return _Lengths(loop, turns, expected, step)
+        return None
+
+    @property
+    def is_resizable(self) -> bool:
+        """Whether it has a loop whose number of turns can be changed."""
+        return self._lengths is not None
+
+    def nearest_rounds(self, wanted: int) -> int:
+        """Finds a length that the circuit can be given.
+
+        Args:
+            wanted: A number of rounds.
+
+        Returns:
+            The fewest rounds that it can have from `wanted` up, or its own number if it is not resizable.
+        """
+        if self._lengths is None:
+            return self.rounds.count
+        fewest, step = self._lengths.fewest, self._lengths.step
+        return fewest + max(0, -((fewest - wanted) // step)) * step
+
+    def _plan(self, rounds: int | None) -> WaitPlan:
+        if rounds is None or rounds == self.rounds.count:
+            return self._own_plan
+        if self._lengths is None or self.nearest_rounds(rounds) != rounds:
+            raise InputError(f"the circuit cannot have {rounds} rounds; it can have {self.nearest_rounds(rounds)}.")
+        if rounds not in self._plans:
+            self._plans[rounds] = self._plan_of(self._lengths.circuit(rounds))
+        return self._plans[rounds]
+
+    @cached_property
+    def _protection(self) -> Protection:
+        return find_protection(self._plan(self.nearest_rounds(8)))
+
+    @property
+    def basis(self) -> str | None:
+        """The basis that it protects: "X", "Z" or "both". None if its logical operator mixes X and Z."""
+        return self._protection.basis
+
+    @property
+    def unseen_share(self) -> float:
+        """The share of a wait's harmful faults that fall on the basis which it does not protect."""
+        return self._protection.unseen_share(self.coherence)
+
+    def is_conjugate_to(self, other: "UserCircuit") -> bool:
+        """Checks that two circuits make a pair.
+
+        Args:
+            other: A memory of the same code.
+
+        Returns:
+            Whether the two protect different bases.
+        """
+        return self._protection.is_conjugate_to(other._protection)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A short name for the circuit and the choice of its waits, fit for a file name."""
+        text = str(self.circuit)
+        if self.wait_qubits is not None or self.wait_tag is not None:
+            text += f"\n{sorted(self.wait_qubits or ())} {self.wait_tag}"
+        return "h" + hashlib.sha256(text.encode()).hexdigest()[:10]
+
+    def device(self) -> Device:
+        """The device that the circuit suggests, for the closed forms: the median noise that follows its gates."""
+        errors: dict[int, list[float]] = collections.defaultdict(list)
+        last: dict[int, int] = {}  # How many qubits were in the gate that each has just come out of.
+        for op in _instructions(self.circuit):
+            gate = stim.gate_data(op.name)
+            qubits = [target.value for target in op.targets_copy() if target.is_qubit_target]
+            size = 2 if gate.is_two_qubit_gate else 1
+            if gate.is_noisy_gate and not gate.produces_measurements:
+                errors[size] += [sum(op.gate_args_copy()) for q in qubits if last.pop(q, 0) == size]
+            else:
+                last.update(dict.fromkeys(qubits, size if gate.is_unitary and op.name not in ("I", "II") else 0))
+        if not errors[2]:
+            raise InputError("no two-qubit noise follows the circuit's gates, so it has no error budget; use optimize.")
+        times = {"t1": self.coherence.t1, "t2": self.coherence.t2, "cycle_time": self.cycle_time}
+        return Device(name="the circuit", readout_error=0).replace(
+            one_qubit_error=statistics.median(errors[1] or [0]),
+            two_qubit_error=statistics.median(errors[2]),
+            **{key: time * self.unit.microseconds for key, time in times.items()},
+        )
+
+
+@dataclass(frozen=True)
+class RetimedMemory(Experiment):
+    """A user's circuit with a wait between its rounds. Its time is that of its cycles and its waits.
+
+    Attributes:
+        source: The circuit and its times.
+        interval: The cycle time plus the wait.
+        rounds: Another length than the circuit's own, from `UserCircuit.nearest_rounds`.
+        basis: With `partner`, the basis under which this circuit is recorded.
+        partner: The same memory in the other basis. The two then share their metadata but for the basis, so that
+            their rates can be added.
+    """
+
+    source: UserCircuit
+    interval: float
+    rounds: int | None = None
+    basis: str | None = None
+    partner: UserCircuit | None = None
+
+    def __post_init__(self) -> None:
+        if check_number("interval (dt)", self.interval) < self.source.cycle_time:
+            raise InputError(
+                f"the interval {self.interval:g} is shorter than the cycle of {self.source.cycle_time:g}; lengthen it."
+            )
+
+    def circuit(self) -> stim.Circuit:
+        """The noisy circuit."""
+        source = self.source
+        return source._plan(self.rounds).retimed(wait=self.interval - source.cycle_time, coherence=source.coherence)
+
+    def _terms(self) -> dict[str, Any]:
+        source, rounds = self.source, self.source._plan(self.rounds).rounds
+        terms = {
+            "noise": "retimed",
+            "circuit": source.fingerprint,
+            "d": source.distance,
+            "r": rounds.count,
+            "dt": self.interval,
+            "T": (rounds.count - rounds.waits) * source.cycle_time + rounds.waits * self.interval,
+            "cycle": source.cycle_time,
+            "t1": source.coherence.t1,
+            "t2": source.coherence.t2,
+            "unit": source.unit.name,
+        }
+        if source.circuit.num_observables > 1:
+            terms["observables"] = source.circuit.num_observables
+        if self.partner is not None:
+            terms["circuit"] = "".join(sorted([source.fingerprint, self.partner.fingerprint]))
+            terms["d"] = min(source.distance, self.partner.distance)
+        return terms | ({"b": self.basis} if self.basis else {})

@@ -1,0 +1,144 @@
+"""Circuit-level noise models: uniform, SI1000, and a device's."""
+
+import abc
+from dataclasses import dataclass
+from typing import Any
+
+from qectempo.circuits.devices import Coherence, Device
+from qectempo.circuits.support import InputError, TimeUnit, check_choice, check_number, fingerprint
+
+from ._noise_pass import Channel, Rule
+
+SCALED_MODELS = ("uniform", "si1000")
+
+
+class CircuitNoise(abc.ABC):
+    """The noise of a syndrome cycle, and of the wait between cycles.
+
+    Attributes:
+        cycle_time: The length of a round with no wait.
+        idle_rate: The rate that the cycle's own idle noise stands for. Only exposure beyond that is added.
+    """
+
+    cycle_time: float
+    idle_rate: float
+
+    @abc.abstractmethod
+    def rules(self) -> dict[str, Rule]:
+        """The noise of each gate. With a rule for CX the memory is built from CX and MR, else from CZ, M and R."""
+
+    @abc.abstractmethod
+    def decay(self) -> Coherence:
+        """T1 and T2 at an idle rate of 1."""
+
+    @abc.abstractmethod
+    def terms(self) -> dict[str, Any]:
+        """Its metadata."""
+
+    def wait(self, exposure: float) -> Channel:
+        """What a round with this exposure adds on each data qubit."""
+        extra = exposure - self.idle_rate * self.cycle_time
+        return "PAULI_CHANNEL_1", self.decay().twirl(extra if extra > 1e-9 * exposure else 0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScaledNoise(CircuitNoise):
+    """A standard model with one strength `p`.
+
+    "uniform" is Stim's generator with all four of its noises at p: depolarizing after each gate and on the data once
+    a round, and flips of each measurement and reset. "si1000" is the variant in which a measurement flips its result
+    with probability 5p and then depolarizes its qubit with probability p.
+
+    Attributes:
+        idle_rate: λ. Waiting for w depolarizes the data with a probability of about p λ w.
+        coherence: In place of λ, the T1 and T2 of the wait.
+        unit: The unit of all times, if they have one.
+    """
+
+    model: str
+    p: float
+    idle_rate: float = 1
+    cycle_time: float = 1
+    coherence: Coherence | None = None
+    unit: TimeUnit | None = None
+
+    def __post_init__(self) -> None:
+        most = 0.1 if check_choice("noise", self.model, SCALED_MODELS) == "si1000" else 0.5
+        if check_number("p", self.p) >= most:
+            raise InputError(f"p is {self.p:g}, at or past the maximum of {most} for {self.model}; lower it.")
+        check_number("idle rate", self.idle_rate, allow_zero=True)
+        check_number("cycle time", self.cycle_time)
+
+    def rules(self) -> dict[str, Rule]:
+        def channel(name: str, factor: float = 1) -> Channel:
+            return name, (factor * self.p,)
+
+        if self.model == "uniform":
+            return {
+                "I": Rule(after=[channel("DEPOLARIZE1")]),
+                "H": Rule(after=[channel("DEPOLARIZE1")]),
+                "CX": Rule(after=[channel("DEPOLARIZE2")]),
+                "R": Rule(after=[channel("X_ERROR")]),
+                "RX": Rule(after=[channel("Z_ERROR")]),
+                "MR": Rule(flip=self.p, after=[channel("X_ERROR")]),
+                "M": Rule(flip=self.p),
+                "MX": Rule(flip=self.p),
+            }
+        brief = [channel("DEPOLARIZE1", 0.1)]
+        long = [*brief, channel("DEPOLARIZE1", 2)]
+        return {
+            "H": Rule(after=brief, idle=brief),
+            "CZ": Rule(after=[channel("DEPOLARIZE2")], idle=brief),
+            "R": Rule(after=[channel("X_ERROR", 2)], idle=long),
+            "M": Rule(flip=float(f"{5 * self.p:.6g}"), after=[channel("DEPOLARIZE1")], idle=long),
+        }
+
+    def decay(self) -> Coherence:
+        return self.coherence or Coherence(0.75 / self.p, 0.75 / self.p)
+
+    def terms(self) -> dict[str, Any]:
+        terms = {"noise": self.model, "p": self.p, "cycle": self.cycle_time}
+        if self.coherence:
+            terms |= {"t1": self.coherence.t1, "t2": self.coherence.t2}
+        if not self.coherence or self.idle_rate != 1:
+            terms["lam"] = self.idle_rate
+        return terms | ({"unit": self.unit.name} if self.unit else {})
+
+
+class DeviceNoise(CircuitNoise):
+    """A device's gate errors, with T1/T2 decay of every idle qubit. Times are counted in `unit`.
+
+    Gates depolarize, and their errors include the decay while they run. Readout and reset take what the gates leave
+    of the cycle. An idle rate of 1 is the device's own T1 and T2.
+    """
+
+    idle_rate = 1.0
+
+    def __init__(self, device: Device, unit: str = "us") -> None:
+        self.device = device
+        self._values = device.complete()
+        self.unit = TimeUnit.named(unit, cycle_time=self._values["cycle_time"])
+        self.cycle_time = self.unit.count(self._values["cycle_time"])
+
+    def rules(self) -> dict[str, Rule]:
+        x = self._values
+
+        def idle(duration: float) -> list[Channel]:
+            return [("PAULI_CHANNEL_1", Coherence(x["t1"], x["t2"]).twirl(duration))]
+
+        # The data idle through both readout and reset, so only the sum of their times matters.
+        rest = x["cycle_time"] - self.device.gate_time
+        return {
+            "H": Rule(after=[("DEPOLARIZE1", (x["one_qubit_error"],))], idle=idle(x["one_qubit_time"])),
+            "CZ": Rule(after=[("DEPOLARIZE2", (x["two_qubit_error"],))], idle=idle(x["two_qubit_time"])),
+            "R": Rule(after=[("X_ERROR", (x["reset_error"],))]),
+            "M": Rule(flip=float(f"{x['readout_error']:.6g}"), idle=idle(rest)),
+        }
+
+    def decay(self) -> Coherence:
+        return Coherence(self.unit.count(self._values["t1"]), self.unit.count(self._values["t2"]))
+
+    def terms(self) -> dict[str, Any]:
+        # The device's name is users' text and may not suit a file name; its numbers identify it.
+        times = {"t1": float(f"{self.decay().t1:.4g}"), "t2": float(f"{self.decay().t2:.4g}"), "cycle": self.cycle_time}
+        return {"noise": "device", "device": fingerprint(self._values.values()), "unit": self.unit.name} | times

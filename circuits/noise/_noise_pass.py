@@ -1,0 +1,92 @@
+"""Circuit-level noise, as a pass over a noiseless circuit."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import stim
+
+from qectempo.circuits.support import InputError
+
+ANNOTATIONS = frozenset({"DETECTOR", "OBSERVABLE_INCLUDE", "QUBIT_COORDS", "SHIFT_COORDS", "TICK"})
+Channel = tuple[str, tuple[float, ...]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rule:
+    """The noise of one gate. A channel is a Stim name with its probabilities, like ("DEPOLARIZE1", (0.001,)).
+
+    Attributes:
+        after: Channels on the gate's qubits.
+        flip: The probability that a measurement reports the wrong result.
+        idle: Channels on the qubits that no gate touches in the same moment.
+    """
+
+    after: Sequence[Channel] = ()
+    flip: float = 0
+    idle: Sequence[Channel] = ()
+
+
+def add_channel(circuit: stim.Circuit, channel: Channel, qubits: Sequence[int]) -> None:
+    """Appends a channel, to the six digits that a file keeps, unless it does nothing."""
+    name, probabilities = channel
+    if qubits and any(probabilities):
+        arguments = ", ".join(f"{p:.6g}" for p in probabilities)
+        circuit.append_from_stim_program_text(f"{name}({arguments}) {' '.join(map(str, qubits))}")
+
+
+def _moments(circuit: stim.Circuit) -> Iterator[list[stim.CircuitInstruction] | stim.CircuitRepeatBlock]:
+    moment: list[stim.CircuitInstruction] = []
+    for op in circuit:
+        if isinstance(op, stim.CircuitRepeatBlock):
+            yield from (moment, op)
+            moment = []
+        elif op.name == "TICK":
+            yield from (moment, [op])
+            moment = []
+        else:
+            moment.append(op)
+    yield moment
+
+
+def add_noise(circuit: stim.Circuit, rules: Mapping[str, Rule], *, qubits: Sequence[int] | None = None) -> stim.Circuit:
+    """The circuit with each gate's noise. TICKs part the moments, and a gate with no rule is an error.
+
+    Where a moment has several kinds of gate, its idle qubits get the heaviest of their `idle` noises.
+
+    Args:
+        qubits: Those that can idle. The default is all up to the highest index.
+
+    Examples:
+        >>> rules = {"H": Rule(after=[("DEPOLARIZE1", (0.01,))], idle=[("Z_ERROR", (0.002,))])}
+        >>> print(add_noise(stim.Circuit("H 1"), rules))
+        H 1
+        DEPOLARIZE1(0.01) 1
+        Z_ERROR(0.002) 0
+    """
+    qubits = range(circuit.num_qubits) if qubits is None else qubits
+    noisy = stim.Circuit()
+    for moment in _moments(circuit):
+        if isinstance(moment, stim.CircuitRepeatBlock):
+            body = add_noise(moment.body_copy(), rules, qubits=qubits)
+            noisy.append(stim.CircuitRepeatBlock(moment.repeat_count, body, tag=moment.tag))
+            continue
+        busy: set[int] = set()
+        idles = []
+        for op in moment:
+            if op.name in ANNOTATIONS:
+                noisy.append(op)
+                continue
+            if op.name not in rules:
+                raise InputError(f"the noise model has no rule for {op.name}; add one, or use only {', '.join(rules)}.")
+            rule, targets = rules[op.name], op.targets_copy()
+            if not all(target.is_qubit_target for target in targets):
+                raise InputError(f"{op.name} has targets that are no qubits, so its noise is unclear; remove them.")
+            noisy.append(stim.CircuitInstruction(op.name, targets, [rule.flip], tag=op.tag) if rule.flip else op)
+            touched = [target.value for target in targets]
+            for channel in rule.after:
+                add_channel(noisy, channel, touched)
+            busy.update(touched)
+            idles.append(rule.idle)
+        for channel in max(idles, key=lambda idle: sum(sum(p) for _, p in idle), default=()):
+            add_channel(noisy, channel, [q for q in qubits if q not in busy])
+    return noisy

@@ -1,0 +1,123 @@
+"""The paper's noise model, and memory circuits under it."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import stim
+from numpy.typing import ArrayLike, NDArray
+
+from qectempo.circuits.codes import BASES, Patch
+from qectempo.circuits.support import InputError, check_choice, check_number
+from qectempo.circuits.timing import Schedule
+
+PHENOMENOLOGICAL_MODELS = ("bitflip", "depolarizing")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PhenomenologicalNoise:
+    """Faults on data qubits before each round, and flips of every measurement.
+
+    Attributes:
+        p: The fault probability that a round of measurement inflicts on each data qubit.
+        b_read: Measurements flip with probability `b_read * p`.
+        model: "bitflip" has only the faults and checks that matter to the memory's basis. "depolarizing" has all.
+    """
+
+    p: float
+    b_read: float = 1
+    model: str = "bitflip"
+
+    def __post_init__(self) -> None:
+        check_choice("noise", self.model, PHENOMENOLOGICAL_MODELS)
+        if check_number("p", self.p) >= self.max_data_fault:
+            raise InputError(f"p is {self.p:g}, at or past its maximum of {self.max_data_fault}; lower it.")
+        check_number("b_read", self.b_read, allow_zero=True)
+        if self.p_read >= 0.5:
+            raise InputError(f"b_read * p is {self.p_read:g}, at or past its maximum of 0.5; lower b_read or p.")
+
+    @property
+    def p_read(self) -> float:
+        """The probability that a check outcome, or a final data readout, flips."""
+        return self.b_read * self.p
+
+    @property
+    def max_data_fault(self) -> float:
+        """The fault probability at which a data qubit is completely mixed."""
+        return 0.5 if self.model == "bitflip" else 0.75
+
+    @property
+    def max_exposure(self) -> float:
+        """The exposure at which `data_fault` reaches its maximum."""
+        return (math.log1p(-self.p) - math.log1p(-self.max_data_fault)) / self.p
+
+    def data_fault(self, exposure: float) -> float:
+        """The fault probability of a data qubit in one round: p_data = 1 - (1 - p) exp(-p x).
+
+        Examples:
+            >>> round(PhenomenologicalNoise(p=0.01).data_fault(0.5), 6)
+            0.014938
+        """
+        probability = -math.expm1(math.log1p(-self.p) - self.p * exposure)
+        if round(probability, 6) >= self.max_data_fault:  # Stim files keep six digits.
+            raise InputError(
+                f"p = {self.p:g} with idle rate * interval = {exposure:g} gives a data fault probability of "
+                f"{probability:.3g}, at or past its maximum of {self.max_data_fault}; "
+                "shorten the interval, or lower p or the idle rate."
+            )
+        return probability
+
+    def survival(self, exposure: ArrayLike) -> NDArray[np.float64]:
+        """1 - 2 q, for the probability q that one round's faults flip a data qubit as one type of check sees it."""
+        seen = 1 if self.model == "bitflip" else 2 / 3
+        return np.asarray(1 + 2 * seen * np.expm1(math.log1p(-self.p) - self.p * np.asarray(exposure)))
+
+    def click_probability(self, weight: ArrayLike, exposure: ArrayLike) -> NDArray[np.float64]:
+        """The probability (q_c) that the detector of a check on `weight` qubits fires, counting two readout flips."""
+        return np.asarray((1 - self.survival(exposure) ** np.asarray(weight) * (1 - 2 * self.p_read) ** 2) / 2)
+
+
+def records(offsets: Iterable[int]) -> str:
+    """Measurement record targets as Stim text."""
+    return " ".join(f"rec[{k}]" for k in offsets)
+
+
+def memory_circuit(
+    *, distance: int, schedule: Schedule, noise: PhenomenologicalNoise, basis: str = "Z"
+) -> stim.Circuit:
+    """A rotated surface-code memory under phenomenological noise, with one REPEAT block for each stretch.
+
+    It starts from a perfect code state. Each round is data faults and then a noisy measurement of every check.
+    A noisy readout of the data follows the last round at once. Detectors have coordinates (x, y, round).
+
+    Examples:
+        >>> schedule = Schedule.constant(interval=0.5, idle_rate=1, rounds=1_000_000)
+        >>> memory_circuit(distance=5, schedule=schedule, noise=PhenomenologicalNoise(p=0.005)).num_detectors
+        12000012
+    """
+    patch = Patch(distance)
+    check_choice("basis", basis, BASES)
+    checks = patch.checks(basis)
+    if noise.model == "depolarizing":
+        checks += patch.checks("X" if basis == "Z" else "Z")
+    channel = "DEPOLARIZE1" if noise.model == "depolarizing" else {"Z": "X_ERROR", "X": "Z_ERROR"}[basis]
+    n, m = len(patch.data), len(checks)
+    data = " ".join(map(str, range(n)))
+    products = " ".join("*".join(f"{c.basis}{q}" for q in c.qubits) for c in checks)
+    flip = f"({noise.p_read:.6g})" if noise.p_read else ""
+
+    lines = [f"QUBIT_COORDS({x}, {y}) {q}" for q, (x, y) in enumerate(patch.data)]
+    lines += [f"R{basis} {data}", "TICK", f"MPP {products}", "TICK"]
+    measure = [f"MPP{flip} {products}"]
+    measure += [f"DETECTOR({c.x}, {c.y}, 0) {records([k - m, k - 2 * m])}" for k, c in enumerate(checks)]
+    measure += ["SHIFT_COORDS(0, 0, 1)", "TICK"]
+    for stretch in schedule.stretches:
+        body = [f"{channel}({noise.data_fault(stretch.exposure):.6g}) {data}", *measure]
+        lines += body if stretch.rounds == 1 else [f"REPEAT {stretch.rounds} {{", *body, "}"]
+    lines.append(f"M{basis}{flip} {data}")
+    for k, c in enumerate(checks):
+        if c.basis == basis:
+            lines.append(f"DETECTOR({c.x}, {c.y}, 0) {records([*(q - n for q in c.qubits), k - m - n])}")
+    lines.append(f"OBSERVABLE_INCLUDE(0) {records(q - n for q in patch.logical(basis))}")
+    return stim.Circuit("\n".join(lines))

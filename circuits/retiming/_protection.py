@@ -1,0 +1,82 @@
+"""Which basis someone's memory protects, from the logical operator that it holds while it waits."""
+
+import collections
+import itertools
+from dataclasses import dataclass
+
+import stim
+
+from qectempo.circuits.devices import Coherence
+
+from ._retime import WaitPlan
+
+_PROBED_WAITS = 6  # Enough for a circuit whose basis turns with a period of 2 or 3 rounds.
+_MARK = "qectempo-probe"
+
+
+@dataclass(frozen=True)
+class Protection:
+    """The logical operators of a memory during its first waits.
+
+    Attributes:
+        paulis: How often X, Y and Z stand on a waiting qubit in those operators.
+        operators: Each observable during the first wait, on the waiting qubits.
+    """
+
+    paulis: collections.Counter[str]
+    operators: tuple[stim.PauliString, ...]
+
+    @property
+    def basis(self) -> str | None:
+        """The basis: "X", "Z" or "both". None if the operators mix the Paulis, as those of an XZZX code do."""
+        if self.operators and all(self._has_partner(operator) for operator in self.operators):
+            return "both"
+        letters = list(+self.paulis)
+        return letters[0] if letters in (["X"], ["Z"]) else None
+
+    def _has_partner(self, operator: stim.PauliString) -> bool:
+        return any(not operator.commutes(other) for other in self.operators)
+
+    def is_conjugate_to(self, other: "Protection") -> bool:
+        """Whether the two memories keep different bases."""
+        if {self.basis, other.basis} == {"X", "Z"}:
+            return True
+        return bool(self.operators) and all(other._has_partner(operator) for operator in self.operators)
+
+    def unseen_share(self, coherence: Coherence) -> float:
+        """The share of a short wait's harmful faults that would hit the other basis, and so are never counted."""
+        if self.basis == "both" or not self.paulis.total():
+            return 0.0
+        flips_z, flips_x = 1 / coherence.t1, 1 / coherence.t2  # The rates of X or Y faults, and of Y or Z faults.
+        x, y, z = (self.paulis[letter] for letter in "XYZ")
+        seen = (x + y) * flips_x + z * flips_z
+        unseen = x * flips_z + y * (flips_x + flips_z) / 2 + z * flips_x
+        return unseen / (seen + unseen)
+
+
+def _only_marked_ticks(circuit: stim.Circuit) -> stim.Circuit:
+    result = stim.Circuit()
+    for op in circuit:
+        if isinstance(op, stim.CircuitRepeatBlock):
+            result.append(stim.CircuitRepeatBlock(op.repeat_count, _only_marked_ticks(op.body_copy())))
+        elif op.name != "TICK" or op.tag == _MARK:
+            result.append(op)
+    return result
+
+
+def find_protection(plan: WaitPlan) -> Protection:
+    """Follows each observable back to the first waits."""
+    marked = _only_marked_ticks(plan.insert(lambda _: stim.Circuit(f"TICK[{_MARK}]")).without_noise())
+    ticks = range(min(marked.num_ticks, _PROBED_WAITS))
+    regions = marked.detecting_regions(targets=["L"], ticks=ticks, ignore_anticommutation_errors=True)
+    paulis: collections.Counter[str] = collections.Counter()
+    operators = []
+    for region, tick in itertools.product(regions.values(), ticks):
+        whole = region.get(tick, stim.PauliString(marked.num_qubits))
+        operator = stim.PauliString(marked.num_qubits)
+        for qubit in plan.rounds.waiting:
+            operator[qubit] = whole[qubit]
+        paulis.update({letter: len(operator.pauli_indices(letter)) for letter in "XYZ"})
+        if tick == 0:
+            operators.append(operator)
+    return Protection(paulis, tuple(operators))

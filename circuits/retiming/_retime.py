@@ -1,0 +1,194 @@
+"""Adds the noise of a wait between the rounds of someone else's memory circuit."""
+
+import itertools
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field
+
+import stim
+
+from qectempo.circuits.devices import Coherence
+from qectempo.circuits.noise import add_channel
+from qectempo.circuits.support import MAX_ROUNDS, InputError, check_count
+
+from ._program import Program, Step
+from ._readouts import Readout, syndrome_readouts
+from ._round_ends import WAIT_TAG, round_ends, unclear
+from ._waiting import reference_qubits, waiting_qubits
+
+
+@dataclass(frozen=True)
+class Rounds:
+    """The structure of a memory circuit.
+
+    Attributes:
+        count: The number of rounds.
+        data: The qubits that wait after the first round, and are not measured in it.
+        ancillas: The qubits that are measured before the last wait.
+        waits: The number of waits: one less than `count`, unless the circuit marks others.
+        waiting: Every qubit that gets the noise of some wait: the data, and ancillas that are not reset.
+        references: The qubits that hold a state but are spared, because the circuit treats them as noiseless.
+    """
+
+    count: int
+    data: tuple[int, ...]
+    ancillas: tuple[int, ...]
+    waits: int = field(default=0, repr=False, compare=False)
+    waiting: tuple[int, ...] = field(default=(), repr=False, compare=False)
+    references: tuple[int, ...] = field(default=(), repr=False, compare=False)
+
+
+def _marks(steps: list[Step], tag: str | None) -> list[int]:
+    """The steps that carry the tag. Ours counts without being asked for."""
+    marks = [index for index, step in enumerate(steps) if step.action.op.tag == (tag or WAIT_TAG)]
+    if tag is not None and not marks:
+        raise InputError(f"no instruction of the circuit has the tag {tag!r}; write TICK[{tag}] where each wait goes.")
+    if any(steps[a].record == steps[b].record for a, b in itertools.pairwise(marks)):
+        raise InputError("two marked waits have no measurement between them; mark each wait once.")
+    return marks
+
+
+def _first_use(steps: list[Step], start: int, qubits: set[int]) -> int:
+    """The next step that touches these qubits or entangles any. A wait just before it leaves most loops intact."""
+    actions = ((index, steps[index].action) for index in range(start, len(steps)))
+    return next(index for index, action in actions if action.joined or action.swapped or action.touched & qubits)
+
+
+def _named(qubits: Collection[int], steps: list[Step]) -> set[int]:
+    named = {check_count("a waiting qubit", qubit, least=0) for qubit in qubits}
+    if not named:
+        raise InputError("the list of waiting qubits is empty; name at least one.")
+    if unused := named.difference(*(step.action.touched for step in steps)):
+        raise InputError(f"the circuit does not use qubit {min(unused)}, so it cannot wait; correct --wait-qubits.")
+    return named
+
+
+class WaitPlan:
+    """Where a circuit's waits go, and on which qubits. The arguments are those of `find_rounds`.
+
+    Attributes:
+        rounds: What was found.
+    """
+
+    def __init__(
+        self, circuit: stim.Circuit, *, wait_qubits: Collection[int] | None = None, wait_tag: str | None = None
+    ) -> None:
+        self._program = Program(circuit)
+        steps = self._program.steps
+        readouts = syndrome_readouts(steps)
+        if marks := _marks(steps, wait_tag):
+            places = marks
+            waits = sum(steps[mark].weight for mark in marks)
+            count = waits + 1 - _marks_outside(marks, readouts)
+        else:
+            ends = round_ends(self._program, readouts)
+            places = [readout.last_step + 1 for readout in ends[:-1]]
+            count = sum(readout.weight for readout in ends)
+            waits = count - 1
+        check_count("rounds", count, most=MAX_ROUNDS)
+
+        found = waiting_qubits(steps, places)
+        named = None if wait_qubits is None else _named(wait_qubits, steps)
+        listed = {mark: set(steps[mark].action.touched) for mark in marks if steps[mark].action.op.name == "I"}
+        references: set[int] = set()
+        if named is None and len(listed) < len(places) and readouts:
+            later = [readout for readout in readouts if readout.last_step > places[0]] or readouts
+            references = reference_qubits(steps, later, set().union(*found.values()))
+
+        self._waits: dict[int, tuple[int, ...]] = {}
+        for place in places:
+            qubits = named or listed.get(place) or found[place] - references
+            if not qubits and marks:
+                raise InputError(
+                    "no qubit holds a state across one of the marked waits; move the mark, or give --wait-qubits."
+                )
+            if not qubits:
+                raise unclear("every qubit is reset or used up between two readouts, so none holds the data throughout")
+            step = place if marks else _first_use(steps, place, found[place] - references)
+            self._waits[step] = tuple(sorted(qubits))
+
+        first_measured = set().union(*(r.measured for r in readouts if r.last_step < places[0]))
+        self.rounds = Rounds(
+            count=count,
+            data=tuple(qubit for qubit in self._waits[min(self._waits)] if qubit not in first_measured),
+            ancillas=tuple(sorted(set().union(*(r.measured for r in readouts[:-1] if r.last_step < places[-1])))),
+            waits=waits,
+            waiting=tuple(sorted(set().union(*self._waits.values()))),
+            references=tuple(sorted(references)),
+        )
+
+    def insert(self, piece: Callable[[Sequence[int]], stim.Circuit]) -> stim.Circuit:
+        """The circuit with what `piece` makes of the waiting qubits, at each wait."""
+        pieces = {qubits: piece(qubits) for qubits in set(self._waits.values())}
+        return self._program.with_insertions({step: pieces[qubits] for step, qubits in self._waits.items()})
+
+    def retimed(self, *, wait: float, coherence: Coherence) -> stim.Circuit:
+        """The circuit with the twirled decay of `wait` at each wait."""
+
+        def decay(qubits: Sequence[int]) -> stim.Circuit:
+            channel = stim.Circuit()
+            add_channel(channel, ("PAULI_CHANNEL_1", coherence.twirl(wait)), qubits)
+            return channel
+
+        return self.insert(decay)
+
+
+def _marks_outside(marks: list[int], readouts: list[Readout]) -> int:
+    """How many of the first and last marks lie before every round, or after every round."""
+    if not readouts:
+        return 0
+    is_before = marks[0] < readouts[0].first_step
+    is_after = marks[-1] > readouts[-1].first_step
+    return int(is_before) + int(is_after)
+
+
+def find_rounds(
+    circuit: stim.Circuit, *, wait_qubits: Collection[int] | None = None, wait_tag: str | None = None
+) -> Rounds:
+    """Finds the rounds of a memory circuit, and the qubits that wait between them.
+
+    A round is the shortest stretch in which every check is measured, as the detectors show it. A qubit waits if it
+    holds a state that is used later, unless the circuit treats it as a noiseless reference.
+
+    Args:
+        circuit: A memory, with or without noise.
+        wait_qubits: The qubits that wait, in place of those that are found.
+        wait_tag: Each instruction with this tag marks a wait, and no other is looked for. The tag "qectempo-wait"
+            always does. A tagged `I` gate also lists the qubits that wait there.
+
+    Returns:
+        The number of rounds and waits, and the role of each qubit.
+
+    Raises:
+        InputError: If the circuit leaves any of that in doubt. The message names the way to settle it.
+
+    Examples:
+        >>> find_rounds(stim.Circuit.generated("repetition_code:memory", distance=3, rounds=7))
+        Rounds(count=7, data=(0, 2, 4), ancillas=(1, 3))
+    """
+    return WaitPlan(circuit, wait_qubits=wait_qubits, wait_tag=wait_tag).rounds
+
+
+def retime(
+    circuit: stim.Circuit,
+    *,
+    wait: float,
+    coherence: Coherence,
+    wait_qubits: Collection[int] | None = None,
+    wait_tag: str | None = None,
+) -> stim.Circuit:
+    """Adds the twirled T1/T2 noise of a wait between each two rounds of a memory circuit.
+
+    An r-round circuit gets r - 1 waits, each after the ancillas are measured and before the next gate on a waiting
+    qubit. No other instruction changes, and loops stay loops.
+
+    Args:
+        circuit: A memory, with or without noise.
+        wait: The length of each wait, in the unit of `coherence`.
+        coherence: T1 and T2.
+        wait_qubits: As for `find_rounds`.
+        wait_tag: As for `find_rounds`.
+
+    Returns:
+        A new circuit.
+    """
+    return WaitPlan(circuit, wait_qubits=wait_qubits, wait_tag=wait_tag).retimed(wait=wait, coherence=coherence)

@@ -1,0 +1,77 @@
+"""Checks on input, text files, tables, units, and the meaning of metadata."""
+
+from ._checks import (
+    MAX_DISTANCE,
+    MAX_GRID_POINTS,
+    MAX_ROUNDS,
+    InputError,
+    QectempoWarning,
+    check_choice,
+    check_count,
+    check_distance,
+    check_number,
+    warn,
+)
+from ._metadata import (
+    BUILT_IN_SETTINGS,
+    ENVIRONMENT_KEYS,
+    OBSERVABLE_ERRORS,
+    OBSERVED_SHOTS,
+    SQUARED_ERRORS,
+    TIMING_KEYS,
+    TOTAL_BASIS,
+    basis_key,
+    is_size,
+)
+from ._stats_rows import StatsReader
+from ._table import find_table, without_comments
+from ._text import (
+    MAX_FILE_BYTES,
+    exact_text,
+    fingerprint,
+    first_line,
+    read_circuit,
+    read_text,
+    text_encoding,
+    write_text,
+)
+from ._units import MICROSECONDS, TimeUnit, parse_time, split_time, tidy, unit_name
+
+__all__ = [
+    "BUILT_IN_SETTINGS",
+    "ENVIRONMENT_KEYS",
+    "MAX_DISTANCE",
+    "MAX_FILE_BYTES",
+    "MAX_GRID_POINTS",
+    "MAX_ROUNDS",
+    "MICROSECONDS",
+    "OBSERVABLE_ERRORS",
+    "OBSERVED_SHOTS",
+    "SQUARED_ERRORS",
+    "TIMING_KEYS",
+    "TOTAL_BASIS",
+    "InputError",
+    "QectempoWarning",
+    "StatsReader",
+    "TimeUnit",
+    "basis_key",
+    "check_choice",
+    "check_count",
+    "check_distance",
+    "check_number",
+    "exact_text",
+    "find_table",
+    "fingerprint",
+    "first_line",
+    "is_size",
+    "parse_time",
+    "read_circuit",
+    "read_text",
+    "split_time",
+    "text_encoding",
+    "tidy",
+    "unit_name",
+    "warn",
+    "without_comments",
+    "write_text",
+]

@@ -1,0 +1,153 @@
+"""Idle rates that vary in time."""
+
+import itertools
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from qectempo.circuits.support import InputError, check_number, find_table, fingerprint, read_text, without_comments
+
+_MAX_BYTES = 16 * 1024**2
+
+
+@dataclass(frozen=True)
+class IdleProfile:
+    """A piecewise-constant idle rate λ(t).
+
+    Attributes:
+        initial: The rate before the first change.
+        changes: Pairs of a time and the rate from then on.
+        jitter: Each closed-loop shot delays all changes by a time drawn uniformly up to this. A plain Stim file
+            cannot draw it, and delays them by half.
+
+    Examples:
+        >>> profile = IdleProfile.bursts(quiet_rate=0.03, burst_rate=3, starts=[100], duration=30)
+        >>> round(float(profile.exposure(99, 101)), 3)
+        3.03
+    """
+
+    initial: float
+    changes: tuple[tuple[float, float], ...] = ()
+    jitter: float = 0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "initial", check_number("idle rate", self.initial, allow_zero=True))
+        object.__setattr__(self, "jitter", check_number("the range of burst starts", self.jitter, allow_zero=True))
+        changes = tuple(
+            (check_number("the time of a change", t, allow_zero=True), check_number("idle rate", rate, allow_zero=True))
+            for t, rate in self.changes
+        )
+        object.__setattr__(self, "changes", changes)
+        for (earlier, _), (later, _) in itertools.pairwise(changes):
+            if later <= earlier:
+                raise InputError(
+                    f"the rate changes at time {later:g} after {earlier:g}; "
+                    "give rising times, and bursts that do not touch."
+                )
+
+    @classmethod
+    def bursts(
+        cls, *, quiet_rate: float, burst_rate: float, starts: Sequence[float], duration: float, jitter: float = 0
+    ) -> "IdleProfile":
+        """A quiet rate (λ_low) with bursts of a higher one (λ_high)."""
+        check_number("burst duration", duration)
+        starts = sorted(check_number("burst start", start, allow_zero=True) for start in starts)
+        changes = tuple(change for start in starts for change in ((start, burst_rate), (start + duration, quiet_rate)))
+        return cls(quiet_rate, changes, jitter)
+
+    @classmethod
+    def from_file(cls, path: str | os.PathLike[str]) -> "IdleProfile":
+        """From a table with columns `time` and `rate`. Each rate holds from its time on, and the first time is 0."""
+        times, rates = _read_columns(path, time=("time", "t", "start"), rate=("rate", "idle rate", "lam", "lambda"))
+        if times[0] != 0:
+            raise InputError(f"{path} starts at time {times[0]:g}; add a row with the rate at time 0.")
+        return cls(rates[0], tuple(zip(times[1:], rates[1:], strict=True)))
+
+    @property
+    def rates(self) -> list[float]:
+        """The rate of each piece."""
+        return [self.initial, *(rate for _, rate in self.changes)]
+
+    @cached_property
+    def _arrays(self) -> tuple[NDArray[np.float64], ...]:
+        times, rates = np.array([0.0, *(t for t, _ in self.changes)]), np.array(self.rates)
+        return times, rates, np.concatenate([[0], np.cumsum(np.diff(times) * rates[:-1])])
+
+    def integral(self, time: ArrayLike) -> NDArray[np.float64]:
+        """The rate integrated from 0, before any delay."""
+        times, rates, totals = self._arrays
+        piece = np.searchsorted(times[1:], time, side="right")
+        return np.asarray(totals[piece] + (np.asarray(time) - times[piece]) * rates[piece])
+
+    def exposure(self, start: ArrayLike, end: ArrayLike) -> NDArray[np.float64]:
+        """The rate integrated between two times, before any delay."""
+        return self.integral(end) - self.integral(start)
+
+    def delayed(self, delay: float) -> "IdleProfile":
+        """The profile of one shot."""
+        return IdleProfile(self.initial, tuple((t + delay, rate) for t, rate in self.changes))
+
+    def burst_spans(self) -> list[tuple[float, float]]:
+        """The start and end of each burst: a stretch with a rate nearer to the highest than to the lowest."""
+        middle = (min(self.rates) + max(self.rates)) / 2
+        edges = [0.0, *(t for t, _ in self.changes), np.inf]
+        flips = np.flatnonzero(np.diff([False, *(rate > middle for rate in self.rates), False]))
+        return [(edges[a], edges[b]) for a, b in flips.reshape(-1, 2)]
+
+    def terms(self) -> dict[str, Any]:
+        """Metadata: one burst in full, and anything else by a fingerprint."""
+        terms: dict[str, Any] = {"lam": min(self.rates), "lam_high": max(self.rates)}
+        if len(self.changes) == 2 and self.rates[0] == self.rates[2] <= self.rates[1]:
+            (start, _), (end, _) = self.changes
+            return (
+                terms
+                | {"start": start, "length": end - start}
+                | ({"start_max": start + self.jitter} if self.jitter else {})
+            )
+        return terms | {"profile": fingerprint([self.initial, self.jitter, *itertools.chain(*self.changes)])}
+
+
+def _read_columns(path: str | os.PathLike[str], **spellings: Sequence[str]) -> list[list[float]]:
+    """Numeric columns, found by their headers or, in a file of bare numbers, by their order."""
+
+    def indices(cells: Sequence[str]) -> list[int]:
+        names = [re.sub(r"[\s_]+", " ", cell.lower()) for cell in cells]
+        return [
+            found[0] for options in spellings.values() if (found := [k for k, n in enumerate(names) if n in options])
+        ]
+
+    def is_header(cells: Sequence[str]) -> bool:
+        return len(indices(cells)) == len(spellings)
+
+    text = without_comments(read_text(path, max_bytes=_MAX_BYTES))
+    table, added = find_table(text, is_header), 0
+    if table is None and re.fullmatch(r"[-+\deE.,;\s]+", text):
+        delimiter = next((c for c in ";\t," if c in text), "")
+        bare = text if delimiter else re.sub(r"(?<=\S) +(?=\S)", ",", text)
+        table, added = find_table(f"{(delimiter or ',').join(spellings)}\n{bare}", is_header), 1
+    if table is None:
+        raise InputError(f"{path} has no header with {' and '.join(spellings)}; add one above the numbers.")
+    columns: list[list[float]] = [[] for _ in spellings]
+    for number, cells in table.rows():
+        where = f"line {number - added} of {path}"
+        if len(cells) <= max(indices(table.header)) or any(cells[len(table.header) :]):
+            raise InputError(
+                f"{where} has {len(cells)} cells for {len(table.header)} columns; "
+                "give one number a column, with decimal points."
+            )
+        for column, index in zip(columns, indices(table.header), strict=True):
+            column.append(table.number(cells[index], where=where))
+    if not columns[0]:
+        raise InputError(f"{path} has no rows; give at least one.")
+    return columns
+
+
+def read_intervals(path: str | os.PathLike[str]) -> tuple[float, ...]:
+    """A list of intervals, one a line, under an optional header `interval`."""
+    return tuple(_read_columns(path, interval=("interval", "intervals", "dt"))[0])

@@ -1,0 +1,80 @@
+"""When the rounds happen, and how much idle noise each one collects."""
+
+import itertools
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from qectempo.circuits.support import MAX_ROUNDS, InputError, check_count, check_number
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stretch:
+    """Identical rounds in a row. `exposure` (x) is the idle rate integrated over one round's `interval` (Δt)."""
+
+    rounds: int
+    interval: float
+    exposure: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "rounds", check_count("rounds", self.rounds, most=MAX_ROUNDS))
+        check_number("interval (dt)", self.interval)
+        check_number("exposure", self.exposure, allow_zero=True)
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """A run-length list of rounds. Equal neighbours are merged.
+
+    Examples:
+        >>> schedule = Schedule.from_rounds(intervals=[2, 2, 0.5], exposures=[0.1, 0.1, 1.5])
+        >>> [s.rounds for s in schedule.stretches], schedule.total_time
+        ([2, 1], 4.5)
+    """
+
+    stretches: tuple[Stretch, ...]
+
+    def __post_init__(self) -> None:
+        runs = itertools.groupby(self.stretches, key=lambda s: (s.interval, s.exposure))
+        merged = tuple(Stretch(rounds=sum(s.rounds for s in run), interval=dt, exposure=x) for (dt, x), run in runs)
+        if not merged:
+            raise InputError("the schedule has no rounds; give at least one.")
+        object.__setattr__(self, "stretches", merged)
+        check_count("rounds", self.rounds, most=MAX_ROUNDS)
+
+    @classmethod
+    def constant(cls, *, interval: float, idle_rate: float, rounds: int) -> "Schedule":
+        """Equal rounds under a constant idle rate (λ)."""
+        return cls((Stretch(rounds=rounds, interval=interval, exposure=idle_rate * interval),))
+
+    @classmethod
+    def from_rounds(cls, *, intervals: Iterable[float], exposures: Iterable[float]) -> "Schedule":
+        """From one interval and one exposure for each round."""
+        pairs = zip(intervals, exposures, strict=True)
+        return cls(tuple(Stretch(rounds=1, interval=float(dt), exposure=float(x)) for dt, x in pairs))
+
+    @property
+    def rounds(self) -> int:
+        """The number of syndrome rounds."""
+        return sum(s.rounds for s in self.stretches)
+
+    @property
+    def total_time(self) -> float:
+        """The sum of the intervals (T)."""
+        return math.fsum(s.rounds * s.interval for s in self.stretches)
+
+
+def rounds_for_time(*, total_time: float, interval: float) -> int:
+    """The whole number of equal rounds, at least one, that comes nearest to `total_time`.
+
+    Examples:
+        >>> rounds_for_time(total_time=100, interval=0.3)
+        333
+    """
+    ratio = check_number("total time (T)", total_time) / check_number("interval (dt)", interval)
+    if ratio > MAX_ROUNDS + 0.5:
+        raise InputError(
+            f"T = {total_time:g} at dt = {interval:g} takes {ratio:.3g} rounds, past the limit of {MAX_ROUNDS:,}; "
+            "shorten the run or lengthen the interval."
+        )
+    return max(1, round(ratio))

@@ -1,0 +1,200 @@
+"""`tune`, `compare` and `trace`: timing policies under bursts."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from qectempo import analysis, circuits
+from qectempo.analysis.stats import describe
+from qectempo.circuits.support import check_count, write_text
+from qectempo.cli.options import (
+    BRead,
+    BurstDuration,
+    BurstRate,
+    BurstStart,
+    Clock,
+    Constants,
+    CustomDecoders,
+    Decoder,
+    Ignore,
+    Json,
+    Keys,
+    MinDt,
+    Processes,
+    ProfileFile,
+    Quiet,
+    Scheduler,
+    Settings,
+    Stats,
+    Where,
+    given,
+    load,
+    load_decoders,
+    numbers,
+    profiles,
+)
+from qectempo.cli.output import estimate, sampling, show, show_json, show_notes, show_table
+
+_ACTIVITY = ("rounds", "triggers", "false_triggers", "missed", "latency")
+
+
+def _show_comparison(comparison: analysis.Comparison) -> None:
+    show(f"Policies under {describe(comparison.group.labels)}")
+    common = set.intersection(*({(k, str(v)) for k, v in r.settings.items()} for r in comparison.results))
+    truth = {f"c_{key}": value for key, value in comparison.group.labels.items()}
+    rows = []
+    for result in comparison.results:
+        row = result.to_json()
+        own = {
+            k: v
+            for k, v in result.settings.items()
+            if (k != "decoder" or (k, v) not in common) and truth.get(k) != v and k != "delay"
+        }
+        figures = [estimate(row, key) for key in ("p_L", "rate", "gain", "p_L_gain")]
+        rows.append([result.policy, describe(own), *figures, *(row.get(key) for key in _ACTIVITY), row["flag"] or ""])
+    show_table(
+        [
+            "policy",
+            "settings",
+            "p_L",
+            "rate",
+            "gain",
+            "p_L ratio",
+            "rounds",
+            "triggers",
+            "false",
+            "missed",
+            "latency",
+            "",
+        ],
+        rows,
+    )
+    show("Gains are over the best fixed interval. Brackets are 95% intervals; the counts are means over shots.")
+
+
+def compare(
+    files: Stats,
+    *,
+    keys: Keys = None,
+    constants: Constants = None,
+    where: Where = None,
+    ignore: Ignore = None,
+    as_json: Json = False,
+) -> None:
+    """Compare the timing policies in some stats."""
+    comparisons = analysis.compare_policies(load(files, keys, constants, where, ignore))
+    if as_json:
+        show_json({"comparisons": [comparison.to_json() for comparison in comparisons]})
+        return
+    for comparison in comparisons:
+        _show_comparison(comparison)
+        show()
+
+
+def tune(
+    *,
+    distance: Annotated[int, Option(help="The code distance.")],
+    p: Annotated[float, Option(help="The fault probability of a round.")],
+    idle_rate: Annotated[float | None, Option(help="The quiet idle rate.")] = None,
+    b_read: BRead = None,
+    total_time: Annotated[float, Option(help="The length of a run.")],
+    burst_rate: BurstRate = None,
+    burst_start: BurstStart = None,
+    burst_duration: BurstDuration = None,
+    profile: ProfileFile = None,
+    policy: Annotated[list[str] | None, Option(help="llr, bayes or both (the default).", metavar="NAME...")] = None,
+    dt_low: Annotated[float | None, Option(help="Pin the quiet interval, in place of searching it.")] = None,
+    dt_high: Annotated[float | None, Option(help="Pin the burst interval.")] = None,
+    window: Annotated[int | None, Option(help="Pin llr's window.")] = None,
+    threshold: Annotated[float | None, Option(help="Pin llr's threshold.")] = None,
+    setting: Settings = None,
+    min_dt: MinDt = 0,
+    search_shots: Annotated[int, Option(help="Shots for each controller's search.")] = 160_000,
+    final_shots: Annotated[int, Option(help="Fresh shots for each winner.")] = 40_000,
+    stress: Annotated[
+        bool, Option("--stress", help="Also run the winners with no burst, and half or twice as long or strong ones.")
+    ] = False,
+    out: Annotated[Path, Option(help="A folder for stats, circuits and plots. The same command resumes it.")],
+    decoder: Decoder = "qectempo",
+    custom_decoders: CustomDecoders = None,
+    processes: Processes = None,
+    scheduler: Scheduler = None,
+    quiet: Quiet = False,
+    as_json: Json = False,
+) -> None:
+    """Tune controllers, and compare them with the best fixed interval and the ideal schedule."""
+    from qectempo import studies
+
+    rates = None if idle_rate is None else [idle_rate]
+    (shape,) = profiles(rates, profile, burst_rate, burst_start, burst_duration, total_time, Clock())
+    with sampling():
+        tuning = studies.tune(
+            studies.Scenario(
+                distance=distance,
+                p=p,
+                profile=shape,
+                total_time=total_time,
+                min_interval=min_dt,
+                **given(b_read=b_read),
+            ),
+            out=out,
+            pinned=given(dt_low=dt_low, dt_high=dt_high, W=window, theta=threshold) | numbers(setting, "--setting"),
+            search_shots=search_shots,
+            final_shots=final_shots,
+            stress=stress,
+            decoder=decoder,
+            custom_decoders=load_decoders(custom_decoders),
+            processes=processes,
+            scheduler=scheduler,
+            progress=not quiet,
+            **given(controllers=policy or None),
+        )
+    if as_json:
+        show_json(tuning.to_json())
+    else:
+        _show_comparison(tuning.comparison)
+        if tuning.surprises:
+            show()
+            show_table(
+                ["when the burst is not as assumed", "policy", "rate", "gain over the fixed interval", ""],
+                (
+                    (name, r.policy, estimate(r.to_json(), "rate"), estimate(r.to_json(), "gain"), r.point.flag or "")
+                    for name, comparison in tuning.surprises.items()
+                    for r in comparison.results
+                ),
+            )
+        show_notes(tuning.notes)
+
+
+def trace(
+    circuit: Annotated[Path, Argument(help="A closed-loop .stim file from `generate`.")],
+    *,
+    out: Annotated[
+        Path | None, Option(help="Write the schedule that the shot realised here, as a Stim circuit.")
+    ] = None,
+    plot: Annotated[Path | None, Option(help="Plot its timeline here: .png, .pdf or .svg.")] = None,
+    seed: Annotated[int | None, Option(help="To see the same shot again.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Run one closed-loop shot, to see what the controller did."""
+    from qectempo import sinter_tasks
+
+    memory = circuits.BurstMemory.from_circuit(circuits.read_circuit(circuit))
+    if memory is None:
+        raise circuits.InputError(f"{circuit} has no controller; generate one with --policy llr or bayes.")
+    timeline = sinter_tasks.trace(memory, seed=None if seed is None else check_count("seed", seed, least=0))
+    if plot:
+        analysis.save_plot(
+            plot, lambda axes: analysis.plot_timeline(axes, timeline), rows=3, title=describe(memory.metadata())
+        )
+    if out:
+        write_text(out, f"{timeline.circuit()}\n")
+    bursts = timeline.profile.burst_spans()
+    if as_json:
+        series = {name: getattr(timeline, name).tolist() for name in ("ends", "statistic", "alarms", "believed_rates")}
+        show_json({"failed": timeline.failed, "bursts": bursts} | series)
+    else:
+        spans = ", ".join(f"{start:.4g} to {end:.4g}" for start, end in bursts) or "none"
+        outcome = "failed" if timeline.failed else "survived"
+        show(f"{len(timeline.ends)} rounds, {timeline.alarms.sum()} under alarm; bursts: {spans}; the memory {outcome}")

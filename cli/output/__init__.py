@@ -1,0 +1,17 @@
+"""Tables and JSON on stdout, and everything else on stderr."""
+
+from ._optima import show_optima, show_recommendations
+from ._printing import cell, estimate, sampling, say, show, show_json, show_notes, show_table
+
+__all__ = [
+    "cell",
+    "estimate",
+    "sampling",
+    "say",
+    "show",
+    "show_json",
+    "show_notes",
+    "show_optima",
+    "show_recommendations",
+    "show_table",
+]

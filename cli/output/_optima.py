@@ -1,0 +1,76 @@
+"""Tables of best intervals, from the rows that `--json` would print."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from qectempo.analysis import Estimate
+
+from ._printing import cell, estimate, show, show_notes, show_table
+
+Row = dict[str, Any]
+
+
+def _best_interval(row: Row) -> object:
+    """Where the minimum may lie beyond the grid, its range is cut off there and is no confidence interval."""
+    if row.get("edge") == "high":
+        return f"{cell(row['dt_opt'])} ({cell(row['dt_opt_interval'][0])} or more)"
+    if row.get("edge") == "low":
+        return f"{cell(row['dt_opt'])} ({cell(row['dt_opt_interval'][1])} or less)"
+    return estimate(row, "dt_opt")
+
+
+def _part(basis: str) -> Callable[[Row], object]:
+    def rate(row: Row) -> Estimate | None:
+        if "rate_by_basis" not in row:
+            return None
+        return Estimate(row["rate_by_basis"][basis], *row["rate_by_basis_interval"][basis])
+
+    return rate
+
+
+def show_optima(rows: Sequence[Row], *, in_cycles: bool = False) -> None:
+    """One line for each distance, with the columns that some row has."""
+
+    def has(key: str) -> bool:
+        return any(key in row for row in rows)
+
+    baseline = next((f" over dt={row['baseline_dt']:g}" for row in rows if "baseline_dt" in row), "")
+    columns: list[tuple[str, bool, Callable[[Row], object]]] = [
+        ("d", True, lambda row: row["d"]),
+        ("basis", has("basis"), lambda row: "X+Z" if row["basis"] == "both" else row["basis"]),
+        ("best dt", True, _best_interval),
+        ("in us", in_cycles, lambda row: row["dt_opt_us"]),
+        ("wait", has("wait"), lambda row: "none" if row["wait"] == 0 else row["wait"]),
+        ("within 5%", True, lambda row: row["dt_within_5_percent"]),
+        ("rate", True, lambda row: estimate(row, "rate")),
+        (f"gain{baseline}", True, lambda row: estimate(row, "gain")),
+        ("status", any(row.get("status", "measured") != "measured" for row in rows), lambda row: row["status"]),
+    ]
+    shown = [(title, value) for title, is_shown, value in columns if is_shown]
+    show_table([title for title, _ in shown], ([value(row) for _, value in shown] for row in rows))
+    if split := [row for row in rows if "rate_by_basis" in row]:
+        show()
+        show_table(["d", "rate in X", "rate in Z"], ([row["d"], _part("X")(row), _part("Z")(row)] for row in split))
+
+
+def show_recommendations(rows: Sequence[Row], *, unit: str) -> None:
+    """What was measured, and apart from it what was extrapolated or predicted."""
+    in_cycles = unit == "cycles"
+    times = f" Times are in {unit}." if unit else ""
+    if direct := [row for row in rows if not row.get("extrapolated")]:
+        show_optima(direct, in_cycles=in_cycles)
+        is_simulated = any(row["source"] != "ansatz" for row in direct)
+        source = "Brackets are 95% intervals." if is_simulated else "From the ansatz alone."
+        show(f"Rates are per unit time.{times} {source}")
+    if scaled := [row for row in rows if row.get("extrapolated")]:
+        show()
+        show("EXTRAPOLATED, not measured. The brackets leave out the error of the extrapolation.")
+        show_optima(scaled, in_cycles=in_cycles)
+    if predicted := [row["predicted"] for row in rows if row.get("predicted")]:
+        show()
+        show("Not measured: what the ansatz predicts for one memory.")
+        show_table(
+            ["d", "best dt", "rate", "gain"], ([row[k] for k in ("d", "dt_opt", "rate", "gain")] for row in predicted)
+        )
+    for note in dict.fromkeys(note for row in rows for note in row["notes"]):
+        show_notes([note], "d=" + ",".join(str(row["d"]) for row in rows if note in row["notes"]))

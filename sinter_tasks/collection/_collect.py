@@ -1,0 +1,286 @@
+"""Collection: hands out batches until the stopping rules are met, and writes each result once."""
+
+import contextlib
+import math
+import os
+import time
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from typing import Any, Self
+
+import sinter
+
+from qectempo.circuits import BurstMemory, Experiment, InputError
+from qectempo.circuits.codes import is_graphlike
+from qectempo.circuits.support import check_choice, check_count, check_number, first_line, warn
+from qectempo.sinter_tasks.sampling import (
+    DEFAULT_DECODER,
+    MATCHING_DECODERS,
+    WHOLE_HISTORY,
+    WHOLE_HISTORY_BYTES,
+    Sampler,
+    check_decodable,
+    complete_task,
+    decoders,
+    load_compiled_code,
+)
+
+from ._cluster import DaskPool
+from ._job import Job
+from ._pool import CollectionError, LocalPool, Pool, TooLargeError
+from ._resume_file import ResumeFile
+from ._worker import Batch
+
+_MAX_DEATHS = 3
+
+
+def _limit(*limits: int | None) -> float:
+    return min((limit for limit in limits if limit is not None), default=math.inf)
+
+
+@contextlib.contextmanager
+def _progress_bar(jobs: Sequence[Job], label: str, shown: bool) -> Iterator[Callable[[], None]]:
+    if not shown:
+        yield lambda: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+    due = {"bar": 0.0, "log": time.monotonic() + 30}
+    bar = Progress(*columns, console=console, transient=True)
+    with bar if console.is_terminal else contextlib.nullcontext():
+        line = bar.add_task(label, total=len(jobs))
+
+        def update() -> None:
+            if (now := time.monotonic()) < due["bar"]:
+                return
+            due["bar"] = now + 0.2
+            shots, errors = sum(job.total.shots for job in jobs), sum(job.total.errors for job in jobs)
+            done = sum(job.progress == 1 for job in jobs)
+            text = f"{label}: {done}/{len(jobs)} tasks, {shots:,} shots, {errors:,} errors"
+            bar.update(line, completed=sum(job.progress for job in jobs), description=text)
+            if not console.is_terminal and now > due["log"]:  # A log file gets a line now and then.
+                console.print(text, markup=False, highlight=False, soft_wrap=True)
+                due["log"] = now + 60
+
+        yield update
+
+
+class Collector:
+    """Workers and a stats file that stay open for several collections. Use it in a `with` block.
+
+    Args:
+        out: The sinter CSV to resume from and append to. With None, totals last as long as the collector.
+        processes: The number of workers. The default is the number of CPUs that this process may use.
+        scheduler: In place of local workers: the address of a Dask scheduler, or a `distributed.Client`.
+        decoder: For experiments, and for tasks that name none.
+        custom_decoders: More sinter decoders or samplers, by name.
+        progress: Whether to show progress on stderr.
+    """
+
+    def __init__(
+        self,
+        out: str | os.PathLike[str] | None = None,
+        *,
+        processes: int | None = None,
+        scheduler: Any = None,
+        decoder: str = DEFAULT_DECODER,
+        custom_decoders: Mapping[str, Any] | None = None,
+        progress: bool = False,
+    ) -> None:
+        self._samplers = {**decoders(), **sinter.BUILT_IN_SAMPLERS, **(custom_decoders or {})}
+        self.decoder = check_choice("decoder", decoder, self._samplers)
+        self._progress = progress
+        self._memory: dict[str, int] = {}  # What each task that has been checked needs in a worker.
+        if scheduler is not None and processes is not None:
+            raise InputError("--processes cannot be used with --scheduler, whose workers are fixed; leave it out.")
+        with contextlib.ExitStack() as stack:
+            self._pool: Pool = LocalPool(processes) if scheduler is None else DaskPool(scheduler)
+            stack.callback(self._pool.close)
+            self._file = None if out is None else stack.enter_context(contextlib.closing(ResumeFile(out)))
+            self._stack = stack.pop_all()
+        self._totals = self._file.totals if self._file else {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    @property
+    def workers(self) -> int:
+        """How many workers there are now."""
+        return len(self._pool.workers())
+
+    def deadline(self, seconds: float) -> float:
+        """The `time.monotonic()` after this much sampling. If the sampler has yet to be compiled, that comes first."""
+        if seconds < math.inf and isinstance(self._samplers[self.decoder], Sampler):
+            load_compiled_code()
+        return time.monotonic() + seconds
+
+    def collect(
+        self,
+        tasks: Iterable[sinter.Task | Experiment],
+        *,
+        max_shots: int | None = None,
+        max_errors: int | None = None,
+        max_seconds: float | None = None,
+        label: str = "sampling",
+    ) -> list[sinter.TaskStats]:
+        """Samples each task until it has `max_shots` shots or `max_errors` errors, earlier runs included.
+
+        A task's own `collection_options` apply too. `max_seconds` ends the whole call, and shares the time evenly.
+
+        Returns:
+            The totals of these tasks, in their order, once for each id. Other tasks in the file are not returned.
+        """
+        for name, limit in (("max-shots", max_shots), ("max-errors", max_errors)):
+            if limit is not None:
+                check_count(name, limit)
+        seconds = math.inf if max_seconds is None else check_number("max-seconds", max_seconds)
+        end = self.deadline(seconds)
+        jobs = list(
+            {job.task.strong_id(): job for job in (self._job(t, max_shots, max_errors) for t in tasks)}.values()
+        )
+        if not jobs:
+            raise InputError("there is nothing to collect; give at least one task.")
+        if any(min(job.max_shots, job.max_errors, seconds) == math.inf for job in jobs):
+            raise InputError("collection needs a stopping rule; give --max-shots, --max-errors or --max-seconds.")
+        for job in jobs:
+            if min(job.max_shots, seconds) == math.inf and not job.task.detector_error_model.num_errors:
+                raise InputError(
+                    f"task {job.task.json_metadata} has no noise, so no error can end it; give --max-shots."
+                )
+        if unfinished := [job for job in jobs if job.wants_shots]:
+            self._reserve(max(unfinished, key=lambda job: job.memory))
+            with _progress_bar(jobs, label, self._progress) as update:
+                self._run(unfinished, end, update)
+        return [job.stats(job.total) for job in jobs]
+
+    def _reserve(self, largest: Job) -> None:
+        try:
+            self._pool.reserve(largest.memory)
+        except TooLargeError as error:
+            if isinstance(largest.sampler, Sampler):
+                raise
+            raise InputError(f"{str(error).rstrip('.')}; or use the qectempo decoder, or fewer rounds.") from None
+
+    def _job(self, given: sinter.Task | Experiment, max_shots: int | None, max_errors: int | None) -> Job:
+        task = complete_task(given, self.decoder)
+        try:
+            task_id = task.strong_id()
+        except TypeError as error:
+            raise InputError(f"a task's metadata is not JSON ({error}); use Python's own int, float and str.") from None
+        sampler = self._samplers[check_choice("decoder", task.decoder, self._samplers)]
+        if not isinstance(sampler, sinter.Sampler) and BurstMemory.from_circuit(task.circuit):
+            raise InputError(
+                f"{task.decoder} would ignore the controller of task {task.json_metadata}; use --decoder qectempo."
+            )
+        if task_id not in self._memory:
+            self._check_decomposition(task, sampler)
+            whole = WHOLE_HISTORY_BYTES * task.circuit.num_detectors
+            self._memory[task_id] = sampler.memory(task) if isinstance(sampler, Sampler) else whole
+        return Job(
+            task=task,
+            sampler=sampler,
+            memory=self._memory[task_id],
+            total=self._totals.get(task_id, sinter.AnonTaskStats()),
+            max_shots=_limit(max_shots, task.collection_options.max_shots),
+            max_errors=_limit(max_errors, task.collection_options.max_errors),
+        )
+
+    def _check_decomposition(self, task: sinter.Task, sampler: Any) -> None:
+        """Matching is known by its class, whatever name it was given. Of other people's decoders we cannot tell."""
+        known = {type(each): name for name, each in {**sinter.BUILT_IN_SAMPLERS, **decoders()}.items()}
+        name = f"task {task.json_metadata}"
+        if kinds := [known[kind] for kind in type(sampler).__mro__ if kind in known]:
+            check_decodable(
+                task.detector_error_model, task.decoder if task.decoder in MATCHING_DECODERS else kinds[0], name
+            )
+        elif not is_graphlike(task.detector_error_model):
+            warn(f"some errors do not decompose into pairs of detectors; check that {task.decoder} does not need that.")
+
+    def _run(self, jobs: list[Job], end: float, update: Callable[[], None]) -> None:
+        running: dict[Future[sinter.AnonTaskStats], tuple[Hashable, Job, Batch]] = {}
+        last: dict[Hashable, Job] = {}
+        timed = end < math.inf
+        while running or (jobs and time.monotonic() < end):
+            workers = self._pool.workers()
+            busy = {worker for worker, _, _ in running.values()}
+            for worker in (worker for worker in workers if worker not in busy):
+                wanting = [job for job in jobs if job.wants_shots]
+                left = end - time.monotonic()
+                if not wanting or left <= 0:
+                    break
+                # With a deadline, feed the task that is furthest behind. Without, stay on the one that is compiled.
+                job = min(wanting, key=lambda j: (j.workers, j.total.seconds if timed else j is not last.get(worker)))
+                share = len(workers) / len(jobs)
+                batch = job.order(
+                    sharers=math.ceil(share),
+                    seconds=left * min(1, share),
+                    shortest=self._pool.shortest_batch,
+                    cache_bytes=self._pool.cache_bytes,
+                )
+                running[self._pool.submit(worker, batch)] = worker, job, batch
+                last[worker] = job
+            if not running:
+                time.sleep(0.2)
+            for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
+                _, job, batch = running.pop(future)
+                job.settle(batch)
+                self._record(job, future)
+                if job.progress == 1 and job in jobs:
+                    jobs.remove(job)
+            update()
+
+    def _record(self, job: Job, future: "Future[sinter.AnonTaskStats]") -> None:
+        try:
+            counts = future.result()
+        except InputError:
+            raise
+        except Exception as error:
+            name = f"task {job.task.json_metadata}"
+            if not self._pool.is_death(error):
+                raise CollectionError(
+                    f"sampling {name} failed: {first_line(error)}; finished batches are kept."
+                ) from error
+            job.deaths += 1
+            if job.deaths >= _MAX_DEATHS:
+                raise CollectionError(
+                    f"workers died {job.deaths} times in a row on {name}, probably for lack of memory; "
+                    "run again with fewer --processes to resume."
+                ) from error
+            warn("a worker died; its unfinished batch is taken again.")
+            return
+        job.deaths = 0
+        if counts.custom_counts[WHOLE_HISTORY] and not job.explained and isinstance(job.sampler, Sampler):
+            job.explained = True
+            warn(str(job.sampler.explain(job.task)))
+        if self._file:
+            self._file.append(job.stats(counts))
+        job.total = self._totals[job.task.strong_id()] = job.total + counts
+
+
+def collect(
+    tasks: Iterable[sinter.Task | Experiment],
+    *,
+    out: str | os.PathLike[str] | None = None,
+    max_shots: int | None = None,
+    max_errors: int | None = None,
+    max_seconds: float | None = None,
+    **options: Any,
+) -> list[sinter.TaskStats]:
+    """Samples experiments or sinter tasks, resuming from `out`. See `Collector` for the rules and `options`.
+
+    It works from a notebook, and from a script with no `__main__` guard.
+
+    Examples:
+        >>> from qectempo.circuits import Memory
+        >>> memory = Memory(distance=3, p=0.01, idle_rate=1, interval=2, rounds=10)
+        >>> collect([memory], max_shots=1000, processes=1)[0].shots
+        1000
+    """
+    with Collector(out, **options) as collector:
+        return collector.collect(tasks, max_shots=max_shots, max_errors=max_errors, max_seconds=max_seconds)

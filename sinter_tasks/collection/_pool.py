@@ -1,0 +1,143 @@
+"""Where batches run. A pool has named workers, so that each can be sent the task that it has compiled."""
+
+import os
+from collections.abc import Hashable, Sequence
+from concurrent.futures import BrokenExecutor, Future
+from typing import Any, Protocol
+
+import psutil
+import sinter
+
+from qectempo.circuits import InputError
+from qectempo.circuits.support import check_count, warn
+
+from ._worker import Batch, run_batch, serve
+
+MAX_PROCESSES = 1024
+_IDLE_WORKER_BYTES = 220 * 1024**2
+CACHE_BYTES = 150 * 1024**2
+_MOST_CACHE_BYTES = 600 * 1024**2
+_ENVIRONMENT = {
+    **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e18",  # loky would take a filling cache of graphs for a leak, and restart us.
+}
+
+
+class CollectionError(RuntimeError):
+    """Sampling could not go on. Every finished batch is in the CSV, and the same call resumes."""
+
+
+class Pool(Protocol):
+    """Workers on this machine or on a cluster.
+
+    Attributes:
+        shortest_batch: The seconds that bury a round trip to a worker.
+        cache_bytes: What a worker may spend on the samplers of tasks that it is not running.
+    """
+
+    shortest_batch: float
+    cache_bytes: int
+
+    def reserve(self, memory: int) -> None:
+        """Prepares for tasks that need `memory` bytes in each worker, or refuses."""
+
+    def workers(self) -> Sequence[Hashable]:
+        """The workers there are now."""
+
+    def submit(self, worker: Hashable, batch: Batch) -> "Future[sinter.AnonTaskStats]":
+        """Starts a batch."""
+
+    def is_death(self, error: BaseException) -> bool:
+        """Whether a batch failed because its worker died, so that it is worth another try."""
+
+    def close(self) -> None:
+        """Stops what the pool started."""
+
+
+def available_memory() -> int:
+    """The bytes that new workers may take, within the limit of a container or batch job."""
+    limits = [int(psutil.virtual_memory().available)]
+    try:
+        with open("/proc/self/cgroup") as file:
+            groups = [line.strip().split(":", 2) for line in file]
+    except OSError:
+        groups = []
+    for _, controller, group in groups:
+        if controller in ("", "memory"):
+            parts = group.split("/")
+            name = "memory.limit_in_bytes" if controller else "memory.max"
+            for depth in range(1, len(parts) + 1):
+                try:
+                    with open("/".join(["/sys/fs/cgroup", controller, *parts[:depth], name])) as file:
+                        limits.append(int(file.read()))
+                except (OSError, ValueError):
+                    continue
+    return min(limits)
+
+
+def worker_memory(task_memory: int) -> int:
+    """The bytes that a worker needs, given those of its largest task."""
+    return _IDLE_WORKER_BYTES + CACHE_BYTES + task_memory
+
+
+class TooLargeError(InputError):
+    """No worker can hold a task."""
+
+
+def too_large(needed: int, available: int) -> TooLargeError:
+    """The error for a task that no worker can hold."""
+    return TooLargeError(
+        f"the largest task needs about {needed / 1e9:.3g} GB in a worker, and {available / 1e9:.3g} GB is free; "
+        "choose a smaller distance, or give each worker more memory."
+    )
+
+
+class LocalPool:
+    """Processes on this machine. loky starts them without importing `__main__`, and notices when one dies."""
+
+    shortest_batch = 0.5
+    cache_bytes = CACHE_BYTES
+
+    def __init__(self, processes: int | None) -> None:
+        import loky
+
+        # loky counts the CPUs in this job's mask and quota. Workers inherit the mask.
+        self._wanted = (
+            loky.cpu_count() if processes is None else check_count("processes", processes, most=MAX_PROCESSES)
+        )
+        self._count = self._wanted
+        self._executors: dict[Hashable, Any] = {}
+        self._memory = available_memory()
+
+    def reserve(self, memory: int) -> None:
+        needed = worker_memory(memory)
+        if needed > self._memory:
+            raise too_large(needed, self._memory)
+        self._count = min(self._wanted, self._memory // needed)
+        spare = self._memory // self._count - needed
+        self.cache_bytes = min(_MOST_CACHE_BYTES, CACHE_BYTES + spare // 4)
+        if self._count < self._wanted:
+            warn(f"each worker needs about {needed / 1e9:.2g} GB, so {self._count} run in place of {self._wanted}.")
+
+    def workers(self) -> Sequence[Hashable]:
+        return range(self._count)
+
+    def submit(self, worker: Hashable, batch: Batch) -> "Future[sinter.AnonTaskStats]":
+        import loky
+
+        if worker in self._executors:
+            try:
+                return self._executors[worker].submit(run_batch, batch)
+            except BrokenExecutor:
+                self._executors.pop(worker).shutdown(wait=False, kill_workers=True)
+        self._executors[worker] = loky.ProcessPoolExecutor(
+            1, initializer=serve, initargs=(os.getpid(),), env=_ENVIRONMENT
+        )
+        return self._executors[worker].submit(run_batch, batch)
+
+    def is_death(self, error: BaseException) -> bool:
+        return isinstance(error, BrokenExecutor)
+
+    def close(self) -> None:
+        while self._executors:
+            self._executors.popitem()[1].shutdown(kill_workers=True)

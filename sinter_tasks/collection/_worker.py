@@ -1,0 +1,91 @@
+"""What runs in a worker: one batch of one task, on a sampler that stays compiled between batches."""
+
+import collections
+import os
+import pickle
+import signal
+import threading
+import time
+import warnings
+from dataclasses import dataclass
+
+import sinter
+
+from qectempo.circuits import QectempoWarning
+from qectempo.sinter_tasks.decoding import DecodingSampler
+
+_STOCK_BATCH = 1024
+_STOCK_BATCH_BITS = 2**28
+_CACHED_SAMPLERS = 32
+_local = threading.local()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Batch:
+    """An order for shots, ended by whichever limit comes first.
+
+    `payload` is the pickled (task, sampler), which needs `memory` bytes. Other tasks' samplers may keep `cache_bytes`.
+    """
+
+    task_id: str
+    payload: bytes
+    memory: int
+    cache_bytes: int
+    shots: int
+    errors: float
+    seconds: float
+
+
+class _Runner:
+    """A compiled sampler, and the number of shots that it takes in a fraction of a second."""
+
+    def __init__(self, batch: Batch) -> None:
+        task, sampler = pickle.loads(batch.payload)
+        with warnings.catch_warnings(action="ignore", category=QectempoWarning):  # The collector speaks for us.
+            if isinstance(sampler, sinter.Sampler):
+                self.sampler = sampler.compiled_sampler_for_task(task)
+            else:
+                self.sampler = DecodingSampler(sampler, task, task.detector_error_model)
+        self.memory = batch.memory
+        self._most = max(1, min(_STOCK_BATCH, _STOCK_BATCH_BITS // max(1, task.circuit.num_detectors)))
+        self._shots = 1
+
+    def sample(self, shots: int) -> sinter.AnonTaskStats:
+        if self.sampler.handles_throttling():
+            return self.sampler.sample(shots)
+        start = time.monotonic()
+        stats = self.sampler.sample(min(shots, self._shots))
+        if time.monotonic() - start < 0.1:
+            self._shots = min(4 * self._shots, self._most)
+        return stats
+
+
+def _runner(batch: Batch) -> _Runner:
+    cache = _local.__dict__.setdefault("runners", collections.OrderedDict())
+    runner = cache.pop(batch.task_id, None)
+    while len(cache) >= _CACHED_SAMPLERS or sum(other.memory for other in cache.values()) > batch.cache_bytes:
+        cache.popitem(last=False)
+    cache[batch.task_id] = runner or _Runner(batch)
+    return cache[batch.task_id]
+
+
+def run_batch(batch: Batch) -> sinter.AnonTaskStats:
+    """Samples at least one shot. No seed travels with the batch, so every worker and every retry draws afresh."""
+    runner = _runner(batch)
+    end = time.monotonic() + batch.seconds
+    total = runner.sample(batch.shots)
+    while total.shots < batch.shots and total.errors < batch.errors and time.monotonic() < end:
+        total += runner.sample(batch.shots - total.shots)
+    return total
+
+
+def serve(parent: int) -> None:
+    """Makes a local worker leave Ctrl-C to its parent, and exit when the parent is gone."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,177 @@
+"""Runs a controller against the world, a round at a time for a whole batch of shots, then decodes."""
+
+import collections
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from qectempo.circuits import BurstMemory, Feedback, InputError, Patch, Timeline
+from qectempo.sinter_tasks.error_models import Array
+
+from ._belief_decoder import CACHE_BYTES, BeliefDecoder
+from ._controller import Briefing, Controller, Plan, Round
+from ._controllers import BUILT_IN
+from ._world import World
+
+Controllers = Mapping[str, type[Controller]]
+MOST_SHOTS = 4096
+_ENOUGH_SEEN = 30
+_BATCH_BYTES = 1024**3
+_BYTES_PER_ROUND = 60  # Beside the events: times, beliefs and the controller's own records, with their copies.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shots:
+    """A batch of finished shots. Arrays over time have a row for each round, and a column for each shot."""
+
+    rounds: Array
+    ends: Array
+    alarms: Array
+    triggers: Array
+    statistic: Array
+    believed_rates: Array
+    delays: Array
+    predictions: Array
+    flipped: Array
+
+
+def _pack(events: Array) -> Array:
+    packed = np.zeros((-(-len(events) // 8), events.shape[1]), np.uint8)
+    for bit in range(8):
+        rows = events[bit::8]
+        packed[: len(rows)] |= rows * np.uint8(1 << bit)
+    return packed
+
+
+def _transpose(events: Array, *, into: Array) -> None:
+    """Moves the shots from the last axis to the first. Blocks stay in the cache, which is several times faster."""
+    for k in range(0, len(into), 64):
+        into[k : k + 64] = events[..., k : k + 64].copy().transpose(2, 0, 1)
+
+
+class ClosedLoop:
+    """A closed-loop experiment, ready to run."""
+
+    def __init__(self, memory: BurstMemory, controllers: Controllers | None = None) -> None:
+        policy, known = memory.policy, {**(controllers or {}), **BUILT_IN}
+        if not isinstance(policy, Feedback):
+            raise InputError("this experiment has an open loop; give one with a Feedback policy, such as llr or bayes.")
+        if policy.controller not in known:
+            raise InputError(
+                f"no controller is named {policy.controller}; "
+                f"choose from {', '.join(known)}, or pass yours to Sampler(controllers=...)."
+            )
+        self.memory, self._controller = memory, known[policy.controller]
+        self.briefing = Briefing(
+            distance=memory.distance,
+            noise=memory.faults,
+            total_time=memory.total_time,
+            policy=policy,
+            checks=Patch(memory.distance).checks(memory.basis),
+        )
+        self.decoder = BeliefDecoder(
+            distance=memory.distance, basis=memory.basis, noise=memory.faults, step=self._controller.belief_step
+        )
+        self._most_rounds = memory.total_time / policy.dt_high
+        self._longest_seen = 0
+        self.bytes = CACHE_BYTES + max(self._shot_bytes(), min(_BATCH_BYTES, MOST_SHOTS * self._shot_bytes()))
+
+    def _shot_bytes(self) -> int:
+        """For the worst case, in which every round is as short as it may be, until some shots have been seen."""
+        rounds = min(self._most_rounds, 1.5 * self._longest_seen or self._most_rounds)
+        return int((rounds + self.decoder.padding) * (3 * self.decoder.round_bytes + _BYTES_PER_ROUND))
+
+    @property
+    def batch_shots(self) -> int:
+        """How many shots fit in memory together."""
+        return max(1, min(MOST_SHOTS, _BATCH_BYTES // self._shot_bytes()))
+
+    def _check(self, plan: Plan) -> None:
+        policy = self.briefing.policy
+        low, high = np.min(plan.interval), np.max(plan.interval)
+        if not policy.dt_high * (1 - 1e-9) <= low <= high <= policy.dt_low * (1 + 1e-9):
+            raise InputError(
+                f"{policy.controller} asked for intervals from {low:g} to {high:g}; "
+                "keep them within dt_high and dt_low."
+            )
+
+    def run(self, shots: int, rng: np.random.Generator) -> Shots:
+        """Simulates and decodes one batch."""
+        memory, world, controller = self.memory, World(self.memory, shots, rng), self._controller(self.briefing, shots)
+        elapsed, running, alarm = np.zeros(shots), np.ones(shots, bool), np.zeros(shots, bool)
+        rounds, readouts = np.zeros(shots, np.intp), np.zeros((self.decoder.checks, shots), np.uint8)
+        log: dict[str, list[Array]] = collections.defaultdict(list)
+        plan = controller.plan(None)
+        while running.any():
+            self._check(plan)
+            ends = elapsed + plan.interval
+            over = memory.is_last(ends)
+            ends[over] = memory.total_time
+            events = world.measure(ends, running)
+            if (finished := np.flatnonzero(over & running)).size:
+                readouts[:, finished] = world.read_out(finished)
+                rounds[finished] = len(log["ends"]) + 1
+            log["events"].append(_pack(events))
+            log["ends"].append(ends)
+            log["rates"].append(np.full(shots, plan.rate, np.float32))
+            log["triggers"].append(running & (plan.alarm & ~alarm if plan.triggered is None else plan.triggered))
+            log["alarms"].append(alarm := running & plan.alarm)
+            plan = controller.plan(Round(events=events.view(bool).T, interval=ends - elapsed, elapsed=ends.copy()))
+            log["statistic"].append(np.full(shots, plan.statistic, np.float32))
+            elapsed, running = ends, ~over
+
+        if shots >= _ENOUGH_SEEN:
+            self._longest_seen = max(self._longest_seen, int(rounds.max()))
+        logged = {name: np.array(log.pop(name)) for name in list(log)}
+        rates = controller.hindsight(logged["rates"])
+        if not 0 <= rates.min() <= rates.max() < np.inf:
+            raise InputError(
+                f"{self.briefing.policy.controller} believes a negative or undefined rate; give finite ones."
+            )
+        exposures = np.diff(logged["ends"], axis=0, prepend=0).astype(np.float32) * rates
+        levels = self.decoder.levels(exposures.T, rounds)
+        history = np.zeros((*levels.shape, self.decoder.round_bytes), np.uint8)
+        _transpose(logged.pop("events"), into=history[:, : len(rates)])
+        history[np.arange(shots), rounds] = _pack(readouts).T
+        return Shots(
+            rounds=rounds,
+            believed_rates=rates,
+            delays=world.delays,
+            predictions=self.decoder.decode(history, levels, rounds),
+            flipped=world.flipped,
+            **{name: logged[name] for name in ("ends", "alarms", "triggers", "statistic")},
+        )
+
+    def count(self, shots: Shots) -> collections.Counter[str]:
+        """The custom counts of a batch. They compare the controller with the truth, and feed nothing back."""
+        counts = collections.Counter(rounds=int(shots.rounds.sum()), triggers=int(shots.triggers.sum()))
+        starts = np.concatenate([np.zeros((1, len(shots.rounds))), shots.ends[:-1]]) - shots.delays
+        row, column = np.nonzero(shots.triggers)
+        now, before = starts[row, column], starts[np.maximum(row - 1, 0), column]
+        false = np.ones(len(row), bool)
+        for begin, end in self.memory.profile.burst_spans():
+            false &= (now <= begin) | (before >= end)
+            alert = shots.alarms & (starts >= begin) & (starts < end)
+            caught = np.flatnonzero(alert.any(axis=0))
+            happened = int(np.count_nonzero(begin + shots.delays < self.memory.total_time))
+            latency = starts[alert.argmax(axis=0)[caught], caught] - begin
+            counts.update(
+                bursts=happened, missed_bursts=happened - len(caught), latency_micro=round(latency.sum() * 1e6)
+            )
+        counts["false_triggers"] = int(false.sum())
+        return +counts
+
+
+def trace(memory: BurstMemory, *, seed: int | None = None, controllers: Controllers | None = None) -> Timeline:
+    """Runs one closed-loop shot, to plot its timeline or export its schedule."""
+    shot = ClosedLoop(memory, controllers).run(1, np.random.default_rng(seed))
+    return Timeline(
+        memory=memory,
+        profile=memory.profile.delayed(float(shot.delays[0])),
+        ends=shot.ends[:, 0],
+        statistic=shot.statistic[:, 0],
+        alarms=shot.alarms[:, 0],
+        believed_rates=shot.believed_rates[:, 0],
+        failed=bool(shot.predictions[0] != shot.flipped[0]),
+    )

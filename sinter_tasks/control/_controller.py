@@ -1,0 +1,106 @@
+"""The interface between a closed loop and its controller. Arrays have one entry, or row, for each shot."""
+
+import abc
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from qectempo.circuits import Check, Feedback, PhenomenologicalNoise
+from qectempo.sinter_tasks.error_models import Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class Round:
+    """The round that just ended. A shot whose run is over has an interval of 0, and no events.
+
+    Attributes:
+        events: Booleans, with a column for each check.
+        interval: How long the round lasted.
+        elapsed: The time at its end.
+    """
+
+    events: Array
+    interval: Array
+    elapsed: Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """A controller's decision for the next round. Each field is an array, or one value for all shots.
+
+    Attributes:
+        interval: How long to wait, from the policy's `dt_high` to its `dt_low`.
+        rate: The idle rate that the decoder is to assume in that round.
+        alarm: Whether the controller takes that round for part of a burst. It is used only for the counts.
+        triggered: Whether that is a new alarm. By default, whether there was none in the round before.
+        statistic: Anything worth seeing on a timeline.
+    """
+
+    interval: Array | float
+    rate: Array | float
+    alarm: Array | bool = False
+    triggered: Array | None = None
+    statistic: Array | float = np.nan
+
+
+@dataclass(frozen=True, kw_only=True)
+class Briefing:
+    """All that a controller knows in advance. The true idle rate is not part of it.
+
+    Attributes:
+        policy: The intervals allowed, the rates assumed, and the controller's own settings.
+        checks: The check behind each column of events, with its place and data qubits.
+    """
+
+    distance: int
+    noise: PhenomenologicalNoise
+    total_time: float
+    policy: Feedback
+    checks: tuple[Check, ...]
+
+    @cached_property
+    def check_weights(self) -> tuple[int, ...]:
+        """The number of data qubits in each check."""
+        return tuple(len(check.qubits) for check in self.checks)
+
+    def evidence(self, last: Round) -> Array:
+        """The log-likelihood ratio of burst to quiet in a round, summed over checks as if they were independent."""
+        weights = np.array(self.check_weights)
+        total = np.zeros(len(last.interval))
+        # The bias (1 - 2q) of a detector, under each hypothesis, is a power of these times the readouts' share.
+        quiet, burst = (
+            self.noise.survival(rate * last.interval) ** 2 for rate in (self.policy.quiet_rate, self.policy.burst_rate)
+        )
+        low = high = np.asarray((1 - 2 * self.noise.p_read) ** 2)
+        for weight in (2, 4):
+            low, high = low * quiet, high * burst
+            checks = last.events.T[weights == weight]
+            clicks = checks.view(np.uint8).sum(axis=0, dtype=np.uint16)
+            total += clicks * np.log((1 - high) / (1 - low)) + (len(checks) - clicks) * np.log((1 + high) / (1 + low))
+        return total
+
+
+class Controller(abc.ABC):
+    """Picks the intervals of a batch of shots. The sampler makes a new one for each batch.
+
+    Attributes:
+        belief_step: The decoder rounds ln(1 + believed exposure) to a multiple of this, which moves an edge's
+            weight by at most about half as much. Each distinct pattern of beliefs costs a graph, so a controller
+            whose beliefs vary freely needs a coarse step.
+    """
+
+    belief_step: float = 0.02
+
+    def __init__(self, briefing: Briefing, shots: int) -> None:
+        self.briefing = briefing
+        self.policy = briefing.policy
+        self.shots = shots
+
+    @abc.abstractmethod
+    def plan(self, last: Round | None) -> Plan:
+        """Decides the next round from the last one, which is None at the start."""
+
+    def hindsight(self, rates: Array) -> Array:
+        """Once the run is over, revises the rates that the decoder assumes: a row for each round."""
+        return rates

@@ -1,0 +1,132 @@
+"""The built-in controllers."""
+
+import numpy as np
+
+from qectempo.sinter_tasks.error_models import Array
+
+from ._controller import Briefing, Controller, Plan, Round
+
+_G = 0.8  # The paper's share of the logical exponent that idling feeds.
+_NOTICED = 2
+
+
+class LlrController(Controller):
+    """The paper's: when the mean log-likelihood ratio of W rounds reaches θ, hold `dt_high` for one burst duration."""
+
+    def __init__(self, briefing: Briefing, shots: int) -> None:
+        super().__init__(briefing, shots)
+        self._window = np.zeros((int(self.policy.settings["W"]), shots))
+        self._rounds = 0
+        self._hold_ends = np.zeros(shots)
+
+    def plan(self, last: Round | None) -> Plan:
+        policy, width = self.policy, len(self._window)
+        if last is not None:
+            self._window[self._rounds % width] = self.briefing.evidence(last) / len(self.briefing.check_weights)
+            self._rounds += 1
+        if last is None or self._rounds < width:
+            return Plan(interval=policy.dt_low, rate=policy.quiet_rate)
+        mean = self._window.mean(axis=0)
+        held = last.elapsed < self._hold_ends - 1e-6 * policy.dt_high
+        triggered = ~held & (mean >= policy.settings["theta"])
+        self._hold_ends = np.where(triggered, last.elapsed + policy.burst_duration, self._hold_ends)
+        held |= triggered
+        return Plan(
+            interval=np.where(held, policy.dt_high, policy.dt_low),
+            rate=np.where(held, policy.burst_rate, policy.quiet_rate),
+            alarm=held,
+            triggered=triggered,
+            statistic=mean,
+        )
+
+
+class BayesController(Controller):
+    """A running posterior for "a burst is on" picks the interval with the least expected logical rate.
+
+    The noise is taken for a two-state Markov process, so the assumed duration is only a mean. The decoder gets the
+    posterior smoothed with hindsight.
+
+    Settings:
+        trust: Scales the evidence. Below 1, the controller is slower to change its mind.
+        caution: Multiplies the odds of a burst when the interval is chosen.
+        onsets: The number of bursts expected in a run.
+        steps: The number of intervals to choose from, evenly spaced in the logarithm.
+    """
+
+    belief_step = 0.5
+
+    def __init__(self, briefing: Briefing, shots: int) -> None:
+        from ._evidence import PairedEvidence
+
+        super().__init__(briefing, shots)
+        policy = self.policy
+        onset, decay = policy.settings["onsets"] / briefing.total_time, 1 / policy.burst_duration
+        self._mixing, self._stationary = onset + decay, onset / (onset + decay)
+        self._belief = np.full(shots, self._stationary)
+        self._evidence = PairedEvidence(briefing, shots)
+        self._history: list[Array] = []
+        self._ladder = np.geomspace(policy.dt_low, policy.dt_high, int(policy.settings["steps"]))
+        alpha = _G * (briefing.distance + 1) / 2
+        quiet, burst = (
+            (1 + rate * self._ladder) ** alpha / self._ladder for rate in (policy.quiet_rate, policy.burst_rate)
+        )
+        beliefs = 1 / (1 + np.exp(-np.linspace(-20, 20, 2001)))
+        odds = beliefs / (1 - beliefs) * policy.settings["caution"]
+        choices = np.argmin(quiet + odds[:, None] * burst, axis=1)
+        self._limits = np.append(beliefs, 1)[np.searchsorted(choices, np.arange(1, len(self._ladder)))]
+
+    def plan(self, last: Round | None) -> Plan:
+        if last is not None:
+            memory = np.exp(-self._mixing * last.interval)
+            prior = self._stationary + (self._belief - self._stationary) * memory
+            ratio = np.exp(np.clip(self.policy.settings["trust"] * self._evidence.update(last), -20, 20))
+            self._belief = prior * ratio / (prior * ratio + 1 - prior)
+            self._history.append(np.array([last.interval, ratio, self._belief], np.float32))
+        belief = self._belief
+        interval = self._ladder[np.searchsorted(self._limits, belief)]
+        return Plan(interval=interval, rate=self._rate(belief), alarm=belief > 0.5, statistic=belief)
+
+    def _rate(self, belief: Array) -> Array:
+        return np.where(belief > 0.5, self.policy.burst_rate, self.policy.quiet_rate)
+
+    def smoothed(self) -> Array:
+        """The probability of a burst in each round (row), given the whole run."""
+        beliefs = np.empty((len(self._history), self.shots), np.float32)
+        later = np.ones(self.shots)  # The likelihood ratio of all later rounds, given a burst in this one or not.
+        for k in reversed(range(len(beliefs))):
+            interval, ratio, belief = self._history[k].astype(float)
+            beliefs[k] = belief * later / (belief * later + 1 - belief)
+            memory = np.exp(-self._mixing * interval)
+            begins, gain = self._stationary * (1 - memory), ratio * later - 1
+            later = np.clip((1 + (begins + memory) * gain) / (1 + begins * gain), 1e-12, 1e12)
+        return beliefs
+
+    def hindsight(self, rates: Array) -> Array:
+        """The smoothed belief, with exposures evened out so that shots share their graphs.
+
+        A run is cut into stretches: quiet, a burst before the controller noticed it, and the rest of that burst.
+        Every round gets the mean exposure of its stretch.
+        """
+        beliefs = self.smoothed()
+        stretch, state = np.arange(self.shots), np.zeros(self.shots, np.int8)
+        stretches, count = np.empty(rates.shape, np.int32), self.shots
+        for k in range(len(rates)):
+            noticed = (state == _NOTICED) | (rates[k] > np.float32(self.policy.quiet_rate))
+            now = (beliefs[k] > 0.5) * (1 + noticed.view(np.int8))
+            changed = np.flatnonzero(now != state)
+            stretch[changed] = count + np.arange(len(changed))
+            stretches[k], state, count = stretch, now, count + len(changed)
+        intervals = np.array([row[0] for row in self._history])
+        exposures = np.bincount(stretches.ravel(), (self._rate(beliefs) * intervals).ravel())
+        means = exposures / np.maximum(1, np.bincount(stretches[intervals > 0], minlength=len(exposures)))
+        return np.asarray(means.astype(np.float32)[stretches] / np.maximum(intervals, 1e-6 * self.policy.dt_high))
+
+
+BUILT_IN: dict[str, type[Controller]] = {"llr": LlrController, "bayes": BayesController}
+
+
+def load_controllers() -> None:
+    """Compiles the controllers' inner loops, or loads them from disk."""
+    from ._evidence import load_sweep
+
+    load_sweep()

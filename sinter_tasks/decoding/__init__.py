@@ -1,0 +1,18 @@
+"""Matching in time windows, and the way to any other sinter decoder."""
+
+from ._any_decoder import DecodingSampler
+from ._mistakes import Counts, count_mistakes, unpack
+from ._window import Window, WindowCache
+from ._windowed import BUFFER_WEIGHT, CACHE_BYTES, WindowedDecoder
+
+__all__ = [
+    "BUFFER_WEIGHT",
+    "CACHE_BYTES",
+    "Counts",
+    "DecodingSampler",
+    "Window",
+    "WindowCache",
+    "WindowedDecoder",
+    "count_mistakes",
+    "unpack",
+]

@@ -1,0 +1,142 @@
+"""One time window: matches all its layers, and commits to the correction in the first of them."""
+
+import collections
+from collections.abc import Callable, Hashable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from qectempo.sinter_tasks.error_models import Array, Layer, join_edges
+
+from ._sparse_code import sparse_code
+
+if TYPE_CHECKING:
+    from .sieve import Sieve
+
+FAST_FAULT_IDS = 64
+BYTES_PER_EDGE = 450  # Measured with PyMatching 2.4.
+# A sieve is built once PyMatching has spent as long on the window as that will take: this many events, and so many
+# more for each detector.
+_SIEVE_EVENTS, _SIEVE_EVENTS_PER_DETECTOR = 20_000, 20
+
+
+class Window:
+    """The matching graph of some layers. Edges that lead past the last one end on the boundary.
+
+    Attributes:
+        size: The number of detectors.
+        cut: The number in the committed layers.
+        targets: The later detectors, counted from the cut, that committed edges touch.
+    """
+
+    def __init__(self, layers: Sequence[Layer], *, commit: int, observables: int) -> None:
+        self.size = sum(layer.size for layer in layers)
+        self.cut = sum(layer.size for layer in layers[:commit])
+        self._observables = observables
+        self._edges = edges = join_edges(layers)
+        self._committed = edges.detectors[:, 0] < self.cut
+        self._crossing = np.flatnonzero(self._committed & (edges.detectors[:, 1] >= self.cut))
+        self.targets, self._target_of = np.unique(edges.detectors[self._crossing, 1] - self.cut, return_inverse=True)
+        room = FAST_FAULT_IDS - observables
+        self._code = sparse_code(len(self.targets), room) if len(self.targets) > room else None
+        self._coded = self._overflowed = 0
+        self._layers = layers
+        self._sieve: Sieve | None = None
+        self._events_to_sieve = _SIEVE_EVENTS + _SIEVE_EVENTS_PER_DETECTOR * self.size
+
+    @property
+    def bytes(self) -> int:
+        """Roughly the memory that the window takes now."""
+        graphs = BYTES_PER_EDGE * len(self._edges) * (2 if self._code else 1)
+        return graphs + 20_000 + (self._sieve.bytes if self._sieve else 0)
+
+    def _graph(self, ids: Array) -> Any:
+        """The graph in which a crossing edge has the fault ids in its target's row of `ids`."""
+        import pymatching
+        from scipy.sparse import csc_matrix
+
+        edges, k = self._edges, self._observables
+        inside = (edges.detectors >= 0) & (edges.detectors < self.size)
+        pointers = np.concatenate([[0], np.cumsum(inside.sum(axis=1))])
+        checks = csc_matrix(
+            (np.ones(pointers[-1], np.uint8), edges.detectors[inside], pointers), (self.size, len(edges))
+        )
+        logical = np.flatnonzero(self._committed & (edges.observables != 0))
+        flips, observable = np.nonzero(_bits(edges.observables[logical], k))
+        crosses, fault_id = np.nonzero(ids[self._target_of])
+        where = np.concatenate([observable, k + fault_id]), np.concatenate([logical[flips], self._crossing[crosses]])
+        faults = csc_matrix((np.ones(len(where[0]), np.uint8), where), (k + ids.shape[1], len(edges)))
+        return pymatching.Matching.from_check_matrix(
+            checks, weights=edges.weights, faults_matrix=faults, use_virtual_boundary_node=True
+        )
+
+    @cached_property
+    def _plain_graph(self) -> Any:
+        return self._graph(np.eye(len(self.targets), dtype=bool))
+
+    @cached_property
+    def _coded_graph(self) -> Any:
+        assert self._code is not None
+        return self._graph(_bits(self._code.words, FAST_FAULT_IDS - self._observables))
+
+    def decode(self, events: Array) -> tuple[Array, Array]:
+        """From bit-packed detection events: the committed correction's flips of the observables and of `targets`."""
+        k = self._observables
+        if not len(self._edges):
+            return np.zeros((len(events), k), np.uint8), np.zeros((len(events), 0), np.uint8)
+        if self._sieve is None:
+            self._events_to_sieve -= int(np.bitwise_count(events).sum())
+            if self._events_to_sieve < 0:
+                from .sieve import Sieve
+
+                self._sieve = Sieve(self._layers, self._edges, cut=self.cut)
+        if self._sieve is None or not self._sieve.useful:
+            return self._match(events)
+        settled, left, rest = self._sieve.sift(events)
+        observables, crossed = _bits(settled, k), np.zeros((len(events), len(self.targets)), np.uint8)
+        if len(left):
+            flips, crossed[left] = self._match(rest)
+            observables[left] ^= flips
+        return observables, crossed
+
+    def _match(self, events: Array) -> tuple[Array, Array]:
+        k = self._observables
+        if self._code is None or self._overflowed > 100 + self._coded / 3:
+            flips = self._plain_graph.decode_batch(events, bit_packed_shots=True)
+            return flips[:, :k], flips[:, k:]
+        packed = self._coded_graph.decode_batch(events, bit_packed_shots=True, bit_packed_predictions=True)
+        words = packed.view("<u8")[:, 0]
+        crossed, known = self._code.decode(words >> np.uint64(k))
+        observables = _bits(words, k)
+        if not known.all():
+            flips = self._plain_graph.decode_batch(events[~known], bit_packed_shots=True)
+            observables[~known], crossed[~known] = flips[:, :k], flips[:, k:]
+        self._coded += len(events)
+        self._overflowed += len(events) - int(known.sum())
+        return observables, crossed.view(np.uint8)
+
+
+def _bits(words: Array, count: int) -> Array:
+    return np.unpackbits(words.astype("<u8")[:, None].view(np.uint8), axis=1, count=count, bitorder="little")
+
+
+class WindowCache:
+    """The most recently used windows, up to a size in bytes."""
+
+    def __init__(self, max_bytes: int) -> None:
+        self.max_bytes = max_bytes
+        self.bytes = 0
+        self.builds = 0
+        self._windows: collections.OrderedDict[Hashable, tuple[Window, int]] = collections.OrderedDict()
+
+    def get(self, key: Hashable, build: Callable[[], Window]) -> Window:
+        """The window under `key`, built if it is not there. It is weighed again, since a window grows in use."""
+        self.builds += key not in self._windows
+        window, before = self._windows.pop(key) if key in self._windows else (build(), 0)
+        now = window.bytes
+        self.bytes += now - before
+        while self._windows and self.bytes > self.max_bytes:
+            self.bytes -= self._windows.popitem(last=False)[1][1]
+        self._windows[key] = window, now
+        return window

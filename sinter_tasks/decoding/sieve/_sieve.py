@@ -1,0 +1,135 @@
+"""Takes out of a window the detection events about which PyMatching would have no choice.
+
+Once the regions of a lightest matching are known, every lightest matching stays within the clusters of regions that
+touch. If no cycle in a cluster flips an observable, all its matchings flip the same ones, and it is settled. A cluster
+that reaches across the window's cut is left for PyMatching. So is a whole shot that has a tie, or was given up.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from qectempo.sinter_tasks.compiling import compiled, helper, lowest_bit
+from qectempo.sinter_tasks.error_models import Array, Errors, Layer
+
+from ._blossom import solve
+from ._distances import AMBIGUOUS, TIE, Distances
+from ._regions import NONE, OUT_OF_REACH, SOLVED, TIED, Shot, empty_shot
+
+_FIRST_NEAREST = 64
+_MOST_NEAREST = 1024
+_MOST_TABLE_BYTES = 64 * 1024**2
+_TOLERATED_MISSES = 0.02
+_PATHS_PER_EVENT = 4  # About this many are found in the time that PyMatching takes for one event.
+
+
+@helper
+def _walk_cluster(shot: Shot, seed: int, cut: int) -> tuple[int, int, bool]:
+    """Queues the events that touch `seed`, however indirectly: their count, their flips, and whether they cross."""
+    shot.queue[0], shot.events[seed].side = seed, 0
+    size, done, flips, boundary_side, crosses, tied = 1, 0, 0, NONE, False, False
+    while done < size:
+        event = shot.events[shot.queue[done]]
+        detector, reach = shot.detectors[event.node], event.radius + TIE
+        done += 1
+        flips ^= event.side
+        crosses |= (event.node >= cut) | (reach >= detector.cut)
+        if reach >= detector.exit:
+            side = event.side ^ detector.exit_flips
+            tied |= detector.exit_flips >= AMBIGUOUS or (boundary_side != NONE and boundary_side != side)
+            boundary_side = side
+        k = event.link
+        while k != NONE:
+            link = shot.links[k]
+            other, k = shot.events[link.other], link.next
+            if reach + other.radius >= link.length:
+                if other.side == NONE:
+                    other.side, shot.queue[size] = event.side ^ link.flips, link.other
+                    size += 1
+                tied |= (link.flips >= AMBIGUOUS) | (other.side != event.side ^ link.flips)
+    if tied:
+        shot.tally[0].outcome = TIED
+    return size, flips ^ (boundary_side * (size % 2)), crosses
+
+
+@compiled
+def _sift(shot: Shot, cut: int, words: Array, flips: Array, outcomes: Array, counts: Array) -> None:
+    """Leaves in `words` the events that are not settled, and puts in `flips` the observables of those that are."""
+    for row in range(len(words)):
+        count = 0
+        for column in range(words.shape[1]):
+            word = words[row, column]
+            while word:
+                node = 64 * column + lowest_bit(word)
+                shot.events[count].node, shot.slots[node] = node, count
+                count += 1
+                word &= word - np.uint64(1)
+        solve(shot, count)
+        settled = 0
+        for column in range(words.shape[1]):
+            words[row, column] = 0
+        for u in range(count):
+            event = shot.events[u]
+            shot.slots[event.node] = NONE
+            in_buffer = event.node >= cut and event.radius + TIE < shot.detectors[event.node].cut
+            if event.side == NONE and not in_buffer and shot.tally[0].outcome == SOLVED:
+                size, flipped, crosses = _walk_cluster(shot, u, cut)
+                settled ^= 0 if crosses else flipped
+                for k in range(size if crosses else 0):
+                    _fire(words, row, shot.events[shot.queue[k]].node)
+        outcomes[row], counts[row] = shot.tally[0].outcome, count
+        if outcomes[row] == SOLVED:
+            flips[row] = settled
+        else:
+            for u in range(count):
+                _fire(words, row, shot.events[u].node)
+
+
+@helper
+def _fire(words: Array, row: int, node: int) -> None:
+    words[row, node // 64] |= np.uint64(1) << np.uint64(node % 64)
+
+
+class Sieve:
+    """The sieve of one window. Its tables start small, and double while too many shots need to see farther.
+
+    Attributes:
+        useful: False once most shots go to PyMatching whole.
+    """
+
+    def __init__(self, layers: Sequence[Layer], edges: Errors, *, cut: int) -> None:
+        self._distances, self._cut = Distances(layers, edges), cut
+        self.useful = self._distances.resolved
+        self._build(_FIRST_NEAREST)
+
+    def _build(self, nearest: int) -> None:
+        self._nearest = nearest
+        self._shot = empty_shot(*self._distances.tables(cut=self._cut, nearest=nearest))
+        self._events = np.zeros(TIED + 1)  # In the shots that had each outcome.
+
+    @property
+    def bytes(self) -> int:
+        """The size of the tables."""
+        return sum(array.nbytes for array in self._shot)
+
+    def _adapt(self) -> None:
+        total, paths = self._events.sum(), self._shot.paths
+        if self._nearest < _MOST_NEAREST and 2 * paths.nbytes <= _MOST_TABLE_BYTES:
+            if self._events[OUT_OF_REACH] > max(_TOLERATED_MISSES * total, 2 * len(paths) / _PATHS_PER_EVENT):
+                self._build(2 * self._nearest)
+                return
+            total -= self._events[OUT_OF_REACH]
+        self.useful = total - self._events[SOLVED] < total / 2 + len(paths)
+
+    def sift(self, events: Array) -> tuple[Array, Array, Array]:
+        """From bit-packed shots: a mask of each one's settled flips, the shots that have events left, and those."""
+        shots, width = events.shape
+        words = np.zeros((shots, -(-width // 8)), "<u8")
+        rest = words.view(np.uint8)[:, :width]
+        rest[:] = events
+        flips, outcomes, counts = np.zeros((3, shots), np.int64)
+        _sift(self._shot, self._cut, words, flips, outcomes, counts)
+        self._events += np.bincount(outcomes, counts, TIED + 1)
+        self._adapt()
+        left = np.flatnonzero(words.any(axis=1))
+        return flips, left, rest[left]

@@ -1,0 +1,21 @@
+"""A long detector error model as layers in time, and faults drawn from them."""
+
+from ._events import EventStream, FaultSampler, RecordedEvents, SampledEvents, poisson_mean
+from ._flat_model import Array, Errors, NotWindowableError
+from ._layers import MAX_OBSERVABLES, Layer, LayeredModel, join_edges, logical_weight
+
+__all__ = [
+    "MAX_OBSERVABLES",
+    "Array",
+    "Errors",
+    "EventStream",
+    "FaultSampler",
+    "Layer",
+    "LayeredModel",
+    "NotWindowableError",
+    "RecordedEvents",
+    "SampledEvents",
+    "join_edges",
+    "logical_weight",
+    "poisson_mean",
+]

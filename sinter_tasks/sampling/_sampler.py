@@ -1,0 +1,190 @@
+"""The `qectempo` sampler for sinter."""
+
+import functools
+import time
+from collections.abc import Callable
+
+import numpy as np
+import sinter
+import stim
+
+from qectempo.circuits import BurstMemory, InputError
+from qectempo.circuits.codes import error_model
+from qectempo.circuits.support import warn
+from qectempo.sinter_tasks.control import BUILT_IN, ClosedLoop, Controllers, load_controllers
+from qectempo.sinter_tasks.decoding import CACHE_BYTES, Counts, DecodingSampler, WindowedDecoder, count_mistakes, unpack
+from qectempo.sinter_tasks.error_models import FaultSampler, LayeredModel, NotWindowableError, SampledEvents
+
+SAMPLER_NAME = "qectempo"
+WHOLE_HISTORY = "whole_history_shots"
+WHOLE_HISTORY_BYTES = 2000  # For each detector, measured with PyMatching 2.4.
+_SHORT_MEMORY_BYTES = 4000  # For each detector, where a few windows and their sieves cover them all.
+_CALL_DETECTORS = 20_000_000
+_FEWEST_SHOTS = 32
+_STIM_BATCH_BYTES = 64 * 1024**2
+
+
+class BatchedSampler(sinter.CompiledSampler):
+    """Runs a function from shots to (errors, custom counts), in batches that double up to a fixed size.
+
+    sinter's own throttle would go down to one shot a call on long memories, where a window's overhead is no longer
+    shared.
+    """
+
+    def __init__(self, run: Callable[[int], Counts], *, first: int, most: Callable[[], int]) -> None:
+        self._run = run
+        self._shots = first
+        self._most = most
+
+    def handles_throttling(self) -> bool:
+        return True
+
+    def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
+        start = time.monotonic()
+        shots = max(1, min(suggested_shots, self._shots, self._most()))
+        self._shots = min(2 * self._shots, 2**30)
+        errors, counts = self._run(shots)
+        return sinter.AnonTaskStats(shots=shots, errors=errors, seconds=time.monotonic() - start, custom_counts=counts)
+
+
+class _WholeHistory(sinter.CompiledSampler):
+    def __init__(self, task: sinter.Task) -> None:
+        self._stock = DecodingSampler(sinter.BUILT_IN_DECODERS["pymatching"], task, _model(task))
+
+    def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
+        stats = self._stock.sample(suggested_shots)
+        stats.custom_counts[WHOLE_HISTORY] = stats.shots
+        return stats
+
+
+def _model(task: sinter.Task) -> stim.DetectorErrorModel:
+    return error_model(task.circuit) if task.detector_error_model is None else task.detector_error_model
+
+
+def _decoder(task: sinter.Task) -> WindowedDecoder:
+    decoder = WindowedDecoder(_model(task))
+    if task.postselection_mask is not None or task.postselected_observables_mask is not None:
+        raise NotWindowableError("it is postselected")
+    return decoder
+
+
+def _is_exact(task: sinter.Task) -> bool:
+    """Whether the decoder's error model is the circuit's own, with no approximation, and so fit to sample from."""
+    try:
+        exact = task.circuit.detector_error_model(decompose_errors=True)
+    except ValueError:
+        return False
+    return task.detector_error_model is None or bool(exact.approx_equals(task.detector_error_model, atol=1e-12))
+
+
+@functools.cache
+def load_compiled_code() -> None:
+    """Runs every compiled loop once, so that the time to compile or load it is in no task's recorded seconds."""
+    from qectempo.sinter_tasks.decoding.sieve import Sieve
+
+    load_controllers()
+    model = LayeredModel(stim.DetectorErrorModel("error(0.1) D0 L0"))
+    events = SampledEvents(FaultSampler(model, np.random.default_rng()), 1).read(model[:])
+    Sieve(model[:], model.layers[0].edges, cut=1).sift(events)
+
+
+def _windowed_sampler(task: sinter.Task, decoder: WindowedDecoder) -> BatchedSampler:
+    detectors, observables = max(1, task.circuit.num_detectors), decoder.model.num_observables
+    most = max(2 * _FEWEST_SHOTS, min(decoder.batch_shots, _CALL_DETECTORS // detectors))
+    if _is_exact(task) and not decoder.model.has_silent_faults:
+        faults = FaultSampler(decoder.model, np.random.default_rng())
+
+        def stream(shots: int) -> Counts:
+            events = SampledEvents(faults, shots)
+            predictions = decoder.decode(events)
+            flips = unpack(events.observables.astype("<u8")[:, None].view(np.uint8), observables)
+            return count_mistakes(predictions ^ flips)
+
+        return BatchedSampler(stream, first=_FEWEST_SHOTS, most=lambda: most)
+
+    sampler = task.circuit.compile_detector_sampler()
+
+    def replay(shots: int) -> Counts:
+        events, flips = sampler.sample(shots, bit_packed=True, separate_observables=True)
+        predictions = decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events)
+        return count_mistakes(unpack(predictions ^ flips, observables))
+
+    return BatchedSampler(
+        replay, first=_FEWEST_SHOTS, most=lambda: max(1, min(max(most, 256), 8 * _STIM_BATCH_BYTES // detectors))
+    )
+
+
+def _closed_loop_sampler(loop: ClosedLoop) -> BatchedSampler:
+    rng = np.random.default_rng()
+
+    def run(count: int) -> Counts:
+        shots = loop.run(count, rng)
+        return int(np.count_nonzero(shots.predictions != shots.flipped)), loop.count(shots)
+
+    return BatchedSampler(run, first=1024, most=lambda: loop.batch_shots)
+
+
+class Sampler(sinter.Sampler):
+    """Samples and matches a memory in time windows, and closes the loop where the circuit asks for that.
+
+    It holds no seed, and no setting that could change a result.
+
+    A circuit that cannot be windowed goes to stock PyMatching, with a warning, and its shots are counted under
+    "whole_history_shots" in the custom counts.
+
+    Args:
+        controllers: Your own `Controller` classes, by the name that a `Feedback` policy gives. A task's id holds
+            the name and not the code, so rename a controller when you change it.
+    """
+
+    def __init__(self, *, controllers: Controllers | None = None) -> None:
+        self.controllers = dict(controllers or {})
+        if taken := self.controllers.keys() & BUILT_IN.keys():
+            raise InputError(f"{min(taken)} is a built-in controller; give yours another name.")
+
+    def _loop(self, task: sinter.Task) -> ClosedLoop | None:
+        memory = BurstMemory.from_circuit(task.circuit)
+        if memory and (task.postselection_mask is not None or task.postselected_observables_mask is not None):
+            raise InputError("a closed loop has no fixed detectors to postselect on; drop the postselection.")
+        return ClosedLoop(memory, self.controllers) if memory else None
+
+    def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
+        """Prepares one task."""
+        load_compiled_code()
+        if loop := self._loop(task):
+            return _closed_loop_sampler(loop)
+        try:
+            return _windowed_sampler(task, _decoder(task))
+        except NotWindowableError as reason:
+            warn(_fallback_message(task, reason))
+            return _WholeHistory(task)
+
+    def explain(self, task: sinter.Task) -> str | None:
+        """Why the task is decoded as a whole history, or None if it is not."""
+        try:
+            _decoder(task)
+        except NotWindowableError as reason:
+            return _fallback_message(task, reason)
+        return None
+
+    def memory(self, task: sinter.Task) -> int:
+        """Roughly the bytes that a worker needs for the task."""
+        if loop := self._loop(task):
+            return loop.bytes
+        whole = int(WHOLE_HISTORY_BYTES * task.circuit.num_detectors)
+        if whole < CACHE_BYTES:
+            return min(CACHE_BYTES, int(_SHORT_MEMORY_BYTES * task.circuit.num_detectors))
+        try:
+            decoder = _decoder(task)
+        except NotWindowableError:
+            return whole
+        return decoder.window_bytes + (0 if _is_exact(task) else 64 * int(task.circuit.num_detectors))
+
+
+def _fallback_message(task: sinter.Task, reason: Exception) -> str:
+    return f"task {task.json_metadata} is decoded as a whole history, which is slower, because {reason}."
+
+
+def decoders() -> dict[str, sinter.Sampler]:
+    """For `sinter collect --decoders qectempo --custom_decoders_module_function qectempo.sinter_tasks:decoders`."""
+    return {SAMPLER_NAME: Sampler()}

@@ -1,0 +1,109 @@
+"""sinter tasks whose ids are the ones that `sinter collect --metadata_func auto` gives to the same files."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import sinter
+import stim
+
+from qectempo.circuits import MAX_ROUNDS, Experiment, InputError, read_circuit
+from qectempo.circuits.codes import error_model, is_graphlike
+from qectempo.circuits.support import check_count, warn
+
+from ._sampler import SAMPLER_NAME
+
+DEFAULT_DECODER = SAMPLER_NAME
+MATCHING_DECODERS = frozenset({SAMPLER_NAME, "pymatching", "pymatching-correlated", "fusion_blossom"})
+
+
+def check_decodable(model: stim.DetectorErrorModel, decoder: str, name: str) -> None:
+    """Refuses errors that do not decompose, if the decoder would silently ignore them."""
+    if decoder in MATCHING_DECODERS and not is_graphlike(model):
+        raise InputError(
+            f"the errors of {name} do not decompose for matching, and {decoder} would ignore them; "
+            "give a --decoder that takes such errors, or a memory whose errors are graphlike."
+        )
+
+
+def _turns(circuit: stim.Circuit) -> int:
+    loops = (op for op in circuit if isinstance(op, stim.CircuitRepeatBlock))
+    return max((loop.repeat_count * _turns(loop.body_copy()) for loop in loops), default=1)
+
+
+def _task(circuit: stim.Circuit, metadata: Any, decoder: str, name: str, **options: Any) -> sinter.Task:
+    check_count(f"the longest loop of {name}", _turns(circuit), most=MAX_ROUNDS)
+    circuit = stim.Circuit(str(circuit))  # A file, like a worker, gets probabilities to six digits.
+    if not circuit.num_observables:
+        raise InputError(f"{name} has no observable, so it can have no logical error; add an OBSERVABLE_INCLUDE.")
+    try:
+        model = circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
+    except (ValueError, IndexError):
+        model = error_model(circuit, name)
+        check_decodable(model, decoder, name)
+    return sinter.Task(circuit=circuit, decoder=decoder, detector_error_model=model, json_metadata=metadata, **options)
+
+
+def make_task(experiment: Experiment, *, decoder: str = DEFAULT_DECODER) -> sinter.Task:
+    """The task of an experiment, for `collect` or `sinter.collect`.
+
+    Examples:
+        >>> from qectempo.circuits import Memory
+        >>> task = make_task(Memory(distance=3, p=0.01, idle_rate=1, interval=2, rounds=10))
+        >>> task.json_metadata["T"]
+        20
+    """
+    return _task(experiment.circuit(), experiment.metadata(), decoder, experiment.file_name())
+
+
+def complete_task(task: sinter.Task | Experiment, decoder: str) -> sinter.Task:
+    """A task with its circuit, error model and decoder filled in, so that it has an id."""
+    if isinstance(task, Experiment):
+        return make_task(task, decoder=decoder)
+    circuit = read_circuit(task.circuit_path) if task.circuit is None else task.circuit
+    options = {
+        key: getattr(task, key) for key in ("postselection_mask", "postselected_observables_mask", "collection_options")
+    }
+    if task.detector_error_model is None:
+        return _task(circuit, task.json_metadata, task.decoder or decoder, f"task {task.json_metadata}", **options)
+    if task.circuit is not None and task.decoder is not None:
+        return task
+    return sinter.Task(
+        circuit=circuit,
+        decoder=task.decoder or decoder,
+        detector_error_model=task.detector_error_model,
+        json_metadata=task.json_metadata,
+        **options,
+    )
+
+
+def _check_ending(path: Path, metadata: dict[str, Any]) -> None:
+    """sinter takes all that follows a name's last dot for its ending, even the decimals of a value."""
+    is_cut = bool(path.suffix) and not path.suffix[1:].isalpha()
+    if is_cut or path.stem.lower().endswith(".stim"):
+        key, value = list(metadata.items())[-1]
+        warn(
+            f"sinter reads the name {path.name} as ending in {key}={value}, and so it is stored; "
+            "rename the file so that it ends in one .stim."
+        )
+
+
+def tasks_from_files(paths: Iterable[str | os.PathLike[str]], *, decoder: str = DEFAULT_DECODER) -> list[sinter.Task]:
+    """A task for each `.stim` file, or for each one in a folder, with the metadata that the file's name carries."""
+    tasks = []
+    for given in map(Path, paths):
+        files = sorted(given.glob("*.stim")) if given.is_dir() else [given]
+        if not files:
+            raise InputError(f"{given} has no .stim files; make some with `qectempo generate`.")
+        for path in files:
+            circuit = read_circuit(path)
+            try:
+                metadata = sinter.comma_separated_key_values(str(path))
+            except ValueError:
+                warn(f"{path.name} is not named key=value,key=value.stim, so its only metadata is its name.")
+                metadata = {"path": path.name}
+            else:
+                _check_ending(path, metadata)
+            tasks.append(_task(circuit, metadata, decoder, str(path)))
+    return tasks

@@ -1,0 +1,138 @@
+"""Runs recipes: samples their points, resumably, and writes the report."""
+
+import collections
+import json
+import math
+import os
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import sinter
+
+from qectempo.circuits import InputError, QectempoWarning
+from qectempo.circuits.support import check_choice, check_number
+from qectempo.sinter_tasks import Collector, make_task
+from qectempo.studies.reporting import Output, Parts, Recipe, Report, Run, Section
+
+from ._bursts import ADAPTIVE_7, ADAPTIVE_15
+from ._constant_noise import INTERVAL, LAMBDA, PATCH, READOUT, THRESHOLD, P
+from ._willow import WILLOW_CIRCUIT, WILLOW_TABLE
+
+RECIPES = {
+    recipe.name: recipe
+    for recipe in (
+        INTERVAL,
+        WILLOW_TABLE,
+        WILLOW_CIRCUIT,
+        ADAPTIVE_7,
+        ADAPTIVE_15,
+        LAMBDA,
+        P,
+        READOUT,
+        THRESHOLD,
+        PATCH,
+    )
+}
+QUICK_EFFORT = 0.05
+_PILOT = 0.1
+
+
+def _limits(run: Run, effort: float) -> tuple[int, int]:
+    return math.ceil(run.shots * effort), math.ceil(run.errors * effort)
+
+
+def _seconds_left(run: Run, stat: sinter.TaskStats, effort: float) -> float:
+    shots, errors = _limits(run, effort)
+    needed = min(shots, stat.shots * errors / max(stat.errors, 0.5))
+    return float(max(0, needed - stat.shots) * stat.seconds / stat.shots)
+
+
+def _sample(
+    plan: dict[str, list[Run]], out: Path, effort: float, say: Callable[[str], object], options: dict[str, Any]
+) -> list[sinter.TaskStats]:
+    """A pilot of every point, which gives the time estimate, and then the rest."""
+    with Collector(out / "stats.csv", **options) as collector:
+
+        def collect(name: str, fraction: float) -> list[sinter.TaskStats]:
+            tasks = [make_task(run.experiment, decoder=run.decoder or collector.decoder) for run in plan[name]]
+            for run, task in zip(plan[name], tasks, strict=True):
+                shots, errors = _limits(run, effort * fraction)
+                task.collection_options = sinter.CollectionOptions(max_shots=shots, max_errors=errors)
+            found = {s.strong_id: s for s in collector.collect(tasks, label=name + ", pilot" * (fraction < 1))}
+            return [found[task.strong_id()] for task in tasks]
+
+        say(f"A pilot takes {_PILOT:.0%} of the shots of {sum(map(len, plan.values()))} points, to estimate the time.")
+        left = {
+            name: sum(_seconds_left(*pair, effort) for pair in zip(runs, collect(name, _PILOT), strict=True))
+            for name, runs in plan.items()
+        }
+        stats = []
+        for name in plan:
+            workers = max(1, collector.workers)
+            say(f"About {sum(left.values()) / workers / 60:.1f} minutes are left on {workers} workers; now {name}.")
+            stats += collect(name, 1)
+            del left[name]
+    return list({stat.strong_id: stat for stat in stats}.values())
+
+
+def _key(metadata: Any) -> str:
+    return json.dumps(metadata, sort_keys=True)
+
+
+def _section(recipe: Recipe, runs: Sequence[Run], stats: Iterable[sinter.TaskStats], decoder: str) -> Section:
+    """Stats are matched by metadata, since a task's id may change with Stim's version."""
+    found = {(stat.decoder, _key(stat.json_metadata)): stat for stat in stats}
+    parts: Parts = collections.defaultdict(list)
+    for run in runs:
+        if stat := found.get((run.decoder or decoder, _key(run.experiment.metadata()))):
+            parts[run.part].append(stat)
+    used = [stat for part in parts.values() for stat in part]
+    notes = [f"The stats lack {len(runs) - len(used)} of the {len(runs)} points."] * (len(used) < len(runs))
+    outputs: list[Output] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", QectempoWarning)
+        try:
+            if not notes:
+                outputs.extend(recipe.analyse(parts))
+        except InputError as error:
+            notes.append(f"The analysis stopped early: {error}")
+    notes += dict.fromkeys(str(each.message) for each in caught if each.category is QectempoWarning)
+    return Section(recipe=recipe, outputs=outputs, stats=used, notes=notes)
+
+
+def reproduce(
+    recipes: Iterable[str | Recipe] = (),
+    *,
+    out: str | os.PathLike[str],
+    quick: bool = False,
+    effort: float = 1,
+    stats: Iterable[sinter.TaskStats] | None = None,
+    say: Callable[[str], object] = lambda message: None,
+    **options: Any,
+) -> Report:
+    """Samples and analyses recipes, and writes report.html, figures/ and stats.csv into `out`. It resumes.
+
+    Args:
+        recipes: Names from `RECIPES`, or your own. The default is the whole paper.
+        quick: Smaller codes and shorter runs, with a twentieth of the shots.
+        effort: A factor on the shots and errors of every point.
+        stats: Analyse these, and sample nothing.
+        say: Gets the time estimates.
+        options: Passed to `qectempo.sinter_tasks.Collector`.
+    """
+    picked = [x if isinstance(x, Recipe) else RECIPES[check_choice("the recipe", x, RECIPES)] for x in recipes]
+    chosen = {recipe.name: recipe for recipe in picked} or RECIPES
+    effort = check_number("effort", effort) * (QUICK_EFFORT if quick else 1)
+    plan = {name: list(recipe.runs(quick)) for name, recipe in chosen.items()}
+    if stats is None:
+        sampled = {name: runs for name, runs in plan.items() if runs}
+        stats = _sample(sampled, Path(out), effort, say, options) if sampled else []
+    stats, decoder = list(stats), options.get("decoder", "qectempo")
+    report = Report([_section(recipe, plan[name], stats, decoder) for name, recipe in chosen.items()], quick=quick)
+    if not any(section.outputs for section in report.sections if plan[section.recipe.name]) and any(plan.values()):
+        reason = next((note for section in report.sections for note in section.notes), "the recipes gave no output")
+        raise InputError(f"nothing could be analysed ({reason.rstrip('.')}); sample more, or match --quick.")
+    report.write(out)
+    return report

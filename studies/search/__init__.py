@@ -1,0 +1,8 @@
+"""Finds the best interval by simulation."""
+
+from ._optimize import optimize
+from ._optimize_circuit import optimize_circuit
+from ._optimize_device import optimize_circuit_level
+from ._recommendation import Recommendation
+
+__all__ = ["Recommendation", "optimize", "optimize_circuit", "optimize_circuit_level"]

@@ -1,0 +1,122 @@
+"""Finds the best wait for someone's own circuit."""
+
+import contextlib
+import dataclasses
+import os
+from collections.abc import Sequence
+from typing import Any
+
+from qectempo.analysis import predict_device
+from qectempo.circuits import InputError, RetimedMemory, UserCircuit
+from qectempo.circuits.support import warn
+
+from ._counting import run_searches
+from ._optimize_device import cycle_limits
+from ._recommendation import Recommendation, recommend
+from ._search import Memories, Sweep
+
+_MOSTLY = 2 / 3  # From this share of the wait's noise on the other basis, one circuit gives dangerous advice.
+_FIRST_FLIPS = 0.003  # The flips a round that the first run lengths are chosen for.
+_MIXED = "mixed"
+
+
+def _by_basis(sources: Sequence[UserCircuit]) -> dict[str, UserCircuit]:
+    """The circuits under the basis that each protects. Where their frames hide that, the first of two is called X."""
+    if len(sources) == 1:
+        return {sources[0].basis or _MIXED: sources[0]}
+    if len(sources) != 2:
+        raise InputError(f"{len(sources)} circuits were given; give one memory in the X basis and one in Z.")
+    first, second = sources
+    if "both" in (first.basis, second.basis):
+        raise InputError("one of the two circuits already protects both bases; give it alone.")
+    if not first.is_conjugate_to(second):
+        raise InputError("the two circuits protect the same basis; give one X memory and one Z memory, or only one.")
+    if (first.coherence, first.cycle_time, first.unit) != (second.coherence, second.cycle_time, second.unit):
+        raise InputError("the two circuits have different times; give both the same T1, T2, cycle time and unit.")
+    if first.circuit.num_observables != second.circuit.num_observables:
+        raise InputError("the two circuits have different numbers of observables; give two memories of one code.")
+    is_reversed = first.basis == "Z" or second.basis == "X"
+    return {"X": second, "Z": first} if is_reversed else {"X": first, "Z": second}
+
+
+def _memories(basis: str, source: UserCircuit, partner: UserCircuit | None) -> Memories:
+    def make(interval: float, rounds: int) -> RetimedMemory:
+        return RetimedMemory(source, interval, rounds, basis=basis if partner else None, partner=partner)
+
+    def nearest_rounds(wanted: int) -> int:
+        return source.nearest_rounds(wanted + 1)  # Its first round has no wait.
+
+    return Memories(make, nearest_rounds)
+
+
+def _structure_note(name: str, source: UserCircuit) -> str:
+    rounds = source.rounds
+    note = f"{name} has {rounds.count} rounds, and {len(rounds.waiting)} qubits wait"
+    if rounds.references:
+        note += f" (not the noiseless {', '.join(map(str, rounds.references))})"
+    if source.is_resizable:
+        return f"{note}; its loop was run with other numbers of turns, to give the bulk rate without the ends"
+    return f"{note}; it has no loop whose turns can be changed, so the rate includes the ends of the run"
+
+
+def _notes(sources: Sequence[UserCircuit], bases: dict[str, UserCircuit]) -> list[str]:
+    notes = []
+    if len(bases) == 2:
+        for basis, source in bases.items():
+            place = "first" if source is sources[0] else "second"
+            notes.append(_structure_note(f"the {place} circuit, counted as {basis},", source))
+    else:
+        ((basis, source),) = bases.items()
+        notes.append(_structure_note("the circuit", source))
+        other = {"X": "the Z basis", "Z": "the X basis"}.get(basis, "the other basis")
+        if source.unseen_share > _MOSTLY:
+            danger = (
+                f"{source.unseen_share:.0%} of the wait's noise falls on {other}, which is unprotected here: "
+                "DO NOT USE THIS WAIT for a qubit, which it may destroy; give --circuit one memory for each basis"
+            )
+            warn(f"{danger}.")
+            notes.append(danger)
+        elif basis != "both":
+            notes.append(f"{other} is unprotected here; for a whole qubit, give --circuit one memory for each basis")
+    if (observables := sources[0].circuit.num_observables) > 1:
+        notes.append(f"the rate is the sum of those of the {observables} observables")
+    return notes
+
+
+def optimize_circuit(
+    source: UserCircuit | Sequence[UserCircuit],
+    *,
+    out: str | os.PathLike[str],
+    baseline: float | None = None,
+    min_interval: float | None = None,
+    max_seconds: float | None = None,
+    precision: float = 0.03,
+    **options: Any,
+) -> Recommendation:
+    """`optimize` for someone's own circuit, or for a pair in the X and Z bases. The default baseline is no wait.
+
+    A circuit's loop is run with other numbers of turns, so that the ends of the run do not move the optimum.
+    """
+    sources = [source] if isinstance(source, UserCircuit) else list(source)
+    distance = min((each.distance for each in sources), default=0)
+    bases = _by_basis(sources)
+    first = sources[0]
+    limits = cycle_limits(first.cycle_time, baseline, min_interval)
+    partners = {"X": bases["Z"], "Z": bases["X"]} if len(bases) == 2 else {}
+    sweep = Sweep(
+        distance=distance,
+        bases={basis: _memories(basis, each, partners.get(basis)) for basis, each in bases.items()},
+        flips_per_round=lambda dt: _FIRST_FLIPS,
+        guess=limits["min_interval"],
+        max_interval=max(4 * limits["min_interval"], first.cycle_time + first.coherence.t2),
+        **limits,
+    )
+    notes = _notes(sources, bases)
+    prediction = None
+    with contextlib.suppress(InputError):  # The closed forms cover odd distances, and circuits with a plain budget.
+        prediction = predict_device(first.device(), distance=distance, unit=first.unit.name, **limits)
+    (counted,), files = run_searches(
+        [sweep], out=out, max_seconds=max_seconds, precision=precision, unit=first.unit.name, **options
+    )
+    result = recommend(counted, prediction=prediction, files=files).with_notes(*notes)
+    return dataclasses.replace(result, basis=None) if _MIXED in bases else result

@@ -1,0 +1,144 @@
+"""The outcome of a search, and what limited it."""
+
+import dataclasses
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from qectempo.analysis import Optimum, Prediction
+from qectempo.analysis.stats import json_pair
+
+from ._counting import Counted
+from ._search import PILOT_ERRORS
+
+MEASURED, TIME_RAN_OUT, TOO_RARE, TOO_LONG, ABOVE_THRESHOLD = (
+    "measured",
+    "time ran out",
+    "too rare",
+    "too long",
+    "above threshold",
+)
+# Errors are too rare if even a first, rough curve would take more than this many CPU seconds.
+_RARE_SECONDS = 600
+_UNSEEN_ERRORS = 3  # A count of n is compatible with a mean of about n + 3, even when it is zero.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recommendation:
+    """The answer at one distance.
+
+    Attributes:
+        distance: The code distance.
+        optimum: What simulation found, or None if it found nothing.
+        prediction: What the ansatz says, where it applies. It never stands in for `optimum`.
+        extrapolated: Whether errors were too rare to sample, so that `optimum` was measured at a higher p and scaled.
+        notes: What a reader of these figures should know.
+        basis: "X", "Z", or "both" for R_X + R_Z. None for a user's circuit whose logical operator mixes the two.
+        status: "measured", or why not to the precision asked: "time ran out", "too rare", "too long" (a circuit
+            that saturates and cannot be shortened) or "above threshold".
+        shots: The shots behind the answer, at all its intervals together.
+        errors: The errors among them.
+        files: The files and folders that the study left.
+    """
+
+    distance: int
+    optimum: Optimum | None
+    prediction: Prediction | None
+    extrapolated: bool
+    notes: tuple[str, ...]
+    basis: str | None = "Z"
+    status: str = MEASURED
+    shots: int = 0
+    errors: int = 0
+    files: tuple[Path, ...] = ()
+
+    def to_json(self) -> dict[str, Any]:
+        """The row that `qectempo optimize --json` prints."""
+        if self.optimum:
+            row = self.optimum.to_json() | {"source": "extrapolated" if self.extrapolated else "simulation"}
+        else:
+            row = {"d": self.distance, "source": "none", "dt_within_5_percent": None}
+            row |= json_pair("dt_opt", None) | json_pair("rate", None) | json_pair("gain", None)
+        return row | {
+            "basis": self.basis,
+            "status": self.status,
+            "shots": self.shots,
+            "errors": self.errors,
+            "extrapolated": self.extrapolated,
+            "predicted": self.prediction.to_json() if self.prediction else None,
+            "notes": list(self.notes),
+        }
+
+    def with_notes(self, *notes: str) -> "Recommendation":
+        """Adds remarks.
+
+        Args:
+            *notes: They go before those that it has.
+
+        Returns:
+            A copy with all of them.
+        """
+        return dataclasses.replace(self, notes=(*notes, *self.notes))
+
+
+def _status(counted: Counted) -> tuple[str, str]:
+    """How the search ended, and the note that explains it."""
+    search, stats = counted.search, counted.stats
+    errors, shots = sum(stat.errors for stat in stats), sum(stat.shots for stat in stats)
+    counts = f"{errors:,} errors in {shots:,} shots"
+    if search.done and search.is_stepped and search.looseness > search.precision:
+        return MEASURED, "the rate has steps, where the decoder's choices change, so more shots would not narrow this"
+    if search.optimum is not None and (search.done or search.looseness <= search.precision):
+        return MEASURED, ""
+    if search.optimum is not None:
+        return TIME_RAN_OUT, f"the time ran out at {counts}, short of the precision; the same command goes on from here"
+    saturated = {basis: run for (basis, _), run in search.runs.items() if run.flag == "saturated"}
+    if search.is_saturated and all(run["r"] <= search.shortest(basis) for basis, run in saturated.items()):
+        rounds = min(run["r"] for run in saturated.values())
+        if rounds > 3 * search.sweep.distance:
+            return TOO_LONG, (
+                f"the run is too long: its {rounds:g} rounds saturate, and it has no loop that could be shortened; "
+                "give the circuit with fewer rounds, or with a REPEAT block"
+            )
+        return ABOVE_THRESHOLD, f"the noise is above threshold: even runs of {rounds:g} rounds saturate; lower it"
+    seconds = sum(stat.seconds for stat in stats)
+    needed = seconds * PILOT_ERRORS * len(search.intervals) / (errors + _UNSEEN_ERRORS)
+    if counted.is_sampled and needed > _RARE_SECONDS:
+        return TOO_RARE, (
+            f"errors are too rare to count: {counts}, so a first curve needs at least {needed / 60:.0f} CPU-minutes; "
+            "raise --max-seconds, or lower the distance"
+        )
+    return TIME_RAN_OUT, f"the time ran out at {counts}, before there was a curve; the same command goes on from here"
+
+
+def recommend(counted: Counted, *, prediction: Prediction | None, files: tuple[Path, ...]) -> Recommendation:
+    """The outcome of a search."""
+    search = counted.search
+    status, note = _status(counted)
+    notes = search.optimum.notes if search.optimum else ()
+    bases = list(search.sweep.bases)
+    return Recommendation(
+        distance=search.sweep.distance,
+        optimum=search.optimum,
+        prediction=prediction,
+        extrapolated=False,
+        notes=(*notes, note) if note else notes,
+        basis="both" if len(bases) == 2 else bases[0],
+        status=status,
+        shots=sum(stat.shots for stat in counted.stats),
+        errors=sum(stat.errors for stat in counted.stats),
+        files=files,
+    )
+
+
+def flag_threshold(results: Sequence[Recommendation]) -> list[Recommendation]:
+    """Marks each distance whose best rate is clearly worse than that of the next smaller one."""
+    flagged = {result.distance: result for result in results}
+    counted = sorted((each for each in results if not each.extrapolated), key=lambda each: each.distance)
+    for small, large in itertools.pairwise(counted):
+        if small.optimum and large.optimum and large.optimum.rate.low > small.optimum.rate.high:
+            note = f"the noise is above threshold: even at its best interval this is worse than d = {small.distance}"
+            flagged[large.distance] = dataclasses.replace(large.with_notes(note), status=ABOVE_THRESHOLD)
+    return list(flagged.values())

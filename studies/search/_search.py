@@ -1,0 +1,260 @@
+"""The search for one distance's best interval: what to measure next, given what was seen."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+from qectempo.analysis import Optimum, Point, find_optimum
+from qectempo.analysis.stats import SATURATED, DerivedPoint, bulk_points, total_points
+from qectempo.circuits import Experiment, InputError
+
+PILOT_ERRORS = 100
+_STEP = math.sqrt(2)
+_REACH = 3  # Grid steps on each side of the best interval.
+_MAX_MOVES = 25
+_FEWEST_ERRORS = 5  # A curve needs three intervals with this many.
+_TELLING_ERRORS = 20  # From this many on, a run's rate is known well enough to choose its length by.
+_MOST_GROWTH, _LEAST_GROWTH = 6, 1.5  # Of the error target, from one pass to the next.
+# Run lengths are multiples of d. Expected flips a run (R T) near 0.25 give the most information a shot. Longer
+# runs are tolerated up to 0.7 (p_L = 0.38), so that the two ends of the run weigh little.
+_LENGTHS = (1, 2, 3, 5, 7, 10, 15, 20, 30, 40, 60)
+_LONG_ENOUGH = 20
+_BEST_FLIPS = 0.25
+_MOST_FLIPS = 0.7
+_STEPPED = 10  # The χ² for each degree of freedom from which the counts are a small part of the uncertainty.
+_SATURATED_FLIPS = 4  # What a saturated run is assumed to hold, at least.
+
+
+@dataclass(frozen=True)
+class Memories:
+    """The experiments of one basis.
+
+    Attributes:
+        make: Gives the experiment with an interval and a number of rounds.
+        nearest_rounds: Gives the number of rounds to use in place of a wanted one.
+    """
+
+    make: Callable[[float, int], Experiment]
+    nearest_rounds: Callable[[int], int] = int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sweep:
+    """A family of experiments at one distance, of which only the interval is in question.
+
+    Attributes:
+        bases: The memory in one basis, or in "X" and "Z". The sum of their rates is minimised.
+        flips_per_round: A rough guess at R Δt for a given interval, to choose the first run lengths.
+        guess: Where the search starts.
+    """
+
+    distance: int
+    bases: Mapping[str, Memories]
+    flips_per_round: Callable[[float], float]
+    guess: float
+    baseline: float
+    min_interval: float = 0
+    max_interval: float = math.inf
+
+
+@dataclass(frozen=True)
+class Request:
+    """A rate to measure: until it rests on `errors` errors, or `shots` shots show that it matters less than that."""
+
+    basis: str
+    interval: float
+    rounds: int
+    experiment: Experiment
+    errors: int
+    shots: int | None
+
+    def is_met_by(self, point: Point | None) -> bool:
+        """Whether enough has been measured."""
+        return point is not None and (point.errors >= self.errors or point.shots >= (self.shots or math.inf))
+
+
+def _worst_observable(point: Point) -> Point:
+    return max(point.parts, key=lambda part: part.errors, default=point) if isinstance(point, DerivedPoint) else point
+
+
+class Search:
+    """The grid, run lengths and error target of one sweep.
+
+    Each basis has a long run at each interval, and a short one that shows what the ends of a run add. Intervals lie
+    on a fixed lattice and lengths come from a short list, so that a second search meets the same tasks and resumes.
+
+    Attributes:
+        errors: How many errors, in both bases together, each interval is to have.
+        runs: What was last measured of the long run at each basis and interval.
+        points: The rate at each interval, with the ends removed and the bases added.
+    """
+
+    def __init__(self, sweep: Sweep, precision: float) -> None:
+        self.sweep = sweep
+        self.precision = precision
+        self.errors = PILOT_ERRORS
+        self.done = False
+        self.optimum: Optimum | None = None
+        self.runs: dict[tuple[str, float], Point] = {}
+        self.points: list[Point] = []
+        self._anchor = sweep.min_interval or 1
+        self._moves = 0
+        self._rounds: dict[tuple[str, float], int] = {}
+        self._saturated: set[tuple[str, float, int]] = set()
+        self._centre = self._index(min(sweep.guess, sweep.max_interval))
+        self._lay_grid()
+
+    def _index(self, interval: float) -> float:
+        return math.log(interval / self._anchor, _STEP)
+
+    def _lay_grid(self) -> None:
+        low = round(self._centre) - _REACH
+        high = round(self._centre) + _REACH
+        if self.sweep.min_interval and low < 0:
+            low, high = 0, max(high, _REACH + 1)
+        grid = [float(f"{self._anchor * _STEP**k:.3g}") if k else self._anchor for k in range(low, high + 1)]
+        self._rounds = {
+            (basis, dt): self._rounds.get((basis, dt)) or self._length(basis, self._expected_flips(basis, dt))
+            for dt in sorted({*grid, self.sweep.baseline})
+            if dt <= self.sweep.max_interval
+            for basis in self.sweep.bases
+        }
+
+    def _expected_flips(self, basis: str, interval: float) -> float:
+        """The flips a round at a new interval: the sweep's guess, corrected by the nearest measurement."""
+        known = [run for (b, _), run in self.runs.items() if b == basis and run.errors >= _TELLING_ERRORS]
+        known = [run for run in known if run.flag is None and self.sweep.flips_per_round(run["dt"]) > 0]
+        if not known:
+            return self.sweep.flips_per_round(interval)
+        nearest = min(known, key=lambda run: abs(math.log(run["dt"] / interval)))
+        correction = _worst_observable(nearest).rate("r").value / self.sweep.flips_per_round(nearest["dt"])
+        # A guess that is about right is kept, so that chance does not pick another length on a second search.
+        return self.sweep.flips_per_round(interval) * 4.0 ** round(math.log(correction, 4))
+
+    def _length(self, basis: str, flips_per_round: float) -> int:
+        d = self.sweep.distance
+        allowed = (
+            k for k in _LENGTHS if k * d * flips_per_round <= (_MOST_FLIPS if k <= _LONG_ENOUGH else _BEST_FLIPS)
+        )
+        return self.sweep.bases[basis].nearest_rounds(d * max(allowed, default=1))
+
+    def shortest(self, basis: str) -> int:
+        """The fewest rounds that a long run is given."""
+        return self.sweep.bases[basis].nearest_rounds(self.sweep.distance)
+
+    def _short_run(self, basis: str, rounds: int) -> int:
+        """The rounds of the short run beside a long one: as few as still have a bulk between their ends."""
+        if rounds > self.shortest(basis):
+            return self.shortest(basis)
+        return self.sweep.bases[basis].nearest_rounds((self.sweep.distance + 1) // 2)
+
+    def _enough_shots(self, interval: float, rounds: int) -> int | None:
+        """The shots of this length in which both bases together make `errors` errors, as far as that is known."""
+        runs = [run for (_, dt), run in self.runs.items() if dt == interval]
+        if not runs:
+            return None
+        flips = rounds * sum(max(run.flips, run.flips_sigma) / run["r"] for run in runs)
+        return math.ceil(self.errors / min(flips, _BEST_FLIPS))
+
+    def requests(self) -> list[Request]:
+        """What to measure now."""
+        requests = []
+        for (basis, dt), rounds in self._rounds.items():
+            make, shots = self.sweep.bases[basis].make, self._enough_shots(dt, rounds)
+            requests.append(Request(basis, dt, rounds, make(dt, rounds), self.errors, shots))
+            # In a pilot, the ends of a long run weigh far less than its noise.
+            needs_ends = self.errors > PILOT_ERRORS or rounds < _LONG_ENOUGH * self.sweep.distance
+            if shots and needs_ends and (short := self._short_run(basis, rounds)) < rounds:
+                errors = max(_TELLING_ERRORS, math.ceil(self.errors * short / rounds))
+                requests.append(Request(basis, dt, short, make(dt, short), errors, shots))
+        return requests
+
+    def update(self, requests: Sequence[Request], points: Sequence[Point | None]) -> None:
+        """Takes what is known of each request, and moves the grid, resizes runs or raises the error target."""
+        measured = [(request, point) for request, point in zip(requests, points, strict=True) if point is not None]
+        if not measured:
+            return
+        self.runs = {(r.basis, r.interval): x for r, x in measured if r.rounds == self._rounds[r.basis, r.interval]}
+        by_basis = [[point for request, point in measured if request.basis == basis] for basis in self.sweep.bases]
+        self.points = total_points(*by_basis) if len(by_basis) == 2 else bulk_points(by_basis[0])
+        self.optimum = self._find_optimum()
+        before = dict(self._rounds)
+        if self._moves < _MAX_MOVES:
+            self._resize()
+            if self._rounds == before:
+                self._recentre()
+        if self._rounds != before:
+            self._moves += 1
+        elif all(request.is_met_by(point) for request, point in zip(requests, points, strict=True)):
+            self._raise_target()
+
+    def _find_optimum(self) -> Optimum | None:
+        if sum(point.flag is None and point.errors >= _FEWEST_ERRORS for point in self.points) < 3:
+            return None
+        try:
+            return find_optimum(self.points, baseline=self.sweep.baseline, min_interval=self.sweep.min_interval)
+        except InputError:
+            return None
+
+    def _raise_target(self) -> None:
+        shortfall = self.looseness / self.precision
+        is_bracketed = self.optimum is not None and self.optimum.edge is None
+        has_ends = self.errors > PILOT_ERRORS
+        hopeless = self.errors > 4 * PILOT_ERRORS and (self.optimum is None or self._is_pinned(self.optimum))
+        self.done = hopeless or self.is_stepped or (is_bracketed and has_ends and shortfall <= 1)
+        if not self.done:
+            self.errors = round(self.errors * min(_MOST_GROWTH, max(_LEAST_GROWTH, 1.2 * shortfall**2)))
+
+    def _is_pinned(self, optimum: Optimum) -> bool:
+        """Whether the best point is an end of the usable grid that could not be moved, so that shots cannot help."""
+        return optimum.edge is not None and self.looseness <= self.precision
+
+    def _resize(self) -> None:
+        for (basis, dt), run in self.runs.items():
+            point, rounds = _worst_observable(run), self._rounds[basis, dt]
+            if point.errors < _TELLING_ERRORS:
+                continue
+            rate = point.rate("r")
+            if point.flag:
+                self._saturated.add((basis, dt, rounds))
+                self._rounds[basis, dt] = self._length(basis, max(rate.low, _SATURATED_FLIPS / rounds))
+            elif self._length(basis, rate.high) >= 2 * rounds or rate.low * rounds > 1.2 * _MOST_FLIPS:
+                # A length that looked saturated would look so again, since its shots are resumed.
+                flips = rate.value
+                while (basis, dt, length := self._length(basis, flips)) in self._saturated and length > rounds:
+                    flips *= 1.2
+                self._rounds[basis, dt] = length
+
+    def _recentre(self) -> None:
+        if self.optimum is not None:
+            best = self.optimum.interval
+            nearest = min(max(self._centre, self._index(best.low)), self._index(best.high))
+            if abs(nearest - round(self._centre)) > 1:
+                self._centre = self._index(best.value)
+        elif self.is_saturated:
+            self._centre -= _REACH
+        self._lay_grid()
+
+    @property
+    def is_stepped(self) -> bool:
+        """Whether steps in the rate, and not the counts, set the confidence intervals. More shots cannot help then."""
+        return self.optimum is not None and self.optimum.curve.fit.goodness.inflation > _STEPPED
+
+    @property
+    def is_saturated(self) -> bool:
+        """Whether so many intervals are saturated that the rest cannot give a curve."""
+        saturated = sum(point.flag == SATURATED and point.errors >= _TELLING_ERRORS for point in self.points)
+        return saturated > max(0, len(self.intervals) - 3)
+
+    @property
+    def intervals(self) -> list[float]:
+        """The present grid."""
+        return sorted({dt for _, dt in self._rounds})
+
+    @property
+    def looseness(self) -> float:
+        """The largest relative half-width among the 95% intervals of the best interval, its rate and the gain."""
+        if self.optimum is None:
+            return math.inf
+        figures = (self.optimum.interval, self.optimum.rate, self.optimum.gain)
+        return max((e.high - e.low) / (2 * e.value) for e in figures if e is not None)
