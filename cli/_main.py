@@ -1,5 +1,6 @@
 """The entry point: lists of values after one option, and errors as one line."""
 
+import os
 import re
 import signal
 import sys
@@ -29,7 +30,8 @@ from .commands import (
     trace,
     tune,
 )
-from .output import say
+from .options import with_groups
+from .output import FLAGS, say, with_flags
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
 for _command in (
@@ -48,7 +50,7 @@ for _command in (
     scan,
     reproduce,
 ):
-    app.command()(_command)
+    app.command()(with_groups(_command))
 
 
 @app.callback(invoke_without_command=True)
@@ -65,10 +67,15 @@ def _root(
 _NO_PATHS = ("--wait-qubits", "--custom-decoders")  # A path after their values is the command's own argument.
 
 
-def _spread(command: Any, arguments: Sequence[str]) -> list[str]:
+def _is_own_argument(word: str, option: str) -> bool:
+    """Whether a word that follows an option's values is the command's own file, and not one more value."""
+    is_table = word.lower().endswith((".csv", ".json", ".toml")) and "=" not in Path(word).name
+    return is_table or (option in _NO_PATHS and not word.isdecimal() and os.path.exists(word))
+
+
+def _spread(parameters: Sequence[Any], arguments: Sequence[str]) -> list[str]:
     """Turns `--distance 3 5` into `--distance 3 --distance 5`, which is the only form that Typer reads."""
-    chosen = command.commands.get(arguments[0]) if arguments else None
-    lists = {name for p in (chosen.params if chosen else ()) if p.multiple for name in p.opts if name.startswith("-")}
+    lists = {name for each in parameters if each.multiple for name in each.opts if name.startswith("-")}
     spread: list[str] = []
     option = None
     for word in arguments:
@@ -78,9 +85,7 @@ def _spread(command: Any, arguments: Sequence[str]) -> list[str]:
             name = word.partition("=")[0]
             option = name if name in lists else None
         elif option and spread[-1] != option:
-            if (word.lower().endswith((".csv", ".json", ".toml")) and "=" not in Path(word).name) or (
-                option in _NO_PATHS and Path(word).exists() and not word.isdecimal()
-            ):
+            if _is_own_argument(word, option):
                 option = None
             else:
                 spread.append(option)
@@ -89,19 +94,22 @@ def _spread(command: Any, arguments: Sequence[str]) -> list[str]:
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    say(f"warning: {message}")
+    say(f"warning: {with_flags(str(message))}")
 
 
 def run(arguments: Sequence[str]) -> int:
     """Runs one command and returns its exit status."""
     command = typer.main.get_command(app)
+    chosen = command.commands.get(arguments[0]) if arguments else None  # type: ignore[attr-defined]
+    parameters = chosen.params if chosen else []
+    FLAGS.set(frozenset(flag for parameter in parameters for flag in parameter.opts))
     with warnings.catch_warnings():
         warnings.simplefilter("default", QectempoWarning)
         warnings.showwarning = _show_warning
         try:
-            status = command.main(_spread(command, arguments), prog_name="qectempo", standalone_mode=False)
+            status = command.main(_spread(parameters, arguments), prog_name="qectempo", standalone_mode=False)
         except InputError as error:
-            say(f"error: {error}")
+            say(f"error: {with_flags(str(error))}")
             return 2
         except typer.TyperException as error:
             say(f"error: {getattr(error, 'format_message', error.__str__)().rstrip('.')}; see --help.")

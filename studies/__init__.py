@@ -2,7 +2,7 @@
 
 from .paper import RECIPES, reproduce
 from .reporting import Finding, Output, Parts, Plot, Recipe, Report, Run, Section, Table
-from .search import Recommendation, optimize, optimize_circuit, optimize_circuit_level
+from .search import Recommendation, optimize, optimize_circuit, optimize_circuit_level, optimize_experiment
 from .tuning import Scenario, Tuning, tune
 
 __all__ = [
@@ -22,6 +22,7 @@ __all__ = [
     "optimize",
     "optimize_circuit",
     "optimize_circuit_level",
+    "optimize_experiment",
     "reproduce",
     "tune",
 ]

@@ -14,7 +14,7 @@ MODEL = "--distance 5 --p 0.01 --idle-rate 1"
     [
         ("optimize --distance 4 --p 0.01 --idle-rate 1", "odd"),
         ("optimize --distance 5 --p nan --idle-rate 1", "p is nan"),
-        ("optimize --distance 5 --p 0.01 --idle-rate -1", "idle rate is -1"),
+        ("optimize --distance 5 --p 0.01 --idle-rate -1", "--idle-rate is -1"),
         ("optimize --distance 5 --p 0.01 --idle-rate 0", "waiting is free"),
         ("optimize --distance 5 --p 0.6 --idle-rate 1", "maximum"),
         ("optimize --distance 5 --idle-rate 1", "--p is missing"),

@@ -68,7 +68,7 @@ def test_no_events_at_all(tmp_path):
         ("e.b8", b"\xff" * 900, "stim m2d"),
         ("e.01", b"0101\n", "line 1"),
         ("e.dets", b"shot D1\nshot D99999\n", "line 2"),
-        ("e.bin", b"", "--format"),
+        ("e.bin", b"", "`format`"),
     ],
 )
 def test_files_that_do_not_fit(tmp_path, name, content, words):
@@ -114,7 +114,7 @@ def test_each_layout_gives_the_same_events(tmp_path, ending, rounds):
         assert (found.shots, found.firing.value) == (840, pytest.approx(events[:, :-1].mean()))
     with pytest.raises(InputError, match="840 shots"):
         scan_events(raw, swept)
-    with pytest.raises(InputError, match="--sweep FILE"):
+    with pytest.raises(InputError, match="`sweep`"):
         scan_events(raw, swept, measurements=True)
 
 

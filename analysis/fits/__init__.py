@@ -1,19 +1,22 @@
 """Fits to measured rates: the ansatz, the best interval, Λ, thresholds and policies."""
 
-from ._ansatz_fit import AnsatzFit, fit_ansatz, fit_group
+from ._ansatz_fit import PARAMETERS, AnsatzFit, fit_ansatz, fit_group
 from ._likelihood import Goodness
 from ._optimum import DistanceScan, Optimum, find_optimum, measure_group, measure_optima, sweep_groups
 from ._policies import Comparison, PolicyResult, compare_policies
+from ._summary import Summary, summarize
 from ._suppression import Suppression, fit_suppression, without_interval_sweeps
 from ._threshold import ThresholdFit, fit_threshold
 
 __all__ = [
+    "PARAMETERS",
     "AnsatzFit",
     "Comparison",
     "DistanceScan",
     "Goodness",
     "Optimum",
     "PolicyResult",
+    "Summary",
     "Suppression",
     "ThresholdFit",
     "compare_policies",
@@ -24,6 +27,7 @@ __all__ = [
     "fit_threshold",
     "measure_group",
     "measure_optima",
+    "summarize",
     "sweep_groups",
     "without_interval_sweeps",
 ]

@@ -58,7 +58,9 @@ def fit_group(group: Group, free: list[str], fixed: Mapping[str, float]) -> Ansa
     if "p_th" not in free and "p_th" not in fixed:
         b_read, noise = as_number(group.labels.get("b_read", 1)), group.labels.get("noise", "bitflip")
         if b_read is None or noise not in PHENOMENOLOGICAL_MODELS:
-            raise InputError("the paper has no threshold for this noise; add p_th to --free, or give --fix p_th=VALUE.")
+            raise InputError(
+                "the paper has no threshold for this noise; add p_th to `free`, or give `fixed` p_th=VALUE."
+            )
         held["p_th"] = paper_threshold(b_read, noise)
         if missing := [key for key in ("noise", "b_read") if key not in group.labels]:
             notes.append(f"the metadata has no {' or '.join(missing)}; p_th is for {noise} at b_read = {b_read:g}")
@@ -116,6 +118,6 @@ def fit_ansatz(
         check_choice("the parameter", name, PARAMETERS)
     Ansatz(**fixed)
     if not free or set(free) & set(fixed):
-        raise InputError("each parameter is either free or fixed, and one must be free; change --free or --fix.")
+        raise InputError("each parameter is either free or fixed, and one must be free; change `free` or `fixed`.")
     groups = group_stats(stats, swept={"d", "p", "lam", "dt"} - set(group_by), needs=("d", "p", "lam", "dt", "T"))
     return for_each_group(groups, lambda group: fit_group(group, [name for name in PARAMETERS if name in free], fixed))

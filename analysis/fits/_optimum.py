@@ -20,6 +20,7 @@ from qectempo.analysis.stats import (
     json_pair,
     total_groups,
 )
+from qectempo.analysis.theory import resolve_baseline
 from qectempo.circuits import InputError
 from qectempo.circuits.support import check_number, warn
 
@@ -168,6 +169,7 @@ class DistanceScan:
     line: tuple[Estimate, Estimate] | None
     growth: tuple[Estimate, Estimate] | None
     notes: tuple[str, ...]
+    line_notes: tuple[str, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
         """The entry that `qectempo fit --json` prints under "optima"."""
@@ -194,12 +196,20 @@ def _line(rows: list[tuple[float, float, float]], name: str, notes: list[str]) -
 
 def scan_distances(group: Group, optima: Sequence[Optimum]) -> DistanceScan:
     """Fits how the best interval and the gain depend on the distance."""
-    notes: list[str] = []
+    line_notes: list[str] = []
+    growth_notes: list[str] = []
     inside = [o for o in optima if o.edge is None and not o.at_minimum]
     inverse = [(float(o.distance), 1 / o.interval.value, o.interval.log_sigma / o.interval.value) for o in inside]
     gains = [(float(o.distance), math.log(o.gain.value), o.gain.log_sigma) for o in optima if o.gain and not o.edge]
-    line, growth = _line(inverse, "1/dt* against d", notes), _line(gains, "the gain against d", notes)
-    return DistanceScan(group=group, optima=tuple(optima), line=line, growth=growth, notes=tuple(notes))
+    line, growth = _line(inverse, "1/dt* against d", line_notes), _line(gains, "the gain against d", growth_notes)
+    return DistanceScan(
+        group=group,
+        optima=tuple(optima),
+        line=line,
+        growth=growth,
+        notes=(*line_notes, *growth_notes),
+        line_notes=tuple(line_notes),
+    )
 
 
 def sweep_groups(stats: Iterable["sinter.TaskStats"], *, totals: bool = False) -> list[Group]:
@@ -212,7 +222,7 @@ def measure_group(group: Group, *, baseline: float | None = None, min_interval: 
     """The optimum at each distance of one group. A distance that has none is a warning, unless none has."""
     cycle = group.points[0].values.get("cycle", 0)
     min_interval = max(min_interval, cycle)
-    baseline = (max(cycle or 1, min_interval)) if baseline is None else baseline
+    baseline = resolve_baseline(baseline, min_interval, cycle=cycle)
     group = Group(group.labels, bulk_points(group.points))
     optima, problems = [], []
     for distance, points in group.by("d").items():
@@ -237,7 +247,7 @@ def measure_optima(
     followed by a scan of R_X + R_Z.
     """
     if baseline is not None:
-        check_number("baseline-dt", baseline)
-    check_number("min-dt", min_interval, allow_zero=True)
+        check_number("baseline", baseline)
+    check_number("min_interval", min_interval, allow_zero=True)
     groups = sweep_groups(stats, totals=totals)
     return for_each_group(groups, lambda group: measure_group(group, baseline=baseline, min_interval=min_interval))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from qectempo.analysis.stats import Estimate, Group, Point, group_stats, json_pair
-from qectempo.circuits.support import BUILT_IN_SETTINGS, ENVIRONMENT_KEYS, TIMING_KEYS
+from qectempo.circuits.support import POLICY_SETTINGS, Kind, Role, key_of, kind_of, role_of
 
 if TYPE_CHECKING:
     import sinter
@@ -108,11 +108,14 @@ def _environment_keys(groups: Iterable[Group]) -> set[str]:
     We know the settings of our own policies, so any other key on their tasks is part of the environment. A key that
     only someone's own policy has is taken for a setting of that policy.
     """
-    keys = set(ENVIRONMENT_KEYS)
+    keys = set()
     for group in groups:
-        settings = BUILT_IN_SETTINGS.get(str(group.labels.get("policy", "fixed")))
-        if settings is not None:
-            keys |= group.labels.keys() - TIMING_KEYS - {"decoder", *settings}
+        settings = POLICY_SETTINGS.get(str(group.labels.get("policy", "fixed")))
+        for key, value in group.labels.items():
+            role = role_of(key, value)
+            is_foreign = role is Role.UNKNOWN and settings is not None and key not in ("decoder", *settings)
+            if role in (Role.CODE, Role.NOISE) or is_foreign:
+                keys.add(key)
     return keys
 
 
@@ -122,9 +125,11 @@ def compare_policies(stats: Iterable["sinter.TaskStats"], *, baseline: float | N
     The fixed interval is `baseline`, or else the one that did best. The best of several noisy figures is a little
     too good, so that choice understates the gains.
     """
-    groups = group_stats(stats, swept=(), needs=("d", "T", "lam_high"))
+    groups = group_stats(stats, swept=(), needs=("d", "T", key_of("burst_rate")))
     environment_keys = _environment_keys(groups)
-    matching = _PLAIN_MATCHING | {group.labels["decoder"] for group in groups if group.labels.get("loop") == "closed"}
+    matching = _PLAIN_MATCHING | {
+        group.labels["decoder"] for group in groups if kind_of(group.labels) is Kind.CLOSED_LOOP
+    }
     environments: dict[str, tuple[dict[str, Any], list[tuple[dict[str, Any], Point]]]] = {}
     for group in groups:
         own_keys = group.labels.keys() - environment_keys

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qectempo.analysis.stats import Estimate, Group, Point, flag_notes, flatten, group_stats, json_pair, total_groups
-from qectempo.circuits.support import is_size
+from qectempo.circuits.support import is_size, kind_of
 
 from ._likelihood import Goodness, fit_log_rate, for_each_group
 
@@ -101,7 +101,7 @@ def without_interval_sweeps(stats: Iterable["sinter.TaskStats"]) -> list["sinter
     families = collections.defaultdict(list)
     for stat in stats:
         metadata = flatten(stat.json_metadata)
-        if "lam_high" not in metadata:
+        if kind_of(metadata).has_constant_noise:
             rest = {key: value for key, value in metadata.items() if key not in ("d", "dt") and not is_size(key, value)}
             families[json.dumps([stat.decoder, rest], sort_keys=True)].append((str(metadata.get("dt")), stat))
     return [stat for family in families.values() if len({dt for dt, _ in family}) == 1 for _, stat in family]

@@ -156,7 +156,7 @@ def _fit(group: Group, window: float) -> ThresholdFit:
     if len(curves) < 2:
         raise InputError("a threshold needs unsaturated points with errors at two distances; sample more distances.")
     if len({(q["d"], q.values.get("r")) for q in ordinary.points}) > len(curves):
-        raise InputError("one distance has runs of several lengths, whose p_L differ; pick one with --where r=3d.")
+        raise InputError("one distance has runs of several lengths, whose p_L differ; pick one with `where` r=3d.")
     notes = flag_notes(group.points, zeros="are left out")
     if len({round(q.values.get("r", q["d"]) / q["d"], 1) for q in ordinary.points}) > 1:
         notes.append("the rounds are not one multiple of d, which shifts the crossing")

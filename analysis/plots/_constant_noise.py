@@ -128,7 +128,7 @@ def plot_inverse_optimum(ax: "Axes", scan: DistanceScan) -> None:
         ax.plot(d, eta.value * d + z.value, color="C0", linewidth=1, label=rf"$\eta d + z$, $\eta$ = {eta}")
     if idle_rate := scan.group.points[0].values.get("lam"):
         predicted = [1 / Ansatz().optimal_interval(distance=x, idle_rate=idle_rate) for x in d]
-        ax.plot(d, predicted, "--", color="0.3", linewidth=1, label="ansatz, $g$ = 0.8")
+        ax.plot(d, predicted, "--", color="0.3", linewidth=1, label=f"ansatz, $g$ = {Ansatz().g}")
     ax.set_xticks([o.distance for o in scan.optima])
     finish_plot(ax, x="code distance $d$", y=r"inverse optimal interval $1/\Delta t^\star$")
 

@@ -21,7 +21,7 @@ from qectempo.analysis.fits import (
 )
 from qectempo.analysis.stats import Group, describe, flatten, group_stats
 from qectempo.circuits import InputError, QectempoWarning
-from qectempo.circuits.support import TOTAL_BASIS, check_choice, check_number
+from qectempo.circuits.support import check_choice, check_number, is_total, kind_of
 
 from ._bursts import plot_policies, plot_trigger_gain
 from ._constant_noise import plot_gain, plot_inverse_optimum, plot_rounds, plot_suppression, plot_sweep, plot_threshold
@@ -42,19 +42,15 @@ class _Request:
     unit: str
 
 
-def _is_total(group: Group) -> bool:
-    return TOTAL_BASIS in (group.labels.get("b"), group.labels.get("basis"))
-
-
 def _sweep_plots(request: _Request) -> Iterator[_Plot]:
     for group in sweep_groups(request.stats, totals=True):
-        if len(group.by("dt")) < 2 or "lam_high" in group.labels:
+        if len(group.by("dt")) < 2 or not kind_of(group.labels).has_constant_noise:
             continue
         scan, ansatz = None, {}
         with contextlib.suppress(InputError):  # The points are worth seeing without their curves.
             scan = measure_group(group, baseline=request.baseline, min_interval=request.min_interval)
         for distance, points in group.by("d").items():
-            if points[0].values.get("p", 0) > 0 and points[0].values.get("lam", -1) >= 0 and not _is_total(group):
+            if points[0].values.get("p", 0) > 0 and points[0].values.get("lam", -1) >= 0 and not is_total(group.labels):
                 with contextlib.suppress(InputError):
                     ansatz[distance] = fit_group(Group(group.labels, points), ["A"], {}).ansatz
         unit = request.unit or str(group.labels.get("unit", ""))
@@ -115,7 +111,7 @@ def _why_nothing(stats: Sequence["sinter.TaskStats"], problems: Mapping[_Maker, 
         return len({str(metadata.get(key)) for metadata in tasks}) > 1
 
     meant = {
-        _burst_plots: any("lam_high" in metadata for metadata in tasks),
+        _burst_plots: not all(kind_of(metadata).has_constant_noise for metadata in tasks),
         _sweep_plots: varies("dt"),
         _threshold_plots: varies("p") and varies("d"),
         _suppression_plots: True,
@@ -123,12 +119,12 @@ def _why_nothing(stats: Sequence["sinter.TaskStats"], problems: Mapping[_Maker, 
     likeliest = next(make for make, is_meant in meant.items() if is_meant)
     if likeliest in problems or len(problems) == 1:
         return problems.get(likeliest) or next(iter(problems.values()))
-    return "no group of like tasks has several intervals, distances or lengths; sample more, or choose another --kind."
+    return "no group of like tasks has several intervals, distances or lengths; sample more, or choose other `kinds`."
 
 
 def _stems(kind: str, groups: Sequence[Group]) -> list[str]:
     """The files' names. A lone plot has the plain name, and so has a lone total of two bases beside its parts."""
-    totals = [group for group in groups if _is_total(group)]
+    totals = [group for group in groups if is_total(group.labels)]
     plain = totals or groups
     return [
         kind if len(plain) == 1 and group is plain[0] else f"{kind}-{number}" for number, group in enumerate(groups, 1)
@@ -151,11 +147,11 @@ def save_plots(
     the X and the Z memory, `rate.png` has their total.
     """
     for kind in kinds:
-        check_choice("the kind of plot", kind, PLOT_KINDS)
+        check_choice("kinds", kind, PLOT_KINDS)
     for ending in formats:
-        check_choice("the plot's format", ending, FORMATS)
+        check_choice("formats", ending, FORMATS)
     request = _Request(
-        list(stats), None if baseline is None else check_number("baseline-dt", baseline), min_interval, unit
+        list(stats), None if baseline is None else check_number("baseline", baseline), min_interval, unit
     )
     plots: list[_Plot] = []
     problems: dict[_Maker, str] = {}

@@ -43,7 +43,7 @@ class ShotFile:
         """b8, 01 or dets: as given, or else by the file's ending."""
         ending = Path(self.path).suffix[1:].lower()
         if self.format is None and ending not in EVENT_FORMATS:
-            raise InputError(f"the name of {self.path} does not show its format; give --format b8, 01 or dets.")
+            raise InputError(f"the name of {self.path} does not show its format; give `format` b8, 01 or dets.")
         return check_choice("format", self.format or ending, EVENT_FORMATS)
 
     @property
@@ -69,7 +69,7 @@ class ShotFile:
         except OSError as error:
             raise InputError(f"cannot read {self.path}: {error.strerror}; check the path.") from None
         except UnicodeError:
-            raise InputError(f"{self.path} is not text; give --format b8 if it is packed.") from None
+            raise InputError(f"{self.path} is not text; give `format` b8 if it is packed.") from None
 
     def _packed(self, shots: int) -> Iterator[Bits]:
         used = self.bits + self.extra

@@ -78,11 +78,13 @@ def _measurement_file(file: ShotFile, circuit: stim.Circuit) -> ShotFile:
 
 def _converted(file: ShotFile, circuit: stim.Circuit, sweep: str | os.PathLike[str] | None) -> ConvertedEvents:
     if circuit.num_sweep_bits and sweep is None:
-        raise InputError(f"the circuit has sweep bits; give each shot's with --sweep FILE, or --sweep {ZERO_SWEEP}.")
+        raise InputError(
+            f"the circuit has sweep bits; give each shot's in a file as `sweep`, or give it as {ZERO_SWEEP}."
+        )
     if sweep is None or sweep == ZERO_SWEEP:
         return ConvertedEvents(circuit, _measurement_file(file, circuit), None)
     if not circuit.num_sweep_bits:
-        raise InputError("the circuit has no sweep bits; leave --sweep out.")
+        raise InputError("the circuit has no sweep bits; leave `sweep` out.")
     has_ending = os.fspath(sweep).rpartition(".")[2].lower() in EVENT_FORMATS
     bits = ShotFile(
         path=sweep, bits=circuit.num_sweep_bits, letter="M", format=None if has_ending else file.format_name
@@ -103,11 +105,11 @@ def open_events(
     plain = ShotFile(path=path, bits=circuit.num_detectors, format=format)
     with_observables = dataclasses.replace(plain, extra=circuit.num_observables)
     if measurements and appended:
-        raise InputError("--appended cannot be used with --measurements, which have no observables; leave it out.")
+        raise InputError("`appended` cannot be used with `measurements`, which have no observables; leave it out.")
     if measurements:
         return _converted(plain, circuit, sweep), []
     if sweep is not None:
-        raise InputError("--sweep cannot be used without --measurements, since events no longer need it; leave it out.")
+        raise InputError("`sweep` cannot be used without `measurements`, since events no longer need it; leave it out.")
 
     file, notes = with_observables if appended or plain.format_name != "b8" else plain, []
     sample = _sample(file)
@@ -122,6 +124,6 @@ def open_events(
         shots = os.path.getsize(path) // raw.width if raw.format_name == "b8" else sum(map(len, raw))
         raise InputError(
             f"{path} holds {shots:,} shots of {raw.bits:,} raw measurements, not detection events; "
-            "give --measurements to convert them."
+            "give `measurements` to convert them."
         )
     return file, notes

@@ -84,7 +84,7 @@ class Scan:
 
     def ideal_gain(self, *, idle_share: float = 0.2) -> float | None:
         """The paper's large-distance gain of an ideal controller, if bursts raise only the idle share of the faults."""
-        if check_number("idle share", idle_share) > 1:
+        if check_number("idle_share", idle_share) > 1:
             raise InputError(f"the idle share is {idle_share:g}; give a fraction up to 1.")
         if self.strength is None or not 0 < self.burst_fraction < 1:
             return None
@@ -143,11 +143,11 @@ def scan_events(
     detectors = check_count("the number of detectors", circuit.num_detectors, most=MAX_DETECTORS)
     if check_number("strength", strength) <= 1:
         raise InputError(f"strength is {strength:g}; give a factor above 1.")
-    check_number("false-alarms", false_alarms)
+    check_number("false_alarms", false_alarms)
     layout = detector_grid(circuit)
     times, grid = layout.times, layout.detectors
     default = min(len(grid), math.ceil(_WINDOW_DETECTORS / grid.shape[1]))
-    window = default if window is None else check_count("the window", window, most=len(grid))
+    window = default if window is None else check_count("window", window, most=len(grid))
     file, notes = open_events(path, circuit, format=format, appended=appended, measurements=measurements, sweep=sweep)
     statistic = Statistic(file, grid, window, strength)
     quiet, shots, windows = statistic.quiet(file), statistic.shots, len(grid) - window + 1

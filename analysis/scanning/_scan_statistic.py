@@ -8,11 +8,20 @@ from numpy.typing import NDArray
 
 from qectempo.analysis.stats import Estimate, Floats
 from qectempo.circuits import InputError
+from qectempo.circuits.noise import click_scores
 
 from ._event_files import Bits
 
 _BINS = 2**16
 _MANY_SHOTS = 10
+_STUCK = 0.45  # A check that fires this often carries no information.
+_LOUD_ROUND = 1.25  # Times the usual count of events.
+_CLUSTERING = 3  # One fault fires several detectors, so a count's variance is up to this many times its mean.
+_SMALL_COUNT = 4  # Added to the mean, since a count of a few has a longer tail than a bell curve.
+_CERTAIN_SIGMAS = 7  # Not reached by chance, even among millions of rounds.
+# The quiet distribution is fitted ten times to its body, and only then is its tail let in. That is too late for a
+# burst in the tail to draw the fit after it. Each figure is the probability that is cut off.
+_FITTED_TAILS = [0.02] * 10 + [1e-4] * 3
 
 
 class Quiet:
@@ -25,8 +34,7 @@ class Quiet:
         self._top = float(scores[-1])
         low, median = scores[np.searchsorted(np.cumsum(counts) / counts.sum(), [0.16, 0.5])]
         kept = scores <= median + 2 * (median - low) + 2 * event
-        # The body is fitted first, and only then is the tail let in, too late to draw the fit after it.
-        for tail in [0.02] * 10 + [1e-4] * 3:
+        for tail in _FITTED_TAILS:
             self.mean = max(float(np.average(scores[kept], weights=counts[kept])), event / counts.sum())
             variance = float(np.average((scores[kept] - self.mean) ** 2, weights=counts[kept]))
             self._scale = max(variance / self.mean / (1 - self.mean / self._top), event)
@@ -66,16 +74,16 @@ class Statistic:
         self.common = self._common_rounds()
         calm = self.clicks[~self.common]
         quiet = (calm.sum(axis=0) + 0.5) / (self.shots * len(calm) + 1)
-        if np.median(quiet) > 0.45:
+        if np.median(quiet) > _STUCK:
             raise InputError(
                 "half the detectors fire, as raw measurements do; "
-                "if they are, give --measurements, or convert them with `stim m2d`."
+                "if they are, give `measurements`, or convert them with `stim m2d`."
             )
-        self.stuck = int(np.count_nonzero(quiet > 0.45))
-        quiet = np.where(quiet > 0.45, 0.5, quiet)
+        self.stuck = int(np.count_nonzero(quiet > _STUCK))
+        quiet = np.where(quiet > _STUCK, 0.5, quiet)
         loud = (1 - (1 - 2 * quiet) ** strength) / 2
-        silent = np.log1p(-loud) - np.log1p(-quiet)
-        self.weights = (np.log(loud / quiet) - silent) / (window * len(quiet))
+        silent, extra = click_scores(quiet, loud)
+        self.weights = extra / (window * len(quiet))
         self.offset = float(silent.mean())
 
     def _common_rounds(self) -> NDArray[np.bool_]:
@@ -83,9 +91,10 @@ class Statistic:
         counts = self.clicks.sum(axis=1)
         usual, common = max(1, float(np.median(counts))), np.zeros(len(counts), bool)
         if self.shots >= _MANY_SHOTS:
-            for a, b in spans(counts > 1.25 * usual):
-                # Events come in pairs, so a count's variance is taken for three times its mean.
-                common[a:b] = (counts[a:b] - usual).sum() > 7 * math.sqrt(3 * (usual + 4) * (b - a))
+            for a, b in spans(counts > _LOUD_ROUND * usual):
+                excess = (counts[a:b] - usual).sum()
+                sigma = math.sqrt(_CLUSTERING * (usual + _SMALL_COUNT) * (b - a))
+                common[a:b] = excess > _CERTAIN_SIGMAS * sigma
         return common
 
     def scores(self, events: Bits) -> Floats:

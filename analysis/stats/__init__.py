@@ -1,7 +1,7 @@
 """From sinter stats to rates with their uncertainty, in groups that may be compared."""
 
 from ._bulk import bulk_points, end_rounds, total_groups, total_points
-from ._point import SATURATED, DerivedPoint, Point
+from ._point import SATURATED, SATURATION, DerivedPoint, Point
 from ._points import Group, as_number, describe, flag_notes, flatten, group_stats
 from ._rates import Estimate, Floats, error_probability, error_rate, json_pair
 from ._relabel import relabel
@@ -9,6 +9,7 @@ from ._stats_file import read_stats
 
 __all__ = [
     "SATURATED",
+    "SATURATION",
     "DerivedPoint",
     "Estimate",
     "Floats",

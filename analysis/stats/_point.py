@@ -32,12 +32,14 @@ class Point:
         errors: Those with a logical error.
         values: The numbers in its metadata. `point["d"]` looks one up.
         custom_counts: The task's custom counts.
+        seconds: The CPU time that it took.
     """
 
     shots: int
     errors: int
     values: Mapping[str, float]
     custom_counts: Mapping[str, int] = field(default_factory=dict)
+    seconds: float = field(default=0, compare=False)
 
     def __getitem__(self, key: str) -> float:
         return self.values[key]
@@ -189,6 +191,7 @@ def sum_of_observables(point: Point) -> Point:
         errors=point.errors,
         values=point.values,
         custom_counts=point.custom_counts,
+        seconds=point.seconds,
         mean=sum(part.flips for part in parts),
         sigma=math.sqrt(together * sum(part.flips_sigma**2 for part in parts if part.errors)) or 1 / shots,
         parts=parts,

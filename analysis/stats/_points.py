@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from qectempo.circuits import InputError
-from qectempo.circuits.support import is_size, warn
+from qectempo.circuits.support import Kind, is_size, kind_of, warn
 
 from ._point import Point, has_observable_counts, sum_of_observables
 
@@ -59,7 +59,7 @@ def numeric_values(metadata: Mapping[str, Any]) -> dict[str, float]:
     multiple = re.fullmatch(r"(\d*)\*?d|d\*(\d+)", str(metadata.get("r")).replace(" ", "").lower())
     if multiple and "d" in values:
         values["r"] = int(multiple[1] or multiple[2] or 1) * values["d"]
-    if "lam_high" not in metadata and metadata.get("noise") != "retimed" and values.get("dt", 0) > 0:
+    if kind_of(metadata) is Kind.CONSTANT and values.get("dt", 0) > 0:
         if "r" in values:
             values["T"] = values["r"] * values["dt"]  # The time really run, whatever was asked for.
         elif "T" in values:
@@ -76,17 +76,18 @@ def _unusable(point: Point, metadata: Mapping[str, Any], needs: Iterable[str]) -
             "the errors of several observables were counted together, which gives no rate "
             "(collect with qectempo, or with sinter's --count_observable_error_combos)"
         )
-    if metadata.get("loop") == "closed" and not point.custom_counts.get("rounds"):
+    if kind_of(metadata) is Kind.CLOSED_LOOP and not point.custom_counts.get("rounds"):
         return (
             "a closed-loop circuit was sampled by a decoder that ignores its controller, which gives open-loop numbers "
             "(collect it with the qectempo decoder)"
         )
-    if "lam" in needs and "lam_high" in metadata:
+    if "lam" in needs and not kind_of(metadata).has_constant_noise:
         return "the idle rate varies, and this is for constant noise (use `qectempo compare`)"
     for key in needs:
         if key not in metadata and key not in values:
             hint = "r" if key == "T" else key
-            return f"no {hint} in the metadata (map one with --key {hint}=NAME, or supply it with --set {hint}=VALUE)"
+            remedy = f"map one with `keys` {hint}=NAME, or supply it with `constants` {hint}=VALUE"
+            return f"no {hint} in the metadata ({remedy})"
         if key not in values or values[key] < 0 or (values[key] == 0 and key != "lam"):
             return f"{key} is not a positive number"
     return None
@@ -156,6 +157,7 @@ def group_stats(stats: Iterable["sinter.TaskStats"], *, swept: Collection[str], 
             errors=int(stat.errors),
             values=values,
             custom_counts=stat.custom_counts,
+            seconds=stat.seconds,
         )
         if reason := _unusable(point, metadata, needs):
             skipped[reason] += 1

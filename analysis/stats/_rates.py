@@ -74,7 +74,7 @@ def error_probability(*, rate: float, total_time: float) -> float:
         >>> error_probability(rate=1e-20, total_time=100)
         9.999999999999999e-19
     """
-    return -math.expm1(-2 * check_number("rate", rate, allow_zero=True) * check_number("total time", total_time)) / 2
+    return -math.expm1(-2 * check_number("rate", rate, allow_zero=True) * check_number("total_time", total_time)) / 2
 
 
 def error_rate(*, probability: float, total_time: float) -> float:
@@ -86,7 +86,7 @@ def error_rate(*, probability: float, total_time: float) -> float:
     """
     if check_number("probability", probability, allow_zero=True) > 1:
         raise InputError(f"probability is {probability}; give a number from 0 to 1.")
-    check_number("total time", total_time)
+    check_number("total_time", total_time)
     return math.inf if probability >= 0.5 else -math.log1p(-2 * probability) / (2 * total_time)
 
 

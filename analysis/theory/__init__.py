@@ -8,8 +8,9 @@ from ._adaptive import (
     small_ratio_advantage,
 )
 from ._ansatz import Ansatz, intervals_around_optimum, k_alpha, mistiming_penalty, paper_threshold, threshold_caveat
+from ._defaults import intervals_above_cycle, policy_grid
 from ._detection import BurstDetection
-from ._device_mapping import ROUTES, default_route, device_model, error_budget, predict_device
+from ._device_mapping import ROUTES, default_route, device_model, error_budget, paper_min_interval, predict_device
 from ._prediction import (
     WILLOW_BUDGET,
     WILLOW_CYCLE_US,
@@ -18,6 +19,7 @@ from ._prediction import (
     ErrorBudget,
     Prediction,
     predict,
+    resolve_baseline,
 )
 
 __all__ = [
@@ -36,13 +38,17 @@ __all__ = [
     "default_route",
     "device_model",
     "error_budget",
+    "intervals_above_cycle",
     "intervals_around_optimum",
     "k_alpha",
     "max_adaptive_advantage",
     "mistiming_penalty",
+    "paper_min_interval",
     "paper_threshold",
+    "policy_grid",
     "predict",
     "predict_device",
+    "resolve_baseline",
     "small_ratio_advantage",
     "threshold_caveat",
 ]

@@ -8,13 +8,14 @@ import math
 import numpy as np
 
 from qectempo.circuits import InputError
+from qectempo.circuits.noise import PAPER_G
 from qectempo.circuits.support import check_number
 
-from ._ansatz import PAPER_G, Ansatz, bisect, exp, k_alpha
+from ._ansatz import Ansatz, bisect, exp, k_alpha
 
 
 def _check(fraction: float, ratio: float) -> None:
-    if check_number("the burst fraction", fraction, allow_zero=True) > 1 or check_number("the burst ratio", ratio) < 1:
+    if check_number("fraction", fraction, allow_zero=True) > 1 or check_number("ratio", ratio) < 1:
         raise InputError(f"the burst fraction is {fraction:g} and its ratio {ratio:g}; give at most 1, and at least 1.")
 
 
@@ -42,7 +43,7 @@ def best_fixed_interval(
     *, distance: float, quiet_rate: float, burst_rate: float, fraction: float, g: float = PAPER_G
 ) -> float:
     """The one interval that does best over quiet and burst together."""
-    ratio = burst_rate / check_number("the quiet rate", quiet_rate)
+    ratio = burst_rate / check_number("quiet_rate", quiet_rate)
     return _best_exposure(fraction, ratio, Ansatz(g=g).alpha(distance)) / quiet_rate
 
 
@@ -66,7 +67,7 @@ def small_ratio_advantage(*, fraction: float, ratio: float, rare: bool = False) 
 
 
 def _log_ratio(ratio: float) -> float:
-    if check_number("the burst ratio", ratio) <= 1:
+    if check_number("ratio", ratio) <= 1:
         raise InputError(f"the burst ratio is {ratio:g}; give one above 1.")
     return math.log(ratio)
 

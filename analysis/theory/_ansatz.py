@@ -7,10 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from qectempo.circuits import InputError
-from qectempo.circuits.noise import PHENOMENOLOGICAL_MODELS
+from qectempo.circuits.noise import PAPER_G, PHENOMENOLOGICAL_MODELS
 from qectempo.circuits.support import MAX_GRID_POINTS, check_choice, check_count, check_number
 
-PAPER_G = 0.8
 PAPER_BETA = 2.0
 PAPER_THRESHOLDS = {0.5: 0.036, 1: 0.029, 2: 0.023}
 PAPER_PREFACTORS = {5: 0.75, 7: 1.0, 11: 1.4, 15: 1.5, 21: 1.9}
@@ -118,10 +117,10 @@ class Ansatz:
     def _log_timing(self, distance: float, idle_rate: float, interval: float) -> float:
         """ln[(1 + λ Δt)^α / Δt], with its limit at an infinite interval."""
         alpha = self.alpha(distance)
-        check_number("idle rate", idle_rate, allow_zero=True)
+        check_number("idle_rate", idle_rate, allow_zero=True)
         if interval == math.inf:
             return -math.inf if alpha < 1 or idle_rate == 0 else math.log(idle_rate) if alpha == 1 else math.inf
-        return alpha * math.log1p(idle_rate * check_number("interval (dt)", interval)) - math.log(interval)
+        return alpha * math.log1p(idle_rate * check_number("interval", interval)) - math.log(interval)
 
     def rate(self, *, distance: float, p: float, idle_rate: float, interval: float) -> float:
         """The logical error rate per unit time (R)."""
@@ -129,8 +128,8 @@ class Ansatz:
 
     def optimal_interval(self, *, distance: float, idle_rate: float, min_interval: float = 0) -> float:
         """Δt* = 1 / (λ (α - 1)), or `min_interval` if that is longer. Infinite if α ≤ 1 or λ = 0."""
-        slope = check_number("idle rate", idle_rate, allow_zero=True) * (self.alpha(distance) - 1)
-        return max(1 / slope if slope > 0 else math.inf, check_number("min-dt", min_interval, allow_zero=True))
+        slope = check_number("idle_rate", idle_rate, allow_zero=True) * (self.alpha(distance) - 1)
+        return max(1 / slope if slope > 0 else math.inf, check_number("min_interval", min_interval, allow_zero=True))
 
     def optimal_rate(self, *, distance: float, p: float, idle_rate: float, min_interval: float = 0) -> float:
         """The rate at the optimal interval; without a minimum, R* = C K_α λ."""
@@ -159,7 +158,7 @@ class Ansatz:
 
     def asymptotic_interval(self, *, distance: float, idle_rate: float) -> float:
         """The optimal interval at large distance: 2 / (λ g d)."""
-        return 2 / (check_number("idle rate", idle_rate) * self.g * check_number("distance", distance))
+        return 2 / (check_number("idle_rate", idle_rate) * self.g * check_number("distance", distance))
 
     def asymptotic_rate(self, *, distance: float, p: float, idle_rate: float) -> float:
         """The optimal rate at large distance: e C α λ."""
@@ -170,7 +169,7 @@ class Ansatz:
 
         It takes d + 1 for d in the exponent, so `gain` tends to (1 + λ Δt)^(g/2) times this.
         """
-        exposure = check_number("idle rate", idle_rate) * check_number("baseline", baseline)
+        exposure = check_number("idle_rate", idle_rate) * check_number("baseline", baseline)
         half = self.g * check_number("distance", distance) / 2
         return exp(half * math.log1p(exposure) - 1) / (exposure * half)
 
@@ -180,8 +179,8 @@ class Ansatz:
 
     def suppression_gain(self, *, idle_rate: float, interval: float) -> float:
         """Λ_opt / Λ_fixed = (1 + λ Δt)^g."""
-        check_number("idle rate", idle_rate, allow_zero=True)
-        return (1 + idle_rate * check_number("interval (dt)", interval, allow_zero=True)) ** self.g
+        check_number("idle_rate", idle_rate, allow_zero=True)
+        return (1 + idle_rate * check_number("interval", interval, allow_zero=True)) ** self.g
 
     def distance_saving(
         self, *, distance: float, p: float, idle_rate: float, interval: float, asymptotic: bool = False
@@ -191,7 +190,7 @@ class Ansatz:
         The result is continuous; a real code saves the next even number below it. It counts only distances with
         α ≥ 1, where an optimum exists. With `asymptotic`, powers of d are dropped, which flatters small codes.
         """
-        fixed = self.suppression_factor(p=p, idle_rate=check_number("idle rate", idle_rate), interval=interval)
+        fixed = self.suppression_factor(p=p, idle_rate=check_number("idle_rate", idle_rate), interval=interval)
         if fixed <= 1:
             raise InputError(f"at p = {p:g} and dt = {interval:g} distance does not suppress errors; lower p or dt.")
         if asymptotic:
@@ -214,11 +213,11 @@ def intervals_around_optimum(distance: int, idle_rate: float, *, points: int = 7
         >>> intervals_around_optimum(5, 1, points=3, span=2)
         [0.357, 0.714, 1.43]
     """
-    check_count("the number of grid points", points, most=MAX_GRID_POINTS)
+    check_count("points", points, most=MAX_GRID_POINTS)
     if check_number("span", span) <= 1:
         raise InputError(f"span is {span:g}; give a factor above 1.")
     best = Ansatz().optimal_interval(distance=distance, idle_rate=idle_rate)
     if best == math.inf:
-        raise InputError("with an idle rate of 0 no interval is best; give the intervals with --dt.")
+        raise InputError("with an idle rate of 0 no interval is best; give each `interval` yourself.")
     powers = np.linspace(-1, 1, points) if points > 1 else np.zeros(1)
     return sorted({float(f"{best * span**power:.3g}") for power in powers})

@@ -9,8 +9,10 @@ import numpy as np
 
 from qectempo.analysis.stats import Floats
 from qectempo.circuits import InputError, Patch, PhenomenologicalNoise
+from qectempo.circuits.noise import click_scores
 from qectempo.circuits.support import check_count, check_number
 
+_ENDLESS_WINDOW = 10**12
 _NEIGHBOURS = 6  # A detector shares faults with four in its round, and one in the round before and after.
 
 
@@ -32,11 +34,9 @@ class BurstDetection:
     b_read: float = 1
 
     def __post_init__(self) -> None:
-        if check_number("the burst rate", self.burst_rate) <= check_number(
-            "idle rate", self.quiet_rate, allow_zero=True
-        ):
+        if check_number("burst_rate", self.burst_rate) <= check_number("idle_rate", self.quiet_rate, allow_zero=True):
             raise InputError(f"the burst rate {self.burst_rate:g} is not above the quiet rate; raise it.")
-        self._noise.data_fault(self.burst_rate * check_number("interval (dt)", self.interval))
+        self._noise.data_fault(self.burst_rate * check_number("interval", self.interval))
 
     @cached_property
     def _noise(self) -> PhenomenologicalNoise:
@@ -56,9 +56,7 @@ class BurstDetection:
     @cached_property
     def _scores(self) -> tuple[Floats, Floats]:
         """What each check adds to the sum when it is silent, and how much more when it clicks."""
-        low, high = self.click_probabilities(burst=False), self.click_probabilities(burst=True)
-        silent = np.log((1 - high) / (1 - low))
-        return silent, np.log(high / low) - silent
+        return click_scores(self.click_probabilities(burst=False), self.click_probabilities(burst=True))
 
     def mean(self, *, burst: bool) -> float:
         """μ₁ or μ₀."""
@@ -72,7 +70,7 @@ class BurstDetection:
 
     def variance(self, *, burst: bool, window: int = 1, independent: bool = False) -> float:
         """The variance of the mean of `window` rounds: exact, or as if all detectors were `independent`."""
-        window = check_count("the window W", window)
+        window = check_count("window", window)
         q = self.click_probabilities(burst=burst)
         extra = self._scores[1]
         total = float(extra**2 @ (q * (1 - q)))
@@ -108,13 +106,13 @@ class BurstDetection:
         if conservative:
             eta = self.click_probabilities(burst=False).min()
             return 4 * (_NEIGHBOURS + 1) * math.log((1 - eta) / eta) ** 2
-        return self.variance(burst=burst, window=10**12) * 10**12 * len(self._checks)
+        return self.variance(burst=burst, window=_ENDLESS_WINDOW) * _ENDLESS_WINDOW * len(self._checks)
 
     def chebyshev_bound(self, *, burst: bool, window: int, threshold: float, conservative: bool = False) -> float:
         """A bound on the false negatives (`burst`) or false positives; 1 where it says nothing."""
         margin = (self.mean(burst=burst) - threshold) * (1 if burst else -1)
         spread = self.kappa(burst=burst, conservative=conservative) / (
-            check_count("the window W", window) * len(self._checks)
+            check_count("window", window) * len(self._checks)
         )
         return min(1.0, spread / margin**2) if margin > 0 else 1.0
 

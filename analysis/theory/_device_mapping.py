@@ -1,21 +1,35 @@
 """From a device to the paper's p and λ, by either of its routes."""
 
 import dataclasses
-from typing import Any
 
-from qectempo.circuits import Coherence, Device, InputError, TimeUnit
+from qectempo.circuits import WILLOW, Coherence, Device, InputError, TimeUnit
+from qectempo.circuits.devices import WILLOW_COMPONENTS
 from qectempo.circuits.support import check_choice
 
-from ._prediction import ErrorBudget, Prediction, predict
+from ._ansatz import Ansatz
+from ._prediction import ErrorBudget, Prediction, predict, resolve_baseline
 
 ROUTES = ("budget", "coherence")
 # The sensitivities w = C / p of Willow's budget. Another device's are not known, so it is given these.
-_WEIGHTS = {"two_qubit_error": 0.182 / 2.8e-3, "one_qubit_error": 0.039 / 6.2e-4, "idle": 10, "measurement": 6}
+_WEIGHTS = {
+    name: WILLOW_COMPONENTS[line].contribution / WILLOW_COMPONENTS[line].error
+    for name, line in (
+        ("two_qubit_error", "cz"),
+        ("one_qubit_error", "one_qubit"),
+        ("idle", "idle"),
+        ("measurement", "readout"),
+    )
+}
 
 
 def default_route(device: Device) -> str:
     """The error budget if the device reports its idle error, and else the coherence times."""
     return "coherence" if device.budget_idle is None and device.idle_error is None else "budget"
+
+
+def paper_min_interval(device: Device) -> float | None:
+    """0 for Willow as published, whose table in the paper supposes that cycles can be made as short as the optimum."""
+    return 0 if device == WILLOW else None
 
 
 def error_budget(device: Device, route: str | None = None) -> ErrorBudget:
@@ -61,7 +75,9 @@ def predict_device(
     unit: str = "us",
     baseline: float | None = None,
     min_interval: float | None = None,
-    **options: Any,
+    b_read: float = 1,
+    noise: str = "bitflip",
+    ansatz: Ansatz | None = None,
 ) -> Prediction:
     """`predict` for a device, with times in `unit`. The baseline and the shortest interval default to the cycle."""
     cycle_us = device.complete()["cycle_time"]
@@ -74,9 +90,11 @@ def predict_device(
         distance=distance,
         p=p,
         idle_rate=idle_rate / cycle,
-        baseline=max(cycle, shortest) if baseline is None else baseline,
+        baseline=resolve_baseline(baseline, shortest, cycle=cycle),
         min_interval=shortest,
-        **options,
+        b_read=b_read,
+        noise=noise,
+        ansatz=ansatz,
     )
     notes = ["this mapping is rough, and at circuit level waiting often gains less: check it with `qectempo optimize`"]
     if prediction.interval < cycle:

@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from qectempo.circuits import PhenomenologicalNoise
+from qectempo.circuits import WILLOW, PhenomenologicalNoise
+from qectempo.circuits.devices import WILLOW_COMPONENTS
 from qectempo.circuits.support import check_distance, check_number
 
 from ._ansatz import PAPER_THRESHOLDS, Ansatz, threshold_caveat
@@ -48,11 +49,15 @@ class ErrorBudget:
         return self.gates * p_th
 
 
-# Google Quantum AI, Nature 638 (2025), as the paper assigns it: CZ, crosstalk, leakage, one-qubit; readout, reset.
-WILLOW_BUDGET = ErrorBudget(gates=0.182 + 0.050 + 0.022 + 0.039, idle=0.090, measurement=0.048 + 0.009)
+_WILLOW = WILLOW.values()
+WILLOW_BUDGET = ErrorBudget(
+    gates=_WILLOW["budget_gates"],
+    idle=_WILLOW["budget_idle"],
+    measurement=WILLOW_COMPONENTS["readout"].contribution + WILLOW_COMPONENTS["reset"].contribution,
+)
 WILLOW_IDLE_RATE = round(WILLOW_BUDGET.idle_rate, 2)  # The paper's tables use the rounded value.
-WILLOW_SUPPRESSION = 2.14
-WILLOW_CYCLE_US = 1.108
+WILLOW_SUPPRESSION = 2.14  # The Λ that was measured on the chip.
+WILLOW_CYCLE_US = _WILLOW["cycle_time"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,10 +87,13 @@ class Prediction:
         }
 
 
-def resolve_baseline(baseline: float | None, min_interval: float) -> float:
-    """The interval that gains are measured against: 1 unless given, or the minimum interval if that is longer."""
-    check_number("min-dt", min_interval, allow_zero=True)
-    return max(1.0, min_interval) if baseline is None else check_number("baseline-dt", baseline)
+def resolve_baseline(baseline: float | None, min_interval: float, *, cycle: float = 0) -> float:
+    """The interval that gains are measured against.
+
+    Unless it is given, that is no wait: the cycle, or 1 in a model that has none. It is never below `min_interval`.
+    """
+    check_number("min_interval", min_interval, allow_zero=True)
+    return max(cycle or 1.0, min_interval) if baseline is None else check_number("baseline", baseline)
 
 
 def predict(

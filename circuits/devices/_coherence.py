@@ -19,12 +19,12 @@ class Coherence:
     t2: float
 
     def __post_init__(self) -> None:
-        if check_number("T2", self.t2) > 2 * check_number("T1", self.t1) * (1 + 1e-9):
+        if check_number("t2", self.t2) > 2 * check_number("t1", self.t1) * (1 + 1e-9):
             raise InputError(f"T2 = {self.t2:g} is above 2*T1 = {2 * self.t1:g}, which no qubit can have; cap it.")
 
     def twirl(self, duration: float) -> tuple[float, float, float]:
         """(p_X, p_Y, p_Z) after idling for `duration`."""
-        flip = -math.expm1(-check_number("the wait", duration, allow_zero=True) / self.t1) / 4
+        flip = -math.expm1(-check_number("wait", duration, allow_zero=True) / self.t1) / 4
         return flip, flip, max(0.0, -math.expm1(-duration / self.t2) / 2 - flip)
 
     def fault(self, duration: float) -> float:

@@ -9,7 +9,8 @@ from qectempo.circuits.support import InputError, check_choice, check_number, pa
 TIMES = ("t1", "t2", "cycle_time", "one_qubit_time", "two_qubit_time", "readout_time", "reset_time")
 ERRORS = ("one_qubit_error", "two_qubit_error", "readout_error", "reset_error", "idle_error")
 BUDGET = ("budget_gates", "budget_idle")
-FIELDS = (*TIMES, *ERRORS, *BUDGET)
+FIGURES = (*TIMES, *ERRORS, *BUDGET)
+ASSUMED = "assumed"  # A source that starts with this marks a figure that nobody measured.
 _NEEDED = ("t1", "t2", "cycle_time", "one_qubit_error", "two_qubit_error", "readout_error")
 _GATE_LAYERS = 4  # Of each kind, in one cycle.
 # A figure for the whole device no longer holds once one of the figures behind it is replaced.
@@ -22,7 +23,7 @@ _DEPENDS = {
 
 def parse_value(key: str, value: object) -> float:
     """A device's figure from text or a number: a time with its unit, in microseconds, or a plain number."""
-    if check_choice("the device's figure", key, FIELDS) in TIMES:
+    if check_choice("the device's figure", key, FIGURES) in TIMES:
         return parse_time(str(value), key)
     try:
         return float(str(value))
@@ -66,7 +67,7 @@ class Device:
 
     def __post_init__(self) -> None:
         for key, value in self.values().items():
-            check_number(key, value, allow_zero=key not in ("t1", "t2", "cycle_time"))
+            check_number(f"the device's {key}", value, allow_zero=key not in ("t1", "t2", "cycle_time"))
             if key in ERRORS and value >= 0.5:
                 raise InputError(f"{key} is {value:g}, at or past its maximum of 0.5; give a probability, not percent.")
         if self.t1 and self.t2 and self.t2 > 2 * self.t1:
@@ -76,12 +77,12 @@ class Device:
         if self.cycle_time and self.cycle_time < self.busy_time * (1 - 1e-9):
             raise InputError(
                 f"the cycle of {self.cycle_time:g} us is shorter than the {self.busy_time:.4g} us that the gates and "
-                f"readout of {self.name} take; lengthen --cycle-time."
+                f"readout of {self.name} take; lengthen `cycle_time`."
             )
 
     def values(self) -> dict[str, float]:
         """The figures that are known."""
-        return {key: value for key in FIELDS if (value := getattr(self, key)) is not None}
+        return {key: value for key in FIGURES if (value := getattr(self, key)) is not None}
 
     @property
     def gate_time(self) -> float:
@@ -99,66 +100,48 @@ class Device:
     def replace(self, **values: float) -> "Device":
         """The device with some figures given anew."""
         for key in values:
-            check_choice("the device's figure", key, FIELDS)
+            check_choice("the device's figure", key, FIGURES)
         stale = dict.fromkeys(
             key
             for key, inputs in _DEPENDS.items()
             if any(getattr(self, k) not in (None, values[k]) for k in values if k in inputs)
         )
-        if self.sources.get("readout_time", "").startswith("assumed") and values.keys() & set(TIMES[2:]):
+        if "readout_time" in self._assumed() and values.keys() & set(TIMES[2:]):
             stale["readout_time"] = None
         sources = {**self.sources, **dict.fromkeys(values, "given")}
         return dataclasses.replace(self, **{**stale, **values, "sources": sources})  # type: ignore[arg-type]
 
+    def _assumed(self) -> list[str]:
+        return [key for key in self.values() if self.sources.get(key, "").startswith(ASSUMED)]
+
+    def _lacking(self) -> list[str]:
+        known = self.values() | {"cycle_time": self._cycle()}
+        return [key for key in _NEEDED if known.get(key) is None]
+
     def missing(self) -> list[str]:
         """The options that a recommendation still needs."""
-        lacking = (key for key in _NEEDED if (self._cycle() if key == "cycle_time" else getattr(self, key)) is None)
-        return [f"--{key.replace('_', '-')}" if key in TIMES else f"--set {key}=X" for key in lacking]
+        return [f"--{key.replace('_', '-')}" if key in TIMES else f"--set {key}=X" for key in self._lacking()]
 
-    def assumptions(self) -> list[str]:
-        """Every figure that a simulation uses though nobody measured it."""
-        notes = [
-            f"{key}: {self.sources[key]}" for key in self.values() if self.sources.get(key, "").startswith("assumed")
-        ]
+    def defaults(self) -> list[str]:
+        """A note on each figure that is not known, and that a simulation fills in."""
+        notes = []
         if self.reset_error is None:
-            notes.append("reset_error: assumed equal to the readout error; give it with --set reset_error=X")
+            notes.append("reset_error: assumed equal to the readout error; give it with `reset_error`")
         if unknown := [key for key in ("one_qubit_time", "two_qubit_time") if getattr(self, key) is None]:
             notes.append(f"{' and '.join(unknown)}: assumed 0, so the data idle for that part of the cycle too")
         return notes
 
+    def assumptions(self) -> list[str]:
+        """Every figure that a simulation uses though nobody measured it."""
+        return [f"{key}: {self.sources[key]}" for key in self._assumed()] + self.defaults()
+
     def complete(self) -> dict[str, float]:
         """The figures that a simulation uses, with `assumptions` filled in. It refuses if any are `missing`."""
-        if missing := self.missing():
-            least = f" (its gates and readout alone take {self.busy_time:.4g}us)" * (
-                "--cycle-time" in missing and self.busy_time > 0
-            )
-            raise InputError(f"{self.name} lacks figures that cannot be guessed; give {' and '.join(missing)}{least}.")
+        if lacking := self._lacking():
+            remedy = " and ".join(f"`{key}`" for key in lacking)
+            if "cycle_time" in lacking and self.busy_time:
+                remedy += f" (its gates and readout alone take {self.busy_time:.4g}us)"
+            raise InputError(f"{self.name} lacks figures that cannot be guessed; give {remedy}.")
         known = self.values() | {"cycle_time": self._cycle() or 0}
         defaults = {"reset_error": known["readout_error"], "one_qubit_time": 0.0, "two_qubit_time": 0.0}
         return {key: known[key] for key in _NEEDED} | {key: known.get(key, x) for key, x in defaults.items()}
-
-
-_PUBLISHED = "published: Google Quantum AI, Nature 638 (2025)"
-WILLOW = Device(
-    name="willow",
-    qubits=105,
-    t1=68,
-    t2=89,
-    cycle_time=1.108,
-    one_qubit_time=0.025,
-    two_qubit_time=0.042,
-    one_qubit_error=6.2e-4,
-    two_qubit_error=tidy(2.8e-3 + 5.5e-4 + 2.0e-4),
-    readout_error=8e-3,
-    reset_error=1.5e-3,
-    idle_error=9e-3,
-    budget_gates=0.293,
-    budget_idle=0.090,
-    readout_time=0.84,
-    sources=dict.fromkeys(FIELDS, _PUBLISHED)
-    | {
-        "two_qubit_error": "assumed to be the sum of the published CZ, crosstalk and leakage errors, all depolarizing",
-        "readout_time": "assumed to be, with the reset, what eight layers of gates leave of the cycle",
-    },
-    unit="cycles",
-)

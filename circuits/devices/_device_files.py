@@ -9,8 +9,9 @@ from typing import Any
 from qectempo.circuits.support import InputError, check_count, first_line, read_text, split_time
 
 from ._calibration import Calibration
-from ._device import WILLOW, Device, parse_value
+from ._device import Device, parse_value
 from ._ibm_csv import read_ibm_csv
+from ._willow import WILLOW
 
 MAX_DEVICE_BYTES = 32 * 1024**2
 PRESETS = {"willow": WILLOW}

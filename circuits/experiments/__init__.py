@@ -3,7 +3,8 @@
 from ._burst_memory import BurstMemory, Timeline
 from ._circuit_memory import CircuitBurstMemory, CircuitMemory, circuit_level_memory
 from ._experiment import Experiment, write_circuits
-from ._memory import Memory, check_grid, memory_grid, resolve_rounds
+from ._grids import at_least, burst_memory_grid, circuit_memory_grid
+from ._memory import Memory, check_grid, memory_grid
 from ._user_circuit import RetimedMemory, UserCircuit
 
 __all__ = [
@@ -15,9 +16,11 @@ __all__ = [
     "RetimedMemory",
     "Timeline",
     "UserCircuit",
+    "at_least",
+    "burst_memory_grid",
     "check_grid",
     "circuit_level_memory",
+    "circuit_memory_grid",
     "memory_grid",
-    "resolve_rounds",
     "write_circuits",
 ]

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from qectempo.circuits.codes import BASES
 from qectempo.circuits.noise import PhenomenologicalNoise, memory_circuit
-from qectempo.circuits.support import InputError, check_choice, check_distance, check_number
+from qectempo.circuits.support import InputError, check_choice, check_distance, check_number, key_of, to_terms
 from qectempo.circuits.timing import Feedback, IdleProfile, Policy, Schedule, Stretch
 
 from ._experiment import Experiment
@@ -21,6 +21,28 @@ from ._experiment import Experiment
 _TAG = "qectempo-closed-loop"
 CLOSED_LOOP_FORMAT = 1
 TIME_TOLERANCE = 1e-9
+# The fields that a tag of this format always holds. Any other is written only where it is not at its default, so
+# that adding one leaves the ids of existing tasks as they are.
+_FORMAT_FIELDS = frozenset(
+    {"distance", "p", "profile", "total_time", "policy", "b_read", "noise", "basis", "min_interval"}
+    | {"initial", "changes", "jitter"}
+    | {"dt_low", "dt_high", "controller", "quiet_rate", "burst_rate", "burst_duration", "settings"}
+)
+# A controller's setting under one of these would be misread, even in a task that does not otherwise have the key.
+_RESERVED_KEYS = [
+    key_of(name) for name in ("rounds", "interval", "qubits", "delay", "profile", "latest_burst_start", "min_interval")
+]
+
+
+def _tag_fields(value: Any) -> Any:
+    if not dataclasses.is_dataclass(value):
+        return value
+    fields = {}
+    for field in dataclasses.fields(value):
+        default = field.default if field.default_factory is dataclasses.MISSING else field.default_factory()
+        if field.name in _FORMAT_FIELDS or getattr(value, field.name) != default:
+            fields[field.name] = _tag_fields(getattr(value, field.name))
+    return fields
 
 
 def schedule_of(ends: NDArray[np.float64], profile: IdleProfile) -> Schedule:
@@ -40,8 +62,8 @@ def schedule_of(ends: NDArray[np.float64], profile: IdleProfile) -> Schedule:
 
 def check_timing(policy: Policy, profile: IdleProfile, total_time: float, min_interval: float) -> None:
     """Refuses a policy that is too fast, or a profile whose changes may come after the run."""
-    check_number("total time (T)", total_time)
-    if min(policy.shortest, total_time) < check_number("min-dt", min_interval, allow_zero=True):
+    check_number("total_time", total_time)
+    if min(policy.shortest, total_time) < check_number("min_interval", min_interval, allow_zero=True):
         raise InputError(
             f"the interval {min(policy.shortest, total_time):g} is below the minimum of {min_interval:g}; lengthen it."
         )
@@ -124,7 +146,7 @@ class BurstMemory(Experiment):
         circuit = memory_circuit(distance=self.distance, schedule=self.schedule(), noise=self.faults, basis=self.basis)
         if isinstance(self.policy, Feedback):
             # Numbers go in as floats, so that 1 and 1.0 give one task id.
-            fields = json.loads(json.dumps(dataclasses.asdict(self), default=float), parse_int=float)
+            fields = json.loads(json.dumps(_tag_fields(self), default=float), parse_int=float)
             circuit.insert(
                 0,
                 stim.CircuitInstruction(
@@ -158,15 +180,13 @@ class BurstMemory(Experiment):
             )
         return memory
 
-    def _terms(self) -> dict[str, Any]:
-        terms = {"d": self.distance, "p": self.p, "b": self.basis, "b_read": self.b_read, "noise": self.noise}
-        terms |= {"T": self.total_time} | self.profile.terms() | self.policy.terms()
-        if self.min_interval:
-            terms["dt_min"] = self.min_interval
+    def terms(self) -> dict[str, Any]:
+        terms = to_terms(distance=self.distance, p=self.p, basis=self.basis, b_read=self.b_read, noise=self.noise)
+        terms |= to_terms(total_time=self.total_time, min_interval=self.min_interval or None)
+        terms |= self.profile.terms() | self.policy.terms()
         if not isinstance(self.policy, Feedback):
-            delay = {"delay": self.profile.jitter / 2} if self.profile.jitter else {}
-            return terms | delay | {"r": self.schedule().rounds}
-        if clash := set(self.policy.settings) & {*terms, "r", "dt", "q", "delay", "profile", "start_max", "dt_min"}:
+            return terms | to_terms(delay=self.profile.jitter / 2 or None, rounds=self.schedule().rounds)
+        if clash := set(self.policy.settings) & {*terms, *_RESERVED_KEYS}:
             raise InputError(f"the setting {min(clash)} has the name of a metadata key; rename it.")
         return terms | dict(self.policy.settings)
 

@@ -7,8 +7,8 @@ from typing import Any
 import stim
 
 from qectempo.circuits.codes import BASES, Patch
-from qectempo.circuits.noise import CircuitNoise, add_channel, add_noise, records
-from qectempo.circuits.support import InputError, check_choice, check_distance, check_number
+from qectempo.circuits.noise import CircuitNoise, Rule, add_channel, add_noise, records
+from qectempo.circuits.support import InputError, check_choice, check_distance, check_number, to_terms
 from qectempo.circuits.timing import Feedback, IdleProfile, Policy, Schedule
 
 from ._burst_memory import check_timing, open_loop_schedule
@@ -26,10 +26,10 @@ class _Layout:
         self.patch, self.basis, self.cx = Patch(distance), check_choice("basis", basis, BASES), gates == "cx"
         self.data = range(len(self.patch.data))
         self.checks = dict(enumerate(self.patch.checks("X") + self.patch.checks("Z"), len(self.data)))
+        self.places = [*self.patch.data, *((check.x, check.y) for check in self.checks.values())]
 
     def start(self) -> stim.Circuit:
-        places = [*self.patch.data, *((c.x, c.y) for c in self.checks.values())]
-        lines = [f"QUBIT_COORDS({x}, {y}) {q}" for q, (x, y) in enumerate(places)]
+        lines = [f"QUBIT_COORDS({x}, {y}) {q}" for q, (x, y) in enumerate(self.places)]
         lines += [_gate(f"R{self.basis}" if self.cx else "R", self.data), _gate("R", self.checks), "TICK"]
         if self.basis == "X" and not self.cx:
             lines += [_gate("H", self.data), "TICK"]
@@ -68,6 +68,16 @@ class _Layout:
         return stim.Circuit("\n".join(lines))
 
 
+def _wait(noise: CircuitNoise, exposure: float, layout: _Layout) -> stim.Circuit:
+    wait = stim.Circuit()
+    if noise.is_uniform:
+        add_channel(wait, noise.wait(exposure), layout.data)
+    else:
+        for qubit in layout.data:
+            add_channel(wait, noise.wait_at(exposure, layout.places[qubit]), [qubit])
+    return wait
+
+
 def circuit_level_memory(*, distance: int, schedule: Schedule, noise: CircuitNoise, basis: str = "Z") -> stim.Circuit:
     """A rotated memory in hook-safe gate order. Each round is a wait of the data qubits and then a cycle.
 
@@ -82,13 +92,16 @@ def circuit_level_memory(*, distance: int, schedule: Schedule, noise: CircuitNoi
     rules = noise.rules()
     layout = _Layout(distance, basis, "cx" if "CX" in rules else "cz")
     qubits = [*layout.data, *layout.checks]
+
+    def local(gate: str, targets: tuple[int, ...]) -> Rule:
+        return noise.rule_at(gate, tuple(layout.places[qubit] for qubit in targets))
+
     circuit, first, later, end = (
-        add_noise(piece, rules, qubits=qubits)
+        add_noise(piece, rules, qubits=qubits, local=None if noise.is_uniform else local)
         for piece in (layout.start(), layout.round(first=True), layout.round(first=False), layout.end())
     )
     for index, stretch in enumerate(schedule.stretches):
-        wait = stim.Circuit()
-        add_channel(wait, noise.wait(stretch.exposure), layout.data)
+        wait = _wait(noise, stretch.exposure, layout)
         if index == 0:
             circuit += wait + first
         circuit += (wait + later) * (stretch.rounds - (index == 0))
@@ -96,10 +109,10 @@ def circuit_level_memory(*, distance: int, schedule: Schedule, noise: CircuitNoi
 
 
 def _check_cycle(interval: float, noise: CircuitNoise) -> None:
-    if check_number("interval (dt)", interval) < noise.cycle_time * (1 - 1e-7):
+    if check_number("interval", interval) < noise.cycle_time * (1 - 1e-7):
         raise InputError(
             f"the interval {interval:g} is shorter than the cycle of {noise.cycle_time:g}; "
-            "it is the cycle plus the wait, so lengthen it or shorten --cycle-time."
+            "it is the cycle plus the wait, so lengthen it or shorten `cycle_time`."
         )
 
 
@@ -129,9 +142,9 @@ class CircuitMemory(Experiment):
             distance=self.distance, schedule=self.schedule(), noise=self.noise, basis=self.basis
         )
 
-    def _terms(self) -> dict[str, Any]:
-        size = {"dt": self.interval, "r": self.rounds, "T": self.rounds * self.interval}
-        return {"d": self.distance, "b": self.basis} | size | self.noise.terms()
+    def terms(self) -> dict[str, Any]:
+        size = to_terms(interval=self.interval, rounds=self.rounds, total_time=self.rounds * self.interval)
+        return to_terms(distance=self.distance, basis=self.basis) | size | self.noise.terms()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -175,9 +188,14 @@ class CircuitBurstMemory(Experiment):
             distance=self.distance, schedule=self.schedule(), noise=self.noise, basis=self.basis
         )
 
-    def _terms(self) -> dict[str, Any]:
-        terms = {"d": self.distance, "b": self.basis, "T": self.total_time, "r": self.schedule().rounds}
-        terms |= {"dt_min": self.min_interval} if self.min_interval else {}
-        terms |= {"delay": self.profile.jitter / 2} if self.profile.jitter else {}
-        terms |= {"lam_cycle": self.noise.idle_rate} if self.names_cycle_rate else {}
+    def terms(self) -> dict[str, Any]:
+        terms = to_terms(
+            distance=self.distance,
+            basis=self.basis,
+            total_time=self.total_time,
+            rounds=self.schedule().rounds,
+            min_interval=self.min_interval or None,
+            delay=self.profile.jitter / 2 or None,
+            cycle_idle_rate=self.noise.idle_rate if self.names_cycle_rate else None,
+        )
         return terms | self.noise.terms() | self.profile.terms() | self.policy.terms()

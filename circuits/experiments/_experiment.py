@@ -1,6 +1,7 @@
 """What every experiment description offers: a circuit, metadata, and a file whose name carries the metadata."""
 
 import abc
+import dataclasses
 import numbers
 import os
 import re
@@ -10,7 +11,7 @@ from typing import Any
 
 import stim
 
-from qectempo.circuits.support import InputError, write_text
+from qectempo.circuits.support import InputError, key_of, write_text
 
 Metadata = dict[str, int | float | str]
 _MAX_NAME_LENGTH = 255
@@ -33,13 +34,16 @@ class Experiment(abc.ABC):
     def circuit(self) -> stim.Circuit:
         """The noisy circuit."""
 
-    @abc.abstractmethod
-    def _terms(self) -> Mapping[str, Any]:
-        """Every parameter, under its metadata key."""
+    def terms(self) -> Mapping[str, Any]:
+        """Every parameter that changes the circuit, under its metadata key. The default is a dataclass's fields."""
+        if not dataclasses.is_dataclass(self):
+            raise InputError(f"{type(self).__name__} does not list its parameters; give it a terms() method.")
+        return {key_of(field.name): getattr(self, field.name) for field in dataclasses.fields(self)}
 
     def metadata(self) -> Metadata:
         """The parameters, exactly as `sinter collect --metadata_func auto` recovers them from `file_name`."""
-        return {key: _canonical(key, value) for key, value in sorted(self._terms().items())}
+        terms = getattr(self, "_terms", self.terms)()  # A subclass may still use the method's older name.
+        return {key: _canonical(key, value) for key, value in sorted(terms.items())}
 
     def file_name(self) -> str:
         """The name of the circuit's file: comma-separated key=value terms."""

@@ -10,7 +10,15 @@ import stim
 
 from qectempo.circuits.codes import BASES
 from qectempo.circuits.noise import PhenomenologicalNoise, memory_circuit
-from qectempo.circuits.support import MAX_GRID_POINTS, InputError, check_choice, check_distance, check_number
+from qectempo.circuits.support import (
+    MAX_GRID_POINTS,
+    InputError,
+    check_choice,
+    check_distance,
+    check_number,
+    key_of,
+    to_terms,
+)
 from qectempo.circuits.timing import Schedule, rounds_for_time
 
 from ._experiment import Experiment
@@ -40,8 +48,8 @@ class Memory(Experiment):
     def __post_init__(self) -> None:
         check_distance(self.distance)
         check_choice("basis", self.basis, BASES)
-        check_number("idle rate", self.idle_rate, allow_zero=True)
-        check_number("interval (dt)", self.interval)
+        check_number("idle_rate", self.idle_rate, allow_zero=True)
+        check_number("interval", self.interval)
         self._noise().data_fault(self.schedule().stretches[0].exposure)
 
     @classmethod
@@ -68,19 +76,12 @@ class Memory(Experiment):
     def _noise(self) -> PhenomenologicalNoise:
         return PhenomenologicalNoise(p=self.p, b_read=self.b_read, model=self.noise)
 
-    def _terms(self) -> dict[str, Any]:
-        return {key: getattr(self, field) for field, key in _KEYS.items()} | {"T": self.total_time}
+    def terms(self) -> dict[str, Any]:
+        return {key: getattr(self, field) for field, key in _KEYS.items()} | to_terms(total_time=self.total_time)
 
 
 _KEYS = {
-    "distance": "d",
-    "p": "p",
-    "idle_rate": "lam",
-    "interval": "dt",
-    "rounds": "r",
-    "b_read": "b_read",
-    "noise": "noise",
-    "basis": "b",
+    name: key_of(name) for name in ("distance", "p", "idle_rate", "interval", "rounds", "b_read", "noise", "basis")
 }
 
 
@@ -97,7 +98,7 @@ def check_grid(**axes: Sized) -> None:
 def resolve_rounds(*, distance: int, interval: float, total_time: float | None, rounds: int | str | None) -> int:
     """The rounds of a run given by its total time, by a count, or by a multiple of the distance such as "3d"."""
     if (total_time is None) == (rounds is None):
-        raise InputError("the length of the run needs one of --total-time and --rounds; give exactly one.")
+        raise InputError("the length of the run needs one of `total_time` and `rounds`; give exactly one.")
     if total_time is not None:
         return rounds_for_time(total_time=total_time, interval=interval)
     text = str(rounds).strip().lower()

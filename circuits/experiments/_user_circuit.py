@@ -13,7 +13,7 @@ import stim
 from qectempo.circuits.codes import error_model, is_graphlike
 from qectempo.circuits.devices import Coherence, Device
 from qectempo.circuits.retiming import MainLoop, Protection, Rounds, WaitPlan, find_protection, main_loop
-from qectempo.circuits.support import InputError, TimeUnit, check_count, check_number
+from qectempo.circuits.support import RETIMED, InputError, TimeUnit, check_count, check_number, to_terms
 
 from ._experiment import Experiment
 
@@ -81,7 +81,7 @@ class UserCircuit:
     _plans: dict[int, WaitPlan] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
-        check_number("cycle time", self.cycle_time)
+        check_number("cycle_time", self.cycle_time)
 
     def _plan_of(self, circuit: stim.Circuit) -> WaitPlan:
         return WaitPlan(circuit, wait_qubits=self.wait_qubits, wait_tag=self.wait_tag)
@@ -102,10 +102,12 @@ class UserCircuit:
         if self.stated_distance is None and found is None:
             raise InputError(
                 "the circuit's errors do not decompose for matching; "
-                "give a --decoder that takes such errors, and the code's --distance."
+                "give a `decoder` that takes such errors, and the code's `stated_distance`."
             )
         if found is not None and self.stated_distance not in (None, found):
-            raise InputError(f"the circuit has distance {found}, and no other can be made of it; leave --distance out.")
+            raise InputError(
+                f"the circuit has distance {found}, and no other can be made of it; leave `stated_distance` out."
+            )
         return found or check_count("distance", self.stated_distance)
 
     @cached_property
@@ -228,7 +230,7 @@ class RetimedMemory(Experiment):
     partner: UserCircuit | None = None
 
     def __post_init__(self) -> None:
-        if check_number("interval (dt)", self.interval) < self.source.cycle_time:
+        if check_number("interval", self.interval) < self.source.cycle_time:
             raise InputError(
                 f"the interval {self.interval:g} is shorter than the cycle of {self.source.cycle_time:g}; lengthen it."
             )
@@ -238,23 +240,21 @@ class RetimedMemory(Experiment):
         source = self.source
         return source._plan(self.rounds).retimed(wait=self.interval - source.cycle_time, coherence=source.coherence)
 
-    def _terms(self) -> dict[str, Any]:
+    def terms(self) -> dict[str, Any]:
         source, rounds = self.source, self.source._plan(self.rounds).rounds
-        terms = {
-            "noise": "retimed",
-            "circuit": source.fingerprint,
-            "d": source.distance,
-            "r": rounds.count,
-            "dt": self.interval,
-            "T": (rounds.count - rounds.waits) * source.cycle_time + rounds.waits * self.interval,
-            "cycle": source.cycle_time,
-            "t1": source.coherence.t1,
-            "t2": source.coherence.t2,
-            "unit": source.unit.name,
-        }
-        if source.circuit.num_observables > 1:
-            terms["observables"] = source.circuit.num_observables
-        if self.partner is not None:
-            terms["circuit"] = "".join(sorted([source.fingerprint, self.partner.fingerprint]))
-            terms["d"] = min(source.distance, self.partner.distance)
-        return terms | ({"b": self.basis} if self.basis else {})
+        pair = [source] if self.partner is None else [source, self.partner]
+        observables = source.circuit.num_observables
+        return to_terms(
+            noise=RETIMED,
+            circuit="".join(sorted(each.fingerprint for each in pair)),
+            distance=min(each.distance for each in pair),
+            basis=self.basis,
+            observables=observables if observables > 1 else None,
+            rounds=rounds.count,
+            interval=self.interval,
+            total_time=(rounds.count - rounds.waits) * source.cycle_time + rounds.waits * self.interval,
+            cycle_time=source.cycle_time,
+            t1=source.coherence.t1,
+            t2=source.coherence.t2,
+            unit=source.unit.name,
+        )

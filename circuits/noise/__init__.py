@@ -2,10 +2,12 @@
 
 from ._circuit_noise import SCALED_MODELS, CircuitNoise, DeviceNoise, ScaledNoise
 from ._noise_pass import ANNOTATIONS, Rule, add_channel, add_noise
+from ._paper import PAPER_G, click_scores
 from ._phenomenological import PHENOMENOLOGICAL_MODELS, PhenomenologicalNoise, memory_circuit, records
 
 __all__ = [
     "ANNOTATIONS",
+    "PAPER_G",
     "PHENOMENOLOGICAL_MODELS",
     "SCALED_MODELS",
     "CircuitNoise",
@@ -15,6 +17,7 @@ __all__ = [
     "ScaledNoise",
     "add_channel",
     "add_noise",
+    "click_scores",
     "memory_circuit",
     "records",
 ]

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from qectempo.circuits.devices import Coherence, Device
-from qectempo.circuits.support import InputError, TimeUnit, check_choice, check_number, fingerprint
+from qectempo.circuits.support import InputError, TimeUnit, check_choice, check_number, fingerprint, to_terms
 
 from ._noise_pass import Channel, Rule
 
 SCALED_MODELS = ("uniform", "si1000")
+Place = tuple[int, int]
 
 
 class CircuitNoise(abc.ABC):
@@ -35,10 +36,57 @@ class CircuitNoise(abc.ABC):
     def terms(self) -> dict[str, Any]:
         """Its metadata."""
 
+    def rule_at(self, gate: str, places: tuple[Place, ...]) -> Rule:
+        """Gives the noise of one gate on particular qubits. Override it to make qubits differ.
+
+        Args:
+            gate: A key of `rules`.
+            places: The (x, y) of the gate's qubits, in the coordinates of `Patch`. For a qubit that idles while
+                others have this gate, it is that one qubit, and only the rule's `idle` is used.
+
+        Returns:
+            By default the gate's entry in `rules`, wherever it is.
+        """
+        return self.rules()[gate]
+
+    def decay_at(self, place: Place) -> Coherence:
+        """Gives one data qubit's decay during the wait. Override it to make qubits differ.
+
+        Args:
+            place: Its (x, y), in the coordinates of `Patch`.
+
+        Returns:
+            Its T1 and T2 at an idle rate of 1. By default those of `decay`.
+        """
+        return self.decay()
+
+    @property
+    def is_uniform(self) -> bool:
+        """Whether every qubit has the same noise."""
+        hooks = ("rule_at", "decay_at", "wait_at")
+        return all(getattr(type(self), hook) is getattr(CircuitNoise, hook) for hook in hooks)
+
     def wait(self, exposure: float) -> Channel:
         """What a round with this exposure adds on each data qubit."""
+        return self._decay_beyond_cycle(self.decay(), exposure)
+
+    def wait_at(self, exposure: float, place: Place) -> Channel:
+        """Gives the noise of a wait on one data qubit.
+
+        Args:
+            exposure: The idle rate integrated over the whole round, x.
+            place: The qubit's (x, y).
+
+        Returns:
+            The channel that `wait` gives, with this qubit's own decay.
+        """
+        decay = self.decay_at(place)
+        return self.wait(exposure) if decay == self.decay() else self._decay_beyond_cycle(decay, exposure)
+
+    def _decay_beyond_cycle(self, decay: Coherence, exposure: float) -> Channel:
         extra = exposure - self.idle_rate * self.cycle_time
-        return "PAULI_CHANNEL_1", self.decay().twirl(extra if extra > 1e-9 * exposure else 0)
+        is_rounding = extra <= 1e-9 * exposure
+        return "PAULI_CHANNEL_1", decay.twirl(0 if is_rounding else extra)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,8 +114,8 @@ class ScaledNoise(CircuitNoise):
         most = 0.1 if check_choice("noise", self.model, SCALED_MODELS) == "si1000" else 0.5
         if check_number("p", self.p) >= most:
             raise InputError(f"p is {self.p:g}, at or past the maximum of {most} for {self.model}; lower it.")
-        check_number("idle rate", self.idle_rate, allow_zero=True)
-        check_number("cycle time", self.cycle_time)
+        check_number("idle_rate", self.idle_rate, allow_zero=True)
+        check_number("cycle_time", self.cycle_time)
 
     def rules(self) -> dict[str, Rule]:
         def channel(name: str, factor: float = 1) -> Channel:
@@ -97,12 +145,12 @@ class ScaledNoise(CircuitNoise):
         return self.coherence or Coherence(0.75 / self.p, 0.75 / self.p)
 
     def terms(self) -> dict[str, Any]:
-        terms = {"noise": self.model, "p": self.p, "cycle": self.cycle_time}
+        terms = to_terms(noise=self.model, p=self.p, cycle_time=self.cycle_time, unit=self.unit and self.unit.name)
         if self.coherence:
-            terms |= {"t1": self.coherence.t1, "t2": self.coherence.t2}
+            terms |= to_terms(t1=self.coherence.t1, t2=self.coherence.t2)
         if not self.coherence or self.idle_rate != 1:
-            terms["lam"] = self.idle_rate
-        return terms | ({"unit": self.unit.name} if self.unit else {})
+            terms |= to_terms(idle_rate=self.idle_rate)
+        return terms
 
 
 class DeviceNoise(CircuitNoise):
@@ -140,5 +188,11 @@ class DeviceNoise(CircuitNoise):
 
     def terms(self) -> dict[str, Any]:
         # The device's name is users' text and may not suit a file name; its numbers identify it.
-        times = {"t1": float(f"{self.decay().t1:.4g}"), "t2": float(f"{self.decay().t2:.4g}"), "cycle": self.cycle_time}
-        return {"noise": "device", "device": fingerprint(self._values.values()), "unit": self.unit.name} | times
+        return to_terms(
+            noise="device",
+            device=fingerprint(self._values.values()),
+            unit=self.unit.name,
+            t1=float(f"{self.decay().t1:.4g}"),
+            t2=float(f"{self.decay().t2:.4g}"),
+            cycle_time=self.cycle_time,
+        )

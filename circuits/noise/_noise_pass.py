@@ -1,7 +1,9 @@
 """Circuit-level noise, as a pass over a noiseless circuit."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import stim
 
@@ -48,13 +50,37 @@ def _moments(circuit: stim.Circuit) -> Iterator[list[stim.CircuitInstruction] | 
     yield moment
 
 
-def add_noise(circuit: stim.Circuit, rules: Mapping[str, Rule], *, qubits: Sequence[int] | None = None) -> stim.Circuit:
+def _add_gate(noisy: stim.Circuit, op: stim.CircuitInstruction, rule_for: Callable[[tuple[int, ...]], Rule]) -> None:
+    """Appends a gate with its noise, in as few instructions as its qubits' rules allow."""
+    groups = [tuple(group) for group in op.target_groups()]
+    for rule, alike in itertools.groupby(groups, key=lambda group: rule_for(tuple(t.value for t in group))):
+        targets = [target for group in alike for target in group]
+        noisy.append(
+            stim.CircuitInstruction(op.name, targets, [rule.flip] if rule.flip else op.gate_args_copy(), tag=op.tag)
+        )
+        for channel in rule.after:
+            add_channel(noisy, channel, [target.value for target in targets])
+
+
+def _heaviest(idles: Iterable[Sequence[Channel]]) -> Sequence[Channel]:
+    return max(idles, key=lambda idle: sum(sum(probabilities) for _, probabilities in idle), default=())
+
+
+def add_noise(
+    circuit: stim.Circuit,
+    rules: Mapping[str, Rule],
+    *,
+    qubits: Sequence[int] | None = None,
+    local: Callable[[str, tuple[int, ...]], Rule] | None = None,
+) -> stim.Circuit:
     """The circuit with each gate's noise. TICKs part the moments, and a gate with no rule is an error.
 
     Where a moment has several kinds of gate, its idle qubits get the heaviest of their `idle` noises.
 
     Args:
         qubits: Those that can idle. The default is all up to the highest index.
+        local: Gives the rule for a gate on particular qubits, in place of its entry in `rules`. For an idle qubit it
+            is asked with that qubit alone.
 
     Examples:
         >>> rules = {"H": Rule(after=[("DEPOLARIZE1", (0.01,))], idle=[("Z_ERROR", (0.002,))])}
@@ -64,29 +90,30 @@ def add_noise(circuit: stim.Circuit, rules: Mapping[str, Rule], *, qubits: Seque
         Z_ERROR(0.002) 0
     """
     qubits = range(circuit.num_qubits) if qubits is None else qubits
+    rule_for = local or (lambda gate, _: rules[gate])
     noisy = stim.Circuit()
     for moment in _moments(circuit):
         if isinstance(moment, stim.CircuitRepeatBlock):
-            body = add_noise(moment.body_copy(), rules, qubits=qubits)
+            body = add_noise(moment.body_copy(), rules, qubits=qubits, local=local)
             noisy.append(stim.CircuitRepeatBlock(moment.repeat_count, body, tag=moment.tag))
             continue
         busy: set[int] = set()
-        idles = []
+        gates: dict[str, None] = {}
         for op in moment:
             if op.name in ANNOTATIONS:
                 noisy.append(op)
                 continue
             if op.name not in rules:
                 raise InputError(f"the noise model has no rule for {op.name}; add one, or use only {', '.join(rules)}.")
-            rule, targets = rules[op.name], op.targets_copy()
+            targets = op.targets_copy()
             if not all(target.is_qubit_target for target in targets):
                 raise InputError(f"{op.name} has targets that are no qubits, so its noise is unclear; remove them.")
-            noisy.append(stim.CircuitInstruction(op.name, targets, [rule.flip], tag=op.tag) if rule.flip else op)
-            touched = [target.value for target in targets]
-            for channel in rule.after:
-                add_channel(noisy, channel, touched)
-            busy.update(touched)
-            idles.append(rule.idle)
-        for channel in max(idles, key=lambda idle: sum(sum(p) for _, p in idle), default=()):
-            add_channel(noisy, channel, [q for q in qubits if q not in busy])
+            _add_gate(noisy, op, partial(rule_for, op.name))
+            busy.update(target.value for target in targets)
+            gates[op.name] = None
+        idle = {q: _heaviest(rule_for(gate, (q,)).idle for gate in gates) for q in qubits if gates and q not in busy}
+        for channels, alike in itertools.groupby(idle, key=idle.__getitem__):
+            resting = list(alike)
+            for channel in channels:
+                add_channel(noisy, channel, resting)
     return noisy

@@ -58,7 +58,7 @@ def _named(qubits: Collection[int], steps: list[Step]) -> set[int]:
     if not named:
         raise InputError("the list of waiting qubits is empty; name at least one.")
     if unused := named.difference(*(step.action.touched for step in steps)):
-        raise InputError(f"the circuit does not use qubit {min(unused)}, so it cannot wait; correct --wait-qubits.")
+        raise InputError(f"the circuit does not use qubit {min(unused)}, so it cannot wait; correct `wait_qubits`.")
     return named
 
 
@@ -99,7 +99,7 @@ class WaitPlan:
             qubits = named or listed.get(place) or found[place] - references
             if not qubits and marks:
                 raise InputError(
-                    "no qubit holds a state across one of the marked waits; move the mark, or give --wait-qubits."
+                    "no qubit holds a state across one of the marked waits; move the mark, or give `wait_qubits`."
                 )
             if not qubits:
                 raise unclear("every qubit is reset or used up between two readouts, so none holds the data throughout")

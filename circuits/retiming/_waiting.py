@@ -66,6 +66,6 @@ def reference_qubits(steps: list[Step], later: list[Readout], candidates: set[in
     if bystanders and not noisy:
         raise InputError(
             f"qubit {min(bystanders)} holds a state but has no part in the rounds, and with no noise in the circuit "
-            "it may be a noiseless reference; name the qubits that wait with --wait-qubits."
+            "it may be a noiseless reference; name the qubits that wait with `wait_qubits`."
         )
     return bystanders

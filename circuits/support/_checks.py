@@ -23,13 +23,18 @@ def warn(message: str) -> None:
     warnings.warn(message, QectempoWarning, stacklevel=3)
 
 
+def _subject(name: str) -> str:
+    """A Python argument's name goes in backticks, by which the command line knows to show its flag instead."""
+    return f"`{name}`" if name.isidentifier() else name
+
+
 def check_number(name: str, value: object, *, allow_zero: bool = False) -> float:
     """Returns `value` as a float if it is finite and above zero (or zero, where that is allowed)."""
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
     number = float(value) if is_number else math.nan  # type: ignore[arg-type]
     if not math.isfinite(number) or number < 0 or (number == 0 and not allow_zero):
         bound = "zero or more" if allow_zero else "above zero"
-        raise InputError(f"{name} is {value if is_number else repr(value)}; give a finite number, {bound}.")
+        raise InputError(f"{_subject(name)} is {value if is_number else repr(value)}; give a finite number, {bound}.")
     return number
 
 
@@ -38,21 +43,21 @@ def check_count(name: str, value: object, *, least: int = 1, most: int | None = 
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
-        raise InputError(f"{name} is {value}; give a whole number, {least} or more.")
+        raise InputError(f"{_subject(name)} is {value}; give a whole number, {least} or more.")
     if most is not None and int(value) > most:
-        raise InputError(f"{name} is {int(value):,}, past the limit of {most:,}; give a smaller one.")
+        raise InputError(f"{_subject(name)} is {int(value):,}, past the limit of {most:,}; give a smaller one.")
     return int(value)
 
 
 def check_distance(value: object) -> int:
     """Returns `value` as an int if it is the distance of a rotated surface code that we build."""
     if not isinstance(value, numbers.Real) or value < 3 or value % 2 != 1:
-        raise InputError(f"distance is {value}; give an odd whole number, 3 or more.")
+        raise InputError(f"`distance` is {value}; give an odd whole number, 3 or more.")
     return check_count("distance", value, most=MAX_DISTANCE)
 
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> str:
     """Returns `value` if it is one of `choices`."""
     if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{name} is {value!r}; choose from {', '.join(choices)}.")
+        raise InputError(f"{_subject(name)} is {value!r}; choose from {', '.join(choices)}.")
     return value

@@ -9,7 +9,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qectempo.circuits.support import MAX_ROUNDS, InputError, check_count, check_number, fingerprint
+from qectempo.circuits.support import (
+    CLOSED,
+    MAX_ROUNDS,
+    POLICY_SETTINGS,
+    InputError,
+    check_count,
+    check_number,
+    fingerprint,
+    to_terms,
+)
 
 from ._profile import IdleProfile
 from ._schedule import rounds_for_time
@@ -41,7 +50,7 @@ class Fixed(Policy):
     interval: float
 
     def __post_init__(self) -> None:
-        check_number("interval (dt)", self.interval)
+        check_number("interval", self.interval)
 
     def round_ends(self, profile: IdleProfile, total_time: float) -> Times:
         return self.interval * np.arange(1.0, rounds_for_time(total_time=total_time, interval=self.interval) + 2)
@@ -51,7 +60,7 @@ class Fixed(Policy):
         return self.interval
 
     def terms(self) -> dict[str, Any]:
-        return {"policy": "fixed", "dt": self.interval}
+        return to_terms(policy="fixed", interval=self.interval)
 
 
 @dataclass(frozen=True)
@@ -75,7 +84,7 @@ class Listed(Policy):
         return min(self.intervals)
 
     def terms(self) -> dict[str, Any]:
-        return {"policy": "list", "intervals": fingerprint(self.intervals)}
+        return to_terms(policy="list", intervals=fingerprint(self.intervals))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,10 +93,10 @@ class _TwoSpeeds(Policy):
     dt_high: float
 
     def __post_init__(self) -> None:
-        if check_number("dt-high", self.dt_high) > check_number("dt-low", self.dt_low):
+        if check_number("dt_high", self.dt_high) > check_number("dt_low", self.dt_low):
             raise InputError(
-                f"dt-high ({self.dt_high:g}) is longer than dt-low ({self.dt_low:g}); they are named for the noise, "
-                "so give the shorter interval as dt-high."
+                f"`dt_high` ({self.dt_high:g}) is longer than `dt_low` ({self.dt_low:g}); "
+                "they are named for the noise, so give the shorter interval as `dt_high`."
             )
 
     @property
@@ -121,15 +130,7 @@ class Oracle(_TwoSpeeds):
         return np.interp(np.arange(1, rounds + 1), counts, edges)
 
     def terms(self) -> dict[str, Any]:
-        delay = {"latency": self.latency} if self.latency else {}
-        return {"policy": "oracle", "dt_low": self.dt_low, "dt_high": self.dt_high} | delay
-
-
-# The settings of the built-in controllers, with their defaults. None marks one that must be given.
-CONTROLLER_SETTINGS: dict[str, dict[str, float | None]] = {
-    "llr": {"W": None, "theta": None},
-    "bayes": {"trust": 1, "caution": 1, "onsets": 1, "steps": 5},
-}
+        return to_terms(policy="oracle", dt_low=self.dt_low, dt_high=self.dt_high, latency=self.latency or None)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -153,12 +154,12 @@ class Feedback(_TwoSpeeds):
         super().__post_init__()
         check_number("the assumed burst duration", self.burst_duration)
         if check_number("the assumed burst rate", self.burst_rate) <= check_number(
-            "idle rate", self.quiet_rate, allow_zero=True
+            "idle_rate", self.quiet_rate, allow_zero=True
         ):
             raise InputError(
                 f"the burst rate {self.burst_rate:g} is not above the quiet rate {self.quiet_rate:g}; raise it."
             )
-        known = CONTROLLER_SETTINGS.get(self.controller)
+        known = POLICY_SETTINGS.get(self.controller) or None
         settings = {key: value for key, value in (known or {}).items() if value is not None} | dict(self.settings)
         if known is not None and set(settings) != set(known):
             raise InputError(
@@ -169,7 +170,7 @@ class Feedback(_TwoSpeeds):
             if not (key.isidentifier() and key.isascii() and math.isfinite(value)):
                 raise InputError(f"the setting {key} = {value} cannot be used; give a plain name and a finite number.")
         if self.controller == "llr":
-            check_count("the window W", settings["W"], most=10_000)
+            check_count("W", settings["W"], most=10_000)
         elif self.controller == "bayes":
             check_count("steps", settings["steps"], least=2, most=100)
             for key in ("trust", "caution", "onsets"):
@@ -182,5 +183,12 @@ class Feedback(_TwoSpeeds):
         return Fixed(self.dt_low).round_ends(profile, total_time)
 
     def terms(self) -> dict[str, Any]:
-        assumed = {"c_lam": self.quiet_rate, "c_lam_high": self.burst_rate, "c_length": self.burst_duration}
-        return {"policy": self.controller, "loop": "closed", "dt_low": self.dt_low, "dt_high": self.dt_high} | assumed
+        return to_terms(
+            policy=self.controller,
+            loop=CLOSED,
+            dt_low=self.dt_low,
+            dt_high=self.dt_high,
+            assumed_quiet_rate=self.quiet_rate,
+            assumed_burst_rate=self.burst_rate,
+            assumed_duration=self.burst_duration,
+        )

@@ -11,7 +11,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qectempo.circuits.support import InputError, check_number, find_table, fingerprint, read_text, without_comments
+from qectempo.circuits.support import (
+    InputError,
+    check_number,
+    find_table,
+    fingerprint,
+    read_text,
+    to_terms,
+    without_comments,
+)
 
 _MAX_BYTES = 16 * 1024**2
 
@@ -37,10 +45,10 @@ class IdleProfile:
     jitter: float = 0
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "initial", check_number("idle rate", self.initial, allow_zero=True))
+        object.__setattr__(self, "initial", check_number("idle_rate", self.initial, allow_zero=True))
         object.__setattr__(self, "jitter", check_number("the range of burst starts", self.jitter, allow_zero=True))
         changes = tuple(
-            (check_number("the time of a change", t, allow_zero=True), check_number("idle rate", rate, allow_zero=True))
+            (check_number("the time of a change", t, allow_zero=True), check_number("idle_rate", rate, allow_zero=True))
             for t, rate in self.changes
         )
         object.__setattr__(self, "changes", changes)
@@ -56,10 +64,24 @@ class IdleProfile:
         cls, *, quiet_rate: float, burst_rate: float, starts: Sequence[float], duration: float, jitter: float = 0
     ) -> "IdleProfile":
         """A quiet rate (λ_low) with bursts of a higher one (λ_high)."""
-        check_number("burst duration", duration)
-        starts = sorted(check_number("burst start", start, allow_zero=True) for start in starts)
+        check_number("duration", duration)
+        starts = sorted(check_number("starts", start, allow_zero=True) for start in starts)
         changes = tuple(change for start in starts for change in ((start, burst_rate), (start + duration, quiet_rate)))
         return cls(quiet_rate, changes, jitter)
+
+    @classmethod
+    def random_burst(
+        cls, *, quiet_rate: float, burst_rate: float, duration: float, earliest: float = 0, latest: float
+    ) -> "IdleProfile":
+        """One burst, whose start each closed-loop shot draws uniformly from a range."""
+        if latest < earliest:
+            raise InputError(
+                f"a burst cannot start from {earliest:g} to {latest:g}; "
+                "give a rising range, and a burst shorter than the run."
+            )
+        return cls.bursts(
+            quiet_rate=quiet_rate, burst_rate=burst_rate, starts=[earliest], duration=duration, jitter=latest - earliest
+        )
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str]) -> "IdleProfile":
@@ -102,15 +124,13 @@ class IdleProfile:
 
     def terms(self) -> dict[str, Any]:
         """Metadata: one burst in full, and anything else by a fingerprint."""
-        terms: dict[str, Any] = {"lam": min(self.rates), "lam_high": max(self.rates)}
-        if len(self.changes) == 2 and self.rates[0] == self.rates[2] <= self.rates[1]:
-            (start, _), (end, _) = self.changes
-            return (
-                terms
-                | {"start": start, "length": end - start}
-                | ({"start_max": start + self.jitter} if self.jitter else {})
-            )
-        return terms | {"profile": fingerprint([self.initial, self.jitter, *itertools.chain(*self.changes)])}
+        terms = to_terms(idle_rate=min(self.rates), burst_rate=max(self.rates))
+        is_one_burst = len(self.changes) == 2 and self.rates[0] == self.rates[2] <= self.rates[1]
+        if not is_one_burst:
+            return terms | to_terms(profile=fingerprint([self.initial, self.jitter, *itertools.chain(*self.changes)]))
+        (start, _), (end, _) = self.changes
+        latest = start + self.jitter if self.jitter else None
+        return terms | to_terms(burst_start=start, burst_duration=end - start, latest_burst_start=latest)
 
 
 def _read_columns(path: str | os.PathLike[str], **spellings: Sequence[str]) -> list[list[float]]:

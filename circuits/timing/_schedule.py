@@ -18,7 +18,7 @@ class Stretch:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "rounds", check_count("rounds", self.rounds, most=MAX_ROUNDS))
-        check_number("interval (dt)", self.interval)
+        check_number("interval", self.interval)
         check_number("exposure", self.exposure, allow_zero=True)
 
 
@@ -71,7 +71,7 @@ def rounds_for_time(*, total_time: float, interval: float) -> int:
         >>> rounds_for_time(total_time=100, interval=0.3)
         333
     """
-    ratio = check_number("total time (T)", total_time) / check_number("interval (dt)", interval)
+    ratio = check_number("total_time", total_time) / check_number("interval", interval)
     if ratio > MAX_ROUNDS + 0.5:
         raise InputError(
             f"T = {total_time:g} at dt = {interval:g} takes {ratio:.3g} rounds, past the limit of {MAX_ROUNDS:,}; "

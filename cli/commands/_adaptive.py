@@ -10,29 +10,16 @@ from qectempo.analysis.stats import describe
 from qectempo.circuits.support import check_count, write_text
 from qectempo.cli.options import (
     BRead,
-    BurstDuration,
-    BurstRate,
-    BurstStart,
+    BurstOptions,
     Clock,
-    Constants,
-    CustomDecoders,
-    Decoder,
-    Ignore,
     Json,
-    Keys,
     MinDt,
-    Processes,
-    ProfileFile,
-    Quiet,
-    Scheduler,
+    SamplingOptions,
     Settings,
     Stats,
-    Where,
+    StatsOptions,
     given,
-    load,
-    load_decoders,
     numbers,
-    profiles,
 )
 from qectempo.cli.output import estimate, sampling, show, show_json, show_notes, show_table
 
@@ -76,14 +63,11 @@ def _show_comparison(comparison: analysis.Comparison) -> None:
 def compare(
     files: Stats,
     *,
-    keys: Keys = None,
-    constants: Constants = None,
-    where: Where = None,
-    ignore: Ignore = None,
+    reading: StatsOptions,
     as_json: Json = False,
 ) -> None:
     """Compare the timing policies in some stats."""
-    comparisons = analysis.compare_policies(load(files, keys, constants, where, ignore))
+    comparisons = analysis.compare_policies(reading.load(files))
     if as_json:
         show_json({"comparisons": [comparison.to_json() for comparison in comparisons]})
         return
@@ -99,10 +83,7 @@ def tune(
     idle_rate: Annotated[float | None, Option(help="The quiet idle rate.")] = None,
     b_read: BRead = None,
     total_time: Annotated[float, Option(help="The length of a run.")],
-    burst_rate: BurstRate = None,
-    burst_start: BurstStart = None,
-    burst_duration: BurstDuration = None,
-    profile: ProfileFile = None,
+    bursts: BurstOptions,
     policy: Annotated[list[str] | None, Option(help="llr, bayes or both (the default).", metavar="NAME...")] = None,
     dt_low: Annotated[float | None, Option(help="Pin the quiet interval, in place of searching it.")] = None,
     dt_high: Annotated[float | None, Option(help="Pin the burst interval.")] = None,
@@ -116,18 +97,14 @@ def tune(
         bool, Option("--stress", help="Also run the winners with no burst, and half or twice as long or strong ones.")
     ] = False,
     out: Annotated[Path, Option(help="A folder for stats, circuits and plots. The same command resumes it.")],
-    decoder: Decoder = "qectempo",
-    custom_decoders: CustomDecoders = None,
-    processes: Processes = None,
-    scheduler: Scheduler = None,
-    quiet: Quiet = False,
+    workers: SamplingOptions,
     as_json: Json = False,
 ) -> None:
     """Tune controllers, and compare them with the best fixed interval and the ideal schedule."""
     from qectempo import studies
 
     rates = None if idle_rate is None else [idle_rate]
-    (shape,) = profiles(rates, profile, burst_rate, burst_start, burst_duration, total_time, Clock())
+    (shape,) = bursts.profiles(rates, total_time, Clock())
     with sampling():
         tuning = studies.tune(
             studies.Scenario(
@@ -143,11 +120,7 @@ def tune(
             search_shots=search_shots,
             final_shots=final_shots,
             stress=stress,
-            decoder=decoder,
-            custom_decoders=load_decoders(custom_decoders),
-            processes=processes,
-            scheduler=scheduler,
-            progress=not quiet,
+            **workers.arguments(),
             **given(controllers=policy or None),
         )
     if as_json:

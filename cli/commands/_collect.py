@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from qectempo.cli.options import CustomDecoders, Decoder, Json, Processes, Quiet, Scheduler, load_decoders
+from qectempo.cli.options import Json, SamplingOptions
 from qectempo.cli.output import sampling, show, show_json
 
 
@@ -16,11 +16,7 @@ def collect(
     max_shots: Annotated[int | None, Option(help="Stop a task at this many shots.")] = None,
     max_errors: Annotated[int | None, Option(help="Stop a task at this many errors.")] = None,
     max_seconds: Annotated[float | None, Option(help="Stop everything after this time.")] = None,
-    decoder: Decoder = "qectempo",
-    custom_decoders: CustomDecoders = None,
-    processes: Processes = None,
-    scheduler: Scheduler = None,
-    quiet: Quiet = False,
+    workers: SamplingOptions,
     as_json: Json = False,
 ) -> None:
     """Sample circuits into a CSV that this command and `sinter collect` can both resume."""
@@ -28,15 +24,12 @@ def collect(
 
     with sampling():
         stats = sinter_tasks.collect(
-            sinter_tasks.tasks_from_files(circuits, decoder=decoder),
+            sinter_tasks.tasks_from_files(circuits, decoder=workers.decoder),
             out=out,
             max_shots=max_shots,
             max_errors=max_errors,
             max_seconds=max_seconds,
-            custom_decoders=load_decoders(custom_decoders),
-            processes=processes,
-            scheduler=scheduler,
-            progress=not quiet,
+            **workers.arguments(),
         )
     if as_json:
         keys = ("strong_id", "decoder", "json_metadata", "shots", "errors", "discards", "seconds", "custom_counts")

@@ -1,17 +1,15 @@
 """`fit`, `threshold` and `plot`: figures from sinter stats."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
 from qectempo import analysis
-from qectempo.analysis.fits import without_interval_sweeps
 from qectempo.analysis.plots import PLOT_KINDS
-from qectempo.analysis.stats import describe, flatten
+from qectempo.analysis.stats import describe
 from qectempo.circuits import InputError
-from qectempo.circuits.support import warn
-from qectempo.cli.options import BaselineDt, Constants, Ignore, Json, Keys, MinDt, Stats, Where, load, numbers
+from qectempo.cli.options import BaselineDt, Json, MinDt, Stats, StatsOptions, numbers
 from qectempo.cli.output import estimate, show, show_json, show_notes, show_optima, show_table
 
 
@@ -70,47 +68,26 @@ def fit(
     group_by: Annotated[list[str] | None, Option(help="Fit each value of d, p or lam apart.", metavar="KEY...")] = None,
     baseline_dt: BaselineDt = None,
     min_dt: MinDt = 0,
-    keys: Keys = None,
-    constants: Constants = None,
-    where: Where = None,
-    ignore: Ignore = None,
+    reading: StatsOptions,
     as_json: Json = False,
 ) -> None:
     """Fit the ansatz and the best intervals; with no sweep of the interval, Lambda and the rates per round."""
-    stats = load(files, keys, constants, where, ignore)
-    fixed = numbers(fix, "--fix")
-    single = without_interval_sweeps(stats)
-    swept = len(single) < len(stats)
-    fits, scans, factors, problems = [], [], [], []
-    # Stats with no idle rate are not the ansatz's, so its complaints are noise unless it was asked for.
-    if free or fixed or group_by or any("lam" in flatten(stat.json_metadata) for stat in stats) or not stats:
-        try:
-            fits = analysis.fit_ansatz(stats, free=free or ["A"], fixed=fixed, group_by=group_by or ())
-        except InputError as error:
-            if free or fixed or group_by:
-                raise
-            problems.append(error)
-    try:
-        scans = analysis.measure_optima(stats, baseline=baseline_dt, min_interval=min_dt, totals=True) if swept else []
-    except InputError as error:
-        problems.append(error)
-    try:
-        factors = analysis.fit_suppression(single, totals=True) if single else []
-    except InputError as error:
-        problems.append(error)
-    if not (fits or scans or factors):
-        raise problems[0]
-    for problem in problems:
-        warn(f"part of the analysis is left out: {problem}")
+    summary = analysis.summarize(
+        reading.load(files),
+        free=free or (),
+        fixed=numbers(fix, "--fix"),
+        group_by=group_by or (),
+        baseline=baseline_dt,
+        min_interval=min_dt,
+    )
     if as_json:
-        found: dict[str, list[Any]] = {"fits": fits, "optima": scans, "suppression": factors}
-        show_json({name: [x.to_json() for x in results] for name, results in found.items()})
+        show_json(summary.to_json())
         return
-    for each in fits:
+    for each in summary.fits:
         _show_fit(each)
-    for scan in scans:
+    for scan in summary.optima:
         _show_scan(scan)
-    for factor in factors:
+    for factor in summary.suppression:
         _show_suppression(factor)
 
 
@@ -118,14 +95,11 @@ def threshold(
     files: Stats,
     *,
     window: Annotated[float, Option(help="Fit the points whose p is within this fraction of the crossing.")] = 0.25,
-    keys: Keys = None,
-    constants: Constants = None,
-    where: Where = None,
-    ignore: Ignore = None,
+    reading: StatsOptions,
     as_json: Json = False,
 ) -> None:
     """Fit the threshold by finite-size scaling."""
-    fits = analysis.fit_threshold(load(files, keys, constants, where, ignore), window=window)
+    fits = analysis.fit_threshold(reading.load(files), window=window)
     if as_json:
         show_json({"thresholds": [x.to_json() for x in fits]})
         return
@@ -155,10 +129,7 @@ def plot(
     ] = None,
     baseline_dt: BaselineDt = None,
     min_dt: MinDt = 0,
-    keys: Keys = None,
-    constants: Constants = None,
-    where: Where = None,
-    ignore: Ignore = None,
+    reading: StatsOptions,
     as_json: Json = False,
 ) -> None:
     """Plot rates against the interval, optima and gains against the distance, and threshold crossings."""
@@ -167,7 +138,7 @@ def plot(
             f"--out is the folder for several plots, and {out} names a file; choose with --kind and --format."
         )
     paths = analysis.save_plots(
-        load(files, keys, constants, where, ignore),
+        reading.load(files),
         out,
         kinds=kind or PLOT_KINDS,
         formats=[ending.lower() for ending in formats or ["png"]],

@@ -1,7 +1,7 @@
 """`device`, `retime` and `scan`: calibrations, circuits and recordings of real hardware."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
@@ -9,7 +9,7 @@ from qectempo import analysis, circuits
 from qectempo.analysis.theory import ROUTES
 from qectempo.circuits.devices import TIMES
 from qectempo.circuits.support import write_text
-from qectempo.cli.options import T1, T2, CycleTime, Figures, Hardware, Json, WaitQubits, WaitTag, coherence, required
+from qectempo.cli.options import T1, T2, CycleTime, Figures, Hardware, Json, WaitOptions, coherence, required
 from qectempo.cli.output import cell, show, show_json, show_notes, show_table
 
 _SHOWN_BURSTS = 10
@@ -48,7 +48,7 @@ def device(
     show_table(["figure", "value", "source"], rows)
     for route, (p, idle_rate) in models.items():
         show(f"By the {route} route: p = {p:.3g}, and lambda = {idle_rate:g} a cycle.")
-    show_notes([*found.warnings, *(note for note in found.assumptions() if note.partition(":")[0] not in values)])
+    show_notes([*found.warnings, *found.defaults()])
     if missing:
         show(f"A recommendation also needs {' and '.join(missing)}.")
 
@@ -59,8 +59,7 @@ def retime(
     wait: Annotated[str, Option(help="The wait between rounds, like 2us.", metavar="TIME")],
     t1: T1 = None,
     t2: T2 = None,
-    wait_qubits: WaitQubits = None,
-    wait_tag: WaitTag = None,
+    waits: WaitOptions,
     out: Annotated[Path, Option(help="The file to write.")],
     as_json: Json = False,
 ) -> None:
@@ -69,7 +68,7 @@ def retime(
     duration, original = circuits.parse_time(wait, "--wait"), circuits.read_circuit(circuit)
     if out.exists() and out.samefile(circuit):
         raise circuits.InputError(f"--out would overwrite {circuit}; give another file.")
-    choice: dict[str, Any] = {"wait_qubits": wait_qubits or None, "wait_tag": wait_tag}
+    choice = waits.arguments()
     rounds, channel = circuits.find_rounds(original, **choice), decay.twirl(duration)
     write_text(out, circuits.exact_text(circuits.retime(original, wait=duration, coherence=decay, **choice)) + "\n")
     if as_json:

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from qectempo import analysis
-from qectempo.cli.options import CustomDecoders, Decoder, Json, Processes, Quiet, Scheduler, load_decoders, refuse
+from qectempo.cli.options import Json, SamplingOptions, refuse
 from qectempo.cli.output import sampling, say, show, show_json, show_notes, show_table
 
 _NAMES = "interval, willow, willow-circuit, adaptive-7, adaptive-15, lambda, p, readout, threshold, patch"
@@ -19,18 +19,14 @@ def reproduce(
     quick: Annotated[bool, Option("--quick", help="Smaller codes, shorter runs and few shots.")] = False,
     effort: Annotated[float | None, Option(help="A factor on the shots of every point. Default: 1.")] = None,
     stats: Annotated[Path | None, Option(help="Refit and replot this CSV, and sample nothing.")] = None,
-    decoder: Decoder = "qectempo",
-    custom_decoders: CustomDecoders = None,
-    processes: Processes = None,
-    scheduler: Scheduler = None,
-    quiet: Quiet = False,
+    workers: SamplingOptions,
     as_json: Json = False,
 ) -> None:
     """Regenerate the paper's figures and tables from our own simulations."""
     from qectempo import studies
 
     if stats:
-        refuse("with --stats", effort=effort, processes=processes, scheduler=scheduler)
+        refuse("with --stats", effort=effort, processes=workers.processes, scheduler=workers.scheduler)
     with sampling():
         report = studies.reproduce(
             names or (),
@@ -38,12 +34,8 @@ def reproduce(
             quick=quick,
             effort=1 if effort is None else effort,
             stats=analysis.read_stats(stats) if stats else None,
-            say=(lambda message: None) if quiet else say,
-            decoder=decoder,
-            custom_decoders=load_decoders(custom_decoders),
-            processes=processes,
-            scheduler=scheduler,
-            progress=not quiet,
+            say=(lambda message: None) if workers.quiet else say,
+            **workers.arguments(),
         )
     if as_json:
         show_json(report.to_json() | {"report": str(out / "report.html")})

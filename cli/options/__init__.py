@@ -1,79 +1,38 @@
 """The options that commands share, and how their text becomes arguments of the library."""
 
-from ._bursts import BurstDuration, BurstRate, BurstStart, PolicyOptions, ProfileFile, Settings, at_least, profiles
-from ._common import (
-    BaselineDt,
-    BRead,
-    CustomDecoders,
-    Decoder,
-    Json,
-    MinDt,
-    Noise,
-    Processes,
-    Quiet,
-    Scheduler,
-    ShortestTime,
-    given,
-    load_decoders,
-    numbers,
-    refuse,
-    required,
-)
-from ._hardware import (
-    T1,
-    T2,
-    CircuitFiles,
-    Clock,
-    CycleTime,
-    DeviceName,
-    Figures,
-    Hardware,
-    WaitQubits,
-    WaitTag,
-    coherence,
-)
-from ._stats import Constants, Ignore, Keys, Stats, Where, load
+from ._bursts import BurstOptions, Settings
+from ._common import BaselineDt, BRead, Json, MinDt, Noise, ShortestTime, given, numbers, refuse, required
+from ._groups import with_groups
+from ._hardware import T1, T2, CircuitFiles, Clock, CycleTime, Figures, Hardware, WaitOptions, coherence
+from ._policies import PolicyOptions
+from ._sampling import SamplingOptions
+from ._stats import Stats, StatsOptions
 
 __all__ = [
     "T1",
     "T2",
     "BRead",
     "BaselineDt",
-    "BurstDuration",
-    "BurstRate",
-    "BurstStart",
+    "BurstOptions",
     "CircuitFiles",
     "Clock",
-    "Constants",
-    "CustomDecoders",
     "CycleTime",
-    "Decoder",
-    "DeviceName",
     "Figures",
     "Hardware",
-    "Ignore",
     "Json",
-    "Keys",
     "MinDt",
     "Noise",
     "PolicyOptions",
-    "Processes",
-    "ProfileFile",
-    "Quiet",
-    "Scheduler",
+    "SamplingOptions",
     "Settings",
     "ShortestTime",
     "Stats",
-    "WaitQubits",
-    "WaitTag",
-    "Where",
-    "at_least",
+    "StatsOptions",
+    "WaitOptions",
     "coherence",
     "given",
-    "load",
-    "load_decoders",
     "numbers",
-    "profiles",
     "refuse",
     "required",
+    "with_groups",
 ]

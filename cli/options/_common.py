@@ -1,35 +1,21 @@
 """Options that several commands share."""
 
-import importlib
-import os
-import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Annotated, Any, TypeVar
 
 from typer import Option
 
 from qectempo.circuits import InputError
-from qectempo.circuits.support import first_line
 
 _Value = TypeVar("_Value")
 
 Json = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on stdout.")]
-Quiet = Annotated[bool, Option("--quiet", help="Show no progress.")]
-Processes = Annotated[int | None, Option(help="Worker processes. Default: the CPUs that this job may use.")]
-Decoder = Annotated[
-    str, Option(help="qectempo (windowed matching), or one of sinter's, such as pymatching-correlated.")
-]
-CustomDecoders = Annotated[
-    list[str] | None,
-    Option(help="Functions that return more sinter decoders by name, for --decoder.", metavar="MODULE:FUNCTION..."),
-]
 BRead = Annotated[float | None, Option(help="Measurements flip with probability b_read * p. Default: 1.")]
 MinDt = Annotated[float, Option(help="The shortest interval that the hardware allows.")]
 ShortestTime = Annotated[str | None, Option(help="The shortest interval that the hardware allows.", metavar="TIME")]
 Noise = Annotated[
     str | None, Option(help="bitflip (the default) or depolarizing; at circuit level, uniform or si1000.")
 ]
-Scheduler = Annotated[str | None, Option(help="Sample on the Dask cluster at this address.", metavar="ADDRESS")]
 BaselineDt = Annotated[
     float | None, Option(help="The interval that gains are measured against. Default: 1, or the cycle.")
 ]
@@ -71,25 +57,3 @@ def numbers(terms: Sequence[str] | None, option: str) -> dict[str, float]:
         return {key: float(value) for key, value in texts.items()}
     except ValueError:
         raise InputError(f"{option} has a value that is no number; write it as KEY=NUMBER.") from None
-
-
-def load_decoders(entries: Sequence[str] | None) -> dict[str, Any]:
-    """The decoders that MODULE:FUNCTION entries return. A module may be installed, or in the current folder."""
-    decoders: dict[str, Any] = {}
-    if entries and os.getcwd() not in sys.path:
-        sys.path.append(os.getcwd())
-    for entry in entries or ():
-        module, _, function = entry.partition(":")
-        if not all(name.isidentifier() for name in (*module.split("."), function)):
-            raise InputError(f"--custom-decoders has {entry!r}; write it like my_module:my_function.")
-        try:
-            found = getattr(importlib.import_module(module), function)()
-        except Exception as error:
-            raise InputError(
-                f"--custom-decoders cannot run {entry} ({first_line(error)}); "
-                "give an installed module, or one in this folder, and a function of no arguments."
-            ) from None
-        if not isinstance(found, Mapping):
-            raise InputError(f"{entry} returned a {type(found).__name__}; it must return a dict of decoders by name.")
-        decoders |= found
-    return decoders

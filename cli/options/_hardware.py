@@ -20,13 +20,6 @@ DeviceName = Annotated[
 CircuitFiles = Annotated[
     list[Path] | None, Option("--circuit", help="Your own noisy memory: one file for each basis.", metavar="FILE...")
 ]
-WaitQubits = Annotated[
-    list[int] | None,
-    Option(help="The qubits of a circuit that wait. Default: those that hold a state.", metavar="Q..."),
-]
-WaitTag = Annotated[
-    str | None, Option(help="A Stim tag that marks each wait in a circuit. Default: qectempo-wait.", metavar="TAG")
-]
 T1 = Annotated[str | None, Option("--t1", help="The relaxation time, like 68us.", metavar="TIME")]
 T2 = Annotated[str | None, Option("--t2", help="The dephasing time, like 89us.", metavar="TIME")]
 CycleTime = Annotated[str | None, Option(help="One round with no wait, like 1.1us.", metavar="TIME")]
@@ -92,25 +85,34 @@ def coherence(t1: str, t2: str, unit: TimeUnit) -> circuits.Coherence:
 
 
 @dataclass(frozen=True, kw_only=True)
+class WaitOptions:
+    """The overrides of where a user's circuit waits."""
+
+    wait_qubits: Annotated[
+        list[int] | None,
+        Option(help="The qubits of a circuit that wait. Default: those that hold a state.", metavar="Q..."),
+    ] = None
+    wait_tag: Annotated[
+        str | None, Option(help="A Stim tag that marks each wait in a circuit. Default: qectempo-wait.", metavar="TAG")
+    ] = None
+
+    def arguments(self) -> dict[str, Any]:
+        """The same, as the library takes them."""
+        return {"wait_qubits": self.wait_qubits or None, "wait_tag": self.wait_tag}
+
+
+@dataclass(frozen=True, kw_only=True)
 class Hardware:
     """The options that describe real hardware."""
 
-    device: str | None = None
-    circuit_files: Sequence[Path] | None = None
-    wait_qubits: Sequence[int] | None = None
-    wait_tag: str | None = None
-    t1: str | None = None
-    t2: str | None = None
-    cycle_time: str | None = None
-    figures: Sequence[str] | None = None
-
-    def __post_init__(self) -> None:
-        if not self.circuit_files:
-            refuse("without --circuit", wait_qubits=self.wait_qubits, wait_tag=self.wait_tag)
+    device: DeviceName = None
+    t1: T1 = None
+    t2: T2 = None
+    cycle_time: CycleTime = None
+    figures: Figures = None
 
     def read_device(self) -> circuits.Device:
         """The device, with the figures that the options replace."""
-        refuse("with --device", circuit=self.circuit_files)
         texts = pairs(self.figures, "--set") | given(t1=self.t1, t2=self.t2, cycle_time=self.cycle_time)
         values = {key: parse_value(key, text) for key, text in texts.items()}
         return circuits.read_device(str(self.device)).replace(**values)
@@ -133,7 +135,9 @@ class Hardware:
         clock = Clock.choose([self.cycle_time], default="us", cycle_us=cycle_us)
         return coherence(self.t1, self.t2, clock.unit or TimeUnit()), clock.read(self.cycle_time, "--cycle-time"), clock
 
-    def user_circuits(self, distances: Sequence[int] | None) -> tuple[list[UserCircuit], Clock]:
+    def user_circuits(
+        self, files: Sequence[Path], waits: WaitOptions, distances: Sequence[int] | None
+    ) -> tuple[list[UserCircuit], Clock]:
         """The user's circuits with their times."""
         decay, cycle, clock = self._timed("--circuit")
         if distances and len(distances) > 1:
@@ -144,11 +148,10 @@ class Hardware:
                 coherence=decay,
                 cycle_time=cycle,
                 unit=clock.unit or TimeUnit(),
-                wait_qubits=self.wait_qubits,
-                wait_tag=self.wait_tag,
+                **waits.arguments(),
                 stated_distance=distances[0] if distances else None,
             )
-            for path in self.circuit_files or ()
+            for path in files
         ]
         return sources, clock
 

@@ -1,9 +1,11 @@
 """Tables and JSON on stdout, and everything else on stderr."""
 
+from ._flags import FLAGS, with_flags
 from ._optima import show_optima, show_recommendations
 from ._printing import cell, estimate, sampling, say, show, show_json, show_notes, show_table
 
 __all__ = [
+    "FLAGS",
     "cell",
     "estimate",
     "sampling",
@@ -14,4 +16,5 @@ __all__ = [
     "show_optima",
     "show_recommendations",
     "show_table",
+    "with_flags",
 ]

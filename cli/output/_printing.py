@@ -11,6 +11,10 @@ import typer
 
 from qectempo.analysis import Estimate
 
+from ._flags import with_flags
+
+_MESSAGE_KEYS = ("notes", "assumed")  # In JSON, these hold lists of the library's messages.
+
 
 def _printable(text: str) -> str:
     """Users' text on one line, with no control characters for the terminal to obey."""
@@ -30,7 +34,8 @@ def show(line: str = "") -> None:
 
 def _finite(value: Any) -> Any:
     if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
+        messages = {key: list(map(with_flags, value[key])) for key in _MESSAGE_KEYS if isinstance(value.get(key), list)}
+        return {key: _finite(item) for key, item in (value | messages).items()}
     if isinstance(value, list | tuple):
         return [_finite(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
@@ -68,7 +73,7 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
 def show_notes(notes: Iterable[str], about: str = "") -> None:
     """Remarks under a table."""
     for note in notes:
-        show(f"note: {about}{': ' if about else ''}{note}.")
+        show(f"note: {about}{': ' if about else ''}{with_flags(note)}.")
 
 
 @contextlib.contextmanager
@@ -79,5 +84,5 @@ def sampling() -> Iterator[None]:
     try:
         yield
     except CollectionError as error:
-        say(f"error: {error}")
+        say(f"error: {with_flags(str(error))}")
         raise typer.Exit(1) from None

@@ -2,5 +2,6 @@
 
 from ._collect import Collector, collect
 from ._pool import CollectionError
+from ._workers import Workers
 
-__all__ = ["CollectionError", "Collector", "collect"]
+__all__ = ["CollectionError", "Collector", "Workers", "collect"]

@@ -95,7 +95,7 @@ class Collector:
         self._progress = progress
         self._memory: dict[str, int] = {}  # What each task that has been checked needs in a worker.
         if scheduler is not None and processes is not None:
-            raise InputError("--processes cannot be used with --scheduler, whose workers are fixed; leave it out.")
+            raise InputError("`processes` cannot be used with `scheduler`, whose workers are fixed; leave it out.")
         with contextlib.ExitStack() as stack:
             self._pool: Pool = LocalPool(processes) if scheduler is None else DaskPool(scheduler)
             stack.callback(self._pool.close)
@@ -136,10 +136,10 @@ class Collector:
         Returns:
             The totals of these tasks, in their order, once for each id. Other tasks in the file are not returned.
         """
-        for name, limit in (("max-shots", max_shots), ("max-errors", max_errors)):
+        for name, limit in (("max_shots", max_shots), ("max_errors", max_errors)):
             if limit is not None:
                 check_count(name, limit)
-        seconds = math.inf if max_seconds is None else check_number("max-seconds", max_seconds)
+        seconds = math.inf if max_seconds is None else check_number("max_seconds", max_seconds)
         end = self.deadline(seconds)
         jobs = list(
             {job.task.strong_id(): job for job in (self._job(t, max_shots, max_errors) for t in tasks)}.values()
@@ -147,11 +147,11 @@ class Collector:
         if not jobs:
             raise InputError("there is nothing to collect; give at least one task.")
         if any(min(job.max_shots, job.max_errors, seconds) == math.inf for job in jobs):
-            raise InputError("collection needs a stopping rule; give --max-shots, --max-errors or --max-seconds.")
+            raise InputError("collection needs a stopping rule; give `max_shots`, `max_errors` or `max_seconds`.")
         for job in jobs:
             if min(job.max_shots, seconds) == math.inf and not job.task.detector_error_model.num_errors:
                 raise InputError(
-                    f"task {job.task.json_metadata} has no noise, so no error can end it; give --max-shots."
+                    f"task {job.task.json_metadata} has no noise, so no error can end it; give `max_shots`."
                 )
         if unfinished := [job for job in jobs if job.wants_shots]:
             self._reserve(max(unfinished, key=lambda job: job.memory))
@@ -176,7 +176,7 @@ class Collector:
         sampler = self._samplers[check_choice("decoder", task.decoder, self._samplers)]
         if not isinstance(sampler, sinter.Sampler) and BurstMemory.from_circuit(task.circuit):
             raise InputError(
-                f"{task.decoder} would ignore the controller of task {task.json_metadata}; use --decoder qectempo."
+                f"{task.decoder} would ignore the controller of task {task.json_metadata}; use the `decoder` qectempo."
             )
         if task_id not in self._memory:
             self._check_decomposition(task, sampler)
@@ -250,7 +250,7 @@ class Collector:
             if job.deaths >= _MAX_DEATHS:
                 raise CollectionError(
                     f"workers died {job.deaths} times in a row on {name}, probably for lack of memory; "
-                    "run again with fewer --processes to resume."
+                    "run again with fewer `processes` to resume."
                 ) from error
             warn("a worker died; its unfinished batch is taken again.")
             return
@@ -270,7 +270,11 @@ def collect(
     max_shots: int | None = None,
     max_errors: int | None = None,
     max_seconds: float | None = None,
-    **options: Any,
+    decoder: str = DEFAULT_DECODER,
+    custom_decoders: Mapping[str, Any] | None = None,
+    processes: int | None = None,
+    scheduler: Any = None,
+    progress: bool = False,
 ) -> list[sinter.TaskStats]:
     """Samples experiments or sinter tasks, resuming from `out`. See `Collector` for the rules and `options`.
 
@@ -282,5 +286,12 @@ def collect(
         >>> collect([memory], max_shots=1000, processes=1)[0].shots
         1000
     """
-    with Collector(out, **options) as collector:
+    with Collector(
+        out,
+        processes=processes,
+        scheduler=scheduler,
+        decoder=decoder,
+        custom_decoders=custom_decoders,
+        progress=progress,
+    ) as collector:
         return collector.collect(tasks, max_shots=max_shots, max_errors=max_errors, max_seconds=max_seconds)

@@ -31,7 +31,7 @@ class Pool(Protocol):
     """Workers on this machine or on a cluster.
 
     Attributes:
-        shortest_batch: The seconds that bury a round trip to a worker.
+        shortest_batch: The shortest batch, in seconds, for which sending it to a worker costs a negligible share.
         cache_bytes: What a worker may spend on the samplers of tasks that it is not running.
     """
 

@@ -64,7 +64,7 @@ class ResumeFile:
             # Old versions of portalocker have no exception of their own for a lock that is taken.
             causes = {getattr(cause, "errno", None) for cause in (error.__context__, *error.args)}
             if isinstance(error, portalocker.AlreadyLocked) or causes & {errno.EAGAIN, errno.EACCES}:
-                raise InputError(f"another run is writing {self.path}; wait for it, or give another --out.") from None
+                raise InputError(f"another run is writing {self.path}; wait for it, or give another `out`.") from None
             warn(f"the file system cannot lock {self.path}; do not start a second run on it.")
 
     def _load(self) -> None:
@@ -80,13 +80,13 @@ class ResumeFile:
             lines.append(tail)
         if not (_is_header(lines[0]) if lines else sinter.CSV_HEADER.startswith(tail)):
             raise InputError(
-                f"{self.path} does not start with sinter's header, so rows cannot be added; give another --out."
+                f"{self.path} does not start with sinter's header, so rows cannot be added; give another `out`."
             )
         reader = StatsReader()
         if lines:
             reader.add("\n".join(lines), name=str(self.path))
         for reason, places in reader.bad_rows.items():
-            raise InputError(f"{places[0]} is a damaged row ({reason}); delete that row, or give another --out.")
+            raise InputError(f"{places[0]} is a damaged row ({reason}); delete that row, or give another `out`.")
         for stat in reader.totals():
             self.totals[stat.strong_id] = self.totals.get(stat.strong_id, sinter.AnonTaskStats()) + stat.to_anon_stats()
         if tail and _is_whole(tail):

@@ -33,8 +33,11 @@ def shared_cache() -> WindowCache:
 class BeliefDecoder:
     """Decodes bit-packed histories, in which each round takes a whole number of bytes."""
 
-    def __init__(self, *, distance: int, basis: str, noise: PhenomenologicalNoise, step: float) -> None:
-        self._identity = distance, basis, noise, step
+    def __init__(
+        self, *, distance: int, basis: str, noise: PhenomenologicalNoise, step: float, sieve: bool = True
+    ) -> None:
+        self._identity = distance, basis, noise, step, sieve
+        self._sieve = sieve
         self._noise, self._step = noise, step
         self.checks = (distance**2 - 1) // 2
         self.round_bytes = -(-self.checks // 8)
@@ -75,13 +78,17 @@ class BeliefDecoder:
 
     def _window(self, pattern: Array) -> Window:
         commit, length, *levels = pattern.tolist()
-        return Window([self._layer(level) for level in levels[:length]], commit=commit, observables=1)
+        return Window(
+            [self._layer(level) for level in levels[:length]], commit=commit, observables=1, sieve=self._sieve
+        )
 
     def _patterns(self, ahead: Array, left: Array) -> Array:
         """Each shot's next window, as a row of (layers to commit, layers, their levels, zeros)."""
         changed = ahead != ahead[:, :1]
-        steady = np.where(changed.any(axis=1), changed.argmax(axis=1), ahead.shape[1]) - self._buffer
-        commit = np.where(steady > _STRIDE, steady - steady % _STRIDE, np.where(steady > 0, steady, 2 * self._buffer))
+        first_change = np.where(changed.any(axis=1), changed.argmax(axis=1), ahead.shape[1])
+        steady = first_change - self._buffer
+        commit = np.where(steady > _STRIDE, steady - steady % _STRIDE, steady)  # Whole strides leave few patterns.
+        commit[steady <= 0] = 2 * self._buffer  # A change lies within the buffer, so the window steps across it.
         length = np.minimum(commit + self._buffer, left)
         commit = np.where(length == left, left, commit)
         return np.column_stack([commit, length, ahead * (np.arange(ahead.shape[1]) < length[:, None])]).astype(np.int32)

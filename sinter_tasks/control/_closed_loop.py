@@ -53,7 +53,7 @@ def _transpose(events: Array, *, into: Array) -> None:
 class ClosedLoop:
     """A closed-loop experiment, ready to run."""
 
-    def __init__(self, memory: BurstMemory, controllers: Controllers | None = None) -> None:
+    def __init__(self, memory: BurstMemory, controllers: Controllers | None = None, *, sieve: bool = True) -> None:
         policy, known = memory.policy, {**(controllers or {}), **BUILT_IN}
         if not isinstance(policy, Feedback):
             raise InputError("this experiment has an open loop; give one with a Feedback policy, such as llr or bayes.")
@@ -71,7 +71,11 @@ class ClosedLoop:
             checks=Patch(memory.distance).checks(memory.basis),
         )
         self.decoder = BeliefDecoder(
-            distance=memory.distance, basis=memory.basis, noise=memory.faults, step=self._controller.belief_step
+            distance=memory.distance,
+            basis=memory.basis,
+            noise=memory.faults,
+            step=self._controller.belief_step,
+            sieve=sieve,
         )
         self._most_rounds = memory.total_time / policy.dt_high
         self._longest_seen = 0

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from qectempo.circuits import Check, Feedback, PhenomenologicalNoise
+from qectempo.circuits.noise import click_scores
 from qectempo.sinter_tasks.error_models import Array
 
 
@@ -77,7 +78,8 @@ class Briefing:
             low, high = low * quiet, high * burst
             checks = last.events.T[weights == weight]
             clicks = checks.view(np.uint8).sum(axis=0, dtype=np.uint16)
-            total += clicks * np.log((1 - high) / (1 - low)) + (len(checks) - clicks) * np.log((1 + high) / (1 + low))
+            silent, extra = click_scores((1 - low) / 2, (1 - high) / 2)
+            total += len(checks) * silent + clicks * extra
         return total
 
 

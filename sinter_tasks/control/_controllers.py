@@ -2,12 +2,15 @@
 
 import numpy as np
 
+from qectempo.circuits.noise import PAPER_G
 from qectempo.sinter_tasks.error_models import Array
 
 from ._controller import Briefing, Controller, Plan, Round
 
-_G = 0.8  # The paper's share of the logical exponent that idling feeds.
-_NOTICED = 2
+_NOTICED = (
+    2  # The state of a round in a burst that the controller has seen. A quiet round has 0, and an unseen burst 1.
+)
+_MOST_LOG_ODDS = 20
 
 
 class LlrController(Controller):
@@ -66,11 +69,11 @@ class BayesController(Controller):
         self._evidence = PairedEvidence(briefing, shots)
         self._history: list[Array] = []
         self._ladder = np.geomspace(policy.dt_low, policy.dt_high, int(policy.settings["steps"]))
-        alpha = _G * (briefing.distance + 1) / 2
+        alpha = PAPER_G * (briefing.distance + 1) / 2
         quiet, burst = (
             (1 + rate * self._ladder) ** alpha / self._ladder for rate in (policy.quiet_rate, policy.burst_rate)
         )
-        beliefs = 1 / (1 + np.exp(-np.linspace(-20, 20, 2001)))
+        beliefs = 1 / (1 + np.exp(-np.linspace(-_MOST_LOG_ODDS, _MOST_LOG_ODDS, 2001)))
         odds = beliefs / (1 - beliefs) * policy.settings["caution"]
         choices = np.argmin(quiet + odds[:, None] * burst, axis=1)
         self._limits = np.append(beliefs, 1)[np.searchsorted(choices, np.arange(1, len(self._ladder)))]
@@ -79,7 +82,8 @@ class BayesController(Controller):
         if last is not None:
             memory = np.exp(-self._mixing * last.interval)
             prior = self._stationary + (self._belief - self._stationary) * memory
-            ratio = np.exp(np.clip(self.policy.settings["trust"] * self._evidence.update(last), -20, 20))
+            evidence = self.policy.settings["trust"] * self._evidence.update(last)
+            ratio = np.exp(np.clip(evidence, -_MOST_LOG_ODDS, _MOST_LOG_ODDS))
             self._belief = prior * ratio / (prior * ratio + 1 - prior)
             self._history.append(np.array([last.interval, ratio, self._belief], np.float32))
         belief = self._belief

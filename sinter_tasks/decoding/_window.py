@@ -1,6 +1,7 @@
 """One time window: matches all its layers, and commits to the correction in the first of them."""
 
 import collections
+import math
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -19,6 +20,8 @@ BYTES_PER_EDGE = 450  # Measured with PyMatching 2.4.
 # A sieve is built once PyMatching has spent as long on the window as that will take: this many events, and so many
 # more for each detector.
 _SIEVE_EVENTS, _SIEVE_EVENTS_PER_DETECTOR = 20_000, 20
+# The coded graph is given up once too many shots have more crossing edges than its code can carry.
+_TRIAL_OVERFLOWS, _MOST_OVERFLOWING = 100, 1 / 3
 
 
 class Window:
@@ -30,7 +33,7 @@ class Window:
         targets: The later detectors, counted from the cut, that committed edges touch.
     """
 
-    def __init__(self, layers: Sequence[Layer], *, commit: int, observables: int) -> None:
+    def __init__(self, layers: Sequence[Layer], *, commit: int, observables: int, sieve: bool = True) -> None:
         self.size = sum(layer.size for layer in layers)
         self.cut = sum(layer.size for layer in layers[:commit])
         self._observables = observables
@@ -43,7 +46,7 @@ class Window:
         self._coded = self._overflowed = 0
         self._layers = layers
         self._sieve: Sieve | None = None
-        self._events_to_sieve = _SIEVE_EVENTS + _SIEVE_EVENTS_PER_DETECTOR * self.size
+        self._events_to_sieve = _SIEVE_EVENTS + _SIEVE_EVENTS_PER_DETECTOR * self.size if sieve else math.inf
 
     @property
     def bytes(self) -> int:
@@ -102,7 +105,7 @@ class Window:
 
     def _match(self, events: Array) -> tuple[Array, Array]:
         k = self._observables
-        if self._code is None or self._overflowed > 100 + self._coded / 3:
+        if self._code is None or self._overflowed > _TRIAL_OVERFLOWS + _MOST_OVERFLOWING * self._coded:
             flips = self._plain_graph.decode_batch(events, bit_packed_shots=True)
             return flips[:, :k], flips[:, k:]
         packed = self._coded_graph.decode_batch(events, bit_packed_shots=True, bit_packed_predictions=True)

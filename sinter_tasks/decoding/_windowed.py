@@ -41,7 +41,8 @@ class WindowedDecoder(sinter.CompiledDecoder):
         True
     """
 
-    def __init__(self, model: stim.DetectorErrorModel) -> None:
+    def __init__(self, model: stim.DetectorErrorModel, *, sieve: bool = True) -> None:
+        self._sieve = sieve
         self.model = LayeredModel(model)
         self._num_detectors = model.num_detectors
         self._buffer_weight = BUFFER_WEIGHT * self.model.logical_weight()
@@ -91,11 +92,13 @@ class WindowedDecoder(sinter.CompiledDecoder):
         return predictions
 
     def _window(self, start: int, cut: int, end: int) -> Window:
-        return Window(self.model[start:end], commit=cut - start, observables=self.model.num_observables)
+        return Window(
+            self.model[start:end], commit=cut - start, observables=self.model.num_observables, sieve=self._sieve
+        )
 
     @property
     def batch_shots(self) -> int:
-        """How many shots to decode together: enough to bury the overhead of a window, few enough to stay in cache."""
+        """The shots in a batch: enough to share the fixed cost of a window, and few enough to fit the cache."""
         return max(64, min(4096, _CHUNK_BYTES // self.window_size))
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Array) -> Array:

@@ -61,8 +61,8 @@ def _model(task: sinter.Task) -> stim.DetectorErrorModel:
     return error_model(task.circuit) if task.detector_error_model is None else task.detector_error_model
 
 
-def _decoder(task: sinter.Task) -> WindowedDecoder:
-    decoder = WindowedDecoder(_model(task))
+def _decoder(task: sinter.Task, *, sieve: bool = True) -> WindowedDecoder:
+    decoder = WindowedDecoder(_model(task), sieve=sieve)
     if task.postselection_mask is not None or task.postselected_observables_mask is not None:
         raise NotWindowableError("it is postselected")
     return decoder
@@ -137,7 +137,8 @@ class Sampler(sinter.Sampler):
             the name and not the code, so rename a controller when you change it.
     """
 
-    def __init__(self, *, controllers: Controllers | None = None) -> None:
+    def __init__(self, *, controllers: Controllers | None = None, sieve: bool = True) -> None:
+        self.sieve = sieve
         self.controllers = dict(controllers or {})
         if taken := self.controllers.keys() & BUILT_IN.keys():
             raise InputError(f"{min(taken)} is a built-in controller; give yours another name.")
@@ -146,7 +147,7 @@ class Sampler(sinter.Sampler):
         memory = BurstMemory.from_circuit(task.circuit)
         if memory and (task.postselection_mask is not None or task.postselected_observables_mask is not None):
             raise InputError("a closed loop has no fixed detectors to postselect on; drop the postselection.")
-        return ClosedLoop(memory, self.controllers) if memory else None
+        return ClosedLoop(memory, self.controllers, sieve=self.sieve) if memory else None
 
     def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
         """Prepares one task."""
@@ -154,7 +155,7 @@ class Sampler(sinter.Sampler):
         if loop := self._loop(task):
             return _closed_loop_sampler(loop)
         try:
-            return _windowed_sampler(task, _decoder(task))
+            return _windowed_sampler(task, _decoder(task, sieve=self.sieve))
         except NotWindowableError as reason:
             warn(_fallback_message(task, reason))
             return _WholeHistory(task)

@@ -23,7 +23,7 @@ def check_decodable(model: stim.DetectorErrorModel, decoder: str, name: str) -> 
     if decoder in MATCHING_DECODERS and not is_graphlike(model):
         raise InputError(
             f"the errors of {name} do not decompose for matching, and {decoder} would ignore them; "
-            "give a --decoder that takes such errors, or a memory whose errors are graphlike."
+            "give a `decoder` that takes such errors, or a memory whose errors are graphlike."
         )
 
 

@@ -74,7 +74,7 @@ def _interval(parts: Parts) -> Iterator[Output]:
 
     every = parts["small"] + parts["large"]
     (scan,) = analysis.measure_optima(every)
-    yield Finding("eta", "0.402", scan.line and scan.line[0], "; ".join(n for n in scan.notes if "1/dt*" in n))
+    yield Finding("eta", "0.402", scan.line and scan.line[0], "; ".join(scan.line_notes))
     yield Plot("optimum", "The inverse of the best interval.", partial(analysis.plot_inverse_optimum, scan=scan))
     rates = partial(analysis.plot_sweep, group=scan.group, optima=scan.optima)
     yield Plot("rates", "The rates from which the optima were measured.", rates)

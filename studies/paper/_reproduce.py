@@ -5,7 +5,7 @@ import json
 import math
 import os
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,8 @@ import sinter
 
 from qectempo.circuits import InputError, QectempoWarning
 from qectempo.circuits.support import check_choice, check_number
-from qectempo.sinter_tasks import Collector, make_task
+from qectempo.sinter_tasks import make_task
+from qectempo.sinter_tasks.collection import Workers
 from qectempo.studies.reporting import Output, Parts, Recipe, Report, Run, Section
 
 from ._bursts import ADAPTIVE_7, ADAPTIVE_15
@@ -50,10 +51,10 @@ def _seconds_left(run: Run, stat: sinter.TaskStats, effort: float) -> float:
 
 
 def _sample(
-    plan: dict[str, list[Run]], out: Path, effort: float, say: Callable[[str], object], options: dict[str, Any]
+    plan: dict[str, list[Run]], out: Path, effort: float, say: Callable[[str], object], workers: Workers
 ) -> list[sinter.TaskStats]:
     """A pilot of every point, which gives the time estimate, and then the rest."""
-    with Collector(out / "stats.csv", **options) as collector:
+    with workers.collector(out / "stats.csv") as collector:
 
         def collect(name: str, fraction: float) -> list[sinter.TaskStats]:
             tasks = [make_task(run.experiment, decoder=run.decoder or collector.decoder) for run in plan[name]]
@@ -70,8 +71,8 @@ def _sample(
         }
         stats = []
         for name in plan:
-            workers = max(1, collector.workers)
-            say(f"About {sum(left.values()) / workers / 60:.1f} minutes are left on {workers} workers; now {name}.")
+            count = max(1, collector.workers)
+            say(f"About {sum(left.values()) / count / 60:.1f} minutes are left on {count} workers; now {name}.")
             stats += collect(name, 1)
             del left[name]
     return list({stat.strong_id: stat for stat in stats}.values())
@@ -110,7 +111,11 @@ def reproduce(
     effort: float = 1,
     stats: Iterable[sinter.TaskStats] | None = None,
     say: Callable[[str], object] = lambda message: None,
-    **options: Any,
+    decoder: str = "qectempo",
+    custom_decoders: Mapping[str, Any] | None = None,
+    processes: int | None = None,
+    scheduler: Any = None,
+    progress: bool = False,
 ) -> Report:
     """Samples and analyses recipes, and writes report.html, figures/ and stats.csv into `out`. It resumes.
 
@@ -128,11 +133,12 @@ def reproduce(
     plan = {name: list(recipe.runs(quick)) for name, recipe in chosen.items()}
     if stats is None:
         sampled = {name: runs for name, runs in plan.items() if runs}
-        stats = _sample(sampled, Path(out), effort, say, options) if sampled else []
-    stats, decoder = list(stats), options.get("decoder", "qectempo")
+        workers = Workers(decoder, custom_decoders, processes, scheduler, progress)
+        stats = _sample(sampled, Path(out), effort, say, workers) if sampled else []
+    stats = list(stats)
     report = Report([_section(recipe, plan[name], stats, decoder) for name, recipe in chosen.items()], quick=quick)
     if not any(section.outputs for section in report.sections if plan[section.recipe.name]) and any(plan.values()):
         reason = next((note for section in report.sections for note in section.notes), "the recipes gave no output")
-        raise InputError(f"nothing could be analysed ({reason.rstrip('.')}); sample more, or match --quick.")
+        raise InputError(f"nothing could be analysed ({reason.rstrip('.')}); sample more, or match `quick`.")
     report.write(out)
     return report

@@ -26,6 +26,7 @@ PUBLISHED = {
     23: ("0.38", "1.74"),
     27: ("0.32", "2.28"),
 }
+_P = round(analysis.WILLOW_BUDGET.p(), 4)
 
 
 def _table(parts: Parts) -> Iterator[Output]:
@@ -59,7 +60,9 @@ WILLOW_TABLE = Recipe(
     runs=lambda quick: (
         run
         for d, errors in ((3, 20_000), (5, 20_000), (7, 10_000), (9, 2500))
-        for run in sweep(d=d, p=0.0085, idle_rate=0.31, total_time=200, errors=errors, quick=quick, also=(1,))
+        for run in sweep(
+            d=d, p=_P, idle_rate=analysis.WILLOW_IDLE_RATE, total_time=200, errors=errors, quick=quick, also=(1,)
+        )
     ),
     analyse=_table,
 )
@@ -68,7 +71,7 @@ _LONGER = (1, 2, 4, 8)  # Factors on T1 and T2.
 
 
 def _device(factor: float) -> Device:
-    return WILLOW.replace(t1=68 * factor, t2=89 * factor)
+    return WILLOW.replace(**{key: WILLOW.values()[key] * factor for key in ("t1", "t2")})
 
 
 def _circuit_runs(quick: bool) -> Iterator[Run]:

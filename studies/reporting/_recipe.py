@@ -27,6 +27,19 @@ class Run:
     decoder: str | None = None
 
 
+class Verdict(str):
+    """The text of a verdict that takes a side. `agrees` says which side it takes."""
+
+    agrees: bool
+
+    @classmethod
+    def of(cls, text: str, *, agrees: bool) -> "Verdict":
+        """Makes one."""
+        verdict = cls(text)
+        verdict.agrees = agrees
+        return verdict
+
+
 @dataclass(frozen=True)
 class Finding:
     """One of our figures beside a published one.
@@ -56,12 +69,13 @@ class Finding:
         if not self.published:
             return "ours only"
         ours = self.ours if isinstance(self.ours, Estimate) else Estimate(self.ours, self.ours, self.ours)
-        value, rounding = float(self.published), 0.5 * 10.0 ** -len(self.published.partition(".")[2])
+        value, decimals = float(self.published), len(self.published.partition(".")[2])
+        rounding = 0.5 * 10.0**-decimals
         if not math.isfinite(ours.high - ours.low) or ours.high - ours.low > abs(value):
             return "too noisy to say"
         if ours.low - rounding <= value <= ours.high + rounding:
-            return "agrees"
-        return f"differs, {ours.value / value - 1:+.0%}"
+            return Verdict.of("agrees", agrees=True)
+        return Verdict.of(f"differs, {ours.value / value - 1:+.0%}", agrees=False)
 
     def to_json(self) -> dict[str, Any]:
         """The row that `qectempo reproduce --json` prints."""

@@ -13,7 +13,7 @@ import sinter
 from qectempo.analysis import save_plot
 from qectempo.circuits.support import write_text
 
-from ._recipe import Finding, Output, Plot, Recipe, Table
+from ._recipe import Finding, Output, Plot, Recipe, Table, Verdict
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 72rem; margin: 2rem auto; padding: 0 1rem; color: #1b1b1b }
@@ -36,14 +36,16 @@ _INTRODUCTION = (
 
 
 def _text(value: object) -> str:
-    return "–" if value in (None, "") else f"{value:.4g}" if isinstance(value, float) else str(value)
+    if value in (None, ""):
+        return "–"
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
 def _table(table: Table, kind: str = "") -> str:
     def cell(value: object) -> str:
-        text = _text(value)
-        verdict = next((f' class="{word}"' for word in ("agrees", "differs") if text.startswith(word)), "")
-        return f"<td{verdict}>{escape(text)}</td>"
+        if isinstance(value, Verdict):
+            return f'<td class="{"agrees" if value.agrees else "differs"}">{escape(value)}</td>'
+        return f"<td>{escape(_text(value))}</td>"
 
     header = "".join(f"<th>{escape(name)}</th>" for name in table.header)
     rows = "\n".join(f"<tr>{''.join(map(cell, row))}</tr>" for row in table.rows)

@@ -3,6 +3,7 @@
 from ._optimize import optimize
 from ._optimize_circuit import optimize_circuit
 from ._optimize_device import optimize_circuit_level
+from ._optimize_experiment import optimize_experiment
 from ._recommendation import Recommendation
 
-__all__ = ["Recommendation", "optimize", "optimize_circuit", "optimize_circuit_level"]
+__all__ = ["Recommendation", "optimize", "optimize_circuit", "optimize_circuit_level", "optimize_experiment"]

@@ -3,7 +3,7 @@
 import dataclasses
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -12,12 +12,15 @@ from qectempo.analysis import Ansatz, Prediction, predict
 from qectempo.circuits import InputError, Memory, PhenomenologicalNoise
 from qectempo.circuits.codes import chosen_bases
 from qectempo.circuits.experiments import check_grid
+from qectempo.sinter_tasks.collection import Workers
 
-from ._counting import Counted, run_searches
-from ._recommendation import TOO_RARE, Recommendation, flag_threshold, recommend
-from ._search import Memories, Sweep
+from ._recommendation import Recommendation
+from ._study import run_study
+from ._sweep import Extrapolation, Limits, Memories, Sweep
 
 _STAND_IN_ERRORS = 1000
+_STAND_IN_SHARES = [0.6 * 0.8**k for k in reversed(range(12))]  # Of the threshold, in rising order.
+_NEARLY = 0.99  # The longest interval stops this short of mixing the data completely.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,7 +32,7 @@ class _Model:
     idle_rate: float
     bases: tuple[str, ...]
     prediction: Prediction
-    min_interval: float
+    limits: Limits
 
     @property
     def ansatz(self) -> Ansatz:
@@ -52,47 +55,33 @@ class _Model:
             basis=basis,
         )
 
-    def sweep(self) -> Sweep:
-        if self.min_interval:
-            self.memory(self.bases[0], self.min_interval, 1)  # Refuses a minimum at which nothing can be simulated.
+    def sweep(self, extrapolation: Extrapolation | None = None) -> Sweep:
+        longest = _NEARLY * self.noise.max_exposure / self.idle_rate
+        # Making these two refuses what cannot be simulated, before anything is sampled.
+        self.memory(self.bases[0], min(self.prediction.interval, longest), 1)
+        self.memory(self.bases[0], self.limits.min_interval or longest, 1)
         return Sweep(
             distance=self.distance,
             bases={basis: Memories(partial(self.memory, basis)) for basis in self.bases},
             flips_per_round=self.flips_per_round,
             guess=self.prediction.interval,
-            baseline=self.prediction.baseline,
-            min_interval=self.min_interval,
-            max_interval=0.99 * self.noise.max_exposure / self.idle_rate,
+            limits=self.limits,
+            max_interval=longest,
+            prediction=self.prediction,
+            stand_in=partial(self.noisier, extrapolation.wanted_p if extrapolation else self.noise.p),
+            extrapolation=extrapolation,
         )
 
-    def noisier(self, counted: Counted, cpu_seconds: float) -> "_Model | None":
-        """The same model at the lowest p, still well below the threshold, at which errors can be sampled in time."""
-        rounds_run = sum(stat.shots * stat.json_metadata["r"] for stat in counted.stats)
-        rounds = rounds_run / sum(stat.seconds for stat in counted.stats) * cpu_seconds / len(counted.stats)
+    def noisier(self, wanted_p: float, rounds: float) -> Sweep | None:
+        """The same model at the lowest p, still well below the threshold, at which `rounds` rounds have errors."""
         model = None
-        for step in range(12, 0, -1):
-            p = float(f"{self.ansatz.p_th * 0.6 * 0.8 ** (step - 1):.2g}")
+        for share in _STAND_IN_SHARES:
+            p = float(f"{self.ansatz.p_th * share:.2g}")
             if p > self.noise.p:
                 model = dataclasses.replace(self, noise=dataclasses.replace(self.noise, p=p))
                 if rounds * model.flips_per_round(self.prediction.interval) > _STAND_IN_ERRORS:
                     break
-        return model
-
-
-def _extrapolate(result: Recommendation, sampled: float, wanted: float) -> Recommendation:
-    if sampled == wanted:
-        return result
-    if result.optimum is None:
-        note = f"errors are too rare to count at p = {wanted:g}, and p = {sampled:g} was tried in its place"
-        return dataclasses.replace(result.with_notes(note), status=TOO_RARE)
-    factor = (wanted / sampled) ** ((result.distance + 1) / 2)
-    note = (
-        f"EXTRAPOLATED: errors are too rare to sample at p = {wanted:g}. This was measured at p = {sampled:g} and the "
-        "rate scaled by p^((d+1)/2); its interval leaves out the error of that law, which can be severalfold"
-    )
-    parts = {basis: rate * factor for basis, rate in result.optimum.rate_by_basis.items()}
-    optimum = dataclasses.replace(result.optimum, rate=result.optimum.rate * factor, rate_by_basis=parts)
-    return dataclasses.replace(result.with_notes(note), optimum=optimum, extrapolated=True, status=TOO_RARE)
+        return model.sweep(Extrapolation(model.noise.p, wanted_p)) if model else None
 
 
 def optimize(
@@ -108,7 +97,11 @@ def optimize(
     min_interval: float = 0,
     max_seconds: float | None = None,
     precision: float = 0.03,
-    **options: Any,
+    decoder: str = "qectempo",
+    custom_decoders: Mapping[str, Any] | None = None,
+    processes: int | None = None,
+    scheduler: Any = None,
+    progress: bool = False,
 ) -> list[Recommendation]:
     """The best interval at each distance under constant phenomenological noise, by simulation.
 
@@ -120,31 +113,16 @@ def optimize(
         options: Passed to `qectempo.sinter_tasks.Collector`.
     """
     check_grid(distance=distances)
-    shared: dict[str, Any] = {"idle_rate": idle_rate, "min_interval": min_interval}
-    predictions = [predict(distance=d, p=p, b_read=b_read, noise=noise, baseline=baseline, **shared) for d in distances]
-    if math.isinf(predictions[0].interval):
-        raise InputError("with an idle rate of 0 waiting is free, so no interval is best; give a rate above 0.")
-    faults = PhenomenologicalNoise(p=p, b_read=b_read, model=noise)
-    bases = chosen_bases(basis)
-    models = {
-        x.distance: _Model(distance=x.distance, noise=faults, bases=bases, prediction=x, **shared) for x in predictions
+    limits = Limits.resolve(baseline, min_interval)
+    predictions = {
+        d: predict(distance=d, p=p, idle_rate=idle_rate, b_read=b_read, noise=noise, **vars(limits)) for d in distances
     }
-    sweeps = [model.sweep() for model in models.values()]
-    for model in models.values():
-        model.memory(
-            bases[0], min(model.prediction.interval, sweeps[0].max_interval), 1
-        )  # Checks the rest before sampling.
-
-    def stand_in(counted: Counted, cpu_seconds: float) -> Sweep | None:
-        if model := models[counted.search.sweep.distance].noisier(counted, cpu_seconds):
-            models[model.distance] = model
-        return model.sweep() if model else None
-
-    searches, files = run_searches(
-        sweeps, out=out, max_seconds=max_seconds, precision=precision, stand_in=stand_in, **options
-    )
-    results = [
-        _extrapolate(recommend(counted, prediction=model.prediction, files=files), model.noise.p, p)
-        for counted, model in zip(searches, models.values(), strict=True)
+    if math.isinf(predictions[distances[0]].interval):
+        raise InputError("with an idle rate of 0 waiting is free, so no interval is best; give a rate above 0.")
+    faults, bases = PhenomenologicalNoise(p=p, b_read=b_read, model=noise), chosen_bases(basis)
+    sweeps = [
+        _Model(distance=x.distance, noise=faults, idle_rate=idle_rate, bases=bases, prediction=x, limits=limits).sweep()
+        for x in predictions.values()
     ]
-    return flag_threshold(results)
+    workers = Workers(decoder, custom_decoders, processes, scheduler, progress)
+    return run_study(sweeps, out=out, max_seconds=max_seconds, precision=precision, workers=workers)

@@ -1,29 +1,28 @@
 """Finds the best wait for someone's own circuit."""
 
 import contextlib
-import dataclasses
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from qectempo.analysis import predict_device
 from qectempo.circuits import InputError, RetimedMemory, UserCircuit
 from qectempo.circuits.support import warn
+from qectempo.sinter_tasks.collection import Workers
 
-from ._counting import run_searches
-from ._optimize_device import cycle_limits
-from ._recommendation import Recommendation, recommend
-from ._search import Memories, Sweep
+from ._optimize_device import longest_interval
+from ._recommendation import Recommendation
+from ._search import TYPICAL_FLIPS
+from ._study import run_study
+from ._sweep import MIXED_BASIS, Limits, Memories, Sweep
 
 _MOSTLY = 2 / 3  # From this share of the wait's noise on the other basis, one circuit gives dangerous advice.
-_FIRST_FLIPS = 0.003  # The flips a round that the first run lengths are chosen for.
-_MIXED = "mixed"
 
 
 def _by_basis(sources: Sequence[UserCircuit]) -> dict[str, UserCircuit]:
     """The circuits under the basis that each protects. Where their frames hide that, the first of two is called X."""
     if len(sources) == 1:
-        return {sources[0].basis or _MIXED: sources[0]}
+        return {sources[0].basis or MIXED_BASIS: sources[0]}
     if len(sources) != 2:
         raise InputError(f"{len(sources)} circuits were given; give one memory in the X basis and one in Z.")
     first, second = sources
@@ -72,12 +71,12 @@ def _notes(sources: Sequence[UserCircuit], bases: dict[str, UserCircuit]) -> lis
         if source.unseen_share > _MOSTLY:
             danger = (
                 f"{source.unseen_share:.0%} of the wait's noise falls on {other}, which is unprotected here: "
-                "DO NOT USE THIS WAIT for a qubit, which it may destroy; give --circuit one memory for each basis"
+                "DO NOT USE THIS WAIT for a qubit, which it may destroy; give `source` one memory for each basis"
             )
             warn(f"{danger}.")
             notes.append(danger)
         elif basis != "both":
-            notes.append(f"{other} is unprotected here; for a whole qubit, give --circuit one memory for each basis")
+            notes.append(f"{other} is unprotected here; for a whole qubit, give `source` one memory for each basis")
     if (observables := sources[0].circuit.num_observables) > 1:
         notes.append(f"the rate is the sum of those of the {observables} observables")
     return notes
@@ -91,7 +90,11 @@ def optimize_circuit(
     min_interval: float | None = None,
     max_seconds: float | None = None,
     precision: float = 0.03,
-    **options: Any,
+    decoder: str = "qectempo",
+    custom_decoders: Mapping[str, Any] | None = None,
+    processes: int | None = None,
+    scheduler: Any = None,
+    progress: bool = False,
 ) -> Recommendation:
     """`optimize` for someone's own circuit, or for a pair in the X and Z bases. The default baseline is no wait.
 
@@ -101,22 +104,21 @@ def optimize_circuit(
     distance = min((each.distance for each in sources), default=0)
     bases = _by_basis(sources)
     first = sources[0]
-    limits = cycle_limits(first.cycle_time, baseline, min_interval)
+    limits = Limits.resolve(baseline, min_interval, cycle=first.cycle_time)
     partners = {"X": bases["Z"], "Z": bases["X"]} if len(bases) == 2 else {}
+    prediction = None
+    with contextlib.suppress(InputError):  # The closed forms cover odd distances, and circuits with a plain budget.
+        prediction = predict_device(first.device(), distance=distance, unit=first.unit.name, **vars(limits))
     sweep = Sweep(
         distance=distance,
         bases={basis: _memories(basis, each, partners.get(basis)) for basis, each in bases.items()},
-        flips_per_round=lambda dt: _FIRST_FLIPS,
-        guess=limits["min_interval"],
-        max_interval=max(4 * limits["min_interval"], first.cycle_time + first.coherence.t2),
-        **limits,
+        flips_per_round=lambda interval: TYPICAL_FLIPS,
+        guess=limits.min_interval,
+        limits=limits,
+        max_interval=longest_interval(limits, cycle=first.cycle_time, t2=first.coherence.t2),
+        unit=first.unit.name,
+        prediction=prediction,
+        notes=tuple(_notes(sources, bases)),
     )
-    notes = _notes(sources, bases)
-    prediction = None
-    with contextlib.suppress(InputError):  # The closed forms cover odd distances, and circuits with a plain budget.
-        prediction = predict_device(first.device(), distance=distance, unit=first.unit.name, **limits)
-    (counted,), files = run_searches(
-        [sweep], out=out, max_seconds=max_seconds, precision=precision, unit=first.unit.name, **options
-    )
-    result = recommend(counted, prediction=prediction, files=files).with_notes(*notes)
-    return dataclasses.replace(result, basis=None) if _MIXED in bases else result
+    workers = Workers(decoder, custom_decoders, processes, scheduler, progress)
+    return run_study([sweep], out=out, max_seconds=max_seconds, precision=precision, workers=workers)[0]

@@ -10,8 +10,8 @@ from typing import Any
 from qectempo.analysis import Optimum, Prediction
 from qectempo.analysis.stats import json_pair
 
-from ._counting import Counted
-from ._search import PILOT_ERRORS
+from ._search import PILOT_ERRORS, Search
+from ._sweep import MIXED_BASIS, Extrapolation, Sweep
 
 MEASURED, TIME_RAN_OUT, TOO_RARE, TOO_LONG, ABOVE_THRESHOLD = (
     "measured",
@@ -83,9 +83,9 @@ class Recommendation:
         return dataclasses.replace(self, notes=(*notes, *self.notes))
 
 
-def _status(counted: Counted) -> tuple[str, str]:
+def _status(search: Search) -> tuple[str, str]:
     """How the search ended, and the note that explains it."""
-    search, stats = counted.search, counted.stats
+    stats = [point for _, point in search.measured]
     errors, shots = sum(stat.errors for stat in stats), sum(stat.shots for stat in stats)
     counts = f"{errors:,} errors in {shots:,} shots"
     if search.done and search.is_stepped and search.looseness > search.precision:
@@ -105,32 +105,54 @@ def _status(counted: Counted) -> tuple[str, str]:
         return ABOVE_THRESHOLD, f"the noise is above threshold: even runs of {rounds:g} rounds saturate; lower it"
     seconds = sum(stat.seconds for stat in stats)
     needed = seconds * PILOT_ERRORS * len(search.intervals) / (errors + _UNSEEN_ERRORS)
-    if counted.is_sampled and needed > _RARE_SECONDS:
+    if search.is_sampled and needed > _RARE_SECONDS:
         return TOO_RARE, (
             f"errors are too rare to count: {counts}, so a first curve needs at least {needed / 60:.0f} CPU-minutes; "
-            "raise --max-seconds, or lower the distance"
+            "raise `max_seconds`, or lower the distance"
         )
     return TIME_RAN_OUT, f"the time ran out at {counts}, before there was a curve; the same command goes on from here"
 
 
-def recommend(counted: Counted, *, prediction: Prediction | None, files: tuple[Path, ...]) -> Recommendation:
+def _extrapolate(result: Recommendation, extrapolation: Extrapolation) -> Recommendation:
+    sampled, wanted = extrapolation.sampled_p, extrapolation.wanted_p
+    if result.optimum is None:
+        note = f"errors are too rare to count at p = {wanted:g}, and p = {sampled:g} was tried in its place"
+        return dataclasses.replace(result.with_notes(note), status=TOO_RARE)
+    factor = (wanted / sampled) ** ((result.distance + 1) / 2)
+    note = (
+        f"EXTRAPOLATED: errors are too rare to sample at p = {wanted:g}. This was measured at p = {sampled:g} and the "
+        "rate scaled by p^((d+1)/2); its interval leaves out the error of that law, which can be severalfold"
+    )
+    parts = {basis: rate * factor for basis, rate in result.optimum.rate_by_basis.items()}
+    optimum = dataclasses.replace(result.optimum, rate=result.optimum.rate * factor, rate_by_basis=parts)
+    return dataclasses.replace(result.with_notes(note), optimum=optimum, extrapolated=True, status=TOO_RARE)
+
+
+def _basis(sweep: Sweep) -> str | None:
+    if len(sweep.bases) == 2:
+        return "both"
+    (basis,) = sweep.bases
+    return None if basis == MIXED_BASIS else basis
+
+
+def recommend(search: Search, *, files: tuple[Path, ...] = ()) -> Recommendation:
     """The outcome of a search."""
-    search = counted.search
-    status, note = _status(counted)
-    notes = search.optimum.notes if search.optimum else ()
-    bases = list(search.sweep.bases)
-    return Recommendation(
-        distance=search.sweep.distance,
+    sweep = search.sweep
+    status, note = _status(search)
+    notes = (*sweep.notes, *(search.optimum.notes if search.optimum else ()), note)
+    result = Recommendation(
+        distance=sweep.distance,
         optimum=search.optimum,
-        prediction=prediction,
+        prediction=sweep.prediction,
         extrapolated=False,
-        notes=(*notes, note) if note else notes,
-        basis="both" if len(bases) == 2 else bases[0],
+        notes=tuple(filter(None, notes)),
+        basis=_basis(sweep),
         status=status,
-        shots=sum(stat.shots for stat in counted.stats),
-        errors=sum(stat.errors for stat in counted.stats),
+        shots=sum(point.shots for _, point in search.measured),
+        errors=sum(point.errors for _, point in search.measured),
         files=files,
     )
+    return _extrapolate(result, sweep.extrapolation) if sweep.extrapolation else result
 
 
 def flag_threshold(results: Sequence[Recommendation]) -> list[Recommendation]:

@@ -1,14 +1,17 @@
 """The search for one distance's best interval: what to measure next, given what was seen."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 from qectempo.analysis import Optimum, Point, find_optimum
 from qectempo.analysis.stats import SATURATED, DerivedPoint, bulk_points, total_points
-from qectempo.circuits import Experiment, InputError
+from qectempo.circuits import InputError
+
+from ._sweep import Request, Sweep
 
 PILOT_ERRORS = 100
+TYPICAL_FLIPS = 0.003  # The flips a round that the first lengths are chosen for, where there is no better guess.
+_PILOT_SHOTS = 20  # With fewer, a run's time has gone into setting up, and says nothing of its speed.
 _STEP = math.sqrt(2)
 _REACH = 3  # Grid steps on each side of the best interval.
 _MAX_MOVES = 25
@@ -25,54 +28,6 @@ _STEPPED = 10  # The χ² for each degree of freedom from which the counts are a
 _SATURATED_FLIPS = 4  # What a saturated run is assumed to hold, at least.
 
 
-@dataclass(frozen=True)
-class Memories:
-    """The experiments of one basis.
-
-    Attributes:
-        make: Gives the experiment with an interval and a number of rounds.
-        nearest_rounds: Gives the number of rounds to use in place of a wanted one.
-    """
-
-    make: Callable[[float, int], Experiment]
-    nearest_rounds: Callable[[int], int] = int
-
-
-@dataclass(frozen=True, kw_only=True)
-class Sweep:
-    """A family of experiments at one distance, of which only the interval is in question.
-
-    Attributes:
-        bases: The memory in one basis, or in "X" and "Z". The sum of their rates is minimised.
-        flips_per_round: A rough guess at R Δt for a given interval, to choose the first run lengths.
-        guess: Where the search starts.
-    """
-
-    distance: int
-    bases: Mapping[str, Memories]
-    flips_per_round: Callable[[float], float]
-    guess: float
-    baseline: float
-    min_interval: float = 0
-    max_interval: float = math.inf
-
-
-@dataclass(frozen=True)
-class Request:
-    """A rate to measure: until it rests on `errors` errors, or `shots` shots show that it matters less than that."""
-
-    basis: str
-    interval: float
-    rounds: int
-    experiment: Experiment
-    errors: int
-    shots: int | None
-
-    def is_met_by(self, point: Point | None) -> bool:
-        """Whether enough has been measured."""
-        return point is not None and (point.errors >= self.errors or point.shots >= (self.shots or math.inf))
-
-
 def _worst_observable(point: Point) -> Point:
     return max(point.parts, key=lambda part: part.errors, default=point) if isinstance(point, DerivedPoint) else point
 
@@ -85,6 +40,8 @@ class Search:
 
     Attributes:
         errors: How many errors, in both bases together, each interval is to have.
+        measured: The last requests of which something is known, with what that is.
+        is_sampled: Whether every one of the last requests has had more than its set-up.
         runs: What was last measured of the long run at each basis and interval.
         points: The rate at each interval, with the ends removed and the bases added.
     """
@@ -95,9 +52,11 @@ class Search:
         self.errors = PILOT_ERRORS
         self.done = False
         self.optimum: Optimum | None = None
+        self.measured: list[tuple[Request, Point]] = []
+        self.is_sampled = False
         self.runs: dict[tuple[str, float], Point] = {}
         self.points: list[Point] = []
-        self._anchor = sweep.min_interval or 1
+        self._anchor = sweep.limits.min_interval or 1
         self._moves = 0
         self._rounds: dict[tuple[str, float], int] = {}
         self._saturated: set[tuple[str, float, int]] = set()
@@ -110,12 +69,12 @@ class Search:
     def _lay_grid(self) -> None:
         low = round(self._centre) - _REACH
         high = round(self._centre) + _REACH
-        if self.sweep.min_interval and low < 0:
+        if self.sweep.limits.min_interval and low < 0:
             low, high = 0, max(high, _REACH + 1)
         grid = [float(f"{self._anchor * _STEP**k:.3g}") if k else self._anchor for k in range(low, high + 1)]
         self._rounds = {
             (basis, dt): self._rounds.get((basis, dt)) or self._length(basis, self._expected_flips(basis, dt))
-            for dt in sorted({*grid, self.sweep.baseline})
+            for dt in sorted({*grid, self.sweep.limits.baseline})
             if dt <= self.sweep.max_interval
             for basis in self.sweep.bases
         }
@@ -172,8 +131,10 @@ class Search:
     def update(self, requests: Sequence[Request], points: Sequence[Point | None]) -> None:
         """Takes what is known of each request, and moves the grid, resizes runs or raises the error target."""
         measured = [(request, point) for request, point in zip(requests, points, strict=True) if point is not None]
+        self.is_sampled = all(point is not None and point.shots >= _PILOT_SHOTS for point in points)
         if not measured:
             return
+        self.measured = measured
         self.runs = {(r.basis, r.interval): x for r, x in measured if r.rounds == self._rounds[r.basis, r.interval]}
         by_basis = [[point for request, point in measured if request.basis == basis] for basis in self.sweep.bases]
         self.points = total_points(*by_basis) if len(by_basis) == 2 else bulk_points(by_basis[0])
@@ -192,7 +153,9 @@ class Search:
         if sum(point.flag is None and point.errors >= _FEWEST_ERRORS for point in self.points) < 3:
             return None
         try:
-            return find_optimum(self.points, baseline=self.sweep.baseline, min_interval=self.sweep.min_interval)
+            return find_optimum(
+                self.points, baseline=self.sweep.limits.baseline, min_interval=self.sweep.limits.min_interval
+            )
         except InputError:
             return None
 

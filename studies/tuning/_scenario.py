@@ -91,7 +91,7 @@ class Scenario:
 
         same = bursts(1, 1)
         if same.rates != self.profile.rates or not np.allclose(same.changes, self.profile.changes):
-            raise InputError("only equal bursts on a quiet rate can be halved and doubled; leave out --stress.")
+            raise InputError("only equal bursts on a quiet rate can be halved and doubled; leave out `stress`.")
         return {
             "no burst": IdleProfile(self.quiet_rate),
             "half as long": bursts(0.5, 1),

@@ -12,10 +12,11 @@ import numpy as np
 import sinter
 
 from qectempo import analysis
-from qectempo.analysis.stats import Floats
+from qectempo.analysis.stats import SATURATION, Floats
 from qectempo.circuits import Feedback, Fixed, InputError, Policy, write_circuits
 from qectempo.circuits.support import check_choice, check_count, check_number
-from qectempo.sinter_tasks import Collector, make_task
+from qectempo.sinter_tasks import make_task
+from qectempo.sinter_tasks.collection import Workers
 
 from ._scenario import Scenario
 
@@ -103,7 +104,11 @@ def tune(
     search_shots: int = 160_000,
     final_shots: int = 40_000,
     stress: bool = False,
-    **options: Any,
+    decoder: str = "qectempo",
+    custom_decoders: Mapping[str, Any] | None = None,
+    processes: int | None = None,
+    scheduler: Any = None,
+    progress: bool = False,
 ) -> Tuning:
     """Searches each controller's parameters with equal effort, then samples the winners afresh.
 
@@ -125,15 +130,16 @@ def tune(
     }
     for space in spaces.values():
         scenario.memory(space.policy({key: value for key, (value, _) in space.start.items()}))
-    each = check_count("search-shots", search_shots, least=2 * _GENERATIONS * _CANDIDATES) // (
+    each = check_count("search_shots", search_shots, least=2 * _GENERATIONS * _CANDIDATES) // (
         _GENERATIONS * _CANDIDATES
     )
-    check_count("final-shots", final_shots, least=4)
+    check_count("final_shots", final_shots, least=4)
     surprises = scenario.surprises() if stress else {}
 
+    workers = Workers(decoder, custom_decoders, processes, scheduler, progress)
     policies: dict[str, Policy] = {}
     notes = []
-    with Collector(Path(out, "search.csv"), **options) as collector:
+    with workers.collector(Path(out, "search.csv")) as collector:
         for name, space in spaces.items():
             seen: list[sinter.TaskStats] = []
 
@@ -148,11 +154,11 @@ def tune(
 
             policies[name] = _search(space, score)
             if np.median([stat.errors for stat in seen]) < _FEWEST_ERRORS:
-                notes.append(f"{name}: candidates had too few errors to be ranked well; raise --search-shots")
-            if np.median([stat.errors / stat.shots for stat in seen]) > 0.45:
+                notes.append(f"{name}: candidates had too few errors to be ranked well; raise `search_shots`")
+            if np.median([stat.errors / stat.shots for stat in seen]) > SATURATION:
                 notes.append(f"{name}: the runs saturate, so the search was blind; lower p or the total time")
     policies["oracle"] = scenario.oracle()
-    comparison = _measure(scenario, policies, Path(out), final_shots, options)
+    comparison = _measure(scenario, policies, Path(out), final_shots, workers)
     stressed = {}
     for name, profile in surprises.items():
         try:
@@ -164,7 +170,7 @@ def tune(
         except InputError as error:
             notes.append(f"{name} was not run: {str(error).rstrip('.')}")
             continue
-        with Collector(Path(out, "stress.csv"), **options) as collector:
+        with workers.collector(Path(out, "stress.csv")) as collector:
             stressed[name] = analysis.compare_policies(collector.collect(memories, max_shots=final_shots, label=name))[
                 0
             ]
@@ -183,12 +189,12 @@ def neighbours(scenario: Scenario, policies: Mapping[str, Policy]) -> list[Polic
 
 
 def _measure(
-    scenario: Scenario, policies: dict[str, Policy], out: Path, shots: int, options: dict[str, Any]
+    scenario: Scenario, policies: dict[str, Policy], out: Path, shots: int, workers: Workers
 ) -> analysis.Comparison:
     winners = [scenario.memory(policy) for policy in policies.values()]
     others = [scenario.memory(policy) for policy in neighbours(scenario, policies)]
     write_circuits(winners, out / "circuits")
-    with Collector(out / "stats.csv", **options) as collector:
+    with workers.collector(out / "stats.csv") as collector:
         stats = collector.collect(winners, max_shots=shots, label="fresh shots")
         context = collector.collect(others, max_shots=shots // 4, label="for the plots") if others else []
     analysis.save_plots(stats + context, out, kinds=("policies", "trigger"))

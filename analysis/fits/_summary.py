@@ -1,0 +1,92 @@
+"""Chooses the fits that some stats can give, and makes them."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from qectempo.analysis.stats import flatten
+from qectempo.circuits import InputError
+from qectempo.circuits.support import key_of, warn
+
+from ._ansatz_fit import AnsatzFit, fit_ansatz
+from ._optimum import DistanceScan, measure_optima
+from ._suppression import Suppression, fit_suppression, without_interval_sweeps
+
+if TYPE_CHECKING:
+    import sinter
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Every fit that some stats give.
+
+    Attributes:
+        fits: The ansatz, for each group of tasks with an idle rate.
+        optima: The best intervals, for each group with a sweep of the interval.
+        suppression: Λ and the rates per round, for each group without one.
+    """
+
+    fits: list[AnsatzFit]
+    optima: list[DistanceScan]
+    suppression: list[Suppression]
+
+    def to_json(self) -> dict[str, Any]:
+        """Converts it to plain data.
+
+        Returns:
+            What `qectempo fit --json` prints.
+        """
+        return {name: [each.to_json() for each in results] for name, results in vars(self).items()}
+
+
+def summarize(
+    stats: Iterable["sinter.TaskStats"],
+    *,
+    free: Collection[str] = (),
+    fixed: Mapping[str, float] | None = None,
+    group_by: Collection[str] = (),
+    baseline: float | None = None,
+    min_interval: float = 0,
+) -> Summary:
+    """Makes every fit that the stats allow, with the total wherever they hold both bases.
+
+    A fit that fails is a warning, unless all do, or it is the ansatz and one of its arguments was given.
+
+    Args:
+        stats: Any tasks.
+        free: The ansatz's parameters to fit. The default is A.
+        fixed: Values for its other parameters.
+        group_by: Any of d, p and lam, to fit the ansatz at each of its values apart.
+        baseline: The interval that gains are measured against.
+        min_interval: The shortest interval that the hardware allows.
+
+    Returns:
+        The fits.
+    """
+    stats = list(stats)
+    unswept = without_interval_sweeps(stats)
+    summary, problems = Summary([], [], []), []
+    wants_ansatz = bool(free or fixed or group_by)
+    has_idle_rates = any(key_of("idle_rate") in flatten(stat.json_metadata) for stat in stats)
+    if wants_ansatz or has_idle_rates or not stats:
+        try:
+            summary.fits.extend(fit_ansatz(stats, free=free or ["A"], fixed=fixed, group_by=group_by))
+        except InputError as error:
+            if wants_ansatz:
+                raise
+            problems.append(error)
+    if len(unswept) < len(stats):
+        try:
+            summary.optima.extend(measure_optima(stats, baseline=baseline, min_interval=min_interval, totals=True))
+        except InputError as error:
+            problems.append(error)
+    if unswept:
+        try:
+            summary.suppression.extend(fit_suppression(unswept, totals=True))
+        except InputError as error:
+            problems.append(error)
+    if not (summary.fits or summary.optima or summary.suppression):
+        raise problems[0]
+    for problem in problems:
+        warn(f"part of the analysis is left out: {problem}")
+    return summary

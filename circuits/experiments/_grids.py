@@ -1,0 +1,101 @@
+"""Every combination of some parameters, for experiments at circuit level or under bursts."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from qectempo.circuits.noise import CircuitNoise, PhenomenologicalNoise
+from qectempo.circuits.support import check_distance, check_number, warn
+from qectempo.circuits.timing import Feedback, IdleProfile, Policy
+
+from ._burst_memory import BurstMemory
+from ._circuit_memory import CircuitBurstMemory, CircuitMemory
+from ._experiment import Experiment
+from ._memory import check_grid, resolve_rounds
+
+
+def at_least(intervals: Sequence[float], min_interval: float) -> list[float]:
+    """The intervals, with any below the minimum raised to it, and a warning if there were some."""
+    check_number("min_interval", min_interval, allow_zero=True)
+    if short := sum(check_number("interval", dt) < min_interval for dt in intervals):
+        warn(f"{short} of the intervals are below the minimum, and are raised to {min_interval:g}.")
+    return [max(dt, min_interval) for dt in intervals]
+
+
+def circuit_memory_grid(
+    *,
+    distances: Sequence[int],
+    noises: Sequence[CircuitNoise],
+    intervals: Sequence[float],
+    total_time: float | None = None,
+    rounds: int | str | None = None,
+    bases: Sequence[str] = ("Z",),
+) -> list[CircuitMemory]:
+    """Lists a circuit-level memory for every combination of the given values.
+
+    Args:
+        distances: The code distances.
+        noises: The noise models.
+        intervals: The times between rounds, none shorter than a cycle.
+        total_time: Each memory runs the whole number of rounds nearest to this time.
+        rounds: In place of `total_time`: a count, or a multiple of the distance such as "3d".
+        bases: Any of "X" and "Z".
+
+    Returns:
+        The experiments.
+    """
+    check_grid(distance=distances, basis=bases, noise=noises, interval=intervals)
+    return [
+        CircuitMemory(
+            distance=distance,
+            noise=noise,
+            interval=interval,
+            rounds=resolve_rounds(distance=distance, interval=interval, total_time=total_time, rounds=rounds),
+            basis=basis,
+        )
+        for distance, basis, noise, interval in itertools.product(distances, bases, noises, intervals)
+    ]
+
+
+def burst_memory_grid(
+    *,
+    distances: Sequence[int],
+    environments: Sequence[tuple[PhenomenologicalNoise | CircuitNoise, IdleProfile]],
+    policies: Callable[[int, IdleProfile], Sequence[Policy]],
+    total_time: float,
+    bases: Sequence[str] = ("Z",),
+    min_interval: float = 0,
+) -> list[Experiment]:
+    """Lists a memory under a varying idle rate for every combination of the given values.
+
+    Args:
+        distances: The code distances.
+        environments: Pairs of a noise model, of either kind, and the profile of its idle rate.
+        policies: Gives the timing policies for a distance and a profile, as `qectempo.analysis.policy_grid` does.
+        total_time: The length of every run.
+        bases: Any of "X" and "Z".
+        min_interval: The shortest interval that the hardware allows.
+
+    Returns:
+        The experiments, each a `BurstMemory` or a `CircuitBurstMemory`.
+    """
+    check_grid(distance=distances, noise=environments)
+    first_profile = environments[0][1]
+    first = policies(check_distance(distances[0]), first_profile)
+    check_grid(distance=distances, basis=bases, noise=environments, policy=first)
+    if first_profile.jitter and not all(isinstance(policy, Feedback) for policy in first):
+        warn("a plain Stim file cannot draw the burst's start, so open-loop policies take the middle of its range.")
+    cycle_rates = {(noise.idle_rate, profile) for noise, profile in environments if isinstance(noise, CircuitNoise)}
+    shares_profiles = len(cycle_rates) > len({profile for _, profile in cycle_rates})
+
+    experiments: list[Experiment] = []
+    for distance, basis, (noise, profile) in itertools.product(distances, bases, environments):
+        for policy in policies(check_distance(distance), profile):
+            run = {"distance": distance, "basis": basis, "profile": profile, "policy": policy}
+            times = {"total_time": total_time, "min_interval": min_interval}
+            common: dict[str, Any] = run | times
+            if isinstance(noise, CircuitNoise):
+                experiments.append(CircuitBurstMemory(noise=noise, names_cycle_rate=shares_profiles, **common))
+            else:
+                experiments.append(BurstMemory(p=noise.p, b_read=noise.b_read, noise=noise.model, **common))
+    return experiments

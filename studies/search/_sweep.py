@@ -1,0 +1,108 @@
+"""What a search is asked, and what it needs of whoever measures for it."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from qectempo.analysis import Point, Prediction
+from qectempo.analysis.theory import resolve_baseline
+from qectempo.circuits import Experiment, InputError
+from qectempo.circuits.support import check_number
+
+MIXED_BASIS = "mixed"
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The interval that gains are measured against, and the shortest that may be advised."""
+
+    baseline: float
+    min_interval: float
+
+    @classmethod
+    def resolve(cls, baseline: float | None, min_interval: float | None, *, cycle: float = 0) -> "Limits":
+        """From what the user gave, for rounds that take at least `cycle`."""
+        shortest = max(cycle, check_number("min_interval", min_interval or 0, allow_zero=True))
+        baseline = resolve_baseline(baseline, shortest, cycle=cycle)
+        if baseline < cycle:
+            raise InputError(f"`baseline` is {baseline:g}, shorter than the cycle of {cycle:g}; lengthen it.")
+        return cls(baseline, shortest)
+
+
+@dataclass(frozen=True)
+class Memories:
+    """The experiments of one basis.
+
+    Attributes:
+        make: Gives the experiment with an interval and a number of rounds.
+        nearest_rounds: Gives the number of rounds to use in place of a wanted one.
+    """
+
+    make: Callable[[float, int], Experiment]
+    nearest_rounds: Callable[[int], int] = int
+
+
+@dataclass(frozen=True)
+class Extrapolation:
+    """A sweep is run at `sampled_p` because errors are too rare at `wanted_p`."""
+
+    sampled_p: float
+    wanted_p: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sweep:
+    """A family of experiments at one distance, of which only the interval is in question.
+
+    Attributes:
+        bases: The memory in one basis, or in "X" and "Z". The sum of their rates is minimised.
+        flips_per_round: A rough guess at R Δt for a given interval, to choose the first run lengths.
+        guess: Where the search starts.
+        unit: The unit of time, for the plots.
+        prediction: What the ansatz says, to be shown beside the answer.
+        notes: What the answer's reader should know, whatever it is.
+        stand_in: Given how many rounds each run can afford, offers a noisier sweep in which errors can be counted.
+        extrapolation: Set in such a noisier sweep.
+    """
+
+    distance: int
+    bases: Mapping[str, Memories]
+    flips_per_round: Callable[[float], float]
+    guess: float
+    limits: Limits
+    max_interval: float = math.inf
+    unit: str = ""
+    prediction: Prediction | None = None
+    notes: tuple[str, ...] = ()
+    stand_in: Callable[[float], "Sweep | None"] | None = None
+    extrapolation: Extrapolation | None = None
+
+
+@dataclass(frozen=True)
+class Request:
+    """A rate to measure, as precisely as `errors` counted errors give it, or until `shots` shots show it is small."""
+
+    basis: str
+    interval: float
+    rounds: int
+    experiment: Experiment
+    errors: int
+    shots: int | None
+
+    def is_met_by(self, point: Point | None) -> bool:
+        """Whether enough has been measured."""
+        if point is None:
+            return False
+        return point.errors >= self.errors or point.shots >= (self.shots or math.inf)
+
+
+class Measurer(Protocol):
+    """Gives rates with their uncertainty, however it obtains them."""
+
+    @property
+    def workers(self) -> int:
+        """How many CPUs it measures with."""
+
+    def measure(self, requests: Sequence[Request], *, seconds: float, label: str) -> list[Point | None]:
+        """All that is known of each request after at most this much more work. None where that is nothing."""
