@@ -27,8 +27,12 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy $(addprefix -p ,$(PACKAGES))
+	$(BIN)/lint-imports --no-logo --no-cache
+	$(BIN)/python .ci/check_layout.py
+	$(BIN)/python .ci/check_docstrings.py
+	$(BIN)/python .ci/check_api.py
 
-docs: $(VENV)/installed
+docs: $(VENV)/installed-dev
 	$(BIN)/python docs/generate_reference.py
 
 $(BIN)/python:

@@ -1,66 +1,72 @@
 """Writes api.md and commands.md from the code. Run it with `make docs`."""
 
-import ast
-import importlib
-import inspect
-import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
+import public_api
 import typer
 
 from qectempo.cli._main import app
 
-PACKAGES = ("circuits", "sinter_tasks", "analysis", "studies")
 NOTICE = "This page is generated from the code by `make docs`."
+PAPER = "Equation numbers are those of the paper by Haug, Bharti and Aolita."
+WIDTH = 110
 
 
-def _prose(docstring: str) -> str:
-    """A docstring as Markdown: its sections become lists, and its examples a code block."""
-    text, _, examples = docstring.partition("Examples:\n")
-    text = re.sub(r"\n {8}(?=\S)", " ", text)
-    text = re.sub(r"(?m)^(Args|Attributes|Settings|Returns|Raises):$", r"\1:\n", text)
-    text = re.sub(r"(?m)^ {4}(\w+): ", r"- `\1`: ", text)
-    text = re.sub(r"(?m)^ {4}", "", text).strip()
-    return text + (f"\n\n```pycon\n{inspect.cleandoc(chr(10) + examples)}\n```" if examples else "")
+def _signature(obj: Any) -> str:
+    words, is_keyword_only = [], False
+    for each in public_api.parameters(obj):
+        if each.kind.name == "keyword_only" and not is_keyword_only:
+            words.append("*")
+        is_keyword_only |= each.kind.name in ("keyword_only", "var_positional")
+        stars = {"var_positional": "*", "var_keyword": "**"}.get(each.kind.name, "")
+        default = f" = {each.default}" if each.default is not None and not stars else ""
+        words.append(f"{stars}{each.name}: {each.annotation}{default}")
+    start, end = (f"class {obj.name}(", ")") if obj.is_class else (f"{obj.name}(", f") -> {obj.returns}")
+    line = start + ", ".join(words) + end
+    return line if len(line) <= WIDTH else start + "".join(f"\n    {word}," for word in words) + f"\n{end}"
 
 
-def _signature(node: ast.FunctionDef) -> str:
-    arguments = re.sub(r"^(self|cls)(, )?", "", ast.unparse(node.args))
-    returns = f" -> {ast.unparse(node.returns)}" if node.returns else ""
-    is_property = any("property" in ast.unparse(each) for each in node.decorator_list)
-    return f"{node.name}{returns}" if is_property else f"{node.name}({arguments}){returns}"
+def _entry(obj: Any) -> Iterator[str]:
+    yield f"```python\n{_signature(obj)}\n```"
+    yield from public_api.sections(obj, "text")
+    yield "\n".join(f"- `{name}`: {text}" for name, text in public_api.descriptions(obj).items())
+    if obj.is_function and (result := public_api.result(obj)):
+        yield f"**Returns:** {result}"
+    for errors in public_api.sections(obj, "raises"):
+        yield from (f"**Raises** `{error.annotation}`: {error.description}" for error in errors)
+    for aside in public_api.sections(obj, "admonition"):
+        yield f"{aside.annotation.capitalize()}:\n\n" + "\n".join(
+            f"- {line}" for line in aside.description.splitlines()
+        )
+    for examples in public_api.sections(obj, "examples"):
+        yield from (f"```pycon\n{text}\n```" for _, text in examples)
 
 
-def _entry(node: ast.stmt) -> Iterator[str]:
-    if isinstance(node, ast.FunctionDef):
-        yield from (f"`{_signature(node)}`", _prose(ast.get_docstring(node) or ""))
-    elif isinstance(node, ast.ClassDef):
-        fields = [ast.unparse(each) for each in node.body if isinstance(each, ast.AnnAssign)]
-        bases = f"({', '.join(map(ast.unparse, node.bases))})" if node.bases else ""
-        yield "\n    ".join([f"```python\nclass {node.name}{bases}{':' * bool(fields)}", *fields]) + "\n```"
-        yield _prose(ast.get_docstring(node) or "")
-        methods = [x for x in node.body if isinstance(x, ast.FunctionDef) and not re.match("_(?!_init__)", x.name)]
-        summaries = ((ast.get_docstring(method) or "").partition("Examples:")[0].split() for method in methods)
-        yield "\n".join(f"- `{_signature(m)}` {' '.join(s)}".strip() for m, s in zip(methods, summaries, strict=True))
-    else:
-        text = " ".join(ast.unparse(node).split())
-        yield f"`{text if len(text) < 120 else text[:117] + '...'}`"
+def _class(cls: Any) -> Iterator[str]:
+    yield from _entry(cls)
+    members = public_api.members(cls)
+    properties = {name: each for name, each in members.items() if "property" in each.labels and each.docstring}
+    summaries = {name: " ".join(public_api.sections(each, "text")[0].split()) for name, each in properties.items()}
+    yield "\n".join(f"- `{name}` (property): {summary}" for name, summary in summaries.items())
+    for name, method in members.items():
+        if method.is_function:
+            yield f"#### {cls.name}.{name}"
+            yield from _entry(method)
 
 
 def api() -> str:
-    parts = ["# Python reference", NOTICE]
-    for name in PACKAGES:
-        package = importlib.import_module(f"qectempo.{name}")
-        source, nodes = Path(package.__file__), {}
-        for line in ast.parse(source.read_text(encoding="utf-8")).body:
-            if isinstance(line, ast.ImportFrom):
-                for node in ast.parse(source.with_name(f"{line.module}.py").read_text(encoding="utf-8")).body:
-                    defined = getattr(node, "name", None) or ast.unparse(node).partition(" ")[0]
-                    nodes |= {defined: node} if defined in {alias.name for alias in line.names} else {}
-        parts += [f"## qectempo.{name}", package.__doc__]
-        for member in sorted(package.__all__, key=str.lower):
-            parts += [f"### {member}", *_entry(nodes[member])]
+    parts = ["# Python reference", f"{NOTICE} {PAPER}"]
+    for package in public_api.packages():
+        parts += [f"## {package.path}", package.docstring.value]
+        for obj in public_api.exported(package):
+            parts.append(f"### {obj.name}")
+            if obj.is_attribute:
+                value = str(obj.value)
+                parts.append(f"`{obj.name} = {value if len(value) < WIDTH else value[:WIDTH] + '...'}`")
+            else:
+                parts += _class(obj) if obj.is_class else _entry(obj)
     return "\n\n".join(filter(None, parts)) + "\n"
 
 

@@ -12,7 +12,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/architecture.md", "docs/reproduction.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/reproduction.md"])
 def test_the_examples_run(page, tmp_path):
     """All but the lines that install the package or call make, which is how this test came to run."""
     blocks = re.findall(r"```(sh|python)\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
@@ -25,7 +25,8 @@ def test_the_examples_run(page, tmp_path):
         assert result.returncode == 0, code + result.stderr
 
 
-def test_the_reference_is_current():
+def test_the_reference_is_current(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "docs")
     for page, write in runpy.run_path(ROOT / "docs" / "generate_reference.py")["PAGES"].items():
         assert (ROOT / "docs" / page).read_text(encoding="utf-8") == write(), "run `make docs`"
 

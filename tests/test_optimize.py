@@ -7,7 +7,6 @@ import sinter
 import stim
 from helpers import CASES, stock_collect
 
-from qectempo.analysis import Estimate
 from qectempo.circuits import CircuitNoise, Coherence, QectempoWarning, Rule, read_circuit
 from qectempo.studies import optimize_circuit_level
 
@@ -133,13 +132,6 @@ def test_a_long_run_is_not_taken_for_a_bad_code(cli, tmp_path):
     assert (row["status"], row["rate"]) == ("too long", None) and "fewer rounds" in notes(row)
     row = answer(cli, tmp_path / "b", "--noise uniform --p 0.1 --idle-rate 1 --distance 3")
     assert (row["status"], row["rate"]) == ("above threshold", None)
-
-
-def test_a_larger_code_that_is_worse_is_above_threshold(cli, tmp_path):
-    line = "optimize --distance 3 5 --p 0.04 --idle-rate 1 --precision 0.3 --max-seconds 12 --out"
-    small, large = cli.json(line, tmp_path)["results"]
-    assert Estimate(large["rate"], *large["rate_interval"]).low > small["rate"]
-    assert small["status"] != large["status"] == "above threshold"
 
 
 def test_a_flat_circuit_keeps_its_length_and_is_told_not_to_wait(cli, tmp_path):

@@ -5,30 +5,45 @@ from pathlib import Path
 
 import pytest
 import sinter
+import stim
 from helpers import sigmas_apart
 
 from qectempo.analysis import read_stats
-from qectempo.circuits import BurstMemory, InputError, read_circuit
+from qectempo.circuits import BurstMemory, Coherence, InputError, RetimedMemory, UserCircuit, read_circuit
 from qectempo.sinter_tasks import collect, tasks_from_files
 
 RELEASED = Path(__file__).parent / "released"
+CIRCUIT_LEVEL = RELEASED / "circuit_level"
+FOLDERS = [(RELEASED, 3), (CIRCUIT_LEVEL, 7)]
 
 
-def test_old_circuits_give_their_old_stats():
-    old = {str(sorted(stat.json_metadata.items())): stat for stat in read_stats(RELEASED / "stats.csv")}
-    new = collect(tasks_from_files([RELEASED]), max_shots=20_000, processes=1)
-    assert len(new) == len(old) == 3
+@pytest.mark.parametrize(("folder", "count"), FOLDERS)
+def test_old_circuits_give_their_old_stats(folder, count):
+    old = {str(sorted(stat.json_metadata.items())): stat for stat in read_stats(folder / "stats.csv")}
+    new = collect(tasks_from_files([folder]), max_shots=20_000, processes=1)
+    assert len(new) == len(old) == count
     for stat in new:
         before = old[str(sorted(stat.json_metadata.items()))]
         assert sigmas_apart(stat.errors, stat.shots, before.errors, before.shots) < 5
         assert stat.custom_counts["rounds"] == pytest.approx(before.custom_counts["rounds"], rel=0.02)
 
 
-def test_old_stats_are_resumed_whole(tmp_path):
-    out = Path(shutil.copy(RELEASED / "stats.csv", tmp_path))
-    collect(tasks_from_files([RELEASED]), out=out, max_shots=20_001, processes=1)
-    assert out.read_text().startswith((RELEASED / "stats.csv").read_text())
-    assert [stat.shots for stat in sinter.read_stats_from_csv_files(out)] == [20_001] * 3
+@pytest.mark.parametrize(("folder", "count"), FOLDERS)
+def test_old_stats_are_resumed_whole(tmp_path, folder, count):
+    out = Path(shutil.copy(folder / "stats.csv", tmp_path))
+    collect(tasks_from_files([folder]), out=out, max_shots=20_001, processes=1)
+    assert out.read_text().startswith((folder / "stats.csv").read_text())
+    assert [stat.shots for stat in sinter.read_stats_from_csv_files(out)] == [20_001] * count
+
+
+def test_the_old_commands_write_the_same_files_and_so_the_same_tasks(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(CIRCUIT_LEVEL)
+    for line in Path("commands.txt").read_text().splitlines():
+        cli("generate", line, "--out", tmp_path)
+    own = stim.Circuit.generated("repetition_code:memory", distance=3, rounds=6, after_clifford_depolarization=0.02)
+    RetimedMemory(UserCircuit(circuit=own, coherence=Coherence(68, 89), cycle_time=1), 3).write(tmp_path)
+    old, new = ({path.name: path.read_text() for path in folder.glob("*.stim")} for folder in (CIRCUIT_LEVEL, tmp_path))
+    assert new == old
 
 
 def test_a_later_format_is_refused(tmp_path):

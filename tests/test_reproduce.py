@@ -1,4 +1,5 @@
 import ast
+import importlib
 import inspect
 from pathlib import Path
 
@@ -45,9 +46,9 @@ def test_verdicts(ours, verdict):
 def test_recipes_use_only_the_public_interface():
     for path in {inspect.getsourcefile(recipe.runs) for recipe in studies.RECIPES.values()}:
         for node in ast.walk(ast.parse(Path(path).read_text())):
-            if isinstance(node, ast.ImportFrom) and not node.module.startswith("_paper"):
-                assert "._" not in node.module
-                assert not node.level or {alias.name for alias in node.names} <= set(studies.__all__)
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("qectempo."):
+                package = importlib.import_module(".".join(node.module.split(".")[:2]))
+                assert {alias.name for alias in node.names} <= set(package.__all__)
 
 
 def test_the_committed_stats_give_the_documented_table(cli, tmp_path):

@@ -29,7 +29,15 @@ _REMEDIES = {
 
 @dataclass(frozen=True, kw_only=True)
 class AnsatzFit:
-    """The ansatz that fits one group of tasks best. `estimates` has the free parameters with their intervals."""
+    """The ansatz that fits one group of tasks best.
+
+    Attributes:
+        group: The points that were fitted, with the metadata that they share.
+        ansatz: The fitted and the fixed parameters together.
+        estimates: The fitted ones with their confidence intervals, by name.
+        goodness: How well the fit passes through them.
+        notes: What a reader of these figures should know.
+    """
 
     group: Group
     ansatz: Ansatz
@@ -38,7 +46,11 @@ class AnsatzFit:
     notes: tuple[str, ...]
 
     def to_json(self) -> dict[str, Any]:
-        """The entry that `qectempo fit --json` prints."""
+        """Converts it to plain data.
+
+        Returns:
+            The entry that `qectempo fit --json` prints.
+        """
         return {
             **{name: getattr(self.ansatz, name) for name in PARAMETERS},
             **{f"{name}_interval": [e.low, e.high] for name, e in self.estimates.items()},
@@ -105,13 +117,16 @@ def fit_ansatz(
     fixed: Mapping[str, float] | None = None,
     group_by: Collection[str] = (),
 ) -> list[AnsatzFit]:
-    """Fits the ansatz by binomial maximum likelihood, once for each group of comparable tasks.
+    """Fits Eq. (5) by binomial maximum likelihood.
 
     Args:
         stats: Tasks with d, p, lam, dt and r (or T) in their metadata.
         free: The parameters to fit, among A, g, beta and p_th.
         fixed: Values for the others. The defaults are the paper's, with the p_th that goes with b_read.
         group_by: Any of d, p and lam, to fit each of its values apart.
+
+    Returns:
+        One fit for each group of comparable tasks.
     """
     fixed = fixed or {}
     for name in (*free, *fixed):

@@ -17,7 +17,12 @@ _Result = TypeVar("_Result")
 
 @dataclass(frozen=True)
 class Goodness:
-    """Pearson's χ², its degrees of freedom, and the chance of a worse fit if the model were exact."""
+    """How well a fit passes through its points.
+
+    Attributes:
+        chi2: Pearson's χ².
+        dof: Its degrees of freedom.
+    """
 
     chi2: float
     dof: int
@@ -36,7 +41,11 @@ class Goodness:
         return self.chi2 / self.dof if p_value is not None and p_value < MISFIT_P_VALUE else 1.0
 
     def notes(self) -> list[str]:
-        """A remark on a poor fit, if it is one."""
+        """Describes a poor fit.
+
+        Returns:
+            One remark if the model misses the points by more than their noise, and else none.
+        """
         if self.inflation == 1:
             return []
         return [
@@ -45,7 +54,11 @@ class Goodness:
         ]
 
     def to_json(self) -> dict[str, Any]:
-        """The three figures under their names."""
+        """Converts it to plain data.
+
+        Returns:
+            χ², the degrees of freedom and the p-value.
+        """
         return {"chi2": self.chi2, "dof": self.dof, "p_value": self.p_value}
 
 

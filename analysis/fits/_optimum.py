@@ -70,10 +70,16 @@ class Optimum:
     """The measured minimum of the rate at one distance.
 
     Attributes:
+        distance: The code distance, d.
+        interval: The best interval.
         near_optimal: The intervals within 5% of the best rate, as far as they were sampled.
+        rate: The rate per unit time there.
         gain: The rate at `baseline` over the best rate. None where the data do not give the former.
+        baseline: The interval that gains are measured against.
         edge: "low" or "high" if the minimum may lie beyond that end of the sampled intervals, else None.
         at_minimum: Whether the best interval is the shortest allowed.
+        curve: The smooth curve whose minimum this is.
+        notes: What a reader of these figures should know.
         rate_by_basis: Where `rate` is R_X + R_Z, its two parts under "X" and "Z".
     """
 
@@ -90,7 +96,11 @@ class Optimum:
     rate_by_basis: Mapping[str, Estimate] = field(default_factory=dict, hash=False)
 
     def to_json(self) -> dict[str, Any]:
-        """The figures under the keys that the commands print."""
+        """Converts it to plain data.
+
+        Returns:
+            Its numbers under the keys that the commands print.
+        """
         parts = {
             "rate_by_basis": {basis: rate.value for basis, rate in self.rate_by_basis.items()},
             "rate_by_basis_interval": {basis: [rate.low, rate.high] for basis, rate in self.rate_by_basis.items()},
@@ -110,7 +120,16 @@ class Optimum:
 
 
 def find_optimum(points: Sequence[Point], *, baseline: float = 1, min_interval: float = 0) -> Optimum:
-    """The minimum of a smooth curve through one distance's points, with intervals drawn from the fit's covariance."""
+    """Fits a smooth curve through one distance's rates, and finds its minimum.
+
+    Args:
+        points: Runs at three or more intervals. Several lengths at one interval remove the effect of the ends.
+        baseline: The interval that gains are measured against.
+        min_interval: The shortest interval that the hardware allows.
+
+    Returns:
+        The optimum, with confidence intervals from the fit's covariance.
+    """
     points = bulk_points(points)
     curve = fit_curve(points)
     if min_interval >= curve.span[1]:
@@ -160,8 +179,12 @@ class DistanceScan:
     """The optima of one noise model across distances.
 
     Attributes:
+        group: The rates at each distance and interval, with the metadata that they share.
+        optima: The optimum at each distance that has one.
         line: (η, z) of 1/Δt* = η d + z, from the optima that lie inside their grids. None with fewer than two.
         growth: (γ, ln Γ₀) of gain = Γ₀ exp(γ d). None with fewer than two gains.
+        notes: What a reader of these figures should know.
+        line_notes: Those of the notes that concern `line`.
     """
 
     group: Group
@@ -172,7 +195,11 @@ class DistanceScan:
     line_notes: tuple[str, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
-        """The entry that `qectempo fit --json` prints under "optima"."""
+        """Converts it to plain data.
+
+        Returns:
+            The entry that `qectempo fit --json` prints under "optima".
+        """
         eta, z = self.line or (None, None)
         return {
             "group": dict(self.group.labels),
@@ -240,11 +267,17 @@ def measure_group(group: Group, *, baseline: float | None = None, min_interval: 
 def measure_optima(
     stats: Iterable["sinter.TaskStats"], *, baseline: float | None = None, min_interval: float = 0, totals: bool = False
 ) -> list[DistanceScan]:
-    """The best interval at each distance, for each group of tasks that differ only in distance and interval.
+    """Finds the best interval at each distance, without using the ansatz's parameters.
 
-    Tasks with a `cycle` in their metadata have that for their shortest interval and default baseline. For the rest
-    the default baseline is 1, or `min_interval` if longer. With `totals`, each pair of an X and a Z memory is
-    followed by a scan of R_X + R_Z.
+    Args:
+        stats: The tasks, from `read_stats`, `collect` or sinter.
+        baseline: The interval that gains are measured against. The default is the tasks' `cycle`, or else 1, or
+            `min_interval` if that is longer.
+        min_interval: The shortest interval that the hardware allows. It is at least the tasks' `cycle`.
+        totals: Whether to add a result for R_X + R_Z after those of each pair of an X and a Z memory.
+
+    Returns:
+        One scan for each group of tasks that differ only in distance and interval.
     """
     if baseline is not None:
         check_number("baseline", baseline)

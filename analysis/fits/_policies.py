@@ -20,7 +20,9 @@ class PolicyResult:
     """How one policy did.
 
     Attributes:
+        policy: The policy's name.
         settings: The decoder, and the metadata that is the policy's own.
+        point: Its counts.
         gain: The best fixed interval's rate over this one's. None if either is flagged, or there is no fixed one.
         probability_gain: The same for p_L, which is what the paper quotes.
     """
@@ -32,7 +34,12 @@ class PolicyResult:
     probability_gain: Estimate | None
 
     def activity(self) -> dict[str, float | None]:
-        """Means over shots: rounds, triggers and false triggers; the share of bursts missed; the rest's latency."""
+        """Sums up what a controller did.
+
+        Returns:
+            The mean rounds, triggers and false triggers in a shot, the share of bursts that were missed, and the mean
+            latency of the others. An open loop has only its rounds.
+        """
         counts, shots = dict(self.point.custom_counts), self.point.shots
         if "rounds" not in counts:
             return {"rounds": self.point.values.get("r")}
@@ -44,7 +51,11 @@ class PolicyResult:
         }
 
     def to_json(self) -> dict[str, Any]:
-        """The row that `qectempo compare --json` prints."""
+        """Converts it to plain data.
+
+        Returns:
+            The row that `qectempo compare --json` prints.
+        """
         return {
             "policy": self.policy,
             "settings": dict(self.settings),
@@ -61,19 +72,36 @@ class PolicyResult:
 
 @dataclass(frozen=True)
 class Comparison:
-    """All the policies that ran in one environment, and the fixed interval that gains are measured against."""
+    """All the policies that ran under the same code and noise.
+
+    Attributes:
+        group: Their points, with the metadata of that code and noise.
+        results: How each policy did.
+        baseline: The fixed interval that gains are measured against, or None if there is no usable one.
+    """
 
     group: Group
     results: tuple[PolicyResult, ...]
     baseline: Point | None
 
     def of(self, policy: str) -> list[PolicyResult]:
-        """The results of one policy, best first."""
+        """Picks out one kind of policy.
+
+        Args:
+            policy: Its name, such as "fixed" or "llr".
+
+        Returns:
+            Its results, the best first.
+        """
         chosen = (result for result in self.results if result.policy == policy)
         return sorted(chosen, key=lambda result: (result.point.flag is not None, result.point.probability.value))
 
     def to_json(self) -> dict[str, Any]:
-        """The entry that `qectempo compare --json` prints."""
+        """Converts it to plain data.
+
+        Returns:
+            The entry that `qectempo compare --json` prints.
+        """
         return {"group": dict(self.group.labels), "results": [result.to_json() for result in self.results]}
 
 
@@ -120,10 +148,18 @@ def _environment_keys(groups: Iterable[Group]) -> set[str]:
 
 
 def compare_policies(stats: Iterable["sinter.TaskStats"], *, baseline: float | None = None) -> list[Comparison]:
-    """Each policy's rate, and its gain over a fixed interval, for each code and noise profile in the stats.
+    """Compares each timing policy with a fixed interval under the same code and noise.
 
     The fixed interval is `baseline`, or else the one that did best. The best of several noisy figures is a little
     too good, so that choice understates the gains.
+
+    Args:
+        stats: The tasks, from `read_stats`, `collect` or sinter.
+        baseline: That fixed interval. The default is the one that did best. The best of several noisy results is a
+            little too good, so that choice understates the gains.
+
+    Returns:
+        One comparison for each code and noise in the stats.
     """
     groups = group_stats(stats, swept=(), needs=("d", "T", key_of("burst_rate")))
     environment_keys = _environment_keys(groups)

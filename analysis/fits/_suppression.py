@@ -24,8 +24,12 @@ class Suppression:
     """The fit of rate per round = `prefactor` / Λ^((d+1)/2) to tasks that differ only in size.
 
     Attributes:
+        group: The points that were fitted, with the metadata that they share.
         factor: Λ. None without two distances that have errors and are unsaturated.
+        prefactor: The fit's other parameter.
         steps: For each such distance but the first, the Λ from it and the one before alone.
+        goodness: How well the fit passes through them.
+        notes: What a reader of these figures should know.
     """
 
     group: Group
@@ -36,11 +40,22 @@ class Suppression:
     notes: tuple[str, ...]
 
     def fitted_rate(self, distance: float) -> float:
-        """The rate per round by the fit."""
+        """Evaluates the fit.
+
+        Args:
+            distance: The code distance, d.
+
+        Returns:
+            The rate per round, or NaN if there is no fit.
+        """
         return float(self.prefactor / self.factor.value ** ((distance + 1) / 2)) if self.factor else math.nan
 
     def to_json(self) -> dict[str, Any]:
-        """The entry that `qectempo fit --json` prints under "suppression"."""
+        """Converts it to plain data.
+
+        Returns:
+            The entry that `qectempo fit --json` prints under "suppression".
+        """
         longest = _longest(self.group.points)
         rows = [
             {"d": point["d"], "r": point["r"], "shots": point.shots, "errors": point.errors, "flag": point.flag}
@@ -88,9 +103,14 @@ def _fit(group: Group) -> Suppression:
 
 
 def fit_suppression(stats: Iterable["sinter.TaskStats"], *, totals: bool = False) -> list[Suppression]:
-    """Λ and the rates per round, -ln(1 - 2 p_L) / (2 r), for each group of tasks that differ only in d and r.
+    """Fits Λ to the rates per round, -ln(1 - 2 p_L) / (2 r).
 
-    With `totals`, each pair of an X and a Z memory is followed by a fit of their sum.
+    Args:
+        stats: The tasks, from `read_stats`, `collect` or sinter.
+        totals: Whether to add a result for R_X + R_Z after those of each pair of an X and a Z memory.
+
+    Returns:
+        One fit for each group of tasks that differ only in d and r.
     """
     groups = group_stats(stats, swept=("d",), needs=("d", "r"))
     return for_each_group(groups + total_groups(groups, per="r") if totals else groups, _fit)

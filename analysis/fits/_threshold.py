@@ -22,12 +22,19 @@ _CLEAR_SIGMAS = 2
 
 @dataclass(frozen=True, kw_only=True)
 class ThresholdFit:
-    """A threshold.
+    """The threshold of one group of tasks.
 
     Attributes:
-        method: "scaling" fits p_L = a₀ + a₁ x + a₂ x² with x = (p - p_th) d^(1/ν) to `used`. "crossing" is for a
-            sweep too coarse for that: the curves of the two largest distances, interpolated. Its interval is the
-            whole step in p that holds the crossing, and it has no `nu`, `polynomial` or `goodness`.
+        group: The points that were fitted, with the metadata that they share.
+        p_th: The threshold.
+        method: "scaling" fits p_L = a₀ + a₁ x + a₂ x² with x = (p - p_th) d^(1/ν) to `used`. "crossing" is for a sweep
+            too coarse for that: the curves of the two largest distances, interpolated. Its interval is the whole step
+            in p that holds the crossing, and it has no `nu`, `polynomial` or `goodness`.
+        used: The points that it rests on.
+        nu: The critical exponent, ν.
+        polynomial: The coefficients (a₀, a₁, a₂).
+        goodness: How well the fit passes through them.
+        notes: What a reader of these figures should know.
     """
 
     group: Group
@@ -40,13 +47,25 @@ class ThresholdFit:
     notes: tuple[str, ...] = ()
 
     def probability(self, p: Floats, distance: float) -> Floats:
-        """The fitted p_L."""
+        """Evaluates the scaling fit.
+
+        Args:
+            p: Physical error rates.
+            distance: The code distance, d.
+
+        Returns:
+            p_L at each.
+        """
         if self.nu is None or self.polynomial is None:
             raise InputError("a crossing has no fitted curve; sample more values of p near the threshold.")
         return _scaling(np.array([self.p_th.value, 1 / self.nu.value, *self.polynomial]), p, distance)
 
     def to_json(self) -> dict[str, Any]:
-        """The entry that `qectempo threshold --json` prints."""
+        """Converts it to plain data.
+
+        Returns:
+            The entry that `qectempo threshold --json` prints.
+        """
         return {
             **json_pair("p_th", self.p_th),
             **json_pair("nu", self.nu),
@@ -176,11 +195,14 @@ def _fit(group: Group, window: float) -> ThresholdFit:
 
 
 def fit_threshold(stats: Iterable["sinter.TaskStats"], *, window: float = 0.25) -> list[ThresholdFit]:
-    """The threshold of each group of tasks that differ only in d and p.
+    """Fits the threshold by finite-size scaling, as in the paper's appendix on it.
 
     Args:
         stats: Runs at several distances, with rounds in proportion to the distance (the paper takes 3d).
         window: Only points whose p is within this fraction of the curves' crossing are fitted.
+
+    Returns:
+        One fit for each group of tasks that differ only in d and p.
     """
     check_number("window", window)
     return for_each_group(group_stats(stats, swept=("d", "p"), needs=("d", "p")), lambda group: _fit(group, window))

@@ -36,7 +36,12 @@ def _others(comparison: Comparison, *without: str) -> list[tuple[PolicyResult, b
 
 
 def plot_policies(ax: "Axes", comparison: Comparison) -> None:
-    """p_L against the fixed interval, with the level that each other policy reaches."""
+    """Plots p_L against the fixed interval, with the level that each other policy reaches.
+
+    Args:
+        ax: The matplotlib Axes to draw on.
+        comparison: One result of `compare_policies`.
+    """
     fixed = [result.point for result in comparison.of("fixed")]
     draw_points(
         ax,
@@ -55,7 +60,12 @@ def plot_policies(ax: "Axes", comparison: Comparison) -> None:
 
 
 def plot_trigger_gain(ax: "Axes", comparison: Comparison) -> None:
-    """The gain of `llr` over the best fixed interval against its threshold θ, with the other policies' levels."""
+    """Plots the gain of `llr` against its threshold θ, with the levels of the other policies.
+
+    Args:
+        ax: The matplotlib Axes to draw on.
+        comparison: One result of `compare_policies`.
+    """
     curves = collections.defaultdict(list)
     for result in comparison.of("llr"):
         if result.gain:
@@ -72,7 +82,12 @@ def plot_trigger_gain(ax: "Axes", comparison: Comparison) -> None:
 
 
 def plot_timeline(axes: Sequence["Axes"], timeline: Timeline) -> None:
-    """One shot on three Axes: the true and believed rates, the controller's statistic, and the interval."""
+    """Plots one shot's true and believed rates, its controller's statistic, and its intervals.
+
+    Args:
+        axes: Three matplotlib Axes, one for each.
+        timeline: The result of `qectempo.sinter_tasks.trace`.
+    """
     top, middle, bottom = axes
     edges = np.concatenate([[0], timeline.ends])
     changes = np.minimum([0, *(time for time, _ in timeline.profile.changes), np.inf], edges[-1])
@@ -91,7 +106,12 @@ def plot_timeline(axes: Sequence["Axes"], timeline: Timeline) -> None:
 
 
 def plot_scan(axes: Sequence["Axes"], scan: Scan) -> None:
-    """A scan on three Axes: the activity in each round, each shot's highest statistic, and the worst shot."""
+    """Plots the activity in each round, each shot's highest statistic, and the statistic in the worst shot.
+
+    Args:
+        axes: Three matplotlib Axes, one for each.
+        scan: The result of `scan_events`.
+    """
     top, middle, bottom = axes
     top.plot(scan.rounds, scan.activity, ".-" if len(scan.rounds) < 50 else "-", linewidth=0.8, label="mean over shots")
     top.axhline(scan.quiet_firing, color="0.3", linestyle=":", linewidth=1, label="quiet level")

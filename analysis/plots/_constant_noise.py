@@ -49,7 +49,7 @@ def plot_sweep(
     unit: str = "",
     total_time: float | None = None,
 ) -> None:
-    """The rate, or with `y="probability"` p_L, against the interval.
+    """Plots the rate, or p_L, against the interval.
 
     Args:
         ax: Where to draw.
@@ -103,7 +103,12 @@ def plot_sweep(
 
 
 def plot_gain(ax: "Axes", *scans: DistanceScan) -> None:
-    """The gain against the distance, with its exponential fit, for each scan (one for each baseline, say)."""
+    """Plots the gain against the distance, with its exponential fit.
+
+    Args:
+        ax: The matplotlib Axes to draw on.
+        *scans: One for each curve, such as one for each baseline.
+    """
     for index, scan in enumerate(scans):
         gains = {o.distance: o.gain for o in scan.optima if o.gain and not o.edge}
         label = rf"over $\Delta t$ = {scan.optima[0].baseline:g}"
@@ -118,7 +123,12 @@ def plot_gain(ax: "Axes", *scans: DistanceScan) -> None:
 
 
 def plot_inverse_optimum(ax: "Axes", scan: DistanceScan) -> None:
-    """1/Δt* against the distance, with the fitted line and, where λ is known, the paper's prediction."""
+    """Plots 1/Δt* against the distance, with the fitted line and, where λ is known, the paper's prediction.
+
+    Args:
+        ax: The matplotlib Axes to draw on.
+        scan: One result of `measure_optima`.
+    """
     best = {o.distance: o.interval for o in scan.optima if o.edge is None}
     inverse = [Estimate(1 / e.value, 1 / e.high, 1 / e.low) for e in best.values()]
     draw_estimates(ax, list(best), inverse, label="measured", **style(0))
@@ -134,7 +144,12 @@ def plot_inverse_optimum(ax: "Axes", scan: DistanceScan) -> None:
 
 
 def plot_threshold(ax: "Axes", fit: ThresholdFit) -> None:
-    """p_L against p at each distance, with the scaling fit and the threshold."""
+    """Plots p_L against p at each distance, with the scaling fit and the threshold.
+
+    Args:
+        ax: The matplotlib Axes to draw on.
+        fit: One result of `fit_threshold`.
+    """
     for index, (distance, points) in enumerate(fit.group.by("d").items()):
         line = {} if fit.nu else {"linestyle": "-", "linewidth": 0.7}
         draw_points(ax, points, "p", lambda q: q.probability, label=f"$d$ = {distance:g}", **style(index), **line)
@@ -150,7 +165,12 @@ def plot_threshold(ax: "Axes", fit: ThresholdFit) -> None:
 
 
 def plot_suppression(ax: "Axes", fits: Sequence[Suppression]) -> None:
-    """The rate per round against the distance, with each fitted Λ: one curve for each p, say."""
+    """Plots the rate per round against the distance, with each fitted Λ.
+
+    Args:
+        ax: The matplotlib Axes to draw on.
+        fits: One for each curve, such as one for each p.
+    """
     for index, fit in enumerate(sorted(fits, key=lambda fit: fit.group.points[0].values.get("p", 0))):
         terms = [f"$p$ = {literal(str(fit.group.labels['p']))}"] if "p" in fit.group.labels else []
         if fit.factor:
@@ -163,7 +183,12 @@ def plot_suppression(ax: "Axes", fits: Sequence[Suppression]) -> None:
 
 
 def plot_rounds(ax: "Axes", group: Group) -> None:
-    """p_L against the number of rounds, at each distance. Its slope is the rate in the bulk of a run."""
+    """Plots p_L against the number of rounds, at each distance.
+
+    Args:
+        ax: The matplotlib Axes to draw on.
+        group: Points that differ in distance and length, from `group_stats`.
+    """
     for index, (distance, points) in enumerate(group.by("d").items()):
         line = {"linestyle": "-", "linewidth": 0.7}
         draw_points(ax, points, "r", lambda q: q.probability, label=f"$d$ = {distance:g}", **style(index), **line)
@@ -171,7 +196,12 @@ def plot_rounds(ax: "Axes", group: Group) -> None:
 
 
 def plot_residuals(ax: "Axes", fit: AnsatzFit) -> None:
-    """The measured rate over the fitted ansatz, against λ Δt. It shows where one prefactor cannot serve."""
+    """Plots the measured rate over the fitted ansatz, against λ Δt. That shows where one prefactor cannot serve.
+
+    Args:
+        ax: The matplotlib Axes to draw on.
+        fit: One result of `fit_ansatz`.
+    """
     for index, (distance, points) in enumerate(fit.group.by("d").items()):
         points = sorted((q for q in points if q.flag is None), key=lambda q: q["lam"] * q["dt"])
         ratios = [
@@ -190,7 +220,12 @@ def plot_residuals(ax: "Axes", fit: AnsatzFit) -> None:
 
 
 def plot_patch(ax: "Axes", patch: Patch) -> None:
-    """The data qubits, checks and logical operators of a patch."""
+    """Draws the data qubits, checks and logical operators of a patch.
+
+    Args:
+        ax: The matplotlib Axes to draw on.
+        patch: The patch.
+    """
     data = np.array(patch.data)
     for basis, colour in (("X", "C3"), ("Z", "C0")):
         for number, check in enumerate(patch.checks(basis)):

@@ -33,12 +33,19 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def draw_estimates(ax: "Axes", x: Sequence[float], y: Sequence[Estimate], **options: Any) -> None:
-    """Markers with 95% error bars."""
+def draw_estimates(ax: "Axes", x: Sequence[float], y: Sequence[Estimate], **style: Any) -> None:
+    """Draws markers with 95% error bars.
+
+    Args:
+        ax: The matplotlib Axes to draw on.
+        x: Their positions.
+        y: Their values.
+        **style: Keywords of matplotlib's `Axes.errorbar`, such as `color` and `label`.
+    """
     values, lows, highs = np.array([(e.value, e.low, e.high) for e in y]).reshape(-1, 3).T
     bars = np.maximum([values - lows, highs - values], 0)
     defaults: dict[str, Any] = {"linestyle": "none", "markersize": 4, "capsize": 2, "marker": "o"}
-    ax.errorbar(x, values, yerr=bars, **defaults | options)
+    ax.errorbar(x, values, yerr=bars, **defaults | style)
 
 
 def draw_points(ax: "Axes", points: Sequence[Point], key: str, y: Callable[[Point], Estimate], **options: Any) -> None:
@@ -65,7 +72,15 @@ def add_key(ax: "Axes", label: str, **options: Any) -> None:
 
 
 def finish_plot(ax: "Axes", *, x: str, y: str, log_x: bool = False, log_y: bool = False) -> None:
-    """Labels, scales, grid and legend."""
+    """Adds the labels, scales, grid and legend that all our plots have.
+
+    Args:
+        ax: The matplotlib Axes to draw on.
+        x: The label of the horizontal axis.
+        y: The label of the vertical axis.
+        log_x: Whether the horizontal axis is logarithmic.
+        log_y: Whether the vertical axis is.
+    """
     from matplotlib import ticker
 
     ax.set(xlabel=x, ylabel=y, **{scale: "log" for scale, is_log in (("xscale", log_x), ("yscale", log_y)) if is_log})
@@ -86,9 +101,19 @@ def finish_plot(ax: "Axes", *, x: str, y: str, log_x: bool = False, log_y: bool 
 def save_plot(
     path: str | os.PathLike[str], draw: Callable[[Any], object], *, title: str = "", rows: int = 1, share_x: bool = True
 ) -> Path:
-    """Draws on a new figure and saves it as PNG, PDF or SVG, by the file's ending. It needs no display.
+    """Draws on a new figure, and saves it. It needs no display.
 
     `draw` gets the Axes, or with several `rows` an array of them.
+
+    Args:
+        path: A file that ends in .png, .pdf or .svg.
+        draw: Gets the Axes, or with several `rows` an array of them.
+        title: Text above the plot.
+        rows: The number of Axes, one above the other.
+        share_x: Whether they share their horizontal axis.
+
+    Returns:
+        The file's path.
     """
     from matplotlib.figure import Figure
 

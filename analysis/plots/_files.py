@@ -141,10 +141,22 @@ def save_plots(
     min_interval: float = 0,
     unit: str = "",
 ) -> list[Path]:
-    """Saves each of `kinds` that the stats can give, as `rate.png` and so on, and returns the paths.
+    """Saves every plot that the stats can give, as `rate.png` and so on.
 
     Unlike tasks go in separate files, `rate-1.png`, `rate-2.png`, each titled with its metadata. Where they are
     the X and the Z memory, `rate.png` has their total.
+
+    Args:
+        stats: The tasks, from `read_stats`, `collect` or sinter.
+        directory: The folder to write into. It is made if need be.
+        kinds: The kinds that are wanted. The default is all.
+        formats: Any of "png", "pdf" and "svg".
+        baseline: The interval that gains are measured against.
+        min_interval: The shortest interval that the hardware allows.
+        unit: The unit of time for the labels, if the metadata has none.
+
+    Returns:
+        The files' paths.
     """
     for kind in kinds:
         check_choice("kinds", kind, PLOT_KINDS)

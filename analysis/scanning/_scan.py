@@ -30,9 +30,15 @@ _EDGE_TAIL = 0.01  # A burst lasts while the statistic stays this unlikely.
 
 @dataclass(frozen=True, kw_only=True)
 class Burst:
-    """A suspected burst: its shot, its first and last round (good to half a window), and its highest statistic.
+    """A suspected burst in recorded events.
 
     `shot` is None for rounds that are loud in the mean over all shots.
+
+    Attributes:
+        shot: The shot that has it, or None for rounds that are loud in the mean over all shots.
+        first_round: The time coordinate at which it begins, good to half a window.
+        last_round: The one at which it ends.
+        peak: Its highest statistic.
     """
 
     shot: int | None
@@ -43,17 +49,27 @@ class Burst:
 
 @dataclass(frozen=True, kw_only=True)
 class Scan:
-    """What recorded events show. Intervals come from the spread between shots, and are None for fewer than ten.
+    """What recorded events show. Confidence intervals come from the spread between shots, and need ten of them.
 
     Attributes:
+        shots: The number of shots.
+        detectors: The number of detectors in each.
         firing: The share of all detectors that fired.
-        quiet_firing: The same in the scanned rounds, outside suspected bursts; `burst_firing` is inside them.
-        rounds: The time coordinate of each scanned round, and `activity` the share that fired in it.
+        quiet_firing: The share that fired in the scanned rounds, outside suspected bursts.
+        burst_firing: The same inside them, or None if there are none.
+        rounds: The time coordinate of each scanned round.
+        activity: The share of the detectors that fired in each.
+        window: The number of rounds that are averaged, W.
         threshold: The statistic that quiet noise should reach `false_alarms` times in the whole file.
-        bursts: The strongest `LISTED_BURSTS` of the `burst_count` suspected ones, in order of time.
+        false_alarms: How often quiet noise is expected to reach the threshold in the whole file.
+        bursts: The strongest thousand of them, in order of time.
+        burst_count: The number of suspected bursts.
         burst_fraction: The share of the scanned rounds inside them (f).
         peaks: The highest statistic in each run of `shots_per_peak` shots.
+        shots_per_peak: How many shots each entry of `peaks` covers.
+        worst_shot: The shot with the highest statistic.
         worst: The statistic in each window of `worst_shot`, where it was highest.
+        notes: What a reader of these figures should know.
     """
 
     shots: int
@@ -83,7 +99,14 @@ class Scan:
         return math.log1p(-2 * self.burst_firing) / math.log1p(-2 * self.quiet_firing)
 
     def ideal_gain(self, *, idle_share: float = 0.2) -> float | None:
-        """The paper's large-distance gain of an ideal controller, if bursts raise only the idle share of the faults."""
+        """Estimates what an ideal controller would gain from these bursts, at large distance.
+
+        Args:
+            idle_share: The share of the quiet faults that come from idling. A burst is taken to raise only those.
+
+        Returns:
+            Γ_adapt, or None if there are no bursts or they scramble the code.
+        """
         if check_number("idle_share", idle_share) > 1:
             raise InputError(f"the idle share is {idle_share:g}; give a fraction up to 1.")
         if self.strength is None or not 0 < self.burst_fraction < 1:
@@ -91,7 +114,11 @@ class Scan:
         return adaptive_advantage(fraction=self.burst_fraction, ratio=1 + (self.strength - 1) / idle_share)
 
     def to_json(self) -> dict[str, Any]:
-        """What `qectempo scan --json` prints."""
+        """Converts it to plain data.
+
+        Returns:
+            What `qectempo scan --json` prints.
+        """
         plain = ("shots", "detectors", "quiet_firing", "burst_firing", "window", "threshold", "false_alarms")
         firing = json_pair("firing", self.firing) if isinstance(self.firing, Estimate) else {"firing": self.firing}
         return {
@@ -128,9 +155,10 @@ def scan_events(
     strength: float = 3,
     false_alarms: float = 0.01,
 ) -> Scan:
-    """Scans a file of detection events, in flat memory.
+    """Looks for noise bursts in recorded detection events, in memory that does not grow with the file.
 
     Args:
+        path: The file of events.
         circuit: The experiment, with or without noise. Only its detectors' coordinates are used.
         format: b8, 01 or dets. The default is the file's ending.
         appended: Whether a b8 file has the observables after the detectors. That is usually recognised.
@@ -139,6 +167,9 @@ def scan_events(
         window: The rounds to average. The default holds about 200 detectors.
         strength: The burst that the statistic is tuned to has this many times the quiet faults.
         false_alarms: How many quiet windows in the whole file may be expected to reach the threshold.
+
+    Returns:
+        The firing rates, and the suspected bursts.
     """
     detectors = check_count("the number of detectors", circuit.num_detectors, most=MAX_DETECTORS)
     if check_number("strength", strength) <= 1:

@@ -19,13 +19,25 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Group:
-    """Points that differ only in swept parameters. `labels` is the decoder and the metadata that they share."""
+    """Points that differ only in the parameters that were swept.
+
+    Attributes:
+        labels: The decoder, and the metadata that they share.
+        points: One for each task.
+    """
 
     labels: Mapping[str, Any]
     points: Sequence[Point]
 
     def by(self, key: str) -> dict[float, list[Point]]:
-        """The points at each value of `key`, in rising order."""
+        """Splits the points by one parameter.
+
+        Args:
+            key: Its metadata key, such as "d".
+
+        Returns:
+            The points at each of its values, in rising order.
+        """
         split = collections.defaultdict(list)
         for point in self.points:
             split[point[key]].append(point)

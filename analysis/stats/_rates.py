@@ -16,7 +16,13 @@ Z95 = 1.959963984540054
 
 @dataclass(frozen=True)
 class Estimate:
-    """A figure and its 95% interval."""
+    """A number with its 95% confidence interval.
+
+    Attributes:
+        value: The best value.
+        low: The lower end of the confidence interval.
+        high: The upper end.
+    """
 
     value: float
     low: float
@@ -24,18 +30,42 @@ class Estimate:
 
     @classmethod
     def normal(cls, value: float, sigma: float) -> "Estimate":
-        """From a normally distributed estimate."""
+        """Makes an estimate whose error is normally distributed.
+
+        Args:
+            value: The best value.
+            sigma: Its standard deviation.
+
+        Returns:
+            The estimate.
+        """
         return cls(float(value), float(value - Z95 * sigma), float(value + Z95 * sigma))
 
     @classmethod
     def lognormal(cls, log_value: float, sigma: float) -> "Estimate":
-        """From an estimate whose logarithm is normally distributed."""
+        """Makes an estimate whose logarithm is normally distributed.
+
+        Args:
+            log_value: The natural logarithm of the best value.
+            sigma: The standard deviation of that logarithm.
+
+        Returns:
+            The estimate.
+        """
         with np.errstate(over="ignore"):
             return cls(*(float(np.exp(log_value + z * sigma)) for z in (0, -Z95, Z95)))
 
     @classmethod
     def from_draws(cls, value: float, draws: Floats) -> "Estimate":
-        """From the best value and draws from its sampling distribution."""
+        """Makes an estimate from a sample of its distribution.
+
+        Args:
+            value: The best value.
+            draws: The sample.
+
+        Returns:
+            An estimate whose interval holds the middle 95% of the sample, and the best value.
+        """
         low, high = np.quantile(draws, [0.025, 0.975], method="nearest")
         return cls(float(value), float(min(low, value)), float(max(high, value)))
 
@@ -68,7 +98,14 @@ def json_pair(name: str, estimate: Estimate | None) -> dict[str, Any]:
 
 
 def error_probability(*, rate: float, total_time: float) -> float:
-    """The probability (p_L) that a memory with logical error rate `rate` (R) ends flipped.
+    """Converts a logical error rate to the probability that a run ends flipped.
+
+    Args:
+        rate: The logical errors per unit time, R.
+        total_time: The length of a run, T.
+
+    Returns:
+        p_L = (1 - exp(-2 R T)) / 2.
 
     Examples:
         >>> error_probability(rate=1e-20, total_time=100)
@@ -78,7 +115,14 @@ def error_probability(*, rate: float, total_time: float) -> float:
 
 
 def error_rate(*, probability: float, total_time: float) -> float:
-    """The logical error rate per unit time, R = -ln(1 - 2 p_L) / (2 T). It is infinite from p_L = 1/2 on.
+    """Converts a run's logical error probability to a rate.
+
+    Args:
+        probability: The fraction of shots that fail, p_L.
+        total_time: The length of a run, T.
+
+    Returns:
+        R = -ln(1 - 2 p_L) / (2 T). It is infinite from p_L = 1/2 on.
 
     Examples:
         >>> round(error_rate(probability=0.25, total_time=10), 6)

@@ -57,13 +57,17 @@ def relabel(
     where: Iterable[str] = (),
     ignore: Collection[str] = (),
 ) -> list["sinter.TaskStats"]:
-    """Stats with flat metadata under our names. Tasks that end up with the same decoder and metadata are summed.
+    """Brings other people's metadata into our terms, and picks tasks by it.
 
     Args:
+        stats: The tasks, from `read_stats`, `collect` or sinter.
         keys: For each of our names, theirs. Nested names have dots: {"d": "code.distance"}.
         constants: Values for tasks that lack them.
         where: Conditions that must all hold, like "d>=5", "r=3d", "c=surface_*" or "decoder=pymatching,qectempo".
         ignore: Keys to drop, such as a seed, so that they do not split groups.
+
+    Returns:
+        The tasks that are kept, with flat metadata. Those that differ only in ignored keys are added up.
 
     Examples:
         >>> import sinter

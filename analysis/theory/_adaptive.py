@@ -42,13 +42,34 @@ def _best_exposure(fraction: float, ratio: float, alpha: float | None) -> float:
 def best_fixed_interval(
     *, distance: float, quiet_rate: float, burst_rate: float, fraction: float, g: float = PAPER_G
 ) -> float:
-    """The one interval that does best over quiet and burst together."""
+    """Finds the one interval that does best over quiet times and bursts together.
+
+    Args:
+        distance: The code distance, d.
+        quiet_rate: The idle rate outside bursts, λ_low.
+        burst_rate: The idle rate during a burst, λ_high.
+        fraction: The share of the time that bursts take, f.
+        g: The ansatz's share of a failure's faults that are data faults.
+
+    Returns:
+        That interval.
+    """
     ratio = burst_rate / check_number("quiet_rate", quiet_rate)
     return _best_exposure(fraction, ratio, Ansatz(g=g).alpha(distance)) / quiet_rate
 
 
 def adaptive_advantage(*, fraction: float, ratio: float, distance: float | None = None, g: float = PAPER_G) -> float:
-    """Γ_adapt: the rate at the best fixed interval over that of the ideal schedule. With no distance, as d → ∞.
+    """Gives what an ideal schedule gains over the best fixed interval, from the paper's appendix on the adaptive
+    advantage.
+
+    Args:
+        fraction: The share of the time that bursts take, f.
+        ratio: The idle rate in a burst over the quiet one, r.
+        distance: The code distance, or None for the limit of large distance.
+        g: The ansatz's share of a failure's faults that are data faults.
+
+    Returns:
+        Γ_adapt, the ratio of their rates.
 
     Examples:
         >>> round(adaptive_advantage(fraction=best_burst_fraction(10), ratio=10), 3)
@@ -60,7 +81,16 @@ def adaptive_advantage(*, fraction: float, ratio: float, distance: float | None 
 
 
 def small_ratio_advantage(*, fraction: float, ratio: float, rare: bool = False) -> float:
-    """The large-distance advantage to second order in r - 1; with `rare`, also to first order in f."""
+    """Expands the large-distance `adaptive_advantage` to second order in r - 1.
+
+    Args:
+        fraction: The share of the time that bursts take, f.
+        ratio: The idle rate in a burst over the quiet one, r.
+        rare: Whether to expand it to first order in f too.
+
+    Returns:
+        Γ_adapt for weak bursts.
+    """
     _check(fraction, ratio)
     variance = fraction * (ratio - 1) ** 2
     return 1 + (variance if rare else variance * (1 - fraction) / (1 - fraction + fraction * ratio) ** 2) / 2
@@ -73,7 +103,15 @@ def _log_ratio(ratio: float) -> float:
 
 
 def best_burst_fraction(ratio: float, *, asymptotic: bool = False) -> float:
-    """f*(r), at which adapting gains most at large distance; with `asymptotic`, its limit 1 / (r ln r)."""
+    """Finds the share of time in bursts at which adapting gains most, at large distance.
+
+    Args:
+        ratio: The idle rate in a burst over the quiet one, r.
+        asymptotic: Whether to give its limit for strong bursts, 1 / (r ln r).
+
+    Returns:
+        f*(r).
+    """
     log = _log_ratio(ratio)
     if asymptotic:
         return 1 / (ratio * log)
@@ -83,6 +121,14 @@ def best_burst_fraction(ratio: float, *, asymptotic: bool = False) -> float:
 
 
 def max_adaptive_advantage(ratio: float, *, asymptotic: bool = False) -> float:
-    """The advantage at f*(r); with `asymptotic`, its limit r / (e ln r)."""
+    """Gives the most that adapting can gain at large distance, which it does at `best_burst_fraction`.
+
+    Args:
+        ratio: The idle rate in a burst over the quiet one, r.
+        asymptotic: Whether to give its limit for strong bursts, r / (e ln r), as in Eq. (10).
+
+    Returns:
+        Γ_adapt at f*(r).
+    """
     log = _log_ratio(ratio)
     return (ratio if asymptotic else (ratio - 1) * ratio ** (1 / (ratio - 1))) / (math.e * log)

@@ -31,10 +31,17 @@ def exp(x: float) -> float:
 
 
 def paper_threshold(b_read: float = 1, noise: str = "bitflip") -> float:
-    """The threshold (p_th) that goes with a readout factor.
+    """Gives the threshold that goes with a readout factor.
 
     The paper measures it at b_read = 0.5, 1 and 2. Elsewhere this is the power law through the nearest two, capped
     at the threshold for perfect measurements. Under `depolarizing` each sector is a bit-flip model with 2p/3.
+
+    Args:
+        b_read: Measurements flip with probability `b_read * p`.
+        noise: "bitflip" or "depolarizing".
+
+    Returns:
+        p_th.
 
     Examples:
         >>> paper_threshold(2), round(paper_threshold(1.5), 4)
@@ -61,7 +68,13 @@ def threshold_caveat(b_read: float, noise: str) -> str | None:
 
 
 def k_alpha(alpha: float) -> float:
-    """K_α = α^α / (α - 1)^(α - 1), the lowest value of (1 + x)^α / x. It tends to e α.
+    """Gives the lowest value of (1 + x)^α / x.
+
+    Args:
+        alpha: The exponent, 1 or more.
+
+    Returns:
+        K_α = α^α / (α - 1)^(α - 1). It tends to e α.
 
     Examples:
         >>> k_alpha(2)
@@ -73,13 +86,26 @@ def k_alpha(alpha: float) -> float:
 
 
 def mistiming_penalty(ratio: float) -> float:
-    """The large-distance gain over an interval `ratio` times the optimum: linear below 1, exponential above."""
+    """Gives the cost of a wrong interval at large distance. It is linear for short ones, and exponential for long ones.
+
+    Args:
+        ratio: The interval over the optimal one.
+
+    Returns:
+        The rate over the lowest rate.
+    """
     return exp(check_number("ratio", ratio) - 1) / ratio
 
 
 @dataclass(frozen=True, kw_only=True)
 class Ansatz:
-    """R = (A / d^β) (p / p_th)^((d+1)/2) (1 + λ Δt)^α / Δt, with α = g (d+1) / 2.
+    """The paper's Eq. (5): R = (A / d^β) (p / p_th)^((d+1)/2) (1 + λ Δt)^α / Δt, with α = g (d+1) / 2.
+
+    Attributes:
+        A: The prefactor.
+        g: The share of a failure's faults that are data faults.
+        beta: The power of the distance, β.
+        p_th: The threshold.
 
     Examples:
         >>> ansatz = Ansatz()
@@ -102,12 +128,29 @@ class Ansatz:
 
     @classmethod
     def paper(cls, *, distance: int, b_read: float = 1, noise: str = "bitflip") -> "Ansatz":
-        """The paper's parameters, with A interpolated between its fits at distances 5 to 21 (bit flips, b_read = 1)."""
+        """Gives the paper's parameters for one code and noise model.
+
+        Args:
+            distance: The code distance, d.
+            b_read: Measurements flip with probability `b_read * p`.
+            noise: "bitflip" or "depolarizing".
+
+        Returns:
+            An ansatz whose A is interpolated between the paper's fits at distances 5 to 21, which are for bit flips at
+            b_read = 1.
+        """
         prefactor = np.interp(distance, list(PAPER_PREFACTORS), list(PAPER_PREFACTORS.values()))
         return cls(A=float(prefactor), p_th=paper_threshold(b_read, noise))
 
     def alpha(self, distance: float) -> float:
-        """The exponent of the idle term."""
+        """Gives the exponent of the idle term.
+
+        Args:
+            distance: The code distance, d.
+
+        Returns:
+            α = g (d + 1) / 2.
+        """
         return self.g * (check_number("distance", distance) + 1) / 2
 
     def _log_prefactor(self, distance: float, p: float) -> float:
@@ -123,28 +166,77 @@ class Ansatz:
         return alpha * math.log1p(idle_rate * check_number("interval", interval)) - math.log(interval)
 
     def rate(self, *, distance: float, p: float, idle_rate: float, interval: float) -> float:
-        """The logical error rate per unit time (R)."""
+        """Evaluates Eq. (5).
+
+        Args:
+            distance: The code distance, d.
+            p: The probability that a round of measurement faults a data qubit.
+            idle_rate: λ. Idling for a time Δt faults a data qubit with a probability of about p λ Δt.
+            interval: The time between rounds, Δt.
+
+        Returns:
+            The logical error rate per unit time, R.
+        """
         return exp(self._log_timing(distance, idle_rate, interval) + self._log_prefactor(distance, p))
 
     def optimal_interval(self, *, distance: float, idle_rate: float, min_interval: float = 0) -> float:
-        """Δt* = 1 / (λ (α - 1)), or `min_interval` if that is longer. Infinite if α ≤ 1 or λ = 0."""
+        """Finds the interval with the lowest rate, Eq. (6).
+
+        Args:
+            distance: The code distance, d.
+            idle_rate: λ. Idling for a time Δt faults a data qubit with a probability of about p λ Δt.
+            min_interval: The shortest interval that the hardware allows.
+
+        Returns:
+            Δt* = 1 / (λ (α - 1)), or `min_interval` if that is longer. It is infinite if α ≤ 1 or λ = 0.
+        """
         slope = check_number("idle_rate", idle_rate, allow_zero=True) * (self.alpha(distance) - 1)
         return max(1 / slope if slope > 0 else math.inf, check_number("min_interval", min_interval, allow_zero=True))
 
     def optimal_rate(self, *, distance: float, p: float, idle_rate: float, min_interval: float = 0) -> float:
-        """The rate at the optimal interval; without a minimum, R* = C K_α λ."""
+        """Evaluates the rate at the optimal interval.
+
+        Args:
+            distance: The code distance, d.
+            p: The probability that a round of measurement faults a data qubit.
+            idle_rate: λ. Idling for a time Δt faults a data qubit with a probability of about p λ Δt.
+            min_interval: The shortest interval that the hardware allows.
+
+        Returns:
+            The lowest rate per unit time, R*.
+        """
         best = self.optimal_interval(distance=distance, idle_rate=idle_rate, min_interval=min_interval)
         return self.rate(distance=distance, p=p, idle_rate=idle_rate, interval=best)
 
     def gain(self, *, distance: float, idle_rate: float, baseline: float, min_interval: float = 0) -> float:
-        """Γ_opt: the rate at the `baseline` interval over the rate at the optimal one."""
+        """Compares a fixed interval with the optimal one.
+
+        Args:
+            distance: The code distance, d.
+            idle_rate: λ. Idling for a time Δt faults a data qubit with a probability of about p λ Δt.
+            baseline: The interval that gains are measured against.
+            min_interval: The shortest interval that the hardware allows.
+
+        Returns:
+            Γ_opt, the rate at `baseline` over the lowest rate.
+        """
         best = self.optimal_interval(distance=distance, idle_rate=idle_rate, min_interval=min_interval)
         return exp(self._log_timing(distance, idle_rate, baseline) - self._log_timing(distance, idle_rate, best))
 
     def near_optimal_range(
         self, *, distance: float, idle_rate: float, tolerance: float = 0.05, min_interval: float = 0
     ) -> tuple[float, float]:
-        """The intervals whose rate is within `tolerance` of the best."""
+        """Finds how far the interval may stray from its optimum.
+
+        Args:
+            distance: The code distance, d.
+            idle_rate: λ. Idling for a time Δt faults a data qubit with a probability of about p λ Δt.
+            tolerance: The fraction by which the rate may exceed the lowest.
+            min_interval: The shortest interval that the hardware allows.
+
+        Returns:
+            The shortest and the longest such interval.
+        """
         best = self.optimal_interval(distance=distance, idle_rate=idle_rate, min_interval=min_interval)
         if best == math.inf:
             return best, best
@@ -157,38 +249,91 @@ class Ansatz:
         return max(bisect(excess, best * 1e-30, best), min_interval), high
 
     def asymptotic_interval(self, *, distance: float, idle_rate: float) -> float:
-        """The optimal interval at large distance: 2 / (λ g d)."""
+        """Gives the limit of the optimal interval at large distance.
+
+        Args:
+            distance: The code distance, d.
+            idle_rate: λ. Idling for a time Δt faults a data qubit with a probability of about p λ Δt.
+
+        Returns:
+            2 / (λ g d).
+        """
         return 2 / (check_number("idle_rate", idle_rate) * self.g * check_number("distance", distance))
 
     def asymptotic_rate(self, *, distance: float, p: float, idle_rate: float) -> float:
-        """The optimal rate at large distance: e C α λ."""
+        """Gives the limit of the optimal rate at large distance.
+
+        Args:
+            distance: The code distance, d.
+            p: The probability that a round of measurement faults a data qubit.
+            idle_rate: λ. Idling for a time Δt faults a data qubit with a probability of about p λ Δt.
+
+        Returns:
+            e α λ times the factors of Eq. (5) that do not depend on the interval.
+        """
         return math.e * self.alpha(distance) * idle_rate * exp(self._log_prefactor(distance, p))
 
     def asymptotic_gain(self, *, distance: float, idle_rate: float, baseline: float) -> float:
-        """The paper's large-distance gain, 2 (1 + λ Δt)^(g d / 2) / (e λ Δt g d).
+        """Gives the paper's limit of the gain at large distance, Eq. (7).
 
         It takes d + 1 for d in the exponent, so `gain` tends to (1 + λ Δt)^(g/2) times this.
+
+        Args:
+            distance: The code distance, d.
+            idle_rate: λ. Idling for a time Δt faults a data qubit with a probability of about p λ Δt.
+            baseline: The interval that gains are measured against.
+
+        Returns:
+            2 (1 + λ Δt)^(g d / 2) / (e λ Δt g d).
         """
         exposure = check_number("idle_rate", idle_rate) * check_number("baseline", baseline)
         half = self.g * check_number("distance", distance) / 2
         return exp(half * math.log1p(exposure) - 1) / (exposure * half)
 
     def suppression_factor(self, *, p: float, idle_rate: float = 0, interval: float = 0) -> float:
-        """Λ, the large-distance fall in R from d to d + 2: at a fixed interval, or with none given at the optimum."""
+        """Gives Λ, the factor by which the rate falls from d to d + 2 at large distance.
+
+        Args:
+            p: The probability that a round of measurement faults a data qubit.
+            idle_rate: λ. Idling for a time Δt faults a data qubit with a probability of about p λ Δt.
+            interval: A fixed interval. With 0, each distance has its optimal one.
+
+        Returns:
+            p_th / (p (1 + λ Δt)^g).
+        """
         return self.p_th / check_number("p", p) / self.suppression_gain(idle_rate=idle_rate, interval=interval)
 
     def suppression_gain(self, *, idle_rate: float, interval: float) -> float:
-        """Λ_opt / Λ_fixed = (1 + λ Δt)^g."""
+        """Gives the factor by which optimal timing raises Λ over a fixed interval.
+
+        Args:
+            idle_rate: λ. Idling for a time Δt faults a data qubit with a probability of about p λ Δt.
+            interval: The time between rounds, Δt.
+
+        Returns:
+            Λ_opt / Λ_fixed = (1 + λ Δt)^g.
+        """
         check_number("idle_rate", idle_rate, allow_zero=True)
         return (1 + idle_rate * check_number("interval", interval, allow_zero=True)) ** self.g
 
     def distance_saving(
         self, *, distance: float, p: float, idle_rate: float, interval: float, asymptotic: bool = False
     ) -> float:
-        """How much less distance reaches, with optimal timing, the rate of `distance` at a fixed `interval`.
+        """Finds how much smaller a code can be with optimal timing, for the same rate.
 
         The result is continuous; a real code saves the next even number below it. It counts only distances with
         α ≥ 1, where an optimum exists. With `asymptotic`, powers of d are dropped, which flatters small codes.
+
+        Args:
+            distance: The distance of the code that runs at a fixed interval.
+            p: The probability that a round of measurement faults a data qubit.
+            idle_rate: λ. Idling for a time Δt faults a data qubit with a probability of about p λ Δt.
+            interval: That interval.
+            asymptotic: Whether to drop the powers of d, as the paper's limit does. That overstates the saving of small
+                codes.
+
+        Returns:
+            The distance that is saved, as a continuous number. A real code saves the next even number below it.
         """
         fixed = self.suppression_factor(p=p, idle_rate=check_number("idle_rate", idle_rate), interval=interval)
         if fixed <= 1:
@@ -207,7 +352,16 @@ class Ansatz:
 
 
 def intervals_around_optimum(distance: int, idle_rate: float, *, points: int = 7, span: float = 3) -> list[float]:
-    """Intervals, to three digits, evenly spaced in the logarithm from 1/span to span times the predicted optimum.
+    """Lays a grid of intervals around the optimum that the ansatz predicts.
+
+    Args:
+        distance: The code distance, d.
+        idle_rate: λ. Idling for a time Δt faults a data qubit with a probability of about p λ Δt.
+        points: The number of intervals.
+        span: The grid reaches from the optimum over this factor to the optimum times it.
+
+    Returns:
+        Intervals that are evenly spaced in the logarithm, to three digits.
 
     Examples:
         >>> intervals_around_optimum(5, 1, points=3, span=2)

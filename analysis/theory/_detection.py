@@ -18,7 +18,15 @@ _NEIGHBOURS = 6  # A detector shares faults with four in its round, and one in t
 
 @dataclass(frozen=True, kw_only=True)
 class BurstDetection:
-    """The statistic ℓ of a bit-flip memory measured every `interval`. `burst` picks the hypothesis that is true.
+    """The statistic ℓ of Eq. (11) in a bit-flip memory, from the paper's appendix on the burst controller.
+
+    Attributes:
+        distance: The code distance, d.
+        p: The probability that a round of measurement faults a data qubit.
+        quiet_rate: The idle rate outside bursts, λ_low.
+        burst_rate: The idle rate during a burst, λ_high.
+        interval: The time between rounds, Δt.
+        b_read: Measurements flip with probability `b_read * p`.
 
     Examples:
         >>> detection = BurstDetection(distance=7, p=0.01, quiet_rate=0.03, burst_rate=2, interval=1.7)
@@ -50,7 +58,14 @@ class BurstDetection:
         return (self.burst_rate if burst else self.quiet_rate) * self.interval
 
     def click_probabilities(self, *, burst: bool) -> Floats:
-        """q_c, for each check."""
+        """Gives the probability that each check's detector fires in a round.
+
+        Args:
+            burst: Whether the truth is a burst, or quiet noise.
+
+        Returns:
+            q_c, in the order of `Patch.checks`.
+        """
         return self._noise.click_probability([len(qubits) for qubits in self._checks], self._exposure(burst))
 
     @cached_property
@@ -59,7 +74,14 @@ class BurstDetection:
         return click_scores(self.click_probabilities(burst=False), self.click_probabilities(burst=True))
 
     def mean(self, *, burst: bool) -> float:
-        """μ₁ or μ₀."""
+        """Gives the expected statistic.
+
+        Args:
+            burst: Whether the truth is a burst, or quiet noise.
+
+        Returns:
+            μ₁ in a burst, and else μ₀.
+        """
         silent, extra = self._scores
         return float(np.mean(silent + extra * self.click_probabilities(burst=burst)))
 
@@ -69,7 +91,16 @@ class BurstDetection:
         return self.mean(burst=True) - self.mean(burst=False)
 
     def variance(self, *, burst: bool, window: int = 1, independent: bool = False) -> float:
-        """The variance of the mean of `window` rounds: exact, or as if all detectors were `independent`."""
+        """Gives the variance of the statistic's mean over a window.
+
+        Args:
+            burst: Whether the truth is a burst, or quiet noise.
+            window: The number of rounds that are averaged, W.
+            independent: Whether to ignore that one fault fires two detectors.
+
+        Returns:
+            The variance.
+        """
         window = check_count("window", window)
         q = self.click_probabilities(burst=burst)
         extra = self._scores[1]
@@ -91,25 +122,58 @@ class BurstDetection:
         return math.erfc(margin / math.sqrt(2 * self.variance(burst=burst, window=window))) / 2
 
     def false_positive(self, *, window: int, threshold: float) -> float:
-        """The Gaussian estimate that a quiet window reaches θ.
+        """Estimates how often a quiet window reaches the threshold.
 
         The true tail is heavier, far more so when it is small.
+
+        Args:
+            window: The number of rounds that are averaged, W.
+            threshold: The mean at which a burst is declared, θ.
+
+        Returns:
+            The tail of a Gaussian. The true tail is heavier, and far more so when it is small.
         """
         return self._tail(False, window, threshold)
 
     def false_negative(self, *, window: int, threshold: float) -> float:
-        """The Gaussian estimate that a window inside a burst stays below θ."""
+        """Estimates how often a window inside a burst stays below the threshold.
+
+        Args:
+            window: The number of rounds that are averaged, W.
+            threshold: The mean at which a burst is declared, θ.
+
+        Returns:
+            The tail of a Gaussian.
+        """
         return self._tail(True, window, threshold)
 
     def kappa(self, *, burst: bool, conservative: bool = False) -> float:
-        """κ, such that the variance is at most κ / (W N_c): the least one, or the paper's 4 (ν + 1) L_η²."""
+        """Gives the constant for which the variance is at most κ / (W N_c), with N_c checks.
+
+        Args:
+            burst: Whether the truth is a burst, or quiet noise.
+            conservative: Whether to give the paper's worst case, 4 (ν + 1) L_η², in place of the least κ that holds.
+
+        Returns:
+            κ.
+        """
         if conservative:
             eta = self.click_probabilities(burst=False).min()
             return 4 * (_NEIGHBOURS + 1) * math.log((1 - eta) / eta) ** 2
         return self.variance(burst=burst, window=_ENDLESS_WINDOW) * _ENDLESS_WINDOW * len(self._checks)
 
     def chebyshev_bound(self, *, burst: bool, window: int, threshold: float, conservative: bool = False) -> float:
-        """A bound on the false negatives (`burst`) or false positives; 1 where it says nothing."""
+        """Bounds the probability of a wrong verdict: a false negative in a burst, and else a false positive.
+
+        Args:
+            burst: Whether the truth is a burst, or quiet noise.
+            window: The number of rounds that are averaged, W.
+            threshold: The mean at which a burst is declared, θ.
+            conservative: Whether to use the paper's worst-case constant κ, in place of the least one that holds.
+
+        Returns:
+            Chebyshev's bound, or 1 where that says nothing.
+        """
         margin = (self.mean(burst=burst) - threshold) * (1 if burst else -1)
         spread = self.kappa(burst=burst, conservative=conservative) / (
             check_count("window", window) * len(self._checks)
@@ -117,6 +181,14 @@ class BurstDetection:
         return min(1.0, spread / margin**2) if margin > 0 else 1.0
 
     def sufficient_window(self, *, error: float, conservative: bool = False) -> int:
-        """A window at which both kinds of mistake are at most `error`, with θ midway between the means."""
+        """Finds a window that is certainly long enough, with θ midway between the two means.
+
+        Args:
+            error: The most that either kind of wrong verdict may have for its probability.
+            conservative: Whether to use the paper's worst-case constant κ, in place of the least one that holds.
+
+        Returns:
+            The window, W.
+        """
         kappa = max(self.kappa(burst=burst, conservative=conservative) for burst in (False, True))
         return math.ceil(4 * kappa / (check_number("error", error) * len(self._checks) * self.separation**2))

@@ -33,11 +33,15 @@ def paper_min_interval(device: Device) -> float | None:
 
 
 def error_budget(device: Device, route: str | None = None) -> ErrorBudget:
-    """The device's contributions to 1/Λ.
+    """Splits a device's 1/Λ into the contributions of gates, idling and measurement.
 
     Args:
+        device: The device.
         route: "budget" takes the data's reported idle error, or failing that their T1/T2 decay during readout and
             reset. "coherence" takes their decay over a whole cycle.
+
+    Returns:
+        The budget of one cycle.
 
     Examples:
         >>> from qectempo.circuits import WILLOW
@@ -62,7 +66,15 @@ def error_budget(device: Device, route: str | None = None) -> ErrorBudget:
 
 
 def device_model(device: Device, route: str | None = None) -> tuple[float, float]:
-    """p, and λ for intervals in cycles. The mapping is rough, so λ keeps two digits, as in the paper."""
+    """Maps a device to the paper's model. The mapping is rough, so λ keeps two digits, as in the paper.
+
+    Args:
+        device: The device.
+        route: "budget" or "coherence", as for `error_budget`.
+
+    Returns:
+        p, and λ for intervals that are counted in cycles.
+    """
     budget = error_budget(device, route)
     return budget.p(), float(f"{budget.idle_rate:.2g}")
 
@@ -79,7 +91,22 @@ def predict_device(
     noise: str = "bitflip",
     ansatz: Ansatz | None = None,
 ) -> Prediction:
-    """`predict` for a device, with times in `unit`. The baseline and the shortest interval default to the cycle."""
+    """Finds a device's best interval at once, by mapping it to the paper's model.
+
+    Args:
+        device: The device.
+        distance: The code distance, d.
+        route: "budget" or "coherence", as for `error_budget`.
+        unit: The unit of all times, given and returned: "ns", "us", "ms", "s" or "cycles".
+        baseline: The interval that gains are measured against. The default is the cycle.
+        min_interval: The shortest interval that may be advised. The default is the cycle.
+        b_read: Measurements flip with probability `b_read * p`.
+        noise: "bitflip" or "depolarizing".
+        ansatz: Your own parameters, in place of the paper's.
+
+    Returns:
+        The best interval, its rate and its gain, for one memory.
+    """
     cycle_us = device.complete()["cycle_time"]
     cycle = TimeUnit.named(unit, cycle_time=cycle_us).count(cycle_us)
     p, idle_rate = device_model(device, route)

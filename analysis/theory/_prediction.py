@@ -45,7 +45,14 @@ class ErrorBudget:
         return self.idle / self.gates
 
     def p(self, p_th: float = PAPER_THRESHOLDS[1]) -> float:
-        """The phenomenological fault probability."""
+        """Maps the budget to the paper's model, as its appendix on Willow does.
+
+        Args:
+            p_th: The threshold of that model.
+
+        Returns:
+            The probability that a round of measurement faults a data qubit.
+        """
         return self.gates * p_th
 
 
@@ -62,7 +69,17 @@ WILLOW_CYCLE_US = _WILLOW["cycle_time"]
 
 @dataclass(frozen=True, kw_only=True)
 class Prediction:
-    """The best interval at one distance, the range within 5% of its rate, and the gain over `baseline`."""
+    """What the ansatz says at one distance.
+
+    Attributes:
+        distance: The code distance, d.
+        interval: The best interval.
+        near_optimal: The shortest and longest interval whose rate is within 5% of the best.
+        rate: The best rate per unit time.
+        gain: The rate at `baseline` over the best rate.
+        baseline: The interval that gains are measured against.
+        notes: What a reader of these figures should know.
+    """
 
     distance: int
     interval: float
@@ -73,7 +90,11 @@ class Prediction:
     notes: tuple[str, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
-        """The row that `qectempo predict --json` prints. A closed form has no sampling error."""
+        """Converts it to plain data.
+
+        Returns:
+            The row that `qectempo predict --json` prints. A closed form has no sampling error.
+        """
         return {
             "d": self.distance,
             "dt_opt": self.interval,
@@ -107,7 +128,20 @@ def predict(
     min_interval: float = 0,
     ansatz: Ansatz | None = None,
 ) -> Prediction:
-    """The best interval by the ansatz, with the paper's parameters unless `ansatz` gives others.
+    """Finds the best interval at once, from the ansatz.
+
+    Args:
+        distance: The code distance, d.
+        p: The probability that a round of measurement faults a data qubit.
+        idle_rate: λ. Idling for a time Δt faults a data qubit with a probability of about p λ Δt.
+        b_read: Measurements flip with probability `b_read * p`.
+        noise: "bitflip" or "depolarizing".
+        baseline: The interval that gains are measured against. The default is 1, or `min_interval` if that is longer.
+        min_interval: The shortest interval that the hardware allows.
+        ansatz: Your own parameters, in place of the paper's.
+
+    Returns:
+        The best interval, its rate and its gain.
 
     Examples:
         >>> prediction = predict(distance=5, p=0.005, idle_rate=1)

@@ -19,7 +19,14 @@ def chosen_bases(basis: str) -> tuple[str, ...]:
 
 @dataclass(frozen=True)
 class Check:
-    """A stabilizer. `corners` lists its data qubits in gate order, with None where a boundary cuts it."""
+    """A stabilizer of the surface code.
+
+    Attributes:
+        basis: "X" or "Z".
+        x: The first coordinate of its centre.
+        y: The second.
+        corners: Its data qubits in the order of their gates, with None where a boundary cuts it.
+    """
 
     basis: str
     x: int
@@ -35,6 +42,9 @@ class Check:
 @dataclass(frozen=True)
 class Patch:
     """A rotated surface code with data qubits at odd coordinates and checks at even ones.
+
+    Attributes:
+        distance: The code distance, which is odd.
 
     Examples:
         >>> patch = Patch(5)
@@ -54,7 +64,14 @@ class Patch:
         return tuple((x, y) for y in odd for x in odd)
 
     def checks(self, basis: str) -> tuple[Check, ...]:
-        """The (d² - 1) / 2 checks of one type."""
+        """Lists the checks of one type.
+
+        Args:
+            basis: "X" or "Z".
+
+        Returns:
+            The (d² - 1) / 2 checks, row by row.
+        """
         check_choice("basis", basis, BASES)
         index = {xy: q for q, xy in enumerate(self.data)}
         edge = 2 * self.distance
@@ -66,6 +83,13 @@ class Patch:
         )
 
     def logical(self, basis: str) -> tuple[int, ...]:
-        """The data qubits of the logical operator of one type."""
+        """Finds a logical operator.
+
+        Args:
+            basis: "X" or "Z".
+
+        Returns:
+            The indices of its data qubits.
+        """
         axis = BASES.index(check_choice("basis", basis, BASES))
         return tuple(q for q, xy in enumerate(self.data) if xy[axis] == 1)

@@ -36,10 +36,22 @@ class Device:
     """What is known of a device. Times are in microseconds, and a figure that is not known is None.
 
     Attributes:
+        name: What to call it in messages.
+        qubits: How many qubits it has.
+        t1: The relaxation time.
+        t2: The dephasing time. It is capped at twice T1, with a warning.
         cycle_time: One syndrome round with no wait.
-        one_qubit_error: The Pauli error of a gate: the probability of Stim's DEPOLARIZE1. Likewise for two qubits.
+        one_qubit_time: The duration of a one-qubit gate.
+        two_qubit_time: The duration of a two-qubit gate.
+        readout_time: The duration of a measurement.
+        reset_time: The duration of a reset.
+        one_qubit_error: The Pauli error of a one-qubit gate: the probability of Stim's DEPOLARIZE1.
+        two_qubit_error: The same for a two-qubit gate and DEPOLARIZE2.
+        readout_error: The probability that a measurement reports the wrong result.
+        reset_error: The probability that a reset leaves the wrong state.
         idle_error: A data qubit's reported error from idling in one cycle. Only the error-budget mapping uses it.
-        budget_gates: The gates' share of 1/Λ, if the device has a published budget. Likewise for idling.
+        budget_gates: The gates' share of 1/Λ, if the device has a published error budget.
+        budget_idle: The share of idling in that budget.
         sources: For each figure, where it came from. One that starts with "assumed" was not measured.
         warnings: What was wrong with the input, and what was done about it.
         unit: The unit in which its description gave the cycle.
@@ -81,7 +93,11 @@ class Device:
             )
 
     def values(self) -> dict[str, float]:
-        """The figures that are known."""
+        """Lists what is known.
+
+        Returns:
+            Each figure that is not None, by name.
+        """
         return {key: value for key in FIGURES if (value := getattr(self, key)) is not None}
 
     @property
@@ -98,7 +114,14 @@ class Device:
         return self.cycle_time or (self.busy_time if all(key in self.values() for key in TIMES[3:]) else None)
 
     def replace(self, **values: float) -> "Device":
-        """The device with some figures given anew."""
+        """Gives some figures anew. A published budget is dropped if a figure behind it changes.
+
+        Args:
+            **values: The new figures, under the names of the attributes.
+
+        Returns:
+            A new device.
+        """
         for key in values:
             check_choice("the device's figure", key, FIGURES)
         stale = dict.fromkeys(
@@ -119,11 +142,19 @@ class Device:
         return [key for key in _NEEDED if known.get(key) is None]
 
     def missing(self) -> list[str]:
-        """The options that a recommendation still needs."""
+        """Lists what a simulation still needs.
+
+        Returns:
+            For each such figure, the command-line option that gives it.
+        """
         return [f"--{key.replace('_', '-')}" if key in TIMES else f"--set {key}=X" for key in self._lacking()]
 
     def defaults(self) -> list[str]:
-        """A note on each figure that is not known, and that a simulation fills in."""
+        """Lists the figures that are not known, and that a simulation fills in.
+
+        Returns:
+            A note on each.
+        """
         notes = []
         if self.reset_error is None:
             notes.append("reset_error: assumed equal to the readout error; give it with `reset_error`")
@@ -132,11 +163,19 @@ class Device:
         return notes
 
     def assumptions(self) -> list[str]:
-        """Every figure that a simulation uses though nobody measured it."""
+        """Lists every figure that a simulation uses though nobody measured it.
+
+        Returns:
+            A note on each.
+        """
         return [f"{key}: {self.sources[key]}" for key in self._assumed()] + self.defaults()
 
     def complete(self) -> dict[str, float]:
-        """The figures that a simulation uses, with `assumptions` filled in. It refuses if any are `missing`."""
+        """Fills in the `defaults`, and refuses if any figure is `missing`.
+
+        Returns:
+            The figures that a simulation uses, by name.
+        """
         if lacking := self._lacking():
             remedy = " and ".join(f"`{key}`" for key in lacking)
             if "cycle_time" in lacking and self.busy_time:

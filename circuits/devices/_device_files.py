@@ -80,7 +80,13 @@ def _from_cirq(text: str, name: str) -> Device:
 
 
 def read_device(source: str | os.PathLike[str]) -> Device:
-    """A device from "willow" or a file. A calibration is summed up by its medians; see `Device.warnings`.
+    """Reads a device. A calibration is summed up by its medians over the qubits that work.
+
+    Args:
+        source: "willow", or a TOML description, an IBM calibration table or a Cirq calibration.
+
+    Returns:
+        The device. Its `warnings` say what was mended or left out.
 
     Examples:
         >>> read_device("willow").t1

@@ -94,6 +94,17 @@ class BurstMemory(Experiment):
     The last round is shortened to end on time. If that would take it below `min_interval`, the one before is
     lengthened instead.
 
+    Attributes:
+        distance: The code distance, d.
+        p: The probability that a round of measurement faults a data qubit.
+        profile: The idle rate as a function of time.
+        total_time: The length of a run, T.
+        policy: The rule that gives the intervals.
+        b_read: Measurements flip with probability `b_read * p`.
+        noise: "bitflip" or "depolarizing".
+        basis: The basis of the memory, "X" or "Z".
+        min_interval: No round is shorter than this.
+
     Examples:
         >>> from qectempo.circuits import Oracle
         >>> profile = IdleProfile.bursts(quiet_rate=0.03, burst_rate=3, starts=[100], duration=30)
@@ -134,15 +145,30 @@ class BurstMemory(Experiment):
         return PhenomenologicalNoise(p=self.p, b_read=self.b_read, model=self.noise)
 
     def schedule(self) -> Schedule:
-        """The rounds. For a closed loop, those of a controller that never reacts."""
+        """Lists the rounds.
+
+        Returns:
+            The rounds. For a closed loop, those of a controller that never reacts.
+        """
         return open_loop_schedule(self.policy, self.profile, self.total_time, self.min_interval)
 
     def is_last(self, ends: NDArray[np.float64]) -> NDArray[np.bool_]:
-        """Whether rounds that end at these times leave no room for another."""
+        """Tells which rounds are the last of their run.
+
+        Args:
+            ends: The times at which some rounds would end.
+
+        Returns:
+            For each, whether it leaves no room for another round.
+        """
         return _is_last(ends, self.total_time, self.min_interval)
 
     def circuit(self) -> stim.Circuit:
-        """The noisy circuit. A closed loop is an open one with a tag that only the `qectempo` sampler acts on."""
+        """Builds the experiment's circuit.
+
+        Returns:
+            The noisy circuit. A closed loop is an open one with a tag that only the `qectempo` sampler acts on.
+        """
         circuit = memory_circuit(distance=self.distance, schedule=self.schedule(), noise=self.faults, basis=self.basis)
         if isinstance(self.policy, Feedback):
             # Numbers go in as floats, so that 1 and 1.0 give one task id.
@@ -157,7 +183,14 @@ class BurstMemory(Experiment):
 
     @classmethod
     def from_circuit(cls, circuit: stim.Circuit) -> "BurstMemory | None":
-        """The closed-loop experiment that a circuit asks for, or None for an ordinary circuit."""
+        """Recovers a closed-loop experiment from the tag at the start of its circuit.
+
+        Args:
+            circuit: Any circuit.
+
+        Returns:
+            The experiment, or None for an ordinary circuit.
+        """
         if _TAG not in str(circuit):
             return None
         try:
@@ -196,11 +229,13 @@ class Timeline:
     """What happened in one closed-loop shot, round by round.
 
     Attributes:
+        memory: The experiment.
         profile: The true rate in this shot.
         ends: The time at which each round ended.
         statistic: The controller's statistic after each round; NaN where it had none.
         alarms: Whether the controller took each round for part of a burst.
         believed_rates: The rate that the decoder assumed in each round.
+        failed: Whether the shot ended in a logical error.
     """
 
     memory: BurstMemory
@@ -212,6 +247,10 @@ class Timeline:
     failed: bool
 
     def circuit(self) -> stim.Circuit:
-        """The schedule that this shot realised, with its true noise, as a plain Stim circuit."""
+        """Exports the schedule that this shot realised.
+
+        Returns:
+            A plain Stim circuit with its rounds and its true noise.
+        """
         memory, schedule = self.memory, schedule_of(self.ends, self.profile)
         return memory_circuit(distance=memory.distance, schedule=schedule, noise=memory.faults, basis=memory.basis)

@@ -79,7 +79,16 @@ def _wait(noise: CircuitNoise, exposure: float, layout: _Layout) -> stim.Circuit
 
 
 def circuit_level_memory(*, distance: int, schedule: Schedule, noise: CircuitNoise, basis: str = "Z") -> stim.Circuit:
-    """A rotated memory in hook-safe gate order. Each round is a wait of the data qubits and then a cycle.
+    """Builds a rotated surface-code memory with ancillas. Each round is a wait of the data, and then a cycle.
+
+    Args:
+        distance: The code distance, d.
+        schedule: The rounds, with the interval and exposure of each.
+        noise: The noise of the gates and of the wait.
+        basis: The basis of the memory, "X" or "Z".
+
+    Returns:
+        The noisy circuit. Its gates are ordered so that no single fault shortens the distance.
 
     Examples:
         >>> from qectempo.circuits import ScaledNoise
@@ -118,7 +127,15 @@ def _check_cycle(interval: float, noise: CircuitNoise) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class CircuitMemory(Experiment):
-    """A circuit-level memory of `rounds` rounds, one every `interval`: the noise model's cycle, plus a wait."""
+    """A memory with ancillas and gates, in which each round is a wait followed by a cycle.
+
+    Attributes:
+        distance: The code distance, d.
+        noise: The noise of the gates and of the wait.
+        interval: The time between rounds: the noise model's cycle, plus the wait.
+        rounds: The number of syndrome rounds.
+        basis: The basis of the memory, "X" or "Z".
+    """
 
     distance: int
     noise: CircuitNoise
@@ -133,11 +150,19 @@ class CircuitMemory(Experiment):
         self.schedule()
 
     def schedule(self) -> Schedule:
-        """The rounds, as the circuit builder takes them."""
+        """Lists the rounds.
+
+        Returns:
+            The rounds, as the circuit builder takes them.
+        """
         return Schedule.constant(interval=self.interval, idle_rate=self.noise.idle_rate, rounds=self.rounds)
 
     def circuit(self) -> stim.Circuit:
-        """The noisy circuit."""
+        """Builds the experiment's circuit.
+
+        Returns:
+            The noisy circuit.
+        """
         return circuit_level_memory(
             distance=self.distance, schedule=self.schedule(), noise=self.noise, basis=self.basis
         )
@@ -155,6 +180,13 @@ class CircuitBurstMemory(Experiment):
     measuring back to back does not hide a burst. Gates and ancillas keep their noise.
 
     Attributes:
+        distance: The code distance, d.
+        noise: The noise of the gates, and of the wait at an idle rate of 1.
+        profile: The idle rate as a function of time.
+        total_time: The length of a run, T.
+        policy: A rule that fixes the intervals in advance. It cannot be a `Feedback`.
+        basis: The basis of the memory, "X" or "Z".
+        min_interval: The shortest interval that the hardware allows.
         names_cycle_rate: Whether the metadata has the noise model's own idle rate, as `lam_cycle`. The profile's takes
             its usual key, so this is needed to tell apart models that differ only in that rate.
     """
@@ -178,12 +210,20 @@ class CircuitBurstMemory(Experiment):
         self.file_name()
 
     def schedule(self) -> Schedule:
-        """The rounds."""
+        """Lists the rounds.
+
+        Returns:
+            The rounds.
+        """
         shortest = max(self.min_interval, self.noise.cycle_time)
         return open_loop_schedule(self.policy, self.profile, self.total_time, shortest)
 
     def circuit(self) -> stim.Circuit:
-        """The noisy circuit."""
+        """Builds the experiment's circuit.
+
+        Returns:
+            The noisy circuit.
+        """
         return circuit_level_memory(
             distance=self.distance, schedule=self.schedule(), noise=self.noise, basis=self.basis
         )

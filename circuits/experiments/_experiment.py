@@ -28,39 +28,71 @@ def _canonical(key: str, value: object) -> int | float | str:
 
 
 class Experiment(abc.ABC):
-    """A frozen description of one simulated point."""
+    """A frozen description of one simulated point. A subclass gives `circuit`, and `terms` unless it is a dataclass."""
 
     @abc.abstractmethod
     def circuit(self) -> stim.Circuit:
-        """The noisy circuit."""
+        """Builds the experiment's circuit.
+
+        Returns:
+            The noisy circuit.
+        """
 
     def terms(self) -> Mapping[str, Any]:
-        """Every parameter that changes the circuit, under its metadata key. The default is a dataclass's fields."""
+        """Lists its parameters for the metadata.
+
+        Returns:
+            Every parameter that changes the circuit, as a number or a word, under its key. By default these are a
+            dataclass's fields, with `distance` under "d", `interval` under "dt", `rounds` under "r" and so on.
+        """
         if not dataclasses.is_dataclass(self):
             raise InputError(f"{type(self).__name__} does not list its parameters; give it a terms() method.")
         return {key_of(field.name): getattr(self, field.name) for field in dataclasses.fields(self)}
 
     def metadata(self) -> Metadata:
-        """The parameters, exactly as `sinter collect --metadata_func auto` recovers them from `file_name`."""
+        """Gives the metadata of its sinter task.
+
+        Returns:
+            The parameters, exactly as `sinter collect --metadata_func auto` recovers them from `file_name`.
+        """
         terms = getattr(self, "_terms", self.terms)()  # A subclass may still use the method's older name.
         return {key: _canonical(key, value) for key, value in sorted(terms.items())}
 
     def file_name(self) -> str:
-        """The name of the circuit's file: comma-separated key=value terms."""
+        """Names the circuit's file.
+
+        Returns:
+            Comma-separated key=value terms, ending in ".stim".
+        """
         name = ",".join(f"{key}={value}" for key, value in self.metadata().items()) + ".stim"
         if len(name) > _MAX_NAME_LENGTH:
             raise InputError(f"the file name {name} is longer than {_MAX_NAME_LENGTH} characters; use fewer digits.")
         return name
 
     def write(self, directory: str | os.PathLike[str]) -> Path:
-        """Writes the circuit into `directory`, which is made if need be, and returns its path."""
+        """Writes the circuit to a file named by its metadata.
+
+        Args:
+            directory: The folder to write into. It is made if need be.
+
+        Returns:
+            The file's path.
+        """
         path = Path(directory) / self.file_name()
         write_text(path, f"{self.circuit()}\n")
         return path
 
 
 def write_circuits(experiments: Iterable[Experiment], directory: str | os.PathLike[str]) -> list[Path]:
-    """Writes one `.stim` file for each distinct experiment, and returns the paths."""
+    """Writes one `.stim` file for each distinct experiment. It refuses two circuits under one name.
+
+    Args:
+        experiments: What to write.
+        directory: The folder to write into. It is made if need be.
+
+    Returns:
+        The files' paths.
+    """
     distinct: dict[str, Experiment] = {}
     for experiment in experiments:
         first = distinct.setdefault(experiment.file_name(), experiment)

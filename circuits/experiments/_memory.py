@@ -26,7 +26,17 @@ from ._experiment import Experiment
 
 @dataclass(frozen=True, kw_only=True)
 class Memory(Experiment):
-    """A memory that runs `rounds` rounds, one every `interval` (Δt), under a constant `idle_rate` (λ).
+    """A memory of equal rounds under constant phenomenological noise.
+
+    Attributes:
+        distance: The code distance, d.
+        p: The probability that a round of measurement faults a data qubit.
+        idle_rate: λ. Idling for a time Δt faults a data qubit with a probability of about p λ Δt.
+        interval: The time between rounds, Δt.
+        rounds: The number of syndrome rounds.
+        b_read: Measurements flip with probability `b_read * p`.
+        noise: "bitflip" or "depolarizing".
+        basis: The basis of the memory, "X" or "Z".
 
     Examples:
         >>> memory = Memory(distance=5, p=0.005, idle_rate=1.0, interval=0.5, rounds=200)
@@ -54,7 +64,14 @@ class Memory(Experiment):
 
     @classmethod
     def from_metadata(cls, metadata: Mapping[str, Any]) -> "Memory":
-        """The inverse of `metadata`."""
+        """Recovers a memory from its task.
+
+        Args:
+            metadata: What `metadata` gave, or what sinter read from the file's name.
+
+        Returns:
+            The memory.
+        """
         missing = sorted(set(_KEYS.values()) - set(metadata))
         if missing:
             raise InputError(f"the metadata lacks {', '.join(missing)}; it does not describe a constant-noise memory.")
@@ -66,11 +83,19 @@ class Memory(Experiment):
         return self.rounds * self.interval
 
     def schedule(self) -> Schedule:
-        """The rounds, as the circuit builder takes them."""
+        """Lists the rounds.
+
+        Returns:
+            The rounds, as the circuit builder takes them.
+        """
         return Schedule.constant(interval=self.interval, idle_rate=self.idle_rate, rounds=self.rounds)
 
     def circuit(self) -> stim.Circuit:
-        """The noisy circuit."""
+        """Builds the experiment's circuit.
+
+        Returns:
+            The noisy circuit.
+        """
         return memory_circuit(distance=self.distance, schedule=self.schedule(), noise=self._noise(), basis=self.basis)
 
     def _noise(self) -> PhenomenologicalNoise:
@@ -120,13 +145,22 @@ def memory_grid(
     noise: str = "bitflip",
     bases: Sequence[str] = ("Z",),
 ) -> list[Memory]:
-    """Every combination of the given values.
+    """Lists a `Memory` for every combination of the given values.
 
     Args:
+        distances: The code distances.
+        ps: The fault probabilities of a round.
+        idle_rates: The idle rates, λ.
         intervals: A list, or a function of (distance, idle rate) that gives one, such as
             `qectempo.analysis.intervals_around_optimum`.
         total_time: Each memory runs the whole number of rounds nearest to this time.
         rounds: In place of `total_time`: a count, or a multiple of the distance such as "3d".
+        b_reads: The factors on `p` for the flips of measurements.
+        noise: "bitflip" or "depolarizing".
+        bases: Any of "X" and "Z".
+
+    Returns:
+        The experiments.
 
     Examples:
         >>> grid = memory_grid(distances=[3, 5], ps=[0.01], idle_rates=[1], intervals=[0.5, 2], total_time=10)

@@ -189,7 +189,11 @@ class UserCircuit:
         return "h" + hashlib.sha256(text.encode()).hexdigest()[:10]
 
     def device(self) -> Device:
-        """The device that the circuit suggests, for the closed forms: the median noise that follows its gates."""
+        """Estimates the device behind the circuit, for the closed forms.
+
+        Returns:
+            A device with its times, and the median noise that follows its gates.
+        """
         errors: dict[int, list[float]] = collections.defaultdict(list)
         last: dict[int, int] = {}  # How many qubits were in the gate that each has just come out of.
         for op in _instructions(self.circuit):
@@ -236,7 +240,11 @@ class RetimedMemory(Experiment):
             )
 
     def circuit(self) -> stim.Circuit:
-        """The noisy circuit."""
+        """Builds the experiment's circuit.
+
+        Returns:
+            The noisy circuit.
+        """
         source = self.source
         return source._plan(self.rounds).retimed(wait=self.interval - source.cycle_time, coherence=source.coherence)
 

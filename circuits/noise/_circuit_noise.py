@@ -26,15 +26,27 @@ class CircuitNoise(abc.ABC):
 
     @abc.abstractmethod
     def rules(self) -> dict[str, Rule]:
-        """The noise of each gate. With a rule for CX the memory is built from CX and MR, else from CZ, M and R."""
+        """Gives the noise of each gate.
+
+        Returns:
+            A rule for each gate's name. With one for CX the memory is built from CX and MR, and else from CZ, M and R.
+        """
 
     @abc.abstractmethod
     def decay(self) -> Coherence:
-        """T1 and T2 at an idle rate of 1."""
+        """Gives the decay of a waiting qubit.
+
+        Returns:
+            Its T1 and T2 at an idle rate of 1.
+        """
 
     @abc.abstractmethod
     def terms(self) -> dict[str, Any]:
-        """Its metadata."""
+        """Lists its parameters for the metadata.
+
+        Returns:
+            Every parameter that changes a circuit, under a short key. Give the cycle time under "cycle".
+        """
 
     def rule_at(self, gate: str, places: tuple[Place, ...]) -> Rule:
         """Gives the noise of one gate on particular qubits. Override it to make qubits differ.
@@ -67,7 +79,14 @@ class CircuitNoise(abc.ABC):
         return all(getattr(type(self), hook) is getattr(CircuitNoise, hook) for hook in hooks)
 
     def wait(self, exposure: float) -> Channel:
-        """What a round with this exposure adds on each data qubit."""
+        """Gives the noise of a wait.
+
+        Args:
+            exposure: The idle rate integrated over one round, x.
+
+        Returns:
+            The channel on each data qubit, for the exposure beyond that of the cycle itself.
+        """
         return self._decay_beyond_cycle(self.decay(), exposure)
 
     def wait_at(self, exposure: float, place: Place) -> Channel:
@@ -98,7 +117,10 @@ class ScaledNoise(CircuitNoise):
     with probability 5p and then depolarizes its qubit with probability p.
 
     Attributes:
+        model: "uniform" or "si1000".
+        p: The model's one strength.
         idle_rate: λ. Waiting for w depolarizes the data with a probability of about p λ w.
+        cycle_time: The length of a round with no wait.
         coherence: In place of λ, the T1 and T2 of the wait.
         unit: The unit of all times, if they have one.
     """
@@ -158,6 +180,10 @@ class DeviceNoise(CircuitNoise):
 
     Gates depolarize, and their errors include the decay while they run. Readout and reset take what the gates leave
     of the cycle. An idle rate of 1 is the device's own T1 and T2.
+
+    Args:
+        device: The device.
+        unit: "ns", "us", "ms", "s" or "cycles".
     """
 
     idle_rate = 1.0

@@ -73,14 +73,19 @@ def add_noise(
     qubits: Sequence[int] | None = None,
     local: Callable[[str, tuple[int, ...]], Rule] | None = None,
 ) -> stim.Circuit:
-    """The circuit with each gate's noise. TICKs part the moments, and a gate with no rule is an error.
+    """Adds each gate's noise to a circuit. TICKs separate the moments, and a gate with no rule is an error.
 
     Where a moment has several kinds of gate, its idle qubits get the heaviest of their `idle` noises.
 
     Args:
+        circuit: A circuit without noise.
+        rules: The noise of each gate, by its name.
         qubits: Those that can idle. The default is all up to the highest index.
-        local: Gives the rule for a gate on particular qubits, in place of its entry in `rules`. For an idle qubit it
-            is asked with that qubit alone.
+        local: Gives the rule for a gate on particular qubits, in place of its entry in `rules`. For an idle qubit it is
+            asked with that qubit alone.
+
+    Returns:
+        A new circuit.
 
     Examples:
         >>> rules = {"H": Rule(after=[("DEPOLARIZE1", (0.01,))], idle=[("Z_ERROR", (0.002,))])}

@@ -53,7 +53,13 @@ class PhenomenologicalNoise:
         return (math.log1p(-self.p) - math.log1p(-self.max_data_fault)) / self.p
 
     def data_fault(self, exposure: float) -> float:
-        """The fault probability of a data qubit in one round: p_data = 1 - (1 - p) exp(-p x).
+        """Gives a data qubit's fault probability in one round, by Eq. (2).
+
+        Args:
+            exposure: The idle rate integrated over one round, x.
+
+        Returns:
+            p_data = 1 - (1 - p) exp(-p x).
 
         Examples:
             >>> round(PhenomenologicalNoise(p=0.01).data_fault(0.5), 6)
@@ -69,12 +75,27 @@ class PhenomenologicalNoise:
         return probability
 
     def survival(self, exposure: ArrayLike) -> NDArray[np.float64]:
-        """1 - 2 q, for the probability q that one round's faults flip a data qubit as one type of check sees it."""
+        """Gives the factor by which one round's faults shrink the expected value of a data qubit's ±1.
+
+        Args:
+            exposure: The idle rate integrated over one round, x.
+
+        Returns:
+            1 - 2 q, where q is the probability of a flip that one type of check can see.
+        """
         seen = 1 if self.model == "bitflip" else 2 / 3
         return np.asarray(1 + 2 * seen * np.expm1(math.log1p(-self.p) - self.p * np.asarray(exposure)))
 
     def click_probability(self, weight: ArrayLike, exposure: ArrayLike) -> NDArray[np.float64]:
-        """The probability (q_c) that the detector of a check on `weight` qubits fires, counting two readout flips."""
+        """Gives the probability that a check's detector fires in one round, q_c.
+
+        Args:
+            weight: The number of data qubits in the check.
+            exposure: The idle rate integrated over one round, x.
+
+        Returns:
+            The probability of an odd number of flips, among those qubits and two readouts.
+        """
         return np.asarray((1 - self.survival(exposure) ** np.asarray(weight) * (1 - 2 * self.p_read) ** 2) / 2)
 
 
@@ -86,10 +107,19 @@ def records(offsets: Iterable[int]) -> str:
 def memory_circuit(
     *, distance: int, schedule: Schedule, noise: PhenomenologicalNoise, basis: str = "Z"
 ) -> stim.Circuit:
-    """A rotated surface-code memory under phenomenological noise, with one REPEAT block for each stretch.
+    """Builds a rotated surface-code memory under phenomenological noise.
 
     It starts from a perfect code state. Each round is data faults and then a noisy measurement of every check.
     A noisy readout of the data follows the last round at once. Detectors have coordinates (x, y, round).
+
+    Args:
+        distance: The code distance, d.
+        schedule: The rounds, with the interval and exposure of each.
+        noise: The noise model.
+        basis: The basis of the memory, "X" or "Z".
+
+    Returns:
+        The noisy circuit, with one REPEAT block for each stretch.
 
     Examples:
         >>> schedule = Schedule.constant(interval=0.5, idle_rate=1, rounds=1_000_000)

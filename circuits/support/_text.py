@@ -102,7 +102,14 @@ def _loop_depth_exceeds(text: str, limit: int) -> bool:
 
 
 def read_circuit(path: str | os.PathLike[str]) -> stim.Circuit:
-    """A Stim circuit from a file in any encoding that `read_text` knows."""
+    """Reads a Stim circuit. It refuses one that is too large, or nested too deeply for Stim.
+
+    Args:
+        path: The file, in any common encoding.
+
+    Returns:
+        The circuit.
+    """
     text = read_text(path, max_bytes=MAX_CIRCUIT_BYTES)
     if _loop_depth_exceeds(text, MAX_LOOP_DEPTH):
         raise InputError(f"{path} nests REPEAT past the limit of {MAX_LOOP_DEPTH} levels; merge the inner loops.")
@@ -113,7 +120,14 @@ def read_circuit(path: str | os.PathLike[str]) -> stim.Circuit:
 
 
 def exact_text(circuit: stim.Circuit) -> str:
-    """A circuit's text with every digit of its numbers. Stim's own keeps six."""
+    """Writes a circuit as text with every digit of its numbers. Stim's own text keeps six.
+
+    Args:
+        circuit: Any circuit.
+
+    Returns:
+        Text that Stim reads back as an equal circuit.
+    """
     lines = []
     for op in circuit:
         if isinstance(op, stim.CircuitRepeatBlock):

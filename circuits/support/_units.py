@@ -24,7 +24,14 @@ def split_time(text: str, name: str = "the time") -> tuple[float, str]:
 
 
 def parse_time(text: str, name: str = "the time") -> float:
-    """A time in microseconds. Only zero needs no unit.
+    """Reads a time with its unit. Only zero needs none.
+
+    Args:
+        text: Like "500ns", "1.1 µs" or "2ms".
+        name: What to call it in an error.
+
+    Returns:
+        The time in microseconds.
 
     Examples:
         >>> parse_time("500ns"), parse_time("1.1 µs")
@@ -43,18 +50,38 @@ def tidy(value: float) -> float:
 
 @dataclass(frozen=True)
 class TimeUnit:
-    """The unit in which a study counts time, and its length in microseconds."""
+    """The unit in which a study counts time.
+
+    Attributes:
+        name: "ns", "us", "ms", "s" or "cycles".
+        microseconds: Its length.
+    """
 
     name: str = "us"
     microseconds: float = 1.0
 
     @classmethod
     def named(cls, name: str, *, cycle_time: float) -> "TimeUnit":
-        """ns, us, ms, s, or cycles of `cycle_time` microseconds."""
+        """Looks up a unit.
+
+        Args:
+            name: "ns", "us", "ms", "s" or "cycles", in any common spelling.
+            cycle_time: The length of a cycle, in microseconds.
+
+        Returns:
+            The unit.
+        """
         lengths = MICROSECONDS | {"cycles": cycle_time}
         name = check_choice("the unit of time", unit_name(name), lengths)
         return cls(name, lengths[name])
 
     def count(self, microseconds: float) -> float:
-        """A time in this unit."""
+        """Converts a time to this unit.
+
+        Args:
+            microseconds: The time.
+
+        Returns:
+            How many of this unit it is.
+        """
         return tidy(microseconds / self.microseconds)

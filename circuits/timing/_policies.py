@@ -31,7 +31,15 @@ class Policy(abc.ABC):
 
     @abc.abstractmethod
     def round_ends(self, profile: IdleProfile, total_time: float) -> Times:
-        """The times at which rounds would end, up to `total_time` or beyond."""
+        """Plans the rounds of a run.
+
+        Args:
+            profile: The idle rate as a function of time.
+            total_time: The length of a run, T.
+
+        Returns:
+            The times at which rounds would end, up to `total_time` or beyond.
+        """
 
     @property
     @abc.abstractmethod
@@ -40,12 +48,20 @@ class Policy(abc.ABC):
 
     @abc.abstractmethod
     def terms(self) -> dict[str, Any]:
-        """Its metadata."""
+        """Lists its parameters for the metadata.
+
+        Returns:
+            Its metadata.
+        """
 
 
 @dataclass(frozen=True)
 class Fixed(Policy):
-    """One interval throughout."""
+    """One interval throughout.
+
+    Attributes:
+        interval: The time between rounds, Δt.
+    """
 
     interval: float
 
@@ -65,7 +81,11 @@ class Fixed(Policy):
 
 @dataclass(frozen=True)
 class Listed(Policy):
-    """Any list of intervals."""
+    """Any list of intervals.
+
+    Attributes:
+        intervals: The interval of each round, in order.
+    """
 
     intervals: tuple[float, ...]
 
@@ -89,6 +109,13 @@ class Listed(Policy):
 
 @dataclass(frozen=True, kw_only=True)
 class _TwoSpeeds(Policy):
+    """A policy with two intervals.
+
+    Attributes:
+        dt_low: The interval while the noise is low.
+        dt_high: The shorter interval while it is high.
+    """
+
     dt_low: float
     dt_high: float
 
@@ -111,6 +138,9 @@ class Oracle(_TwoSpeeds):
     It measures every `dt_low` at the profile's lowest rate and every `dt_high` at its highest. In between, the
     frequency of rounds is linear in the rate, as at the optimum. A round that spans a change runs at each frequency
     for its part, so it is no longer than `dt_low` and no shorter than `dt_high`.
+
+    Attributes:
+        latency: How long it takes to learn of a change.
     """
 
     latency: float = 0
@@ -141,6 +171,9 @@ class Feedback(_TwoSpeeds):
 
     Attributes:
         controller: "llr", "bayes", or the name under which your own is given to the sampler.
+        quiet_rate: The idle rate that it assumes outside bursts.
+        burst_rate: The one that it assumes during a burst.
+        burst_duration: How long it assumes a burst to last.
         settings: The controller's own parameters: W and theta for llr; trust, caution, onsets and steps for bayes.
     """
 
@@ -178,7 +211,15 @@ class Feedback(_TwoSpeeds):
         object.__setattr__(self, "settings", {key: float(settings[key]) for key in sorted(settings)})
 
     def round_ends(self, profile: IdleProfile, total_time: float) -> Times:
-        """The rounds of a controller that never reacts."""
+        """Gives the rounds of a controller that never reacts.
+
+        Args:
+            profile: The idle rate as a function of time.
+            total_time: The length of a run, T.
+
+        Returns:
+            The times at which they end, every `dt_low`.
+        """
         rounds_for_time(total_time=total_time, interval=self.dt_high)
         return Fixed(self.dt_low).round_ends(profile, total_time)
 

@@ -63,7 +63,18 @@ class IdleProfile:
     def bursts(
         cls, *, quiet_rate: float, burst_rate: float, starts: Sequence[float], duration: float, jitter: float = 0
     ) -> "IdleProfile":
-        """A quiet rate (λ_low) with bursts of a higher one (λ_high)."""
+        """Makes a quiet rate with equal bursts of a higher one, as in Eq. (9).
+
+        Args:
+            quiet_rate: The idle rate outside bursts, λ_low.
+            burst_rate: The idle rate during a burst, λ_high.
+            starts: When each burst begins.
+            duration: How long each lasts.
+            jitter: Each closed-loop shot delays all bursts by a time drawn uniformly up to this.
+
+        Returns:
+            The profile.
+        """
         check_number("duration", duration)
         starts = sorted(check_number("starts", start, allow_zero=True) for start in starts)
         changes = tuple(change for start in starts for change in ((start, burst_rate), (start + duration, quiet_rate)))
@@ -73,7 +84,18 @@ class IdleProfile:
     def random_burst(
         cls, *, quiet_rate: float, burst_rate: float, duration: float, earliest: float = 0, latest: float
     ) -> "IdleProfile":
-        """One burst, whose start each closed-loop shot draws uniformly from a range."""
+        """Makes one burst, whose start each closed-loop shot draws uniformly from a range.
+
+        Args:
+            quiet_rate: The idle rate outside bursts, λ_low.
+            burst_rate: The idle rate during a burst, λ_high.
+            duration: How long it lasts.
+            earliest: The earliest start.
+            latest: The latest start.
+
+        Returns:
+            The profile.
+        """
         if latest < earliest:
             raise InputError(
                 f"a burst cannot start from {earliest:g} to {latest:g}; "
@@ -85,7 +107,14 @@ class IdleProfile:
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str]) -> "IdleProfile":
-        """From a table with columns `time` and `rate`. Each rate holds from its time on, and the first time is 0."""
+        """Reads a profile from a table.
+
+        Args:
+            path: A table with the columns `time` and `rate`. Each rate holds from its time on, and the first time is 0.
+
+        Returns:
+            The profile.
+        """
         times, rates = _read_columns(path, time=("time", "t", "start"), rate=("rate", "idle rate", "lam", "lambda"))
         if times[0] != 0:
             raise InputError(f"{path} starts at time {times[0]:g}; add a row with the rate at time 0.")
@@ -102,28 +131,58 @@ class IdleProfile:
         return times, rates, np.concatenate([[0], np.cumsum(np.diff(times) * rates[:-1])])
 
     def integral(self, time: ArrayLike) -> NDArray[np.float64]:
-        """The rate integrated from 0, before any delay."""
+        """Integrates the rate from time 0, before any delay.
+
+        Args:
+            time: One upper limit, or an array of them.
+
+        Returns:
+            The integral up to each.
+        """
         times, rates, totals = self._arrays
         piece = np.searchsorted(times[1:], time, side="right")
         return np.asarray(totals[piece] + (np.asarray(time) - times[piece]) * rates[piece])
 
     def exposure(self, start: ArrayLike, end: ArrayLike) -> NDArray[np.float64]:
-        """The rate integrated between two times, before any delay."""
+        """Integrates the rate over some rounds, before any delay.
+
+        Args:
+            start: When each round begins.
+            end: When each ends.
+
+        Returns:
+            The exposure of each, x.
+        """
         return self.integral(end) - self.integral(start)
 
     def delayed(self, delay: float) -> "IdleProfile":
-        """The profile of one shot."""
+        """Gives the profile of one shot.
+
+        Args:
+            delay: How much later all changes come.
+
+        Returns:
+            A profile with no jitter.
+        """
         return IdleProfile(self.initial, tuple((t + delay, rate) for t, rate in self.changes))
 
     def burst_spans(self) -> list[tuple[float, float]]:
-        """The start and end of each burst: a stretch with a rate nearer to the highest than to the lowest."""
+        """Finds the bursts: the stretches whose rate is nearer to the highest than to the lowest.
+
+        Returns:
+            The start and end of each.
+        """
         middle = (min(self.rates) + max(self.rates)) / 2
         edges = [0.0, *(t for t, _ in self.changes), np.inf]
         flips = np.flatnonzero(np.diff([False, *(rate > middle for rate in self.rates), False]))
         return [(edges[a], edges[b]) for a, b in flips.reshape(-1, 2)]
 
     def terms(self) -> dict[str, Any]:
-        """Metadata: one burst in full, and anything else by a fingerprint."""
+        """Lists its parameters for the metadata.
+
+        Returns:
+            One burst in full, and any other shape by a fingerprint.
+        """
         terms = to_terms(idle_rate=min(self.rates), burst_rate=max(self.rates))
         is_one_burst = len(self.changes) == 2 and self.rates[0] == self.rates[2] <= self.rates[1]
         if not is_one_burst:
@@ -169,5 +228,12 @@ def _read_columns(path: str | os.PathLike[str], **spellings: Sequence[str]) -> l
 
 
 def read_intervals(path: str | os.PathLike[str]) -> tuple[float, ...]:
-    """A list of intervals, one a line, under an optional header `interval`."""
+    """Reads a list of intervals.
+
+    Args:
+        path: A file with one interval a line, under an optional header `interval`.
+
+    Returns:
+        The intervals.
+    """
     return tuple(_read_columns(path, interval=("interval", "intervals", "dt"))[0])

@@ -10,7 +10,13 @@ from qectempo.circuits.support import MAX_ROUNDS, InputError, check_count, check
 
 @dataclass(frozen=True, kw_only=True)
 class Stretch:
-    """Identical rounds in a row. `exposure` (x) is the idle rate integrated over one round's `interval` (Δt)."""
+    """Identical rounds in a row.
+
+    Attributes:
+        rounds: The number of syndrome rounds.
+        interval: The time between rounds, Δt.
+        exposure: The idle rate integrated over one round, x.
+    """
 
     rounds: int
     interval: float
@@ -24,7 +30,10 @@ class Stretch:
 
 @dataclass(frozen=True)
 class Schedule:
-    """A run-length list of rounds. Equal neighbours are merged.
+    """The rounds of a run, as stretches of equal ones.
+
+    Attributes:
+        stretches: The stretches in order. Equal neighbours are merged.
 
     Examples:
         >>> schedule = Schedule.from_rounds(intervals=[2, 2, 0.5], exposures=[0.1, 0.1, 1.5])
@@ -44,12 +53,29 @@ class Schedule:
 
     @classmethod
     def constant(cls, *, interval: float, idle_rate: float, rounds: int) -> "Schedule":
-        """Equal rounds under a constant idle rate (λ)."""
+        """Makes equal rounds under a constant idle rate.
+
+        Args:
+            interval: The time between rounds, Δt.
+            idle_rate: λ. Idling for a time Δt faults a data qubit with a probability of about p λ Δt.
+            rounds: The number of syndrome rounds.
+
+        Returns:
+            A schedule of one stretch.
+        """
         return cls((Stretch(rounds=rounds, interval=interval, exposure=idle_rate * interval),))
 
     @classmethod
     def from_rounds(cls, *, intervals: Iterable[float], exposures: Iterable[float]) -> "Schedule":
-        """From one interval and one exposure for each round."""
+        """Makes a schedule round by round.
+
+        Args:
+            intervals: The length of each round.
+            exposures: The idle rate integrated over each.
+
+        Returns:
+            The schedule.
+        """
         pairs = zip(intervals, exposures, strict=True)
         return cls(tuple(Stretch(rounds=1, interval=float(dt), exposure=float(x)) for dt, x in pairs))
 
@@ -65,7 +91,14 @@ class Schedule:
 
 
 def rounds_for_time(*, total_time: float, interval: float) -> int:
-    """The whole number of equal rounds, at least one, that comes nearest to `total_time`.
+    """Fits equal rounds into a run.
+
+    Args:
+        total_time: The length of a run, T.
+        interval: The time between rounds, Δt.
+
+    Returns:
+        The whole number of rounds, at least one, whose time comes nearest to `total_time`.
 
     Examples:
         >>> rounds_for_time(total_time=100, interval=0.3)

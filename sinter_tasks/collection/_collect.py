@@ -115,7 +115,14 @@ class Collector:
         return len(self._pool.workers())
 
     def deadline(self, seconds: float) -> float:
-        """The `time.monotonic()` after this much sampling. If the sampler has yet to be compiled, that comes first."""
+        """Starts a clock for sampling. If the sampler has yet to be compiled, that comes first.
+
+        Args:
+            seconds: The time for sampling.
+
+        Returns:
+            The `time.monotonic()` at which it is up.
+        """
         if seconds < math.inf and isinstance(self._samplers[self.decoder], Sampler):
             load_compiled_code()
         return time.monotonic() + seconds
@@ -129,9 +136,17 @@ class Collector:
         max_seconds: float | None = None,
         label: str = "sampling",
     ) -> list[sinter.TaskStats]:
-        """Samples each task until it has `max_shots` shots or `max_errors` errors, earlier runs included.
+        """Samples tasks until their stopping rules are met. Earlier runs count, and so do a task's own
+        `collection_options`.
 
         A task's own `collection_options` apply too. `max_seconds` ends the whole call, and shares the time evenly.
+
+        Args:
+            tasks: Experiments, or sinter tasks.
+            max_shots: A task stops at exactly this many shots.
+            max_errors: A task stops in the batch that passes this many errors.
+            max_seconds: The whole call stops after this time, which the tasks share evenly.
+            label: What the progress display calls this collection.
 
         Returns:
             The totals of these tasks, in their order, once for each id. Other tasks in the file are not returned.
@@ -276,9 +291,24 @@ def collect(
     scheduler: Any = None,
     progress: bool = False,
 ) -> list[sinter.TaskStats]:
-    """Samples experiments or sinter tasks, resuming from `out`. See `Collector` for the rules and `options`.
+    """Samples experiments or sinter tasks until their stopping rules are met. Earlier runs count.
 
     It works from a notebook, and from a script with no `__main__` guard.
+
+    Args:
+        tasks: What to sample.
+        out: The sinter CSV to resume from and append to, if any.
+        max_shots: A task stops at exactly this many shots.
+        max_errors: A task stops in the batch that passes this many errors.
+        max_seconds: The whole call stops after this time, which the tasks share evenly.
+        decoder: "qectempo", one of sinter's decoders, or a name in `custom_decoders`.
+        custom_decoders: More sinter decoders or samplers, by name.
+        processes: The number of workers. The default is the number of CPUs that this process may use.
+        scheduler: In place of local workers: the address of a Dask scheduler, or a `distributed.Client`.
+        progress: Whether to show progress on stderr.
+
+    Returns:
+        The totals of these tasks, in their order, once for each id.
 
     Examples:
         >>> from qectempo.circuits import Memory

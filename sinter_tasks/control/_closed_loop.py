@@ -168,7 +168,16 @@ class ClosedLoop:
 
 
 def trace(memory: BurstMemory, *, seed: int | None = None, controllers: Controllers | None = None) -> Timeline:
-    """Runs one closed-loop shot, to plot its timeline or export its schedule."""
+    """Runs one closed-loop shot, to plot its timeline or export its schedule.
+
+    Args:
+        memory: An experiment with a `Feedback` policy.
+        seed: To see the same shot again.
+        controllers: Your own `Controller` classes, by name.
+
+    Returns:
+        What happened in each round.
+    """
     shot = ClosedLoop(memory, controllers).run(1, np.random.default_rng(seed))
     return Timeline(
         memory=memory,

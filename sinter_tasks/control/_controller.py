@@ -50,6 +50,9 @@ class Briefing:
     """All that a controller knows in advance. The true idle rate is not part of it.
 
     Attributes:
+        distance: The code distance, d.
+        noise: The faults of a round, without the idle rate.
+        total_time: The length of a run, T.
         policy: The intervals allowed, the rates assumed, and the controller's own settings.
         checks: The check behind each column of events, with its place and data qubits.
     """
@@ -66,7 +69,14 @@ class Briefing:
         return tuple(len(check.qubits) for check in self.checks)
 
     def evidence(self, last: Round) -> Array:
-        """The log-likelihood ratio of burst to quiet in a round, summed over checks as if they were independent."""
+        """Weighs one round's events as the paper does in Eq. (11), as if its detectors were independent.
+
+        Args:
+            last: The round that has just ended.
+
+        Returns:
+            For each shot, the log-likelihood ratio of burst to quiet, summed over the checks.
+        """
         weights = np.array(self.check_weights)
         total = np.zeros(len(last.interval))
         # The bias (1 - 2q) of a detector, under each hypothesis, is a power of these times the readouts' share.
@@ -86,6 +96,10 @@ class Briefing:
 class Controller(abc.ABC):
     """Picks the intervals of a batch of shots. The sampler makes a new one for each batch.
 
+    Args:
+        briefing: What the controller knows in advance.
+        shots: The number of shots in the batch.
+
     Attributes:
         belief_step: The decoder rounds ln(1 + believed exposure) to a multiple of this, which moves an edge's
             weight by at most about half as much. Each distinct pattern of beliefs costs a graph, so a controller
@@ -101,8 +115,22 @@ class Controller(abc.ABC):
 
     @abc.abstractmethod
     def plan(self, last: Round | None) -> Plan:
-        """Decides the next round from the last one, which is None at the start."""
+        """Decides the next round.
+
+        Args:
+            last: The round that has just ended, or None before the first.
+
+        Returns:
+            Each shot's next interval, and the rate that the decoder is to assume in it.
+        """
 
     def hindsight(self, rates: Array) -> Array:
-        """Once the run is over, revises the rates that the decoder assumes: a row for each round."""
+        """Revises the rates that the decoder assumes, once the run is over.
+
+        Args:
+            rates: The rates that were planned, with a row for each round and a column for each shot.
+
+        Returns:
+            The rates to decode with, in the same shape. By default they are unchanged.
+        """
         return rates

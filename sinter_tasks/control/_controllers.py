@@ -14,7 +14,13 @@ _MOST_LOG_ODDS = 20
 
 
 class LlrController(Controller):
-    """The paper's: when the mean log-likelihood ratio of W rounds reaches θ, hold `dt_high` for one burst duration."""
+    """The paper's controller. When the mean of Eq. (11) over W rounds reaches θ, it holds `dt_high` for one burst
+    duration.
+
+    Args:
+        briefing: What the controller knows in advance.
+        shots: The number of shots in the batch.
+    """
 
     def __init__(self, briefing: Briefing, shots: int) -> None:
         super().__init__(briefing, shots)
@@ -48,6 +54,10 @@ class BayesController(Controller):
 
     The noise is taken for a two-state Markov process, so the assumed duration is only a mean. The decoder gets the
     posterior smoothed with hindsight.
+
+    Args:
+        briefing: What the controller knows in advance.
+        shots: The number of shots in the batch.
 
     Settings:
         trust: Scales the evidence. Below 1, the controller is slower to change its mind.
@@ -94,7 +104,11 @@ class BayesController(Controller):
         return np.where(belief > 0.5, self.policy.burst_rate, self.policy.quiet_rate)
 
     def smoothed(self) -> Array:
-        """The probability of a burst in each round (row), given the whole run."""
+        """Revises the posterior with all that was seen later.
+
+        Returns:
+            The probability of a burst, with a row for each round and a column for each shot.
+        """
         beliefs = np.empty((len(self._history), self.shots), np.float32)
         later = np.ones(self.shots)  # The likelihood ratio of all later rounds, given a burst in this one or not.
         for k in reversed(range(len(beliefs))):
@@ -106,10 +120,16 @@ class BayesController(Controller):
         return beliefs
 
     def hindsight(self, rates: Array) -> Array:
-        """The smoothed belief, with exposures evened out so that shots share their graphs.
+        """Gives the decoder the smoothed belief, with exposures evened out so that shots share their graphs.
 
         A run is cut into stretches: quiet, a burst before the controller noticed it, and the rest of that burst.
         Every round gets the mean exposure of its stretch.
+
+        Args:
+            rates: The rates that were planned, with a row for each round and a column for each shot.
+
+        Returns:
+            The rates that the decoder is to assume, in the same shape.
         """
         beliefs = self.smoothed()
         stretch, state = np.arange(self.shots), np.zeros(self.shots, np.int8)

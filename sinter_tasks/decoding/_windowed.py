@@ -27,6 +27,10 @@ _CHUNK_BYTES = 2**18
 class WindowedDecoder(sinter.CompiledDecoder):
     """Predicts what whole-history matching predicts, while holding only one window of the graph and the events.
 
+    Args:
+        model: An error model that is decomposed for matching.
+        sieve: Whether to settle simple clusters before PyMatching sees them. It changes only the speed.
+
     Raises:
         NotWindowableError: If the model has no layers in time.
 
@@ -68,7 +72,11 @@ class WindowedDecoder(sinter.CompiledDecoder):
         return end
 
     def windows(self) -> Iterator[tuple[int, int, int]]:
-        """The first layer of each window, the first that it does not commit to, and the first beyond it."""
+        """Lays out the windows.
+
+        Returns:
+            For each: its first layer, the first that it does not commit to, and the first beyond it.
+        """
         start, count = 0, len(self.model)
         while (end := self._buffer_end(start + self._commit)) + self._commit // 4 < count:
             yield start, start + self._commit, end
@@ -76,7 +84,14 @@ class WindowedDecoder(sinter.CompiledDecoder):
         yield start, count, count
 
     def decode(self, stream: EventStream) -> Array:
-        """The predicted flips, a row for each shot and a column for each observable."""
+        """Decodes a batch of shots, a window at a time.
+
+        Args:
+            stream: Their detection events, which are read once from first layer to last.
+
+        Returns:
+            The predicted flips, with a row for each shot and a column for each observable.
+        """
         observables = self.model.num_observables
         predictions = np.zeros((stream.shots, observables), np.uint8)
         carried = np.zeros((stream.shots, 0), np.uint8)
@@ -102,7 +117,14 @@ class WindowedDecoder(sinter.CompiledDecoder):
         return max(64, min(4096, _CHUNK_BYTES // self.window_size))
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Array) -> Array:
-        """Bit-packed predictions for recorded shots, as sinter's decoders give them."""
+        """Decodes recorded shots, as sinter asks of a decoder.
+
+        Args:
+            bit_packed_detection_event_data: A row of bytes for each shot, in Stim's order.
+
+        Returns:
+            The predicted flips of the observables, packed in the same way.
+        """
         packed, width = bit_packed_detection_event_data, -(-self._num_detectors // 8)
         if packed.ndim != 2 or packed.shape[1] != width or packed.dtype != np.uint8:
             raise InputError(f"the events have shape {packed.shape}; give bit-packed shots of {width} bytes each.")

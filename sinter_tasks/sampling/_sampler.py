@@ -133,8 +133,9 @@ class Sampler(sinter.Sampler):
     "whole_history_shots" in the custom counts.
 
     Args:
-        controllers: Your own `Controller` classes, by the name that a `Feedback` policy gives. A task's id holds
-            the name and not the code, so rename a controller when you change it.
+        controllers: Your own `Controller` classes, by the name that a `Feedback` policy gives. A task's id holds the
+            name and not the code, so rename a controller when you change it.
+        sieve: Whether to settle simple clusters before PyMatching sees them. It changes only the speed.
     """
 
     def __init__(self, *, controllers: Controllers | None = None, sieve: bool = True) -> None:
@@ -150,7 +151,14 @@ class Sampler(sinter.Sampler):
         return ClosedLoop(memory, self.controllers, sieve=self.sieve) if memory else None
 
     def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
-        """Prepares one task."""
+        """Prepares one task, as sinter asks of a sampler.
+
+        Args:
+            task: A sinter task.
+
+        Returns:
+            What samples it.
+        """
         load_compiled_code()
         if loop := self._loop(task):
             return _closed_loop_sampler(loop)
@@ -161,7 +169,14 @@ class Sampler(sinter.Sampler):
             return _WholeHistory(task)
 
     def explain(self, task: sinter.Task) -> str | None:
-        """Why the task is decoded as a whole history, or None if it is not."""
+        """Tells why a task is slow.
+
+        Args:
+            task: A sinter task.
+
+        Returns:
+            Why it is decoded as a whole history, or None if it is decoded in windows.
+        """
         try:
             _decoder(task)
         except NotWindowableError as reason:
@@ -169,7 +184,14 @@ class Sampler(sinter.Sampler):
         return None
 
     def memory(self, task: sinter.Task) -> int:
-        """Roughly the bytes that a worker needs for the task."""
+        """Estimates what a task needs in a worker.
+
+        Args:
+            task: A sinter task.
+
+        Returns:
+            Roughly the bytes.
+        """
         if loop := self._loop(task):
             return loop.bytes
         whole = int(WHOLE_HISTORY_BYTES * task.circuit.num_detectors)
@@ -187,5 +209,9 @@ def _fallback_message(task: sinter.Task, reason: Exception) -> str:
 
 
 def decoders() -> dict[str, sinter.Sampler]:
-    """For `sinter collect --decoders qectempo --custom_decoders_module_function qectempo.sinter_tasks:decoders`."""
+    """Hands our sampler to `sinter collect --custom_decoders_module_function qectempo.sinter_tasks:decoders`.
+
+    Returns:
+        The sampler, under the name "qectempo".
+    """
     return {SAMPLER_NAME: Sampler()}

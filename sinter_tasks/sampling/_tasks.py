@@ -46,7 +46,14 @@ def _task(circuit: stim.Circuit, metadata: Any, decoder: str, name: str, **optio
 
 
 def make_task(experiment: Experiment, *, decoder: str = DEFAULT_DECODER) -> sinter.Task:
-    """The task of an experiment, for `collect` or `sinter.collect`.
+    """Makes the sinter task of an experiment, with the id that its file would get.
+
+    Args:
+        experiment: What to sample.
+        decoder: The name of its decoder.
+
+    Returns:
+        A task for `collect` or `sinter.collect`.
 
     Examples:
         >>> from qectempo.circuits import Memory
@@ -90,7 +97,15 @@ def _check_ending(path: Path, metadata: dict[str, Any]) -> None:
 
 
 def tasks_from_files(paths: Iterable[str | os.PathLike[str]], *, decoder: str = DEFAULT_DECODER) -> list[sinter.Task]:
-    """A task for each `.stim` file, or for each one in a folder, with the metadata that the file's name carries."""
+    """Makes a sinter task of each circuit file, with the metadata that the file's name carries.
+
+    Args:
+        paths: Files, or folders of `.stim` files.
+        decoder: The name of their decoder.
+
+    Returns:
+        The tasks, with the ids that `sinter collect --metadata_func auto` gives them.
+    """
     tasks = []
     for given in map(Path, paths):
         files = sorted(given.glob("*.stim")) if given.is_dir() else [given]

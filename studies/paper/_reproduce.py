@@ -117,15 +117,23 @@ def reproduce(
     scheduler: Any = None,
     progress: bool = False,
 ) -> Report:
-    """Samples and analyses recipes, and writes report.html, figures/ and stats.csv into `out`. It resumes.
+    """Samples and analyses recipes, and writes their report.
 
     Args:
         recipes: Names from `RECIPES`, or your own. The default is the whole paper.
+        out: A folder for report.html, figures/ and stats.csv. A second call on it resumes.
         quick: Smaller codes and shorter runs, with a twentieth of the shots.
         effort: A factor on the shots and errors of every point.
         stats: Analyse these, and sample nothing.
         say: Gets the time estimates.
-        options: Passed to `qectempo.sinter_tasks.Collector`.
+        decoder: "qectempo", one of sinter's decoders, or a name in `custom_decoders`.
+        custom_decoders: More sinter decoders or samplers, by name.
+        processes: The number of workers. The default is the number of CPUs that this process may use.
+        scheduler: In place of local workers: the address of a Dask scheduler, or a `distributed.Client`.
+        progress: Whether to show progress on stderr.
+
+    Returns:
+        The findings, plots and tables.
     """
     picked = [x if isinstance(x, Recipe) else RECIPES[check_choice("the recipe", x, RECIPES)] for x in recipes]
     chosen = {recipe.name: recipe for recipe in picked} or RECIPES

@@ -13,9 +13,12 @@ from qectempo.circuits import Experiment
 
 @dataclass(frozen=True)
 class Run:
-    """One point, sampled until it has `errors` errors or `shots` shots. Both scale with a study's effort.
+    """One point of a study. Both of its limits scale with the study's effort.
 
     Attributes:
+        experiment: What is sampled.
+        errors: It stops at this many errors.
+        shots: Or at this many shots.
         part: The name under which the recipe's analysis gets this point's stats.
         decoder: A sinter decoder, if not the study's own.
     """
@@ -42,11 +45,13 @@ class Verdict(str):
 
 @dataclass(frozen=True)
 class Finding:
-    """One of our figures beside a published one.
+    """One of our results beside a published one.
 
     Attributes:
+        name: What the quantity is.
         published: The figure as it was printed, so that its last digit gives its rounding. Empty if there is none.
         ours: A measurement, a closed form's value, or None where the data give none.
+        remark: Anything that its reader should know.
     """
 
     name: str
@@ -78,7 +83,11 @@ class Finding:
         return Verdict.of(f"differs, {ours.value / value - 1:+.0%}", agrees=False)
 
     def to_json(self) -> dict[str, Any]:
-        """The row that `qectempo reproduce --json` prints."""
+        """Converts it to plain data.
+
+        Returns:
+            The row that `qectempo reproduce --json` prints.
+        """
         measured = self.ours if isinstance(self.ours, Estimate) else None
         return {
             "name": self.name,
@@ -92,7 +101,13 @@ class Finding:
 
 @dataclass(frozen=True)
 class Plot:
-    """A figure. `draw` gets a matplotlib Axes, and `name` becomes the file's."""
+    """One plot of a report.
+
+    Attributes:
+        name: The name of its file, without the ending.
+        caption: The text under it.
+        draw: Draws it on a matplotlib Axes.
+    """
 
     name: str
     caption: str
@@ -101,7 +116,13 @@ class Plot:
 
 @dataclass(frozen=True)
 class Table:
-    """A table of figures or text."""
+    """One table of a report.
+
+    Attributes:
+        caption: The text above it.
+        header: The title of each column.
+        rows: Numbers, estimates or text.
+    """
 
     caption: str
     header: Sequence[str]
@@ -117,6 +138,8 @@ class Recipe:
     """A study.
 
     Attributes:
+        name: A word by which to ask for it.
+        title: The heading of its section.
         choices: Every parameter that the source leaves out, and what was chosen for it.
         runs: The points. Its argument is True for a quick look at reduced size.
         analyse: From the stats of each part to what is reported. An `InputError` ends it, and is reported too.

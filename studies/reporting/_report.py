@@ -60,7 +60,14 @@ def _findings(findings: Iterable[Finding]) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class Section:
-    """One recipe's outputs, the stats behind them, and what went wrong."""
+    """One recipe's part of a report.
+
+    Attributes:
+        recipe: The recipe.
+        outputs: Its findings, plots and tables.
+        stats: The stats behind them.
+        notes: What went wrong, if anything.
+    """
 
     recipe: Recipe
     outputs: Sequence[Output]
@@ -73,7 +80,14 @@ class Section:
         return [output for output in self.outputs if isinstance(output, Finding)]
 
     def html(self, figures: Path) -> str:
-        """Its part of the page. The plots are saved in `figures` too."""
+        """Renders it, and saves its plots.
+
+        Args:
+            figures: The folder for the plots.
+
+        Returns:
+            Its part of the page, with the plots embedded.
+        """
         parts = [f'<h2 id="{escape(self.recipe.name)}">{escape(self.recipe.title)}</h2>']
         if self.stats:
             shots, minutes = sum(s.shots for s in self.stats), sum(s.seconds for s in self.stats) / 60
@@ -94,7 +108,12 @@ class Section:
 
 @dataclass(frozen=True)
 class Report:
-    """The sections of a reproduction."""
+    """The outcome of some recipes.
+
+    Attributes:
+        sections: One for each recipe.
+        quick: Whether the sizes were reduced.
+    """
 
     sections: Sequence[Section]
     quick: bool = False
@@ -105,7 +124,11 @@ class Report:
         return [finding for section in self.sections for finding in section.findings]
 
     def to_json(self) -> dict[str, Any]:
-        """What `qectempo reproduce --json` prints."""
+        """Converts it to plain data.
+
+        Returns:
+            What `qectempo reproduce --json` prints.
+        """
         return {
             "quick": self.quick,
             "findings": [{"recipe": s.recipe.name} | f.to_json() for s in self.sections for f in s.findings],
@@ -114,7 +137,14 @@ class Report:
         }
 
     def write(self, directory: str | os.PathLike[str]) -> Path:
-        """Writes report.html, which needs no other file, and the plots into figures/."""
+        """Writes report.html, which needs no other file, and the plots into figures/.
+
+        Args:
+            directory: The folder to write into. It is made if need be.
+
+        Returns:
+            The path of report.html.
+        """
         links = " · ".join(f'<a href="#{(name := escape(s.recipe.name))}">{name}</a>' for s in self.sections)
         reduced = "This is a quick run, with smaller codes, shorter runs and few shots. Do not quote it."
         page = [

@@ -103,14 +103,28 @@ def optimize(
     scheduler: Any = None,
     progress: bool = False,
 ) -> list[Recommendation]:
-    """The best interval at each distance under constant phenomenological noise, by simulation.
+    """Finds the best interval at each distance under constant phenomenological noise, by simulation.
 
     Args:
+        distances: The code distances.
+        p: The probability that a round of measurement faults a data qubit.
+        idle_rate: λ. Idling for a time Δt faults a data qubit with a probability of about p λ Δt.
         out: A folder for the circuits, stats.csv and plots. A second call on it resumes.
+        b_read: Measurements flip with probability `b_read * p`.
+        noise: "bitflip" or "depolarizing".
+        basis: "X", "Z", or "both" for R_X + R_Z.
         baseline: The interval that gains are measured against. The default is 1, or `min_interval` if longer.
-        max_seconds: The time for sampling, all distances together. The default is 35 for each.
+        min_interval: The shortest interval that the hardware allows.
+        max_seconds: The time for sampling, all distances together. The default is 35 for each distance and basis.
         precision: Sampling stops when the 95% intervals of the best interval, rate and gain are within this fraction.
-        options: Passed to `qectempo.sinter_tasks.Collector`.
+        decoder: "qectempo", one of sinter's decoders, or a name in `custom_decoders`.
+        custom_decoders: More sinter decoders or samplers, by name.
+        processes: The number of workers. The default is the number of CPUs that this process may use.
+        scheduler: In place of local workers: the address of a Dask scheduler, or a `distributed.Client`.
+        progress: Whether to show progress on stderr.
+
+    Returns:
+        For each distance: the best interval, its rate and its gain, as far as they could be measured.
     """
     check_grid(distance=distances)
     limits = Limits.resolve(baseline, min_interval)

@@ -96,9 +96,26 @@ def optimize_circuit(
     scheduler: Any = None,
     progress: bool = False,
 ) -> Recommendation:
-    """`optimize` for someone's own circuit, or for a pair in the X and Z bases. The default baseline is no wait.
+    """Finds the best wait for someone's own circuit, by simulation.
 
     A circuit's loop is run with other numbers of turns, so that the ends of the run do not move the optimum.
+
+    Args:
+        source: One memory, or a pair in the X and Z bases, in which case R_X + R_Z is minimised.
+        out: A folder for the circuits, stats.csv and plots. A second call on it resumes.
+        baseline: The interval that gains are measured against. The default is no wait.
+        min_interval: The shortest interval that the hardware allows.
+        max_seconds: The time for sampling, all distances together. The default is 35 for each distance and basis.
+        precision: Sampling stops when the 95% confidence intervals of the best interval, its rate and the gain are all
+            within this fraction.
+        decoder: "qectempo", one of sinter's decoders, or a name in `custom_decoders`.
+        custom_decoders: More sinter decoders or samplers, by name.
+        processes: The number of workers. The default is the number of CPUs that this process may use.
+        scheduler: In place of local workers: the address of a Dask scheduler, or a `distributed.Client`.
+        progress: Whether to show progress on stderr.
+
+    Returns:
+        The best interval, its rate and its gain, as far as they could be measured.
     """
     sources = [source] if isinstance(source, UserCircuit) else list(source)
     distance = min((each.distance for each in sources), default=0)

@@ -81,9 +81,26 @@ def optimize_circuit_level(
     scheduler: Any = None,
     progress: bool = False,
 ) -> list[Recommendation]:
-    """`optimize` for a `DeviceNoise` or `ScaledNoise`, in its unit of time. The default baseline is no wait.
+    """Finds the best interval at each distance for a device or another circuit-level model, by simulation.
 
-    It minimises R_X + R_Z, unless `basis` is "X" or "Z".
+    Args:
+        noise: A `DeviceNoise`, a `ScaledNoise` or your own `CircuitNoise`. All times are in its unit.
+        distances: The code distances.
+        out: A folder for the circuits, stats.csv and plots. A second call on it resumes.
+        basis: "X" or "Z" for one memory alone. The default, "both", minimises R_X + R_Z.
+        baseline: The interval that gains are measured against. The default is no wait.
+        min_interval: The shortest interval that the hardware allows.
+        max_seconds: The time for sampling, all distances together. The default is 35 for each distance and basis.
+        precision: Sampling stops when the 95% confidence intervals of the best interval, its rate and the gain are all
+            within this fraction.
+        decoder: "qectempo", one of sinter's decoders, or a name in `custom_decoders`.
+        custom_decoders: More sinter decoders or samplers, by name.
+        processes: The number of workers. The default is the number of CPUs that this process may use.
+        scheduler: In place of local workers: the address of a Dask scheduler, or a `distributed.Client`.
+        progress: Whether to show progress on stderr.
+
+    Returns:
+        For each distance: the best interval, its rate and its gain, as far as they could be measured.
     """
     check_grid(distance=distances)
     limits = Limits.resolve(baseline, min_interval, cycle=noise.cycle_time)

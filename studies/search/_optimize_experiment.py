@@ -60,11 +60,22 @@ def optimize_experiment(
     """Finds the best interval for your own kind of `Experiment`, by simulation.
 
     Args:
-        make: Gives the experiment with an interval and a number of rounds. Its time must be their product. To
-            minimise R_X + R_Z, give a dictionary with one such function under "X" and one under "Z".
+        make: Gives the experiment with an interval and a number of rounds. Its time must be their product. To minimise
+            R_X + R_Z, give a dictionary with one such function under "X" and one under "Z".
         distance: The code distance. Runs are multiples of this many rounds.
         guess: The interval at which the search starts.
+        out: A folder for the circuits, stats.csv and plots. A second call on it resumes.
+        baseline: The interval that gains are measured against.
+        min_interval: The shortest interval that the hardware allows.
         max_interval: The longest interval that `make` accepts.
+        max_seconds: The time for sampling, all distances together. The default is 35 for each distance and basis.
+        precision: Sampling stops when the 95% confidence intervals of the best interval, its rate and the gain are all
+            within this fraction.
+        decoder: "qectempo", one of sinter's decoders, or a name in `custom_decoders`.
+        custom_decoders: More sinter decoders or samplers, by name.
+        processes: The number of workers. The default is the number of CPUs that this process may use.
+        scheduler: In place of local workers: the address of a Dask scheduler, or a `distributed.Client`.
+        progress: Whether to show progress on stderr.
 
     Returns:
         The best interval, its rate and its gain, as far as they could be measured.
@@ -93,5 +104,7 @@ def optimize_experiment(
     )
     if not max_interval > limits.min_interval:
         raise InputError(f"`max_interval` is {max_interval:g}, which leaves no interval to try; raise it.")
+    for each in sweep.bases.values():
+        each.make(min(sweep.guess, max_interval), distance).file_name()  # Refuses before anything is written.
     workers = Workers(decoder, custom_decoders, processes, scheduler, progress)
     return run_study([sweep], out=out, max_seconds=max_seconds, precision=precision, workers=workers)[0]

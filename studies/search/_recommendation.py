@@ -55,7 +55,11 @@ class Recommendation:
     files: tuple[Path, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
-        """The row that `qectempo optimize --json` prints."""
+        """Converts it to plain data.
+
+        Returns:
+            The row that `qectempo optimize --json` prints.
+        """
         if self.optimum:
             row = self.optimum.to_json() | {"source": "extrapolated" if self.extrapolated else "simulation"}
         else:

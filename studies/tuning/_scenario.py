@@ -12,7 +12,16 @@ from qectempo.circuits import BurstMemory, Feedback, Fixed, IdleProfile, InputEr
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
-    """A code under bursts, and the durations and rates that its controllers assume: those of the first burst."""
+    """A code under bursts. Its controllers assume the rates of the profile, and the duration of its first burst.
+
+    Attributes:
+        distance: The code distance, d.
+        p: The probability that a round of measurement faults a data qubit.
+        profile: The idle rate as a function of time.
+        total_time: The length of a run, T.
+        b_read: Measurements flip with probability `b_read * p`.
+        min_interval: The shortest interval that the hardware allows.
+    """
 
     distance: int
     p: float
@@ -45,20 +54,51 @@ class Scenario:
         return min(end - start, self.total_time)
 
     def best_interval(self, rate: float) -> float:
-        """The ansatz's optimum at a constant rate."""
+        """Asks the ansatz for the best interval under a constant rate.
+
+        Args:
+            rate: The idle rate.
+
+        Returns:
+            Δt*.
+        """
         return analysis.Ansatz().optimal_interval(distance=self.distance, idle_rate=rate)
 
     def clip(self, interval: float) -> float:
-        """The nearest interval, to three digits, that is allowed and that a burst does not completely mix."""
+        """Brings an interval into the range that can be simulated.
+
+        Args:
+            interval: Any interval.
+
+        Returns:
+            The nearest one, to three digits, that is allowed and in which a burst does not completely mix the data.
+        """
         mixing = (math.log1p(-self.p) - math.log(0.5)) / self.p / self.burst_rate - self.min_interval
         return max(self.min_interval, float(f"{min(interval, 0.95 * mixing, self.total_time):.3g}"))
 
     def memory(self, policy: Policy) -> BurstMemory:
-        """The experiment with one policy."""
+        """Makes the experiment of one policy.
+
+        Args:
+            policy: The rule that gives the intervals.
+
+        Returns:
+            The experiment.
+        """
         return BurstMemory(policy=policy, **{f.name: getattr(self, f.name) for f in dataclasses.fields(self)})
 
     def feedback(self, controller: str, *, dt_low: float, dt_high: float, **settings: float) -> Feedback:
-        """A controller that assumes the true rates and duration."""
+        """Makes a closed-loop policy that assumes the true rates and duration.
+
+        Args:
+            controller: "llr", "bayes", or the name of your own.
+            dt_low: The interval while the noise is low.
+            dt_high: The shorter interval while it is high.
+            **settings: That controller's own parameters, such as `W` and `theta`.
+
+        Returns:
+            The policy.
+        """
         return Feedback(
             controller=controller,
             dt_low=dt_low,
@@ -70,14 +110,22 @@ class Scenario:
         )
 
     def oracle(self) -> Oracle:
-        """The ideal schedule, at the ansatz's optimum for each rate."""
+        """Makes the ideal schedule.
+
+        Returns:
+            A policy that measures at the ansatz's optimum for each rate.
+        """
         return Oracle(
             dt_low=self.clip(self.best_interval(self.quiet_rate)),
             dt_high=self.clip(self.best_interval(self.burst_rate)),
         )
 
     def surprises(self) -> dict[str, IdleProfile]:
-        """Profiles that a controller does not expect: no burst, or ones half or twice as long or as strong."""
+        """Makes profiles that a controller does not expect.
+
+        Returns:
+            By name: no burst, and bursts that are half or twice as long or as strong.
+        """
         starts = [start for start, _ in self.profile.burst_spans()]
 
         def bursts(length: float, strength: float) -> IdleProfile:

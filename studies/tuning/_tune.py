@@ -78,9 +78,12 @@ def _search(space: _Space, score: Callable[[list[Policy]], Floats]) -> Policy:
 
 @dataclass(frozen=True, kw_only=True)
 class Tuning:
-    """The tuned policies by name, with the best fixed interval and the ideal schedule, and how they did afresh.
+    """The outcome of `tune`.
 
     Attributes:
+        policies: The tuned controllers by name, with the best fixed interval and the ideal schedule.
+        comparison: How they did on fresh shots.
+        notes: What a reader of these figures should know.
         surprises: How the same policies did under each of `Scenario.surprises`, if that was asked for.
     """
 
@@ -90,7 +93,11 @@ class Tuning:
     surprises: Mapping[str, analysis.Comparison] = dataclasses.field(default_factory=dict)
 
     def to_json(self) -> dict[str, Any]:
-        """What `qectempo tune --json` prints."""
+        """Converts it to plain data.
+
+        Returns:
+            What `qectempo tune --json` prints.
+        """
         surprises = {name: comparison.to_json() for name, comparison in self.surprises.items()}
         return self.comparison.to_json() | {"surprises": surprises, "notes": list(self.notes)}
 
@@ -113,12 +120,21 @@ def tune(
     """Searches each controller's parameters with equal effort, then samples the winners afresh.
 
     Args:
+        scenario: The code and its bursts.
         out: A folder for search.csv, stats.csv, the winners' circuits and the plots. A second call resumes it.
+        controllers: Any of "llr" and "bayes".
         pinned: Values of dt_low, dt_high, W, theta, trust or caution that are not to be searched.
         search_shots: For each controller's search. The fixed interval, a single parameter, gets half.
         final_shots: For each winner. A quarter as many go to each other point of the plots.
         stress: Whether to run the winners under `Scenario.surprises` too, into stress.csv.
-        options: Passed to `qectempo.sinter_tasks.Collector`.
+        decoder: "qectempo", one of sinter's decoders, or a name in `custom_decoders`.
+        custom_decoders: More sinter decoders or samplers, by name.
+        processes: The number of workers. The default is the number of CPUs that this process may use.
+        scheduler: In place of local workers: the address of a Dask scheduler, or a `distributed.Client`.
+        progress: Whether to show progress on stderr.
+
+    Returns:
+        The winning policies, and how they did.
     """
     pinned = dict(pinned or {})
     for key, value in pinned.items():
