@@ -11,7 +11,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 .PHONY: demo test test-oldest lint docs clean
 
 demo: $(VENV)/installed
-	$(BIN)/qectempo optimize --distance 5 7 9 11 --p 0.015 --idle-rate 1 --max-seconds 30 --out out/demo
+	$(BIN)/qectempo optimize --distance 5 7 9 11 --p 0.001 --idle-rate 1 --precision 0.1 --out out/demo
 
 test: lint
 	$(BIN)/pytest -q -n 2 tests --pyargs $(PACKAGES)

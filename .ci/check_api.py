@@ -28,9 +28,10 @@ PASSED_ON = {
     ),
 }
 PASSED_ON |= {f"studies.optimize{end}": PASSED_ON["studies.tune"] for end in ("", "_circuit", "_circuit_level")}
-# Defaults that were changed because they gave a wrong result.
+# Defaults that differ on purpose, each with the reason why no program breaks.
 CORRECTED = {
     ("studies.optimize_circuit_level", "basis"),  # The Z memory alone does not protect a qubit.
+    ("qectempo optimize", "--precision"),  # It is still 0.03, but for the new --target.
     ("analysis.save_plots", "kinds"),  # It is "all kinds", and there are more of them.
 }
 

@@ -21,6 +21,7 @@ from .fits import (
 from .plots import (
     draw_estimates,
     finish_plot,
+    plot_budget,
     plot_gain,
     plot_inverse_optimum,
     plot_patch,
@@ -109,6 +110,7 @@ __all__ = [
     "measure_optima",
     "mistiming_penalty",
     "paper_threshold",
+    "plot_budget",
     "plot_gain",
     "plot_inverse_optimum",
     "plot_patch",

@@ -1,12 +1,22 @@
 """Loops of circuits, sampling and analysis."""
 
+from .estimating import Failure, estimate
 from .paper import RECIPES, reproduce
 from .reporting import Finding, Output, Parts, Plot, Recipe, Report, Run, Section, Table
-from .search import Recommendation, optimize, optimize_circuit, optimize_circuit_level, optimize_experiment
+from .search import (
+    Recommendation,
+    Target,
+    find_distance,
+    optimize,
+    optimize_circuit,
+    optimize_circuit_level,
+    optimize_experiment,
+)
 from .tuning import Scenario, Tuning, tune
 
 __all__ = [
     "RECIPES",
+    "Failure",
     "Finding",
     "Output",
     "Parts",
@@ -18,7 +28,10 @@ __all__ = [
     "Scenario",
     "Section",
     "Table",
+    "Target",
     "Tuning",
+    "estimate",
+    "find_distance",
     "optimize",
     "optimize_circuit",
     "optimize_circuit_level",

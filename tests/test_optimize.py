@@ -103,13 +103,14 @@ def test_a_pair_of_circuits_protects_the_qubit_and_one_alone_is_warned_of(cli, t
     assert "same basis" in cli.refuses("optimize", line, z, z, "--out", tmp_path / "zz")
 
 
-def test_rare_errors_are_extrapolated_and_kept_out_of_the_measured_table(cli, tmp_path):
-    line = "optimize --distance 5 --p 0.000001 --idle-rate 1 --precision 0.3 --max-seconds 60 --out"
-    (row,) = cli.json(line, tmp_path)["results"]
-    assert (row["extrapolated"], row["source"], row["status"]) == (True, "extrapolated", "too rare")
-    assert row["errors"] > 500 and 0.5 < row["rate"] / row["predicted"]["rate"] < 2
-    assert row["rate"] != row["predicted"]["rate"]
-    assert cli(line, tmp_path).out.lstrip().startswith("EXTRAPOLATED, not measured")
+def test_rare_errors_are_estimated_and_the_slope_finds_the_interval(cli, tmp_path):
+    """At d = 3 and low p the rate goes as p², and the best interval does not depend on p."""
+    line = "optimize --distance 3 --p 0.000001 --idle-rate 1 --precision 0.1 --max-seconds 60 --out"
+    (row,) = cli.json(line, tmp_path / "rare")["results"]
+    assert (row["extrapolated"], row["method"], row["status"], row["errors"]) == (False, "annealed", "measured", 0)
+    (counted,) = cli.json(line.replace("0.000001", "0.001"), tmp_path / "common")["results"]
+    assert counted["method"] == "counted" and row["dt_opt"] == pytest.approx(counted["dt_opt"], rel=0.3)
+    assert row["rate"] == pytest.approx(counted["rate"] * 1e-6, rel=0.3)
 
 
 def test_the_ansatz_never_fills_a_measured_column(cli, tmp_path):

@@ -1,5 +1,6 @@
 """The best interval as the data show it, with no use of the ansatz's parameters."""
 
+import dataclasses
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,11 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qectempo.analysis.stats import (
+    Z95,
     DerivedPoint,
     Estimate,
     Floats,
     Group,
     Point,
+    budget_json,
     bulk_points,
     describe,
     flag_notes,
@@ -30,13 +33,31 @@ from ._rate_curve import VALLEY_POINTS, RateCurve, fit_curve
 if TYPE_CHECKING:
     import sinter
 
+_MOST_NOTES = 2
 _FEW_ROUNDS = 5  # In multiples of d. The ends of a shorter run can be worth more than 3% of it.
 
 
-def _end_notes(points: Sequence[Point], interval: float) -> list[str]:
-    """A warning if the ends of the runs near this interval weigh enough to matter, and were not measured."""
-    ordinary = [point for point in points if point.flag is None]
-    nearest = min(ordinary, key=lambda point: abs(math.log(point["dt"] / interval)))
+def _estimate_notes(points: Sequence[Point], curve: RateCurve) -> list[str]:
+    limits = dict.fromkeys(note for point in points if isinstance(point, DerivedPoint) for note in point.notes)
+    ends = f"the rate is from short runs, and its interval allows {Z95 * curve.end_sigma:.0%} for their ends"
+    return [ends, *list(limits)[:_MOST_NOTES]]
+
+
+def _budget_at(points: Sequence[Point], interval: float) -> dict[str, Estimate]:
+    """The error budget, interpolated in ln Δt between the intervals that have one."""
+    known = sorted(
+        (point for point in points if isinstance(point, DerivedPoint) and point.budget), key=lambda x: x["dt"]
+    )
+    places = np.log([point["dt"] for point in known])
+    budget = {}
+    for source in known[0].budget if known else ():
+        columns = np.array([dataclasses.astuple(point.budget[source]) for point in known]).T
+        budget[source] = Estimate(*(float(np.interp(math.log(interval), places, column)) for column in columns))
+    return budget
+
+
+def _end_notes(nearest: Point) -> list[str]:
+    """A warning if the ends of the run nearest to the best interval weigh enough to matter, and were not measured."""
     if abs(nearest.end_weight) * _FEW_ROUNDS * nearest["d"] <= 1:
         return []
     rounds = nearest.values.get("r", nearest["T"] / nearest["dt"])
@@ -55,7 +76,7 @@ def _rate_by_basis(points: Sequence[Point], interval: float, rates: Floats, rate
     x, z = np.array([[part.flips / part["T"] for part in point.parts] for point in totals]).T
     x_sigma, z_sigma = np.array([[part.flips_sigma / part["T"] for part in point.parts] for point in totals]).T
     share_sigmas = np.hypot(z * x_sigma, x * z_sigma) / (x + z) ** 2
-    design = np.vander(np.log([point["dt"] / interval for point in totals]), 3)
+    design = np.vander(np.log([point["dt"] / interval for point in totals]), min(3, len(totals)))
     fit = fit_least_squares(design, x / (x + z), share_sigmas)
     share = float(np.clip(fit.coefficients[-1], 0, 1))
     shares = np.clip(np.random.default_rng(1).normal(share, fit.sigmas[-1], len(rates)), 0, 1)
@@ -81,6 +102,8 @@ class Optimum:
         curve: The smooth curve whose minimum this is.
         notes: What a reader of these figures should know.
         rate_by_basis: Where `rate` is R_X + R_Z, its two parts under "X" and "Z".
+        budget: Where the rates were estimated, the excess faults in a failure at the best interval, from each source of
+            noise. Each is d ln R / d ln p for that source.
     """
 
     distance: int
@@ -94,6 +117,7 @@ class Optimum:
     curve: RateCurve
     notes: tuple[str, ...]
     rate_by_basis: Mapping[str, Estimate] = field(default_factory=dict, hash=False)
+    budget: Mapping[str, Estimate] = field(default_factory=dict, hash=False)
 
     def to_json(self) -> dict[str, Any]:
         """Converts it to plain data.
@@ -110,7 +134,9 @@ class Optimum:
             **json_pair("dt_opt", self.interval),
             "dt_within_5_percent": list(self.near_optimal),
             **json_pair("rate", self.rate),
+            "rate_per_round": self.rate.value * self.interval.value,
             **(parts if self.rate_by_basis else {}),
+            **(budget_json(self.budget) if self.budget else {}),
             **json_pair("gain", self.gain),
             "baseline_dt": self.baseline,
             "bracketed": self.edge is None,
@@ -139,9 +165,12 @@ def find_optimum(points: Sequence[Point], *, baseline: float = 1, min_interval: 
     best, drawn = curve.log_rates(grid), curve.log_rates(grid, draws)
     k, floor = int(best.argmin()), drawn.min(axis=1)
     interval = Estimate.from_draws(grid[k], grid[drawn.argmin(axis=1)])
-    rate = Estimate.from_draws(math.exp(best[k]), np.exp(floor))
+    rates = np.exp(floor + curve.end_sigma * np.random.default_rng(2).standard_normal(len(floor)))
+    rate = Estimate.from_draws(math.exp(best[k]), rates)
     near = grid[best <= best[k] + math.log(1.05)]
-    notes = flag_notes(points) + curve.fit.goodness.notes() + _end_notes(points, interval.value)
+    notes = flag_notes(points) + curve.fit.goodness.notes()
+    nearest = min((point for point in points if point.flag is None), key=lambda x: abs(math.log(x["dt"] / grid[k])))
+    notes += _estimate_notes(points, curve) if curve.end_sigma else _end_notes(nearest)
 
     gain = None
     at_baseline = [point for point in points if math.isclose(point["dt"], baseline) and point.flag is None]
@@ -170,7 +199,8 @@ def find_optimum(points: Sequence[Point], *, baseline: float = 1, min_interval: 
         at_minimum=limited and k == 0,
         curve=curve,
         notes=tuple(notes),
-        rate_by_basis=_rate_by_basis(points, interval.value, np.exp(floor), rate.value),
+        rate_by_basis=_rate_by_basis(points, interval.value, rates, rate.value),
+        budget=_budget_at(points, interval.value),
     )
 
 

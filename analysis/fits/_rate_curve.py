@@ -7,13 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qectempo.analysis.stats import Floats, Point, end_rounds
+from qectempo.analysis.stats import DerivedPoint, Floats, Point, Slope, end_rounds
 from qectempo.circuits import InputError
+from qectempo.circuits.noise import PAPER_G
 
-from ._likelihood import LinearFit, fit_log_rate
+from ._likelihood import LinearFit, fit_least_squares, fit_log_rate
 
 VALLEY_POINTS = 5
 _MAX_DEGREE = 4
+_NUDGE = 1e-4  # The step in ln Δt over which a polynomial's slope is taken.
+_FLATTEST = 0.02  # A slope below this only says that the best interval is far longer.
 # Points far up the valley's sides say nothing about its floor, and bend a polynomial away from it.
 _VALLEY_DEPTH = 3
 _LONELY_STEPS = 2.5  # An end point this many usual steps from the rest would act as a lever on the whole curve.
@@ -26,6 +29,7 @@ class RateCurve:
     scale: float
     span: tuple[float, float]
     fit: LinearFit
+    end_sigma: float = 0  # What the ends of the runs may add to ln R at every interval alike, if that is not fitted.
 
     def log_rates(self, intervals: ArrayLike, coefficients: Floats | None = None) -> Floats:
         """ln R at each interval: for the best coefficients, or in one row for each given set."""
@@ -61,8 +65,38 @@ def _without_lonely_ends(intervals: list[float], points: Sequence[Point]) -> lis
     return intervals[start:stop] if stop - start >= VALLEY_POINTS else intervals
 
 
+def _slope(point: Point) -> Slope | None:
+    return point.slope if isinstance(point, DerivedPoint) else None
+
+
+def ansatz_scale(points: Sequence[Point]) -> tuple[float, float]:
+    """The 1/λ and α of the ansatz that has the slope of the point which is nearest to the best interval."""
+    sloped = ((point, known.value) for point in points if (known := _slope(point)))
+    point, slope = min(sloped, key=lambda pair: abs(math.log(max(pair[1], _FLATTEST))))
+    alpha = max(PAPER_G * (point["d"] + 1) / 2, 1.5 * slope, 1.5)
+    return point["dt"] * (alpha / max(slope, _FLATTEST) - 1), alpha
+
+
+def _fit_with_slopes(points: Sequence[Point]) -> RateCurve:
+    """Least squares on the logarithms of the rates and on their slopes together. Slopes are far the more precise."""
+    points = [point for point in points if point.flag is None]
+    intervals = np.array([point["dt"] for point in points])
+    span, scale = (intervals.min(), intervals.max()), ansatz_scale(points)[0]
+    degree = min(_MAX_DEGREE, len(set(intervals)))
+    sloped = [(point["dt"], slope) for point in points if (slope := _slope(point))]
+    at = np.array([interval for interval, _ in sloped])
+    above, below = (_powers(at * math.exp(step), scale, span, degree) for step in (_NUDGE, -_NUDGE))
+    design = np.vstack([_powers(intervals, scale, span, degree), (above - below) / (2 * _NUDGE)])
+    values = [math.log(point.rate().value * point["dt"]) for point in points] + [slope.value for _, slope in sloped]
+    sigmas = [point.flips_sigma / point.flips for point in points] + [max(slope.sigma, 1e-4) for _, slope in sloped]
+    end_sigma = end_rounds(points[0]["d"]) * float(np.median([point.end_weight for point in points]))
+    return RateCurve(scale, span, fit_least_squares(design, np.array(values), np.array(sigmas)), end_sigma)
+
+
 def fit_curve(points: Sequence[Point]) -> RateCurve:
     """The polynomial of lowest degree that passes through one distance's points near their minimum."""
+    if len({point["dt"] for point in points if _slope(point)}) > 1:
+        return _fit_with_slopes(points)
     valley = _valley(points)
     idle_rate = points[0].values.get("lam", 0)
     lowest_degree = 2

@@ -1,5 +1,6 @@
 """Plots, on the caller's Axes or as files."""
 
+from ._budget import plot_budget
 from ._bursts import plot_policies, plot_scan, plot_timeline, plot_trigger_gain
 from ._constant_noise import (
     plot_gain,
@@ -18,6 +19,7 @@ __all__ = [
     "PLOT_KINDS",
     "draw_estimates",
     "finish_plot",
+    "plot_budget",
     "plot_gain",
     "plot_inverse_optimum",
     "plot_patch",

@@ -88,6 +88,8 @@ def plot_sweep(
             ax.plot(dt, shown(rates), "--", color=colour, linewidth=1)
             prefactor = "$A$ fitted\nto each curve" if isinstance(ansatz, Mapping) else f"$A$ = {model.A:.3g}"
             add_key(ax, f"ansatz, {prefactor}", linestyle="--", linewidth=1)
+        if any(isinstance(point, DerivedPoint) and point.budget for point in points):
+            ax.set_title("with rare-event estimates", fontsize="small", loc="right")
         for optimum in (o for o in optima if series == "d" and o.distance == value):
             dt = np.geomspace(*optimum.curve.span, 100)
             ax.plot(dt, shown(np.exp(optimum.curve.log_rates(dt))), color=colour, linewidth=1)

@@ -23,6 +23,7 @@ from qectempo.analysis.stats import Group, describe, flatten, group_stats
 from qectempo.circuits import InputError, QectempoWarning
 from qectempo.circuits.support import check_choice, check_number, is_total, kind_of
 
+from ._budget import plot_budget
 from ._bursts import plot_policies, plot_trigger_gain
 from ._constant_noise import plot_gain, plot_inverse_optimum, plot_rounds, plot_suppression, plot_sweep, plot_threshold
 from ._figure import FORMATS, save_plot
@@ -57,6 +58,8 @@ def _sweep_plots(request: _Request) -> Iterator[_Plot]:
         sweep = partial(plot_sweep, group=group, optima=scan.optima if scan else (), ansatz=ansatz, unit=unit)
         for y in ("rate", "probability"):
             yield y, group, partial(sweep, y=y)
+        if scan and (budgets := {f"d = {o.distance}": o.budget for o in scan.optima if o.budget}):
+            yield "budget", group, partial(plot_budget, budgets=budgets)
         if scan and scan.growth:
             yield "gain", group, partial(lambda scan, ax: plot_gain(ax, scan), scan)
         if scan and scan.line:
@@ -95,7 +98,7 @@ def _burst_plots(request: _Request) -> Iterator[_Plot]:
 _Maker = Callable[[_Request], Iterator[_Plot]]
 _MAKERS: dict[tuple[str, ...], _Maker] = {
     ("policies", "trigger"): _burst_plots,
-    ("rate", "probability", "gain", "optimum"): _sweep_plots,
+    ("rate", "probability", "gain", "optimum", "budget"): _sweep_plots,
     ("threshold",): _threshold_plots,
     ("suppression",): _suppression_plots,
     ("rounds",): _rounds_plots,

@@ -9,13 +9,16 @@ import collections
 import json
 import math
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
-from qectempo.circuits.support import TOTAL_BASIS, basis_key, is_size
+from qectempo.circuits.support import TOTAL_BASIS, basis_key
 
-from ._point import SATURATED, DerivedPoint, Point
-from ._points import Group
+from ._point import SATURATED, DerivedPoint, Point, Slope
+from ._points import Group, setting_of
+from ._rates import Z95, Estimate
+from ._replicas import EstimatedPoint
 
 # Below this many errors, a run's own count is too poor a guide to its variance for it to correct another run.
 _FEWEST_ERRORS = 5
@@ -57,15 +60,11 @@ def _bulk_rate(runs: list[Point]) -> Point:
     )
 
 
-def _setting(point: Point) -> tuple[tuple[str, float], ...]:
-    return tuple(sorted((key, value) for key, value in point.values.items() if not is_size(key, value)))
-
-
 def bulk_points(points: Iterable[Point]) -> list[Point]:
     """One point for each setting. Where it was run at several lengths, the effect of the ends is removed."""
     settings = collections.defaultdict(list)
     for point in points:
-        settings[_setting(point)].append(point)
+        settings[setting_of(point)].append(point)
     found = []
     for runs in settings.values():
         has_lengths = all({"d", "dt", "r"} <= run.values.keys() for run in runs) and len({r["T"] for r in runs}) > 1
@@ -91,13 +90,39 @@ def _add_bases(parts: Sequence[Point], per: str) -> DerivedPoint:
         ends=ends,
         parts=tuple(parts),
         is_total=True,
+        **_estimated_sums(parts, flips),
     )
+
+
+def _estimated_sums(parts: Sequence[Point], flips: Sequence[float]) -> dict[str, Any]:
+    """The slope, budget and notes of a total, if both its parts were estimated."""
+    x, z = parts
+    if not (isinstance(x, EstimatedPoint) and isinstance(z, EstimatedPoint)):
+        return {}
+    share = flips[0] / sum(flips)
+    share_sigma = share * (1 - share) * math.hypot(x.sigma / x.mean, z.sigma / z.mean)
+
+    def mix(a: tuple[float, float], b: tuple[float, float]) -> tuple[float, float]:
+        """Two values, each with its standard deviation, weighted by the share of its basis."""
+        sigma = math.hypot(share * a[1], (1 - share) * b[1], share_sigma * (a[0] - b[0]))
+        return share * a[0] + (1 - share) * b[0], sigma
+
+    def pair(excess: Estimate) -> tuple[float, float]:
+        return excess.value, (excess.high - excess.value) / Z95
+
+    return {
+        "slope": Slope(*mix(x.slope, z.slope)) if x.slope and z.slope else None,
+        "budget": {
+            source: Estimate.normal(*mix(pair(x.budget[source]), pair(z.budget[source]))) for source in x.budget
+        },
+        "notes": tuple(dict.fromkeys(x.notes + z.notes)),
+    }
 
 
 def _best_of_each_setting(points: Iterable[Point], per: str) -> dict[object, Point]:
     """The longest unsaturated run of each setting. The two bases need not have the same number of qubits."""
     ranked = sorted(points, key=lambda point: (point.flag != SATURATED, point[per], point.shots))
-    return {_setting(point): point for point in ranked}
+    return {setting_of(point): point for point in ranked}
 
 
 def total_points(x: Iterable[Point], z: Iterable[Point], *, per: str = "T") -> list[Point]:

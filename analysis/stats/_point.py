@@ -23,6 +23,13 @@ class Counts(NamedTuple):
     scale: float
 
 
+class Slope(NamedTuple):
+    """How a run's logical flips grow with the interval, d ln(R Δt) / d ln Δt. It is 1 at the best interval."""
+
+    value: float
+    sigma: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class Point:
     """One task's counts.
@@ -114,6 +121,9 @@ class DerivedPoint(Point):
         ends: Its `end_weight`, or None for that of a counted run.
         parts: The points that it is the sum of.
         is_total: Whether those are the X and the Z memory, in that order. If not, they are observables.
+        slope: Its slope, where a rare-event estimate gave that.
+        budget: From such an estimate, the excess faults in a failure from each source of noise.
+        notes: What limits that estimate.
     """
 
     mean: float
@@ -121,6 +131,9 @@ class DerivedPoint(Point):
     ends: float | None = None
     parts: Sequence[Point] = ()
     is_total: bool = False
+    slope: Slope | None = None
+    budget: Mapping[str, Estimate] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     @property
     def flag(self) -> str | None:

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from qectempo.circuits import InputError
-from qectempo.circuits.support import Kind, is_size, kind_of, warn
+from qectempo.circuits.support import Kind, is_size, kind_of, replicas_in, warn
 
 from ._point import Point, has_observable_counts, sum_of_observables
+from ._replicas import EstimatedPoint, estimated_point
 
 if TYPE_CHECKING:
     import sinter
@@ -83,7 +84,7 @@ def _unusable(point: Point, metadata: Mapping[str, Any], needs: Iterable[str]) -
     values = point.values
     if point.shots <= 0:
         return "no shots"
-    if values.get("observables", 1) > 1 and not has_observable_counts(point):
+    if values.get("observables", 1) > 1 and not (isinstance(point, EstimatedPoint) or has_observable_counts(point)):
         return (
             "the errors of several observables were counted together, which gives no rate "
             "(collect with qectempo, or with sinter's --count_observable_error_combos)"
@@ -145,6 +146,19 @@ def _split_unlike(group: Group, swept: Collection[str]) -> list[Group]:
     ]
 
 
+def setting_of(point: Point) -> tuple[tuple[str, float], ...]:
+    """What is equal for runs that differ only in size."""
+    return tuple(sorted((key, value) for key, value in point.values.items() if not is_size(key, value)))
+
+
+def _counted_or_estimated(points: list[Point]) -> list[Point]:
+    """Where a setting was both counted and estimated, only the kind that is more precise there."""
+    best: dict[object, Point] = {}
+    for point in sorted(points, key=lambda point: (point.flag is None, point.errors)):
+        best[setting_of(point)] = point
+    return [x for x in points if isinstance(x, EstimatedPoint) == isinstance(best[setting_of(x)], EstimatedPoint)]
+
+
 def group_stats(stats: Iterable["sinter.TaskStats"], *, swept: Collection[str], needs: Sequence[str]) -> list[Group]:
     """Sorts tasks into groups that may be compared.
 
@@ -171,6 +185,13 @@ def group_stats(stats: Iterable["sinter.TaskStats"], *, swept: Collection[str], 
             custom_counts=stat.custom_counts,
             seconds=stat.seconds,
         )
+        if replicas := replicas_in(stat.custom_counts):
+            if (estimated := estimated_point(point, replicas)) is None:
+                skipped[
+                    "their replicas are too few, or too unlike, for a confidence interval (estimate for longer)"
+                ] += 1
+                continue
+            point = estimated
         if reason := _unusable(point, metadata, needs):
             skipped[reason] += 1
             continue
@@ -178,14 +199,15 @@ def group_stats(stats: Iterable["sinter.TaskStats"], *, swept: Collection[str], 
         key = json.dumps({k: values.get(k, v) for k, v in labels.items()}, default=str)
         groups.setdefault(key, (labels, []))[1].append(sum_of_observables(point))
     for labels, points in groups.values():
-        if twins := len(points) - len({tuple(sorted(point.values.items())) for point in points}):
+        if twins := len(points) - len({(isinstance(x, EstimatedPoint), *sorted(x.values.items())) for x in points}):
             warn(f"{describe(labels)}: {twins} tasks have another's metadata but not its id, and are fitted beside it.")
     problems = [f"{count:,} tasks skipped: {reason}" for reason, count in skipped.most_common()]
     if not groups:
         raise InputError(f"the stats have no usable task; {'; '.join(problems) or 'collect some shots first'}.")
     for problem in problems:
         warn(f"{problem}.")
-    return [part for key in sorted(groups) for part in _split_unlike(Group(*groups[key]), swept)]
+    found = (Group(groups[key][0], _counted_or_estimated(groups[key][1])) for key in sorted(groups))
+    return [part for group in found for part in _split_unlike(group, swept)]
 
 
 def flag_notes(points: Iterable[Point], *, zeros: str = "count only as upper limits") -> list[str]:

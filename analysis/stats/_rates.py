@@ -1,6 +1,7 @@
 """Logical error probabilities, rates per unit time, and figures with their uncertainty."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -95,6 +96,14 @@ def json_pair(name: str, estimate: Estimate | None) -> dict[str, Any]:
     if estimate is None:
         return {name: None, f"{name}_interval": None}
     return {name: estimate.value, f"{name}_interval": [estimate.low, estimate.high]}
+
+
+def budget_json(budget: Mapping[str, Estimate]) -> dict[str, Any]:
+    """An error budget as the JSON keys `budget` and `budget_interval`."""
+    return {
+        "budget": {source: excess.value for source, excess in budget.items()},
+        "budget_interval": {source: [excess.low, excess.high] for source, excess in budget.items()},
+    }
 
 
 def error_probability(*, rate: float, total_time: float) -> float:

@@ -4,7 +4,7 @@ import os
 from typing import TYPE_CHECKING
 
 from qectempo.circuits import InputError
-from qectempo.circuits.support import StatsReader, read_text, warn
+from qectempo.circuits.support import StatsReader, is_replica_file, read_replicas, read_text, warn
 
 if TYPE_CHECKING:
     import sinter
@@ -24,20 +24,25 @@ def read_stats(*paths: str | os.PathLike[str]) -> list["sinter.TaskStats"]:
     another file's for too long to be chance. Whatever is left out is counted and explained in a `QectempoWarning`.
 
     Args:
-        *paths: The files.
+        *paths: The files. Any of them may be an estimates.jsonl, whose tasks have no counted shots, but replicas.
 
     Returns:
         The totals of each task.
     """
-    reader, seen = StatsReader(), set()
+    reader, seen, replica_texts = StatsReader(), set(), {}
     for path in paths:
         text = read_text(path)
         if (identity := _identity(path)) in seen:
             warn(f"{path} is given twice, and its rows count once.")
+        elif is_replica_file(text):
+            replica_texts[str(path)] = text
         else:
             reader.add(text, name=str(path))
         seen.add(identity)
-    stats = reader.totals()
+    estimates, damaged = read_replicas(replica_texts)
+    if damaged:
+        reader.bad_rows["it is cut, or is no line of estimates"] = damaged
+    stats = reader.totals() + estimates
     problems = [f"{len(at):,} rows skipped, the first at {at[0]}: {why}." for why, at in reader.bad_rows.items()]
     if problems and not stats:
         raise InputError(f"no row can be read; {problems[0]}")

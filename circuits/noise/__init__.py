@@ -4,9 +4,11 @@ from ._circuit_noise import SCALED_MODELS, CircuitNoise, DeviceNoise, ScaledNois
 from ._noise_pass import ANNOTATIONS, Rule, add_channel, add_noise
 from ._paper import PAPER_G, click_scores
 from ._phenomenological import PHENOMENOLOGICAL_MODELS, PhenomenologicalNoise, memory_circuit, records
+from ._sources import NOISE_SOURCES, label_noise
 
 __all__ = [
     "ANNOTATIONS",
+    "NOISE_SOURCES",
     "PAPER_G",
     "PHENOMENOLOGICAL_MODELS",
     "SCALED_MODELS",
@@ -18,6 +20,7 @@ __all__ = [
     "add_channel",
     "add_noise",
     "click_scores",
+    "label_noise",
     "memory_circuit",
     "records",
 ]

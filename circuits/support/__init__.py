@@ -30,6 +30,16 @@ from ._metadata import (
     role_of,
     to_terms,
 )
+from ._replica_rows import (
+    FORMAT_KEY,
+    REPLICA_FORMAT,
+    Replica,
+    is_replica_file,
+    read_replicas,
+    replica_counts,
+    replica_line,
+    replicas_in,
+)
 from ._stats_rows import StatsReader
 from ._table import find_table, without_comments
 from ._text import (
@@ -46,6 +56,7 @@ from ._units import MICROSECONDS, TimeUnit, parse_time, split_time, tidy, unit_n
 
 __all__ = [
     "CLOSED",
+    "FORMAT_KEY",
     "MAX_DISTANCE",
     "MAX_FILE_BYTES",
     "MAX_GRID_POINTS",
@@ -54,12 +65,14 @@ __all__ = [
     "OBSERVABLE_ERRORS",
     "OBSERVED_SHOTS",
     "POLICY_SETTINGS",
+    "REPLICA_FORMAT",
     "RETIMED",
     "SQUARED_ERRORS",
     "TOTAL_BASIS",
     "InputError",
     "Kind",
     "QectempoWarning",
+    "Replica",
     "Role",
     "StatsReader",
     "TimeUnit",
@@ -72,13 +85,18 @@ __all__ = [
     "find_table",
     "fingerprint",
     "first_line",
+    "is_replica_file",
     "is_size",
     "is_total",
     "key_of",
     "kind_of",
     "parse_time",
     "read_circuit",
+    "read_replicas",
     "read_text",
+    "replica_counts",
+    "replica_line",
+    "replicas_in",
     "role_of",
     "split_time",
     "text_encoding",

@@ -21,7 +21,7 @@ from qectempo.cli.options import (
     given,
     numbers,
 )
-from qectempo.cli.output import estimate, sampling, show, show_json, show_notes, show_table
+from qectempo.cli.output import sampling, show, show_json, show_notes, show_table, with_interval
 
 _ACTIVITY = ("rounds", "triggers", "false_triggers", "missed", "latency")
 
@@ -38,7 +38,7 @@ def _show_comparison(comparison: analysis.Comparison) -> None:
             for k, v in result.settings.items()
             if (k != "decoder" or (k, v) not in common) and truth.get(k) != v and k != "delay"
         }
-        figures = [estimate(row, key) for key in ("p_L", "rate", "gain", "p_L_gain")]
+        figures = [with_interval(row, key) for key in ("p_L", "rate", "gain", "p_L_gain")]
         rows.append([result.policy, describe(own), *figures, *(row.get(key) for key in _ACTIVITY), row["flag"] or ""])
     show_table(
         [
@@ -132,7 +132,13 @@ def tune(
             show_table(
                 ["when the burst is not as assumed", "policy", "rate", "gain over the fixed interval", ""],
                 (
-                    (name, r.policy, estimate(r.to_json(), "rate"), estimate(r.to_json(), "gain"), r.point.flag or "")
+                    (
+                        name,
+                        r.policy,
+                        with_interval(r.to_json(), "rate"),
+                        with_interval(r.to_json(), "gain"),
+                        r.point.flag or "",
+                    )
                     for name, comparison in tuning.surprises.items()
                     for r in comparison.results
                 ),

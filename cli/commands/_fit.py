@@ -10,7 +10,7 @@ from qectempo.analysis.plots import PLOT_KINDS
 from qectempo.analysis.stats import describe
 from qectempo.circuits import InputError
 from qectempo.cli.options import BaselineDt, Json, MinDt, Stats, StatsOptions, numbers
-from qectempo.cli.output import estimate, show, show_json, show_notes, show_optima, show_table
+from qectempo.cli.output import show, show_json, show_notes, show_optima, show_table, with_interval
 
 
 def _show_goodness(goodness: analysis.Goodness | None) -> None:
@@ -46,8 +46,8 @@ def _show_suppression(fit: analysis.Suppression) -> None:
         (
             f"{row['d']:g}",
             f"{row['r']:g}",
-            estimate(row, "rate_per_round"),
-            estimate(row, "Lambda_step"),
+            with_interval(row, "rate_per_round"),
+            with_interval(row, "Lambda_step"),
             row["flag"] or "",
         )
         for row in fit.to_json()["results"]

@@ -9,16 +9,18 @@ from qectempo import analysis
 from qectempo.cli.options import Json, SamplingOptions, refuse
 from qectempo.cli.output import sampling, say, show, show_json, show_notes, show_table
 
-_NAMES = "interval, willow, willow-circuit, adaptive-7, adaptive-15, lambda, p, readout, threshold, patch"
+_NAMES = "interval, willow, willow-circuit, adaptive-7, adaptive-15, lambda, p, readout, threshold, patch, low-noise"
 
 
 def reproduce(
     names: Annotated[list[str] | None, Argument(help=f"Any of {_NAMES}. Default: all.", metavar="[NAME]...")] = None,
     *,
-    out: Annotated[Path, Option(help="A folder for report.html, figures and stats.csv. The same command resumes it.")],
+    out: Annotated[Path, Option(help="A folder for report.html, figures and stats. The same command resumes it.")],
     quick: Annotated[bool, Option("--quick", help="Smaller codes, shorter runs and few shots.")] = False,
     effort: Annotated[float | None, Option(help="A factor on the shots of every point. Default: 1.")] = None,
-    stats: Annotated[Path | None, Option(help="Refit and replot this CSV, and sample nothing.")] = None,
+    stats: Annotated[
+        Path | None, Option(help="Sample nothing: refit this CSV, and any estimates.jsonl beside it.")
+    ] = None,
     workers: SamplingOptions,
     as_json: Json = False,
 ) -> None:
@@ -33,7 +35,7 @@ def reproduce(
             out=out,
             quick=quick,
             effort=1 if effort is None else effort,
-            stats=analysis.read_stats(stats) if stats else None,
+            stats=analysis.read_stats(stats, *stats.parent.glob("estimates.jsonl")) if stats else None,
             say=(lambda message: None) if workers.quiet else say,
             **workers.arguments(),
         )

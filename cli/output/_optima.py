@@ -1,11 +1,11 @@
 """Tables of best intervals, from the rows that `--json` would print."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from qectempo.analysis import Estimate
 
-from ._printing import cell, estimate, show, show_notes, show_table
+from ._printing import cell, show, show_notes, show_table, with_interval
 
 Row = dict[str, Any]
 
@@ -16,7 +16,7 @@ def _best_interval(row: Row) -> object:
         return f"{cell(row['dt_opt'])} ({cell(row['dt_opt_interval'][0])} or more)"
     if row.get("edge") == "low":
         return f"{cell(row['dt_opt'])} ({cell(row['dt_opt_interval'][1])} or less)"
-    return estimate(row, "dt_opt")
+    return with_interval(row, "dt_opt")
 
 
 def _part(basis: str) -> Callable[[Row], object]:
@@ -42,8 +42,10 @@ def show_optima(rows: Sequence[Row], *, in_cycles: bool = False) -> None:
         ("in us", in_cycles, lambda row: row["dt_opt_us"]),
         ("wait", has("wait"), lambda row: "none" if row["wait"] == 0 else row["wait"]),
         ("within 5%", True, lambda row: row["dt_within_5_percent"]),
-        ("rate", True, lambda row: estimate(row, "rate")),
-        (f"gain{baseline}", True, lambda row: estimate(row, "gain")),
+        ("rate", True, lambda row: with_interval(row, "rate")),
+        ("a round", has("rate_per_round"), lambda row: row.get("rate_per_round")),
+        (f"gain{baseline}", True, lambda row: with_interval(row, "gain")),
+        ("method", any(row.get("method") == "annealed" for row in rows), lambda row: row["method"]),
         ("status", any(row.get("status", "measured") != "measured" for row in rows), lambda row: row["status"]),
     ]
     shown = [(title, value) for title, is_shown, value in columns if is_shown]
@@ -51,21 +53,37 @@ def show_optima(rows: Sequence[Row], *, in_cycles: bool = False) -> None:
     if split := [row for row in rows if "rate_by_basis" in row]:
         show()
         show_table(["d", "rate in X", "rate in Z"], ([row["d"], _part("X")(row), _part("Z")(row)] for row in split))
+    show_budgets("d", {row["d"]: row for row in rows})
+
+
+def show_budgets(title: str, rows: Mapping[Any, Row]) -> None:
+    """The error budgets of the rows that have one, each under its name."""
+    budgets = {name: row for name, row in rows.items() if row.get("budget")}
+    if not budgets:
+        return
+    sources = list(next(iter(budgets.values()))["budget"])
+    show()
+    show("Excess faults in a failure, which is d ln R / d ln p for each source of noise:")
+    show_table(
+        [title, *sources],
+        (
+            [
+                name,
+                *(f"{row['budget'][x]:.2f} ± {row['budget_interval'][x][1] - row['budget'][x]:.2f}" for x in sources),
+            ]
+            for name, row in budgets.items()
+        ),
+    )
 
 
 def show_recommendations(rows: Sequence[Row], *, unit: str) -> None:
-    """What was measured, and apart from it what was extrapolated or predicted."""
+    """What was measured, and apart from it what was predicted."""
     in_cycles = unit == "cycles"
     times = f" Times are in {unit}." if unit else ""
-    if direct := [row for row in rows if not row.get("extrapolated")]:
-        show_optima(direct, in_cycles=in_cycles)
-        is_simulated = any(row["source"] != "ansatz" for row in direct)
-        source = "Brackets are 95% intervals." if is_simulated else "From the ansatz alone."
-        show(f"Rates are per unit time.{times} {source}")
-    if scaled := [row for row in rows if row.get("extrapolated")]:
-        show()
-        show("EXTRAPOLATED, not measured. The brackets leave out the error of the extrapolation.")
-        show_optima(scaled, in_cycles=in_cycles)
+    show_optima(rows, in_cycles=in_cycles)
+    is_simulated = any(row["source"] != "ansatz" for row in rows)
+    source = "Brackets are 95% intervals." if is_simulated else "From the ansatz alone."
+    show(f"Rates are per {unit.removesuffix('s') if in_cycles else unit or 'unit time'}.{times} {source}")
     if predicted := [row["predicted"] for row in rows if row.get("predicted")]:
         show()
         show("Not measured: what the ansatz predicts for one memory.")

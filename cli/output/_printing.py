@@ -55,7 +55,7 @@ def cell(value: object) -> str:
     return "-" if value is None else str(value)
 
 
-def estimate(row: dict[str, Any], key: str) -> Estimate | float | None:
+def with_interval(row: dict[str, Any], key: str) -> Estimate | float | None:
     """A JSON row's figure, with its interval if it has one."""
     bounds = row.get(f"{key}_interval")
     return Estimate(row[key], *bounds) if bounds and bounds[0] != bounds[1] else row.get(key)

@@ -1,7 +1,7 @@
 """Hands batches to workers, on this machine or a cluster, and keeps the stats file."""
 
-from ._collect import Collector, collect
+from ._collect import ESTIMATES_FILE, Collector, collect
 from ._pool import CollectionError
 from ._workers import Workers
 
-__all__ = ["CollectionError", "Collector", "Workers", "collect"]
+__all__ = ["ESTIMATES_FILE", "CollectionError", "Collector", "Workers", "collect"]

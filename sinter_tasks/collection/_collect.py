@@ -13,6 +13,7 @@ import sinter
 from qectempo.circuits import BurstMemory, Experiment, InputError
 from qectempo.circuits.codes import is_graphlike
 from qectempo.circuits.support import check_choice, check_count, check_number, first_line, warn
+from qectempo.sinter_tasks.rare import ReplicaSampler, ReplicaTask
 from qectempo.sinter_tasks.sampling import (
     DEFAULT_DECODER,
     MATCHING_DECODERS,
@@ -28,9 +29,11 @@ from qectempo.sinter_tasks.sampling import (
 from ._cluster import DaskPool
 from ._job import Job
 from ._pool import CollectionError, LocalPool, Pool, TooLargeError
+from ._replica_file import ReplicaFile
 from ._resume_file import ResumeFile
 from ._worker import Batch
 
+ESTIMATES_FILE = "estimates.jsonl"
 _MAX_DEATHS = 3
 
 
@@ -59,7 +62,9 @@ def _progress_bar(jobs: Sequence[Job], label: str, shown: bool) -> Iterator[Call
             due["bar"] = now + 0.2
             shots, errors = sum(job.total.shots for job in jobs), sum(job.total.errors for job in jobs)
             done = sum(job.progress == 1 for job in jobs)
-            text = f"{label}: {done}/{len(jobs)} tasks, {shots:,} shots, {errors:,} errors"
+            is_estimate = isinstance(jobs[0].task, ReplicaTask)
+            counts = f"{shots:,} replicas" if is_estimate else f"{shots:,} shots, {errors:,} errors"
+            text = f"{label}: {done}/{len(jobs)} tasks, {counts}"
             bar.update(line, completed=sum(job.progress for job in jobs), description=text)
             if not console.is_terminal and now > due["log"]:  # A log file gets a line now and then.
                 console.print(text, markup=False, highlight=False, soft_wrap=True)
@@ -102,6 +107,7 @@ class Collector:
             self._file = None if out is None else stack.enter_context(contextlib.closing(ResumeFile(out)))
             self._stack = stack.pop_all()
         self._totals = self._file.totals if self._file else {}
+        self._estimates: ResumeFile | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -113,6 +119,28 @@ class Collector:
     def workers(self) -> int:
         """How many workers there are now."""
         return len(self._pool.workers())
+
+    def can_estimate(self, decoder: str | None = None) -> bool:
+        """Tells whether rare failures can be estimated under a decoder. A sampler that hides its decoder cannot.
+
+        Args:
+            decoder: Its name. The default is the collector's own.
+
+        Returns:
+            Whether they can.
+        """
+        sampler = self._samplers[decoder or self.decoder]
+        return isinstance(sampler, Sampler) or not isinstance(sampler, sinter.Sampler)
+
+    def keep_estimates_in(self, path: str | os.PathLike[str] | None) -> None:
+        """Opens the file that replicas of rare-event estimates are resumed from and appended to.
+
+        Args:
+            path: The file. With None, they last as long as the collector.
+        """
+        if path is not None:
+            self._estimates = self._stack.enter_context(contextlib.closing(ReplicaFile(path)))
+            self._totals |= self._estimates.totals
 
     def deadline(self, seconds: float) -> float:
         """Starts a clock for sampling. If the sampler has yet to be compiled, that comes first.
@@ -178,7 +206,7 @@ class Collector:
         try:
             self._pool.reserve(largest.memory)
         except TooLargeError as error:
-            if isinstance(largest.sampler, Sampler):
+            if isinstance(largest.sampler, Sampler | ReplicaSampler):
                 raise
             raise InputError(f"{str(error).rstrip('.')}; or use the qectempo decoder, or fewer rounds.") from None
 
@@ -197,6 +225,11 @@ class Collector:
             self._check_decomposition(task, sampler)
             whole = WHOLE_HISTORY_BYTES * task.circuit.num_detectors
             self._memory[task_id] = sampler.memory(task) if isinstance(sampler, Sampler) else whole
+        if isinstance(task, ReplicaTask):
+            if not self.can_estimate(task.decoder):
+                raise InputError(f"{task.decoder} is a sampler that cannot decode given shots; give another `decoder`.")
+            sampler = ReplicaSampler(None if isinstance(sampler, Sampler) else sampler)
+            self._memory[task_id] = sampler.memory(task)
         return Job(
             task=task,
             sampler=sampler,
@@ -273,8 +306,8 @@ class Collector:
         if counts.custom_counts[WHOLE_HISTORY] and not job.explained and isinstance(job.sampler, Sampler):
             job.explained = True
             warn(str(job.sampler.explain(job.task)))
-        if self._file:
-            self._file.append(job.stats(counts))
+        if file := self._estimates if isinstance(job.task, ReplicaTask) else self._file:
+            file.append(job.stats(counts))
         job.total = self._totals[job.task.strong_id()] = job.total + counts
 
 

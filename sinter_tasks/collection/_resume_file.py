@@ -21,18 +21,10 @@ def _is_header(line: str) -> bool:
     return [name.strip() for name in line.split(",")] in (_COLUMNS, _COLUMNS[:-1])
 
 
-def _is_whole(line: str) -> bool:
-    """Whether a last line lacks nothing but its line end."""
-    try:
-        cells = next(csv.reader([line], strict=True))
-        json.loads(cells[6])
-    except (csv.Error, ValueError, IndexError):
-        return _is_header(line)
-    return len(cells) == len(_COLUMNS) or line.endswith('}"')
-
-
 class ResumeFile:
     """A stats file, open for one collection. `totals` has what it holds of each task id."""
+
+    header = f"{sinter.CSV_HEADER}\n"
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
@@ -76,8 +68,32 @@ class ResumeFile:
         whole = raw.rfind(b"\n") + 1
         tail = raw[whole:].decode(errors="replace")
         lines = raw[:whole].decode(errors="replace").splitlines()
-        if tail and _is_whole(tail):
+        is_whole = bool(tail) and self._is_whole(tail)
+        if is_whole:
             lines.append(tail)
+        for stat in self._read(lines, tail):
+            self.totals[stat.strong_id] = self.totals.get(stat.strong_id, sinter.AnonTaskStats()) + stat.to_anon_stats()
+        if is_whole:
+            self._write("\n")
+        elif tail:
+            aside = self.path.with_name(f"{self.path.name}.cut")
+            with open(aside, "ab") as file:
+                file.write(raw[whole:] + b"\n")
+            self._file.truncate(whole)
+            warn(f"the last line of {self.path} was cut short; it is set aside in {aside}.")
+        if not lines:
+            self._write(self.header)
+
+    def _is_whole(self, line: str) -> bool:
+        """Whether a last line lacks nothing but its line end."""
+        try:
+            cells = next(csv.reader([line], strict=True))
+            json.loads(cells[_COLUMNS.index("json_metadata")])
+        except (csv.Error, ValueError, IndexError):
+            return _is_header(line)
+        return len(cells) == len(_COLUMNS) or line.endswith('}"')
+
+    def _read(self, lines: list[str], tail: str) -> list[sinter.TaskStats]:
         if not (_is_header(lines[0]) if lines else sinter.CSV_HEADER.startswith(tail)):
             raise InputError(
                 f"{self.path} does not start with sinter's header, so rows cannot be added; give another `out`."
@@ -87,18 +103,10 @@ class ResumeFile:
             reader.add("\n".join(lines), name=str(self.path))
         for reason, places in reader.bad_rows.items():
             raise InputError(f"{places[0]} is a damaged row ({reason}); delete that row, or give another `out`.")
-        for stat in reader.totals():
-            self.totals[stat.strong_id] = self.totals.get(stat.strong_id, sinter.AnonTaskStats()) + stat.to_anon_stats()
-        if tail and _is_whole(tail):
-            self._write("\n")
-        elif tail:
-            aside = self.path.with_name(f"{self.path.name}.cut")
-            with open(aside, "ab") as file:
-                file.write(raw[whole:] + b"\n")
-            self._file.truncate(whole)
-            warn(f"the last line of {self.path} was cut short; it is set aside in {aside}.")
-        if not lines:
-            self._write(f"{sinter.CSV_HEADER}\n")
+        return reader.totals()
+
+    def _line(self, stat: sinter.TaskStats) -> str:
+        return str(stat.to_csv_line())
 
     def _write(self, text: str) -> None:
         """Appends in one system call, so that a kill leaves all of it or none. A full disk is rolled back."""
@@ -115,7 +123,7 @@ class ResumeFile:
     def append(self, stat: sinter.TaskStats) -> None:
         """Adds one row."""
         with self._reporting():
-            self._write(f"{stat.to_csv_line()}\n")
+            self._write(f"{self._line(stat)}\n")
 
     def close(self) -> None:
         """Closes the file, which frees the lock."""

@@ -1,6 +1,6 @@
 """Matching in time windows, and the way to any other sinter decoder."""
 
-from ._any_decoder import DecodingSampler
+from ._any_decoder import DecodingSampler, compile_decoder
 from ._mistakes import Counts, count_mistakes, unpack
 from ._window import Window, WindowCache
 from ._windowed import BUFFER_WEIGHT, CACHE_BYTES, WindowedDecoder
@@ -13,6 +13,7 @@ __all__ = [
     "Window",
     "WindowCache",
     "WindowedDecoder",
+    "compile_decoder",
     "count_mistakes",
     "unpack",
 ]

@@ -1,7 +1,7 @@
 """A long detector error model as layers in time, and faults drawn from them."""
 
 from ._events import EventStream, FaultSampler, RecordedEvents, SampledEvents, poisson_mean
-from ._flat_model import Array, Errors, NotWindowableError
+from ._flat_model import Array, Errors, NotWindowableError, parse_faults
 from ._layers import MAX_OBSERVABLES, Layer, LayeredModel, join_edges, logical_weight
 
 __all__ = [
@@ -17,5 +17,6 @@ __all__ = [
     "SampledEvents",
     "join_edges",
     "logical_weight",
+    "parse_faults",
     "poisson_mean",
 ]

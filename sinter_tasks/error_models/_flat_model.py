@@ -100,9 +100,8 @@ def _gather(tokens: Array, is_detector: Array, is_observable: Array, starts: Arr
     return Errors(probabilities, _sorted(detectors), observables)[probabilities > 0]
 
 
-def parse_errors(flat: stim.DetectorErrorModel) -> tuple[Errors, Errors]:
-    """The faults of a flat model, and the edges of its matching graph, merged and ordered as PyMatching has them."""
-    text = re.sub(r"^(?!error).*", "", str(flat.without_tags()), flags=re.MULTILINE)
+def _parse(text: str) -> tuple[Errors, Errors]:
+    """The errors in some lines of an error model, whole and as the parts that they are decomposed into."""
     for word, token in (("error(", _ERROR), ("^", _PART), ("L", _OBSERVABLE), (")", ""), ("D", "")):
         text = text.replace(word, f" {token} ")
     tokens = np.fromstring(text, sep=" ") if text.strip() else np.zeros(0)
@@ -113,11 +112,22 @@ def parse_errors(flat: stim.DetectorErrorModel) -> tuple[Errors, Errors]:
     probabilities = tokens[is_probability]
     faults = _gather(tokens, is_detector, is_observable, is_error, probabilities)
     parts = _gather(tokens, is_detector, is_observable, is_part, probabilities[np.cumsum(is_error)[is_part] - 1])
+    return faults, parts
+
+
+def parse_faults(text: str) -> Errors:
+    """The faults in lines like "error(0.1) D0 D1 L0", with no tags."""
+    return _parse(text)[0]
+
+
+def parse_errors(flat: stim.DetectorErrorModel) -> tuple[Errors, Errors]:
+    """The faults of a flat model, and the edges of its matching graph, merged and ordered as PyMatching has them."""
+    faults, parts = _parse(re.sub(r"^(?!error).*", "", str(flat.without_tags()), flags=re.MULTILINE))
     if (parts.detectors[:, 2:] >= 0).any():
         raise InputError(
             "some errors do not decompose into pairs of detectors, and matching would ignore them; use another decoder."
         )
-    if (probabilities >= 0.5).any():
+    if (faults.probabilities >= 0.5).any():
         raise NotWindowableError("it has an error of probability 1/2 or more")
 
     parts = parts[parts.detectors[:, 0] >= 0]

@@ -14,11 +14,13 @@ import sinter
 from qectempo.circuits import InputError, QectempoWarning
 from qectempo.circuits.support import check_choice, check_number
 from qectempo.sinter_tasks import make_task
-from qectempo.sinter_tasks.collection import Workers
+from qectempo.sinter_tasks.collection import ESTIMATES_FILE, Workers
+from qectempo.sinter_tasks.rare import ReplicaTask
 from qectempo.studies.reporting import Output, Parts, Recipe, Report, Run, Section
 
 from ._bursts import ADAPTIVE_7, ADAPTIVE_15
 from ._constant_noise import INTERVAL, LAMBDA, PATCH, READOUT, THRESHOLD, P
+from ._low_noise import LOW_NOISE
 from ._willow import WILLOW_CIRCUIT, WILLOW_TABLE
 
 RECIPES = {
@@ -34,19 +36,28 @@ RECIPES = {
         READOUT,
         THRESHOLD,
         PATCH,
+        LOW_NOISE,
     )
 }
 QUICK_EFFORT = 0.05
 _PILOT = 0.1
+_FEWEST_REPLICAS = 12  # With fewer, a point may get no confidence interval.
 
 
-def _limits(run: Run, effort: float) -> tuple[int, int]:
-    return math.ceil(run.shots * effort), math.ceil(run.errors * effort)
+def _limits(run: Run, effort: float, fraction: float = 1) -> tuple[int, int | None]:
+    if run.longer:
+        return math.ceil(max(_FEWEST_REPLICAS, run.shots * effort) * fraction), None
+    return math.ceil(run.shots * effort * fraction), math.ceil(run.errors * effort * fraction)
+
+
+def _task(run: Run, decoder: str) -> sinter.Task:
+    task = make_task(run.experiment, decoder=run.decoder or decoder)
+    return ReplicaTask(task, run.longer.circuit()) if run.longer else task
 
 
 def _seconds_left(run: Run, stat: sinter.TaskStats, effort: float) -> float:
     shots, errors = _limits(run, effort)
-    needed = min(shots, stat.shots * errors / max(stat.errors, 0.5))
+    needed = shots if errors is None else min(shots, stat.shots * errors / max(stat.errors, 0.5))
     return float(max(0, needed - stat.shots) * stat.seconds / stat.shots)
 
 
@@ -55,11 +66,13 @@ def _sample(
 ) -> list[sinter.TaskStats]:
     """A pilot of every point, which gives the time estimate, and then the rest."""
     with workers.collector(out / "stats.csv") as collector:
+        if any(run.longer for runs in plan.values() for run in runs):
+            collector.keep_estimates_in(out / ESTIMATES_FILE)
 
         def collect(name: str, fraction: float) -> list[sinter.TaskStats]:
-            tasks = [make_task(run.experiment, decoder=run.decoder or collector.decoder) for run in plan[name]]
+            tasks = [_task(run, collector.decoder) for run in plan[name]]
             for run, task in zip(plan[name], tasks, strict=True):
-                shots, errors = _limits(run, effort * fraction)
+                shots, errors = _limits(run, effort, fraction)
                 task.collection_options = sinter.CollectionOptions(max_shots=shots, max_errors=errors)
             found = {s.strong_id: s for s in collector.collect(tasks, label=name + ", pilot" * (fraction < 1))}
             return [found[task.strong_id()] for task in tasks]
@@ -121,7 +134,7 @@ def reproduce(
 
     Args:
         recipes: Names from `RECIPES`, or your own. The default is the whole paper.
-        out: A folder for report.html, figures/ and stats.csv. A second call on it resumes.
+        out: A folder for report.html, figures/, stats.csv and estimates.jsonl. A second call on it resumes.
         quick: Smaller codes and shorter runs, with a twentieth of the shots.
         effort: A factor on the shots and errors of every point.
         stats: Analyse these, and sample nothing.

@@ -1,6 +1,5 @@
 """Finds the best syndrome interval by simulation."""
 
-import dataclasses
 import math
 import os
 from collections.abc import Mapping, Sequence
@@ -16,10 +15,8 @@ from qectempo.sinter_tasks.collection import Workers
 
 from ._recommendation import Recommendation
 from ._study import run_study
-from ._sweep import Extrapolation, Limits, Memories, Sweep
+from ._sweep import Limits, Memories, Sweep
 
-_STAND_IN_ERRORS = 1000
-_STAND_IN_SHARES = [0.6 * 0.8**k for k in reversed(range(12))]  # Of the threshold, in rising order.
 _NEARLY = 0.99  # The longest interval stops this short of mixing the data completely.
 
 
@@ -55,7 +52,7 @@ class _Model:
             basis=basis,
         )
 
-    def sweep(self, extrapolation: Extrapolation | None = None) -> Sweep:
+    def sweep(self) -> Sweep:
         longest = _NEARLY * self.noise.max_exposure / self.idle_rate
         # Making these two refuses what cannot be simulated, before anything is sampled.
         self.memory(self.bases[0], min(self.prediction.interval, longest), 1)
@@ -68,20 +65,7 @@ class _Model:
             limits=self.limits,
             max_interval=longest,
             prediction=self.prediction,
-            stand_in=partial(self.noisier, extrapolation.wanted_p if extrapolation else self.noise.p),
-            extrapolation=extrapolation,
         )
-
-    def noisier(self, wanted_p: float, rounds: float) -> Sweep | None:
-        """The same model at the lowest p, still well below the threshold, at which `rounds` rounds have errors."""
-        model = None
-        for share in _STAND_IN_SHARES:
-            p = float(f"{self.ansatz.p_th * share:.2g}")
-            if p > self.noise.p:
-                model = dataclasses.replace(self, noise=dataclasses.replace(self.noise, p=p))
-                if rounds * model.flips_per_round(self.prediction.interval) > _STAND_IN_ERRORS:
-                    break
-        return model.sweep(Extrapolation(model.noise.p, wanted_p)) if model else None
 
 
 def optimize(

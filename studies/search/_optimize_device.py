@@ -50,11 +50,12 @@ def _sweep(noise: CircuitNoise, distance: int, bases: Sequence[str], limits: Lim
     def memories(basis: str) -> Memories:
         return Memories(lambda dt, r: CircuitMemory(distance=distance, noise=noise, interval=dt, rounds=r, basis=basis))
 
+    too_long = 2 if prediction else 4  # Roughly by this factor, the ansatz overstates the best interval here.
     sweep = Sweep(
         distance=distance,
         bases={basis: memories(basis) for basis in bases},
         flips_per_round=lambda dt: dt * Ansatz().rate(p=p, interval=dt, **model),
-        guess=max(limits.min_interval, Ansatz().optimal_interval(**model) / 2),
+        guess=max(limits.min_interval, Ansatz().optimal_interval(**model) / too_long),
         max_interval=longest_interval(limits, cycle=cycle, t2=decay.t2 / noise.idle_rate),
         limits=limits,
         unit=unit,

@@ -11,7 +11,8 @@ from qectempo.analysis import Optimum, Prediction
 from qectempo.analysis.stats import json_pair
 
 from ._search import PILOT_ERRORS, Search
-from ._sweep import MIXED_BASIS, Extrapolation, Sweep
+from ._slope_search import SlopeSearch
+from ._sweep import MIXED_BASIS, Sweep
 
 MEASURED, TIME_RAN_OUT, TOO_RARE, TOO_LONG, ABOVE_THRESHOLD = (
     "measured",
@@ -33,7 +34,7 @@ class Recommendation:
         distance: The code distance.
         optimum: What simulation found, or None if it found nothing.
         prediction: What the ansatz says, where it applies. It never stands in for `optimum`.
-        extrapolated: Whether errors were too rare to sample, so that `optimum` was measured at a higher p and scaled.
+        extrapolated: Always False, since rare errors are estimated at the noise that was asked about.
         notes: What a reader of these figures should know.
         basis: "X", "Z", or "both" for R_X + R_Z. None for a user's circuit whose logical operator mixes the two.
         status: "measured", or why not to the precision asked: "time ran out", "too rare", "too long" (a circuit
@@ -41,6 +42,7 @@ class Recommendation:
         shots: The shots behind the answer, at all its intervals together.
         errors: The errors among them.
         files: The files and folders that the study left.
+        method: "counted", or "annealed" where errors were too rare for that. Then `shots` and `errors` are 0.
     """
 
     distance: int
@@ -53,6 +55,7 @@ class Recommendation:
     shots: int = 0
     errors: int = 0
     files: tuple[Path, ...] = ()
+    method: str = "counted"
 
     def to_json(self) -> dict[str, Any]:
         """Converts it to plain data.
@@ -61,13 +64,14 @@ class Recommendation:
             The row that `qectempo optimize --json` prints.
         """
         if self.optimum:
-            row = self.optimum.to_json() | {"source": "extrapolated" if self.extrapolated else "simulation"}
+            row = self.optimum.to_json() | {"source": "simulation"}
         else:
             row = {"d": self.distance, "source": "none", "dt_within_5_percent": None}
             row |= json_pair("dt_opt", None) | json_pair("rate", None) | json_pair("gain", None)
         return row | {
             "basis": self.basis,
             "status": self.status,
+            "method": self.method,
             "shots": self.shots,
             "errors": self.errors,
             "extrapolated": self.extrapolated,
@@ -117,19 +121,15 @@ def _status(search: Search) -> tuple[str, str]:
     return TIME_RAN_OUT, f"the time ran out at {counts}, before there was a curve; the same command goes on from here"
 
 
-def _extrapolate(result: Recommendation, extrapolation: Extrapolation) -> Recommendation:
-    sampled, wanted = extrapolation.sampled_p, extrapolation.wanted_p
-    if result.optimum is None:
-        note = f"errors are too rare to count at p = {wanted:g}, and p = {sampled:g} was tried in its place"
-        return dataclasses.replace(result.with_notes(note), status=TOO_RARE)
-    factor = (wanted / sampled) ** ((result.distance + 1) / 2)
-    note = (
-        f"EXTRAPOLATED: errors are too rare to sample at p = {wanted:g}. This was measured at p = {sampled:g} and the "
-        "rate scaled by p^((d+1)/2); its interval leaves out the error of that law, which can be severalfold"
-    )
-    parts = {basis: rate * factor for basis, rate in result.optimum.rate_by_basis.items()}
-    optimum = dataclasses.replace(result.optimum, rate=result.optimum.rate * factor, rate_by_basis=parts)
-    return dataclasses.replace(result.with_notes(note), optimum=optimum, extrapolated=True, status=TOO_RARE)
+def _estimate_status(search: SlopeSearch) -> tuple[str, str]:
+    if search.done:
+        return MEASURED, ""
+    if search.optimum is None:
+        return (
+            TIME_RAN_OUT,
+            "errors are too rare to count, and the time ran out before they were estimated; run it again",
+        )
+    return TIME_RAN_OUT, "the time ran out before the estimates met the precision; the same command goes on from here"
 
 
 def _basis(sweep: Sweep) -> str | None:
@@ -139,12 +139,14 @@ def _basis(sweep: Sweep) -> str | None:
     return None if basis == MIXED_BASIS else basis
 
 
-def recommend(search: Search, *, files: tuple[Path, ...] = ()) -> Recommendation:
+def recommend(search: Search | SlopeSearch, *, files: tuple[Path, ...] = ()) -> Recommendation:
     """The outcome of a search."""
     sweep = search.sweep
-    status, note = _status(search)
+    is_estimated = isinstance(search, SlopeSearch)
+    status, note = _estimate_status(search) if isinstance(search, SlopeSearch) else _status(search)
+    counts = [] if is_estimated else [point for _, point in search.measured]
     notes = (*sweep.notes, *(search.optimum.notes if search.optimum else ()), note)
-    result = Recommendation(
+    return Recommendation(
         distance=sweep.distance,
         optimum=search.optimum,
         prediction=sweep.prediction,
@@ -152,17 +154,17 @@ def recommend(search: Search, *, files: tuple[Path, ...] = ()) -> Recommendation
         notes=tuple(filter(None, notes)),
         basis=_basis(sweep),
         status=status,
-        shots=sum(point.shots for _, point in search.measured),
-        errors=sum(point.errors for _, point in search.measured),
+        shots=sum(point.shots for point in counts),
+        errors=sum(point.errors for point in counts),
         files=files,
+        method="annealed" if is_estimated else "counted",
     )
-    return _extrapolate(result, sweep.extrapolation) if sweep.extrapolation else result
 
 
 def flag_threshold(results: Sequence[Recommendation]) -> list[Recommendation]:
     """Marks each distance whose best rate is clearly worse than that of the next smaller one."""
     flagged = {result.distance: result for result in results}
-    counted = sorted((each for each in results if not each.extrapolated), key=lambda each: each.distance)
+    counted = sorted(results, key=lambda each: each.distance)
     for small, large in itertools.pairwise(counted):
         if small.optimum and large.optimum and large.optimum.rate.low > small.optimum.rate.high:
             note = f"the noise is above threshold: even at its best interval this is worse than d = {small.distance}"

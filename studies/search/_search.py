@@ -1,6 +1,7 @@
 """The search for one distance's best interval: what to measure next, given what was seen."""
 
 import math
+import statistics
 from collections.abc import Sequence
 
 from qectempo.analysis import Optimum, Point, find_optimum
@@ -24,6 +25,8 @@ _LENGTHS = (1, 2, 3, 5, 7, 10, 15, 20, 30, 40, 60)
 _LONG_ENOUGH = 20
 _BEST_FLIPS = 0.25
 _MOST_FLIPS = 0.7
+_RARE_FLIPS = 1e-4  # A round. Above this, short runs fail often enough that an estimate is no better than a count.
+_USEFUL_ERRORS = 2000
 _STEPPED = 10  # The χ² for each degree of freedom from which the counts are a small part of the uncertainty.
 _SATURATED_FLIPS = 4  # What a saturated run is assumed to hold, at least.
 
@@ -128,7 +131,7 @@ class Search:
                 requests.append(Request(basis, dt, short, make(dt, short), errors, shots))
         return requests
 
-    def update(self, requests: Sequence[Request], points: Sequence[Point | None]) -> None:
+    def update(self, requests: Sequence[Request], points: Sequence[Point | None], *, is_complete: bool) -> None:
         """Takes what is known of each request, and moves the grid, resizes runs or raises the error target."""
         measured = [(request, point) for request, point in zip(requests, points, strict=True) if point is not None]
         self.is_sampled = all(point is not None and point.shots >= _PILOT_SHOTS for point in points)
@@ -146,7 +149,7 @@ class Search:
                 self._recentre()
         if self._rounds != before:
             self._moves += 1
-        elif all(request.is_met_by(point) for request, point in zip(requests, points, strict=True)):
+        elif is_complete:
             self._raise_target()
 
     def _find_optimum(self) -> Optimum | None:
@@ -197,6 +200,17 @@ class Search:
         elif self.is_saturated:
             self._centre -= _REACH
         self._lay_grid()
+
+    def is_too_rare(self, cpu_seconds: float) -> bool:
+        """Whether errors are rare, and a typical interval would have too few of them after this much more counting."""
+        if not self.is_sampled:
+            return False
+        each = cpu_seconds / len(self.runs)
+        expected = dict.fromkeys((dt for _, dt in self.runs), 0.0)
+        for (_, dt), run in self.runs.items():
+            expected[dt] += run.errors + (run.errors + 0.5) * each / max(run.seconds, 1e-3)
+        flips = statistics.median(max(run.flips, run.flips_sigma) / run["r"] for run in self.runs.values())
+        return statistics.median(expected.values()) < _USEFUL_ERRORS and flips < _RARE_FLIPS
 
     @property
     def is_stepped(self) -> bool:

@@ -4,64 +4,79 @@ import contextlib
 import os
 import time
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from typing import TypeVar
 
 import sinter
 
 from qectempo.analysis import save_plots
 from qectempo.circuits import InputError, QectempoWarning
 from qectempo.circuits.support import check_number
-from qectempo.sinter_tasks.collection import Workers
+from qectempo.sinter_tasks.collection import ESTIMATES_FILE, Workers
+from qectempo.sinter_tasks.rare import MAX_DETECTORS, MAX_OBSERVABLES
 
-from ._counting import Counting
+from ._measurers import Counting, Estimating
 from ._recommendation import Recommendation, flag_threshold, recommend
 from ._search import Search
+from ._slope_search import SlopeSearch
 from ._sweep import Measurer, Sweep
 
 SECONDS_PER_MEMORY = 35
 _PASSES = 5  # A search gets to look at its results at least this often.
 _SHORTEST_PASS = 3
 _FIRST_PASS = 2  # In it, nothing is known of how rare errors are.
-_TOO_FEW_ERRORS = 30
+_RARE_SECONDS_PER_MEMORY = 150
+_SHORTEST_ESTIMATE = 8  # In CPU seconds. With less left, what has been counted is the better answer.
+_CERTAINLY_RARE = 1e-8  # Where the guess at the flips a round is below this, counting is not even tried.
+
+AnySearch = TypeVar("AnySearch", Search, SlopeSearch)
 
 
-def _stand_in(search: Search, cpu_seconds: float) -> Sweep | None:
-    """A noisier sweep, if this one offers it and cannot itself have enough errors in the time that is left."""
-    if search.sweep.stand_in is None or not search.is_sampled or cpu_seconds <= 1:
-        return None
-    points = [point for _, point in search.measured]
-    each = cpu_seconds / len(points)
-    expected = sorted(point.errors + (point.errors + 0.5) * each / max(point.seconds, 1e-3) for point in points)
-    if expected[len(expected) // 3] >= _TOO_FEW_ERRORS:
-        return None
-    rounds_a_second = sum(point.shots * point["r"] for point in points) / sum(point.seconds for point in points)
-    return search.sweep.stand_in(rounds_a_second * each)
-
-
-def run_searches(sweeps: Sequence[Sweep], measurer: Measurer, *, precision: float, seconds: float) -> list[Search]:
-    """Measures until every search is as precise as asked, or the time is up."""
-    searches = [Search(sweep, precision) for sweep in sweeps]
+def run_searches(
+    searches: Sequence[AnySearch],
+    measurer: Measurer,
+    *,
+    seconds: float,
+    gives_up: Callable[[AnySearch, float], bool] = lambda search, cpu_seconds: False,
+) -> list[AnySearch]:
+    """Measures until every search is done or the time is up. Returns those that were given up, whose time is left."""
+    given_up: list[AnySearch] = []
     end = time.monotonic() + seconds
-    while active := [search for search in searches if not search.done]:
+    while active := [search for search in searches if not search.done and search not in given_up]:
         requests = [search.requests() for search in active]
-        is_under_way = any(search.is_sampled for search in active)
+        is_under_way = any(search.is_sampled or isinstance(search, SlopeSearch) for search in active)
         longest = max(seconds / _PASSES, _SHORTEST_PASS) if is_under_way else _FIRST_PASS
-        points = iter(
+        measurements = iter(
             measurer.measure(
                 [request for asked in requests for request in asked],
                 seconds=max(0.01, min(end - time.monotonic(), longest)),
                 label=f"d = {', '.join(str(search.sweep.distance) for search in active)}",
             )
         )
-        left = end - time.monotonic()
+        share = (end - time.monotonic()) / len(active)
         for search, asked in zip(active, requests, strict=True):
-            search.update(asked, [next(points) for _ in asked])
-            if other := _stand_in(search, left * measurer.workers / len(active)):
-                searches[searches.index(search)] = Search(other, precision)
-        if left <= 0:
+            points, complete = zip(*(next(measurements) for _ in asked), strict=True)
+            search.update(asked, points, is_complete=all(complete))
+            if not search.done and gives_up(search, share * measurer.workers):
+                given_up.append(search)
+                end -= share
+        if time.monotonic() >= end:
             break
-    return searches
+    return given_up
+
+
+def _is_better_estimated(search: Search, cpu_seconds: float) -> bool:
+    return cpu_seconds > _SHORTEST_ESTIMATE and search.is_too_rare(cpu_seconds) and _fits_an_estimate(search.sweep)
+
+
+def _fits_an_estimate(sweep: Sweep) -> bool:
+    circuits = (request.experiment.circuit() for request in SlopeSearch(sweep, 1).requests()[:1])
+    return all(each.num_detectors <= MAX_DETECTORS and each.num_observables <= MAX_OBSERVABLES for each in circuits)
+
+
+def _memories(sweeps: Iterable[Sweep]) -> int:
+    return sum(len(sweep.bases) for sweep in sweeps)
 
 
 def _save_plots(stats: list[sinter.TaskStats], sweep: Sweep, out: str | os.PathLike[str]) -> list[Path]:
@@ -70,7 +85,7 @@ def _save_plots(stats: list[sinter.TaskStats], sweep: Sweep, out: str | os.PathL
         return save_plots(
             stats,
             out,
-            kinds=("rate", "probability", "gain", "optimum"),
+            kinds=("rate", "probability", "gain", "optimum", "budget"),
             baseline=sweep.limits.baseline,
             min_interval=sweep.limits.min_interval,
             unit=sweep.unit,
@@ -88,14 +103,34 @@ def run_study(
 ) -> list[Recommendation]:
     """Finds each sweep's best interval, and leaves circuits, stats.csv and plots in `out`."""
     check_number("precision", precision)
-    memories = sum(len(sweep.bases) for sweep in sweeps)
-    seconds = SECONDS_PER_MEMORY * memories if max_seconds is None else check_number("max_seconds", max_seconds)
-    stats_file, circuit_folder = Path(out, "stats.csv"), Path(out, "circuits")
+    if max_seconds is not None:
+        check_number("max_seconds", max_seconds)
+    stats_file, estimates_file, circuit_folder = (Path(out, name) for name in ("stats.csv", ESTIMATES_FILE, "circuits"))
     with workers.collector(stats_file) as collector:
-        collector.deadline(seconds)  # Compiles the sampler, so that the clock starts after that.
-        counting = Counting(collector, circuit_folder)
-        searches = run_searches(sweeps, counting, precision=precision, seconds=seconds)
-    stats = counting.stats([request for search in searches for request, _ in search.measured])
-    written = (circuit_folder, stats_file, *_save_plots(stats, sweeps[0], out))
+        end = collector.deadline(max_seconds or SECONDS_PER_MEMORY * _memories(sweeps))
+        can_estimate = collector.can_estimate()
+        rare = [
+            s for s in sweeps if can_estimate and s.flips_per_round(s.guess) < _CERTAINLY_RARE and _fits_an_estimate(s)
+        ]
+        counted = [Search(sweep, precision) for sweep in sweeps if sweep not in rare]
+        counting, estimating = Counting(collector, circuit_folder), Estimating(collector, circuit_folder)
+        given_up = run_searches(
+            counted,
+            counting,
+            seconds=(end - time.monotonic()) * len(counted) / len(sweeps),
+            gives_up=lambda search, cpu_seconds: can_estimate and _is_better_estimated(search, cpu_seconds),
+        )
+        counted = [search for search in counted if search not in given_up]
+        rare += [search.sweep for search in given_up]
+        estimated = [SlopeSearch(sweep, precision) for sweep in rare]
+        if estimated:
+            collector.keep_estimates_in(estimates_file)
+            seconds = end - time.monotonic() if max_seconds else _RARE_SECONDS_PER_MEMORY * _memories(rare)
+            run_searches(estimated, estimating, seconds=seconds)
+    stats = counting.stats([request for search in counted for request, _ in search.measured])
+    stats += estimating.stats([request for search in estimated for request, _ in search.measured])
+    written = (circuit_folder, stats_file, estimates_file, *_save_plots(stats, sweeps[0], out))
     files = tuple(path for path in written if path.exists())
+    searches: list[Search | SlopeSearch] = [*counted, *estimated]
+    searches.sort(key=lambda search: sweeps.index(search.sweep))
     return flag_threshold([recommend(search, files=files) for search in searches])

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from qectempo.analysis import Point, Prediction
 from qectempo.analysis.theory import resolve_baseline
@@ -43,15 +43,7 @@ class Memories:
     nearest_rounds: Callable[[int], int] = int
 
 
-@dataclass(frozen=True)
-class Extrapolation:
-    """A sweep is run at `sampled_p` because errors are too rare at `wanted_p`."""
-
-    sampled_p: float
-    wanted_p: float
-
-
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Sweep:
     """A family of experiments at one distance, of which only the interval is in question.
 
@@ -62,8 +54,6 @@ class Sweep:
         unit: The unit of time, for the plots.
         prediction: What the ansatz says, to be shown beside the answer.
         notes: What the answer's reader should know, whatever it is.
-        stand_in: Given how many rounds each run can afford, offers a noisier sweep in which errors can be counted.
-        extrapolation: Set in such a noisier sweep.
     """
 
     distance: int
@@ -75,26 +65,30 @@ class Sweep:
     unit: str = ""
     prediction: Prediction | None = None
     notes: tuple[str, ...] = ()
-    stand_in: Callable[[float], "Sweep | None"] | None = None
-    extrapolation: Extrapolation | None = None
 
 
 @dataclass(frozen=True)
 class Request:
-    """A rate to measure, as precisely as `errors` counted errors give it, or until `shots` shots show it is small."""
+    """A rate to measure, until it has `errors` errors or `shots` shots. The shots of an estimate are its replicas.
+
+    Attributes:
+        nearby: The experiment at a slightly longer interval, if the slope is wanted too.
+    """
 
     basis: str
     interval: float
     rounds: int
     experiment: Experiment
-    errors: int
+    errors: int | None
     shots: int | None
+    nearby: Experiment | None = None
 
-    def is_met_by(self, point: Point | None) -> bool:
-        """Whether enough has been measured."""
-        if point is None:
-            return False
-        return point.errors >= self.errors or point.shots >= (self.shots or math.inf)
+
+class Measurement(NamedTuple):
+    """A rate with its uncertainty, or None if there is none yet, and whether as much was done as was asked."""
+
+    point: Point | None
+    is_complete: bool
 
 
 class Measurer(Protocol):
@@ -104,5 +98,5 @@ class Measurer(Protocol):
     def workers(self) -> int:
         """How many CPUs it measures with."""
 
-    def measure(self, requests: Sequence[Request], *, seconds: float, label: str) -> list[Point | None]:
-        """All that is known of each request after at most this much more work. None where that is nothing."""
+    def measure(self, requests: Sequence[Request], *, seconds: float, label: str) -> list[Measurement]:
+        """All that is known of each request after at most this much more work."""

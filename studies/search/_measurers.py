@@ -1,5 +1,6 @@
-"""Measures rates by counting logical errors."""
+"""The two ways to measure a rate: counting logical errors, and estimating how rare they are."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -7,9 +8,18 @@ import sinter
 
 from qectempo.analysis import Point
 from qectempo.analysis.fits import sweep_groups
+from qectempo.circuits import InputError
 from qectempo.sinter_tasks import Collector, make_task
+from qectempo.sinter_tasks.rare import ReplicaTask
 
-from ._sweep import Request
+from ._sweep import Measurement, Request
+
+
+def _point(stat: sinter.TaskStats) -> Point | None:
+    try:
+        return sweep_groups([stat])[0].points[0]
+    except InputError:  # It has no shots yet, or too few replicas.
+        return None
 
 
 class Counting:
@@ -24,21 +34,35 @@ class Counting:
     def workers(self) -> int:
         return self._collector.workers
 
+    def _new_task(self, request: Request) -> sinter.Task:
+        return make_task(request.experiment, decoder=self._collector.decoder)
+
     def _task(self, request: Request) -> sinter.Task:
         name = request.experiment.file_name()
         if name not in self._tasks:
-            self._tasks[name] = make_task(request.experiment, decoder=self._collector.decoder)
+            self._tasks[name] = self._new_task(request)
             request.experiment.write(self._folder)
         task = self._tasks[name]
         task.collection_options = sinter.CollectionOptions(max_errors=request.errors, max_shots=request.shots)
         return task
 
-    def measure(self, requests: Sequence[Request], *, seconds: float, label: str) -> list[Point | None]:
+    def measure(self, requests: Sequence[Request], *, seconds: float, label: str) -> list[Measurement]:
         tasks = [self._task(request) for request in requests]
         self._totals |= {s.strong_id: s for s in self._collector.collect(tasks, max_seconds=seconds, label=label)}
-        stats = self.stats(requests)
-        return [sweep_groups([stat])[0].points[0] if stat.shots > stat.discards else None for stat in stats]
+        return [
+            Measurement(
+                _point(stat), stat.errors >= (request.errors or math.inf) or stat.shots >= (request.shots or math.inf)
+            )
+            for request, stat in zip(requests, self.stats(requests), strict=True)
+        ]
 
     def stats(self, requests: Sequence[Request]) -> list[sinter.TaskStats]:
         """The totals of requests that have been measured."""
         return [self._totals[self._task(request).strong_id()] for request in requests]
+
+
+class Estimating(Counting):
+    """A `Measurer` that collects replicas of the rare-event estimate in place of shots."""
+
+    def _new_task(self, request: Request) -> sinter.Task:
+        return ReplicaTask(super()._new_task(request), request.nearby.circuit() if request.nearby else None)

@@ -1,0 +1,119 @@
+"""From independent replicas of a rare-event estimate to a probability, a budget and a slope, with honest intervals."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from qectempo.circuits.support import Replica
+
+from ._point import SATURATION, DerivedPoint, Point, Slope
+from ._rates import Z95, Estimate, Floats, error_rate
+
+FEWEST_REPLICAS = 8
+_FEWEST_EFFECTIVE = 5  # With less than this many replicas' worth of weight, their spread says little of the mean.
+_HEAVY_TAILED = 1.0  # The variance of the replicas' logarithms from which a few of them carry the mean.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pooled:
+    """What some replicas say together.
+
+    Attributes:
+        probability: Their mean.
+        log_sigma: The standard deviation of its logarithm, widened for few replicas, a heavy tail or an approximate
+            error model. None if the replicas are too few or too unlike to give one.
+        noise: The part of that which more replicas would shrink.
+        budget: For each source of noise, the excess faults in a failure, which is d ln p_L / d ln p for that source.
+    """
+
+    count: int
+    probability: float
+    log_sigma: float | None
+    noise: float | None
+    budget: Mapping[str, Estimate]
+    slope: Slope | None
+    notes: tuple[str, ...]
+
+
+def _weighted_mean(values: Floats, weights: Floats, effective: float) -> tuple[float, float]:
+    """A mean over failures and its standard deviation. Each replica weighs as much as the probability that it found."""
+    from scipy.special import stdtrit
+
+    mean = float(weights @ values)
+    if effective < 2:
+        return mean, math.inf
+    variance = float(weights**2 @ (values - mean) ** 2) * effective / (effective - 1)
+    return mean, math.sqrt(variance) * float(stdtrit(effective - 1, 0.975)) / Z95
+
+
+def pool_replicas(replicas: Sequence[Replica]) -> Pooled:
+    """Averages replicas, each of which is unbiased."""
+    from scipy.special import stdtrit
+
+    count = len(replicas)
+    probabilities = np.array([replica.probability for replica in replicas])
+    weights = probabilities / probabilities.sum()
+    effective = 1 / float(weights @ weights)
+    notes, log_sigma = [], None
+    if count < FEWEST_REPLICAS:
+        notes.append(f"{count} replicas are too few for a confidence interval")
+    else:
+        # A sample that has missed the tail looks too tight. The spread of its logarithms still shows how long that is.
+        spread = float(np.log(probabilities).var(ddof=1))
+        relative_variance = max(float((count * weights).var(ddof=1)), math.expm1(min(spread, 100)))
+        if count / (1 + relative_variance) < _FEWEST_EFFECTIVE:
+            notes.append("the replicas disagree too much for a confidence interval, and their mean is probably low")
+        else:
+            log_sigma = math.sqrt(relative_variance / count) * float(stdtrit(effective - 1, 0.975)) / Z95
+            if spread > _HEAVY_TAILED:
+                notes.append("the replicas are heavy-tailed, so the confidence interval is widened")
+    noise = log_sigma
+    if (doubt := max(replica.doubt for replica in replicas)) and log_sigma is not None:
+        log_sigma += doubt / Z95
+        notes.append(f"the error model is only approximate, so the confidence interval is widened by {doubt:.1%}")
+
+    def mean(values: Sequence[float | None]) -> tuple[float, float]:
+        return _weighted_mean(np.array(values, float), weights, effective)
+
+    slopes = [replica.slope for replica in replicas]
+    return Pooled(
+        count=count,
+        probability=float(probabilities.mean()),
+        log_sigma=log_sigma,
+        noise=noise,
+        budget={key: Estimate.normal(*mean([each.budget[key] for each in replicas])) for key in replicas[0].budget},
+        slope=None if None in slopes else Slope(*mean(slopes)),
+        notes=tuple(notes),
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class EstimatedPoint(DerivedPoint):
+    """A rate from replicas. `shots` is their number, and `errors` the count that would be as precise."""
+
+    @property
+    def probability(self) -> Estimate:
+        flips = Estimate.lognormal(math.log(self.mean), self.sigma / self.mean)
+        return Estimate(*(-math.expm1(-2 * x) / 2 for x in (flips.value, flips.low, flips.high)))
+
+
+def estimated_point(point: Point, replicas: Sequence[Replica]) -> EstimatedPoint | None:
+    """A task's point from its replicas, or None if they give no confidence interval, or saturate."""
+    pooled = pool_replicas(replicas)
+    if pooled.log_sigma is None or pooled.probability >= SATURATION:
+        return None
+    flips = error_rate(probability=pooled.probability, total_time=1)
+    stretch = pooled.probability / (1 - 2 * pooled.probability) / flips  # d ln(flips) / d ln p_L: 1 if errors are rare.
+    return EstimatedPoint(
+        shots=pooled.count,
+        errors=math.ceil(pooled.log_sigma**-2),
+        values=point.values,
+        seconds=point.seconds,
+        mean=flips,
+        sigma=flips * pooled.log_sigma * stretch,
+        slope=pooled.slope and Slope(pooled.slope.value * stretch, pooled.slope.sigma * stretch),
+        budget=pooled.budget,
+        notes=pooled.notes,
+    )

@@ -1,0 +1,78 @@
+"""The rare-event estimate against direct counts, and how often its confidence intervals cover the truth."""
+
+import argparse
+import math
+import statistics
+
+import sinter
+import stim
+from rare_speed import memory, shown
+
+from qectempo.circuits import CircuitMemory, Device, DeviceNoise, Memory, ScaledNoise
+from qectempo.sinter_tasks import collect
+from qectempo.studies import estimate
+
+REFERENCE = 1.74e-9  # At d = 7 and p = 1e-4, from an independent implementation, with a standard error of 3.9%.
+
+
+def unlike_circuits() -> dict[str, tuple[stim.Circuit, str]]:
+    chain = stim.Circuit.generated(
+        "repetition_code:memory",
+        distance=9,
+        rounds=9,
+        after_clifford_depolarization=0.008,
+        before_measure_flip_probability=0.008,
+    )
+    errors = {"one_qubit_error": 5e-5, "two_qubit_error": 5e-4, "readout_error": 2e-3, "reset_error": 5e-4}
+    device = DeviceNoise(Device(t1=1500, t2=1000, cycle_time=1, **errors))
+    bit_flips = Memory(distance=7, p=1e-5, idle_rate=1, interval=300, rounds=7)
+    uniform = CircuitMemory(
+        distance=5, noise=ScaledNoise(model="uniform", p=2e-4, idle_rate=0.2), interval=2, rounds=5, basis="X"
+    )
+    return {
+        "Stim's memory, d = 5, p = 2e-4": (memory(5, 2e-4), "qectempo"),
+        "the same at p = 2.5e-4, correlated matching": (memory(5, 2.5e-4), "pymatching-correlated"),
+        "a repetition code, d = 9": (chain, "qectempo"),
+        "bit flips at λ·dt = 300, d = 7": (bit_flips.circuit(), "qectempo"),
+        "uniform noise with a wait, X basis": (uniform.circuit(), "qectempo"),
+        "a device, d = 5": (CircuitMemory(distance=5, noise=device, interval=2, rounds=5).circuit(), "qectempo"),
+    }
+
+
+def against_counts(seconds: float) -> None:
+    print("| circuit | estimated | counted | errors | apart, in σ |\n|" + "---|" * 5)
+    for name, (circuit, decoder) in unlike_circuits().items():
+        (result,) = estimate(circuit, decoder=decoder, precision=0.07)
+        (counts,) = collect([sinter.Task(circuit=circuit)], decoder=decoder, max_errors=400, max_seconds=seconds)
+        counted = counts.errors / counts.shots
+        sigma = math.hypot(math.log(result.confidence_interval[1] / result.probability) / 1.96, counts.errors**-0.5)
+        apart = math.log(result.probability / counted) / sigma
+        estimated = shown(result) + " (counted)" * (result.method == "counted")
+        print(f"| {name} | {estimated} | {counted:.2e} | {counts.errors} | {apart:+.1f} |", flush=True)
+
+
+def coverage(d: int, p: float, *, runs: int, precision: float, truth: float | None) -> None:
+    tasks = [sinter.Task(circuit=memory(d, p), json_metadata={"run": run}) for run in range(runs)]
+    results = estimate(tasks, precision=precision)
+    values = [result.probability for result in results]
+    mean, error = statistics.mean(values), statistics.stdev(values) / math.sqrt(runs)
+    for name, value in {"the reference": truth, f"the pooled mean, {mean:.3e} ± {error:.1e}": mean}.items():
+        if value is not None:
+            covered = sum(low <= value <= high for low, high in (result.confidence_interval for result in results))
+            print(f"d = {d}, p = {p}, to {precision:.0%}: {covered} of {runs} intervals cover {name}", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=["counts", "coverage"])
+    parser.add_argument("--seconds", type=float, default=25, help="for each count")
+    options = parser.parse_args()
+    if options.part == "counts":
+        against_counts(options.seconds)
+    else:
+        coverage(7, 1e-4, runs=40, precision=0.2, truth=REFERENCE)
+        coverage(15, 1e-3, runs=10, precision=0.4, truth=None)
+
+
+if __name__ == "__main__":
+    main()

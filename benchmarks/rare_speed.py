@@ -1,0 +1,97 @@
+"""The CPU time of the rare-event estimate, against counting with our own sampler, and against two other packages.
+
+The estimate's time is the wall time of the whole call, set-up included, times the number of workers. Counting's is the
+time in which it would see 385 errors, which is ±10%, at the speed measured here. `--peers` needs
+`pip install stabilizer-qec scalerqec`.
+"""
+
+import argparse
+import contextlib
+import io
+import resource
+import tempfile
+import time
+
+import sinter
+import stim
+
+from qectempo.sinter_tasks import collect
+from qectempo.studies import Failure, estimate
+
+WORKERS = 2
+NOISES = (
+    "after_clifford_depolarization",
+    "before_round_data_depolarization",
+    "before_measure_flip_probability",
+    "after_reset_flip_probability",
+)
+
+
+def memory(d: int, p: float) -> stim.Circuit:
+    return stim.Circuit.generated("surface_code:rotated_memory_z", distance=d, rounds=d, **dict.fromkeys(NOISES, p))
+
+
+def shown(result: Failure) -> str:
+    return "{:.2e} [{:.2e}, {:.2e}]".format(result.probability, *result.confidence_interval)
+
+
+def timed(circuit: stim.Circuit, precision: float = 0.1) -> tuple[Failure, float]:
+    start = time.monotonic()
+    (result,) = estimate(circuit, precision=precision, processes=WORKERS, max_seconds=3600)
+    return result, WORKERS * (time.monotonic() - start)
+
+
+def against_counting(d: int, precision: float) -> str:
+    circuit = memory(d, 0.001)
+    result, seconds = timed(circuit, precision)
+    megabytes = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
+    (counts,) = collect([sinter.Task(circuit=circuit)], max_seconds=d * 0.75, processes=WORKERS)
+    speed = counts.shots / counts.seconds
+    ratio = (1.96 / precision) ** 2 / result.probability / speed / seconds
+    return (
+        f"| {d} | {precision:.0%} | {shown(result)} | {seconds:.0f} | {speed:,.0f} | {ratio:,.0f} | {megabytes:.0f} |"
+    )
+
+
+def against_peers(seconds: float) -> None:
+    from scalerqec.QEC.noisemodel import SIDNoiseModel
+    from scalerqec.Stratified import Scaler
+    from stabilizer_qec.analysis.subset_sampling import SubsetSampler
+
+    print("| noise at d = 7 | package | p_L | CPU s |\n|---|---|---|---|")
+    circuit, start = memory(7, 5e-4), time.process_time()
+    sampler = SubsetSampler(str(circuit))
+    while time.process_time() - start < seconds:
+        sampler.run(50_000)
+    found, spent = sampler.estimate(), time.process_time() - start
+    print(f"| Stim's | stabilizer-qec | {found.value:.2e} ± {1.96 * found.stddev:.1e} | {spent:.0f} |")
+    result, spent = timed(circuit)
+    print(f"| Stim's | qectempo | {shown(result)} | {spent:.0f} |")
+
+    # scalerqec takes only noiseless circuits, and adds a noise of its own.
+    scaler, start = Scaler(error_rate=5e-4, time_budget=seconds), time.process_time()
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder), contextlib.redirect_stdout(io.StringIO()):
+        memory(7, 0).to_file("clean.stim")
+        value = scaler.calculate_LER_from_file("clean.stim", 5e-4, 7)
+    print(f"| scalerqec's | scalerqec | {value:.2e} | {time.process_time() - start:.0f} |")
+    result, spent = timed(SIDNoiseModel(5e-4).inject_noise(scaler._cliffordcircuit.stimcircuit))
+    print(f"| scalerqec's | qectempo | {shown(result)} | {spent:.0f} |")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--distance", type=int, nargs="*", default=[11, 15, 21])
+    parser.add_argument("--peers", action="store_true")
+    options = parser.parse_args()
+    estimate(memory(3, 1e-5), processes=1)  # This compiles the code, if it is the first run.
+    print(
+        "| d | precision | p_L | CPU s | counting, shots/s | times less than counting | MB a worker |\n|" + "---|" * 7
+    )
+    for d in options.distance:
+        print(against_counting(d, 0.1 if d < 21 else 0.3), flush=True)
+    if options.peers:
+        against_peers(seconds=20)
+
+
+if __name__ == "__main__":
+    main()

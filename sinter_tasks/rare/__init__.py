@@ -1,0 +1,5 @@
+"""Failure probabilities too small to count, by population annealing. See docs/rare.md."""
+
+from ._replicas import MAX_DETECTORS, MAX_OBSERVABLES, NEARBY_STEP, ReplicaSampler, ReplicaTask
+
+__all__ = ["MAX_DETECTORS", "MAX_OBSERVABLES", "NEARBY_STEP", "ReplicaSampler", "ReplicaTask"]

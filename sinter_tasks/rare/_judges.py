@@ -1,0 +1,73 @@
+"""Decoders, as something that says whether a set of faults is a failure."""
+
+from typing import Any, Protocol
+
+import numpy as np
+import stim
+
+from qectempo.circuits import InputError
+from qectempo.sinter_tasks.decoding import Window, compile_decoder
+from qectempo.sinter_tasks.error_models import Array, LayeredModel, NotWindowableError
+
+
+class Judge(Protocol):
+    """A decoder with the weights of one error model.
+
+    Attributes:
+        numbers: Its number for each of the model's detectors, or -1 for one that cannot change its prediction.
+    """
+
+    numbers: Array
+
+    def predict(self, events: Array) -> Array:
+        """From bit-packed detection events, the observables that it takes to be flipped, as bit masks."""
+
+
+def _masks(packed: Array) -> Array:
+    words = np.zeros((len(packed), 8), np.uint8)
+    words[:, : packed.shape[1]] = packed
+    return words.view("<u8")[:, 0]
+
+
+class MatchingJudge:
+    """Our own matching, through the sieve, on the whole history at once."""
+
+    def __init__(self, model: stim.DetectorErrorModel) -> None:
+        layers = LayeredModel(model)[:]
+        starts = np.cumsum([0, *(layer.width for layer in layers)])
+        kept = np.concatenate([layer.kept + start for layer, start in zip(layers, starts, strict=False)])
+        self.numbers = np.full(model.num_detectors, -1)
+        self.numbers[kept] = np.arange(len(kept))
+        self._window = Window(layers, commit=len(layers), observables=model.num_observables)
+
+    def predict(self, events: Array) -> Array:
+        return _masks(np.packbits(self._window.decode(events)[0], axis=1, bitorder="little"))
+
+
+class AnyJudge:
+    """Any sinter decoder. It sees every detector."""
+
+    def __init__(self, decoder: Any, model: stim.DetectorErrorModel) -> None:
+        self.numbers = np.arange(model.num_detectors)
+        self._decoder = compile_decoder(decoder, model)
+        self._width = -(-model.num_observables // 8)
+
+    def predict(self, events: Array) -> Array:
+        predictions = np.asarray(self._decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events))
+        if predictions[:, self._width :].any():
+            raise InputError(
+                "the decoder discards shots, which an estimate cannot allow for; count its errors instead."
+            )
+        return _masks(predictions[:, : self._width])
+
+
+def make_judge(decoder: Any | None, model: stim.DetectorErrorModel) -> Judge:
+    """The judge for a sinter decoder, or with None for our own matching."""
+    if decoder is not None:
+        return AnyJudge(decoder, model)
+    try:
+        return MatchingJudge(model)
+    except NotWindowableError:
+        import sinter
+
+        return AnyJudge(sinter.BUILT_IN_DECODERS["pymatching"], model)

@@ -1,0 +1,79 @@
+"""Changes sets of faults at random, in compiled code.
+
+A hop, or drops with arrivals to match, leaves the Poisson distribution of the faults as it is, and is as likely as its
+reverse. Keeping only those after which the decoder still fails therefore leaves the distribution of failures as it is.
+"""
+
+import numpy as np
+
+from qectempo.sinter_tasks.compiling import compiled, helper
+from qectempo.sinter_tasks.error_models import Array
+
+from ._faults import Faults
+
+
+@helper
+def _find(totals: Array, low: int, high: int, value: float) -> int:
+    """The last index from `low` up to `high` whose running total is at most `value`."""
+    while high - low > 1:
+        middle = (low + high) >> 1
+        is_below = totals[middle] <= value
+        low, high = (middle, high) if is_below else (low, middle)
+    return low
+
+
+@compiled
+def propose(
+    faults: Faults,
+    rng: np.random.Generator,
+    change: tuple[float, float, float, float],
+    members: Array,
+    sets: Array,
+    counts: Array,
+    new_sets: Array,
+    new_counts: Array,
+    events: Array,
+    flips: Array,
+) -> None:
+    """Writes a copy of each member's set after a `Change`, with its bit-packed events and its observables' flips."""
+    slab, drop, hop, arrive = change
+    totals, size = faults.totals, len(faults.observables)
+    whole = totals[size]
+    for row, member in enumerate(members):
+        first, last = 0, size
+        if slab < 1:
+            begin = (rng.random() * (1 + slab) - slab) * whole
+            first, last = _find(totals, 0, size, begin), _find(totals, 0, size, begin + slab * whole) + 1
+        count = 0
+        for k in range(counts[member]):
+            fault, chance = sets[member, k], rng.random()
+            dropped = drop if first <= fault < last else 0.0
+            if chance < dropped:
+                continue
+            if chance < dropped + hop and faults.degrees[fault] > 0:
+                detector = faults.detectors[fault, int(rng.random() * faults.degrees[fault])]
+                low, high = faults.starts[detector], faults.starts[detector + 1]
+                below, above = faults.touching_totals[low], faults.touching_totals[high]
+                other = faults.touching[
+                    _find(faults.touching_totals, low, high, below + rng.random() * (above - below))
+                ]
+                if rng.random() * faults.degrees[other] < faults.degrees[fault]:  # Metropolis's rule.
+                    fault = other
+            new_sets[row, count] = fault
+            count += 1
+        span = totals[last] - totals[first]
+        arrivals = rng.poisson(arrive * span)
+        for _ in range(min(arrivals, new_sets.shape[1] - count)):
+            new_sets[row, count] = _find(totals, first, last, totals[first] + rng.random() * span)
+            count += 1
+        new_counts[row] = count
+
+        events[row] = 0
+        flipped = np.uint64(0)
+        for k in range(count):
+            fault = new_sets[row, k]
+            flipped ^= faults.observables[fault]
+            for j in range(faults.degrees[fault]):
+                detector = faults.detectors[fault, j]
+                events[row, detector >> 3] ^= np.uint8(1 << (detector & 7))
+        flips[row] = flipped

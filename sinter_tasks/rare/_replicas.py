@@ -1,0 +1,140 @@
+"""Replicas of the rare-event estimate, as tasks and a sampler that the collector can run."""
+
+import hashlib
+import secrets
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import sinter
+import stim
+
+from qectempo.circuits import BurstMemory, InputError
+from qectempo.circuits.noise import NOISE_SOURCES
+from qectempo.circuits.support import REPLICA_FORMAT, Replica, replica_counts
+
+from ._annealing import Annealer
+from ._blind_spot import shortest_error
+from ._faults import FaultModel
+from ._judges import make_judge
+
+MAX_DETECTORS = 100_000
+MAX_OBSERVABLES = 64
+NEARBY_STEP = 0.05  # The slope is taken towards an interval that is longer by this fraction.
+_BYTES_PER_DETECTOR = 15_000
+_MOST_UNSEEN = 0.1  # Of a replica's probability.
+
+
+class ReplicaTask(sinter.Task):
+    """A task whose failure probability is to be estimated. Its id differs from that of the counted task.
+
+    Attributes:
+        nearby: The same circuit at an interval that is `NEARBY_STEP` longer, if the slope is wanted.
+    """
+
+    def __init__(self, task: sinter.Task, nearby: stim.Circuit | None = None) -> None:
+        _check(task)
+        super().__init__(
+            circuit=task.circuit,
+            decoder=task.decoder,
+            detector_error_model=task.detector_error_model,
+            json_metadata=task.json_metadata,
+        )
+        self.nearby = nearby
+        text = f"estimate {REPLICA_FORMAT} {task.strong_id()} {nearby or ''}"
+        self._id = hashlib.sha256(text.encode()).hexdigest()
+
+    def strong_id(self) -> str:
+        return self._id
+
+
+def _check(task: sinter.Task) -> None:
+    circuit, remedy = task.circuit, "count its errors with `qectempo collect`"
+    if circuit.num_detectors > MAX_DETECTORS:
+        raise InputError(
+            f"the circuit has {circuit.num_detectors:,} detectors, past the limit of {MAX_DETECTORS:,} for an "
+            "estimate; give it fewer rounds, since its failures grow in proportion to them."
+        )
+    if circuit.num_observables > MAX_OBSERVABLES:
+        raise InputError(
+            f"the circuit has more than {MAX_OBSERVABLES} observables, the limit for an estimate; {remedy}."
+        )
+    if task.postselection_mask is not None or task.postselected_observables_mask is not None:
+        raise InputError(f"an estimate cannot postselect; {remedy}.")
+    if BurstMemory.from_circuit(circuit):
+        raise InputError(f"a closed loop has no fixed error model to estimate from; {remedy}.")
+
+
+def _channels(circuit: stim.Circuit) -> Iterator[stim.CircuitInstruction]:
+    for op in circuit:
+        if isinstance(op, stim.CircuitRepeatBlock):
+            yield from _channels(op.body_copy())
+        elif stim.gate_data(op.name).is_noisy_gate:
+            yield op
+
+
+def approximation(circuit: stim.Circuit) -> float:
+    """By what fraction the error model may misjudge a fault: 0 if it is exact.
+
+    Where a channel's cases exclude each other, Stim takes them for independent. That misjudges each by up to about
+    the channel's total probability.
+    """
+    try:
+        circuit.detector_error_model()
+    except ValueError:
+        exclusive = ("PAULI_CHANNEL", "HERALDED", "ELSE")
+        return max((sum(op.gate_args_copy()) for op in _channels(circuit) if op.name.startswith(exclusive)), default=0)
+    return 0.0
+
+
+class _CompiledReplicas(sinter.CompiledSampler):
+    def __init__(self, task: ReplicaTask, decoder: Any | None) -> None:
+        judge = make_judge(decoder, task.detector_error_model)
+        model, rng = FaultModel(task.circuit, judge.numbers, task.nearby), np.random.default_rng()
+        self._annealer = Annealer(model, judge, rng)
+        self._unseen = 0.0  # The probability of a way to fail that the population would not hold.
+        shortest = shortest_error(task.detector_error_model, model, judge, rng)
+        if shortest and shortest.probability(self._annealer.top) * self._annealer.members_per_probability < 1:
+            self._unseen = shortest.probability(1)
+        self._has_slope = task.nearby is not None
+        self._approximation = approximation(task.circuit)
+
+    def handles_throttling(self) -> bool:
+        return True
+
+    def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
+        start = time.monotonic()
+        probability, (*excess, growth) = self._annealer.replica()
+        if self._unseen > _MOST_UNSEEN * probability:
+            raise InputError(
+                f"the circuit fails with probability {self._unseen:.0e} or more by a few very rare faults, which "
+                "annealing cannot see; `stim.Circuit.shortest_graphlike_error` names them. Remove them, or count."
+            )
+        replica = Replica(
+            name=secrets.token_hex(6),
+            probability=float(f"{probability:.6g}"),
+            budget={source: round(float(x), 4) for source, x in zip(NOISE_SOURCES, excess, strict=True)},
+            slope=round(float(growth) / NEARBY_STEP, 4) if self._has_slope else None,
+            doubt=float(f"{self._approximation * max(1, sum(excess)):.2g}"),
+        )
+        seconds = time.monotonic() - start
+        return sinter.AnonTaskStats(shots=1, discards=1, seconds=seconds, custom_counts=replica_counts([replica]))
+
+
+class ReplicaSampler(sinter.Sampler):
+    """Gives one replica for each "shot" of a `ReplicaTask`.
+
+    Args:
+        decoder: A sinter decoder, or None for our own matching.
+    """
+
+    def __init__(self, decoder: Any | None) -> None:
+        self.decoder = decoder
+
+    def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
+        return _CompiledReplicas(task, self.decoder)
+
+    def memory(self, task: sinter.Task) -> int:
+        """Roughly the bytes that a worker needs for the task."""
+        return int(_BYTES_PER_DETECTOR * task.circuit.num_detectors)

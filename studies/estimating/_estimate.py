@@ -1,0 +1,242 @@
+"""Estimates the failure probability of circuits: by counting where that is cheap, and else by annealing."""
+
+import math
+import os
+import textwrap
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import sinter
+import stim
+
+from qectempo.analysis import Estimate, Point, plot_budget, save_plot
+from qectempo.analysis.stats import FEWEST_REPLICAS, Z95, Pooled, budget_json, pool_replicas
+from qectempo.circuits import Experiment, InputError
+from qectempo.circuits.support import check_number, replicas_in
+from qectempo.sinter_tasks import Collector, tasks_from_files
+from qectempo.sinter_tasks.collection import ESTIMATES_FILE, Workers
+from qectempo.sinter_tasks.rare import ReplicaTask
+from qectempo.sinter_tasks.sampling import complete_task
+
+SECONDS_PER_CIRCUIT = 600
+_PILOT_SECONDS = 0.5
+_CHEAP_SECONDS = 5  # Counting is chosen if it takes less CPU time than this.
+_FIRST_REPLICAS = 24  # With fewer, stopping as soon as they agree would favour a spread that is small by luck.
+_MOST_GROWTH, _LEAST_GROWTH = 4, 1.15
+_LABEL_WIDTH = 24
+
+Source: TypeAlias = str | os.PathLike[str] | stim.Circuit | Experiment | sinter.Task
+
+
+@dataclass(frozen=True, kw_only=True)
+class Failure:
+    """How often one circuit fails.
+
+    Attributes:
+        name: Its file, or else its metadata or its number.
+        probability: The probability that a shot fails, p_L. None if the time ran out before anything was known.
+        confidence_interval: Its 95% confidence interval, or None where the replicas cannot give an honest one.
+        budget: For each source of noise, the faults in a failure beyond those of an average shot. That is
+            d ln p_L / d ln p for that source, with the decoder's weights held fixed.
+        method: "counted" or "annealed".
+        replicas: The independent replicas behind the budget, and behind an annealed probability.
+        seconds: The CPU time that it took.
+        notes: What a reader of these numbers should know.
+    """
+
+    name: str
+    probability: float | None
+    confidence_interval: tuple[float, float] | None
+    budget: Mapping[str, Estimate]
+    method: str
+    replicas: int
+    seconds: float
+    notes: tuple[str, ...]
+
+    def to_json(self) -> dict[str, Any]:
+        """Converts it to plain data.
+
+        Returns:
+            The row that `qectempo estimate --json` prints.
+        """
+        return {
+            "file": self.name,
+            "p_L": self.probability,
+            "p_L_interval": self.confidence_interval and list(self.confidence_interval),
+            **budget_json(self.budget),
+            **{key: getattr(self, key) for key in ("method", "replicas", "seconds")},
+            "notes": list(self.notes),
+        }
+
+
+@dataclass
+class _Circuit:
+    """One circuit's progress."""
+
+    name: str
+    task: sinter.Task
+    replica_task: ReplicaTask
+    precision: float
+    counts: sinter.TaskStats | None = None
+    is_counted: bool = False
+    pooled: Pooled | None = None
+    replica_seconds: float = 0
+
+    @property
+    def errors_needed(self) -> int:
+        return math.ceil((Z95 / self.precision) ** 2)
+
+    def replicas_needed(self) -> int:
+        """How many replicas to have next. It is no more than there are, once the precision is met."""
+        if self.is_counted:
+            return 2 * FEWEST_REPLICAS  # They only give the budget.
+        if self.pooled is None or self.pooled.count < _FIRST_REPLICAS:
+            return _FIRST_REPLICAS
+        shortfall = math.inf if self.pooled.noise is None else Z95 * self.pooled.noise / self.precision
+        if shortfall <= 1:
+            return self.pooled.count
+        return math.ceil(self.pooled.count * min(_MOST_GROWTH, max(_LEAST_GROWTH, shortfall**2)))
+
+    @property
+    def wants_replicas(self) -> bool:
+        return self.replicas_needed() > (self.pooled.count if self.pooled else 0)
+
+    def result(self) -> Failure:
+        counts, pooled = self.counts, self.pooled
+        probability, bounds, notes = None, None, []
+        is_counted = self.is_counted or pooled is None
+        if is_counted and counts is not None and counts.shots:
+            counted = Point(shots=counts.shots, errors=counts.errors, values={}).probability
+            probability, bounds = counted.value if counts.errors else None, (counted.low, counted.high)
+            if counts.errors < self.errors_needed:
+                notes.append(f"the time ran out at {counts.errors:,} errors in {counts.shots:,} shots")
+        elif pooled is not None:
+            probability, notes = pooled.probability, list(pooled.notes)
+            if pooled.log_sigma is not None:
+                annealed = Estimate.lognormal(math.log(probability), pooled.log_sigma)
+                bounds = annealed.low, min(1.0, annealed.high)
+            if self.wants_replicas:
+                notes.append("the time ran out before the precision was met; the same command goes on from here")
+        else:
+            notes.append("the time ran out before anything was known")
+        return Failure(
+            name=self.name,
+            probability=probability,
+            confidence_interval=bounds,
+            budget=pooled.budget if pooled and pooled.log_sigma is not None else {},
+            method="counted" if is_counted else "annealed",
+            replicas=pooled.count if pooled else 0,
+            seconds=self.replica_seconds + (counts.seconds if counts else 0),
+            notes=tuple(notes),
+        )
+
+
+def _named_tasks(sources: Iterable[Source], decoder: str) -> list[tuple[str, sinter.Task]]:
+    named = []
+    for number, source in enumerate(sources, 1):
+        if isinstance(source, str | os.PathLike):
+            files = sorted(Path(source).glob("*.stim")) if Path(source).is_dir() else [Path(source)]
+            named += list(zip(map(str, files), tasks_from_files([source], decoder=decoder), strict=True))
+        elif isinstance(source, Experiment):
+            named.append((source.file_name(), complete_task(source, decoder)))
+        elif isinstance(source, stim.Circuit | sinter.Task):
+            task = complete_task(sinter.Task(circuit=source) if isinstance(source, stim.Circuit) else source, decoder)
+            named.append((str(task.json_metadata or f"circuit {number}"), task))
+        else:
+            raise InputError(f"`circuits` holds a {type(source).__name__}; give paths, circuits, experiments or tasks.")
+    if not named:
+        raise InputError("there is nothing to estimate; give at least one circuit.")
+    return named
+
+
+def _count(circuits: Sequence[_Circuit], collector: Collector, end: float) -> None:
+    """Counts for a moment, and then to the end wherever that shows it to be cheap."""
+
+    def collect(chosen: Sequence[_Circuit], seconds: float) -> None:
+        found = collector.collect(
+            [each.task for each in chosen], max_errors=chosen[0].errors_needed, max_seconds=max(0.01, seconds)
+        )
+        by_id = {stat.strong_id: stat for stat in found}
+        for each in chosen:
+            each.counts = by_id[each.task.strong_id()]
+
+    for circuit in circuits:
+        collect([circuit], min(_PILOT_SECONDS, end - time.monotonic()))
+        if (counts := circuit.counts) and counts.errors:
+            missing = circuit.errors_needed - counts.errors
+            circuit.is_counted = missing * counts.seconds / counts.errors < _CHEAP_SECONDS
+    if cheap := [circuit for circuit in circuits if circuit.is_counted]:
+        collect(cheap, end - time.monotonic())
+
+
+def _anneal(circuits: Sequence[_Circuit], collector: Collector, end: float) -> None:
+    while wanting := [circuit for circuit in circuits if circuit.wants_replicas]:
+        for circuit in wanting:
+            circuit.replica_task.collection_options = sinter.CollectionOptions(max_shots=circuit.replicas_needed())
+        seconds = max(0.01, end - time.monotonic())
+        found = collector.collect([each.replica_task for each in wanting], max_seconds=seconds, label="annealing")
+        by_id = {stat.strong_id: stat for stat in found}
+        for circuit in wanting:
+            stat = by_id[circuit.replica_task.strong_id()]
+            circuit.replica_seconds = stat.seconds
+            if replicas := replicas_in(stat.custom_counts):
+                circuit.pooled = pool_replicas(replicas)
+        if time.monotonic() >= end:
+            return
+
+
+def estimate(
+    circuits: Source | Iterable[Source],
+    *,
+    out: str | os.PathLike[str] | None = None,
+    precision: float = 0.1,
+    max_seconds: float | None = None,
+    decoder: str = "qectempo",
+    custom_decoders: Mapping[str, Any] | None = None,
+    processes: int | None = None,
+    scheduler: Any = None,
+    progress: bool = False,
+) -> list[Failure]:
+    """Estimates the probability that a shot of each circuit fails, however rare that is, and its error budget.
+
+    Args:
+        circuits: One or more of: a `.stim` file, a folder of them, a circuit, an experiment or a sinter task.
+        out: A folder for stats.csv, estimates.jsonl and budget.png, if they are wanted. A second call on it resumes.
+        precision: Sampling stops when the 95% confidence interval is within this fraction.
+        max_seconds: The time for all circuits together. The default is 600 for each.
+        decoder: "qectempo", one of sinter's decoders, or a name in `custom_decoders`.
+        custom_decoders: More sinter decoders, by name.
+        processes: The number of workers. The default is the number of CPUs that this process may use.
+        scheduler: In place of local workers: the address of a Dask scheduler, or a `distributed.Client`.
+        progress: Whether to show progress on stderr.
+
+    Returns:
+        One result for each circuit, in their order.
+
+    Examples:
+        >>> circuit = stim.Circuit.generated(
+        ...     "repetition_code:memory", distance=9, rounds=1, before_round_data_depolarization=1.5e-4
+        ... )
+        >>> (result,) = estimate(circuit, processes=1)
+        >>> print(f"{result.probability:.0e}")  # Five or more of nine flips, each with probability 1e-4.
+        1e-18
+    """
+    check_number("precision", precision)
+    is_one = isinstance(circuits, str | os.PathLike | stim.Circuit | Experiment | sinter.Task)
+    sources: Any = [circuits] if is_one else circuits
+    work = [_Circuit(name, task, ReplicaTask(task), precision) for name, task in _named_tasks(sources, decoder)]
+    seconds = SECONDS_PER_CIRCUIT * len(work) if max_seconds is None else check_number("max_seconds", max_seconds)
+    workers = Workers(decoder, custom_decoders, processes, scheduler, progress)
+    with workers.collector(None if out is None else Path(out, "stats.csv")) as collector:
+        collector.keep_estimates_in(None if out is None else Path(out, ESTIMATES_FILE))
+        end = collector.deadline(seconds)
+        _count(work, collector, end)
+        _anneal(work, collector, end)
+    results = [circuit.result() for circuit in work]
+    budgets = {textwrap.fill(Path(each.name).stem, _LABEL_WIDTH): each.budget for each in results if each.budget}
+    if out is not None and budgets:
+        save_plot(Path(out, "budget.png"), lambda ax: plot_budget(ax, budgets))
+    return results

@@ -1,0 +1,138 @@
+"""Finds the smallest code that reaches a wanted rate, with the best timing and without."""
+
+import math
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from qectempo.analysis import Estimate
+from qectempo.analysis.stats import json_pair
+from qectempo.circuits import MAX_DISTANCE
+from qectempo.circuits.support import check_number
+
+from ._recommendation import TIME_RAN_OUT, Recommendation
+
+_SMALLEST = 3
+_FIRST_DISTANCES = (5, 9)
+_LONGEST_JUMP = 6  # Beyond the largest distance so far. The rate's fall is not trusted further than this.
+# The seconds for one distance: a fixed part, and one that grows with a power of the distance.
+_LEAST_SECONDS, _SECONDS_AT_21, _COST_POWER = 30, 900, 4
+
+
+@dataclass(frozen=True, kw_only=True)
+class Target:
+    """The smallest code that reaches a rate. A distance counts only if the next smaller one was seen to miss it.
+
+    Attributes:
+        rate: The rate that was asked for.
+        best: The smallest distance that reaches it at its best interval, or None if none was found.
+        distance_at_baseline: The smallest that reaches it at the baseline interval, or None if none was found.
+        results: Every distance that was measured, in rising order.
+        notes: What a reader of these numbers should know.
+    """
+
+    rate: float
+    best: Recommendation | None
+    distance_at_baseline: int | None
+    results: tuple[Recommendation, ...]
+    notes: tuple[str, ...]
+
+    def to_json(self) -> dict[str, Any]:
+        """Converts it to plain data.
+
+        Returns:
+            What `qectempo optimize --target --json` prints under "target". Qubits are data and ancillas, 2 d² - 1.
+        """
+        optimum, plain = self.best.optimum if self.best else None, self.distance_at_baseline
+        return {
+            "wanted_rate": self.rate,
+            "d": optimum and optimum.distance,
+            **json_pair("dt_opt", optimum.interval if optimum else None),
+            **json_pair("rate", optimum.rate if optimum else None),
+            "qubits": optimum and 2 * optimum.distance**2 - 1,
+            "d_at_baseline": plain,
+            "qubits_at_baseline": plain and 2 * plain**2 - 1,
+            "notes": list(self.notes),
+        }
+
+
+def _smallest(rates: Mapping[int, Estimate], target: float) -> int | None:
+    """The smallest distance that reaches the target, if the one below it is known to miss."""
+    reached = min((d for d, rate in rates.items() if rate.value <= target), default=None)
+    return reached if reached is not None and (reached == _SMALLEST or reached - 2 in rates) else None
+
+
+def _next_distance(rates: Mapping[int, Estimate], target: float) -> int | None:
+    """Where to measure next, from a line through the logarithms of the two rates nearest to the target."""
+    if len(rates) < 2 or _smallest(rates, target) is not None:
+        return None
+    a, b = sorted(sorted(rates, key=lambda d: abs(math.log(rates[d].value / target)))[:2])
+    fall = math.log(rates[a].value / rates[b].value) / (b - a)
+    if fall <= 0:
+        return None
+    crossing = b + math.log(rates[b].value / target) / fall
+    missing = max((d for d, rate in rates.items() if rate.value > target), default=_SMALLEST - 2)
+    reaching = min((d for d, rate in rates.items() if rate.value <= target), default=max(rates) + _LONGEST_JUMP + 2)
+    distance = min(max(2 * math.ceil((crossing - 1) / 2) + 1, missing + 2), reaching - 2)
+    return distance if _SMALLEST <= distance <= MAX_DISTANCE else None
+
+
+def _doubts(name: str, rates: Mapping[int, Estimate], target: float) -> list[str]:
+    found = _smallest(rates, target)
+    if found is None:
+        return [
+            f"no distance was shown to be the smallest that reaches the rate {name}; see the rates that were measured"
+        ]
+    unsure = [d for d in (found - 2, found) if d in rates and rates[d].low <= target <= rates[d].high]
+    return [f"{name}, d = {d} is within its confidence interval of the target, so it may go either way" for d in unsure]
+
+
+def find_distance(
+    optimizer: Callable[..., list[Recommendation]], *, rate: float, max_seconds: float | None = None
+) -> Target:
+    """Finds the smallest distance that reaches a rate, at the best interval and at the baseline.
+
+    The difference between the two is the paper's distance saving, measured.
+
+    Args:
+        optimizer: `optimize` or `optimize_circuit_level`, with every argument but `distances` and `max_seconds`
+            bound by `functools.partial`.
+        rate: The logical errors per unit time that are wanted.
+        max_seconds: The time for all distances together. The default is an hour.
+
+    Returns:
+        The two distances, and all that was measured on the way.
+    """
+    check_number("the target rate", rate)
+    end = time.monotonic() + (3600 if max_seconds is None else check_number("max_seconds", max_seconds))
+    results: dict[int, Recommendation] = {}
+    unfinished: dict[int, Recommendation] = {}
+    at_best: dict[int, Estimate] = {}
+    at_baseline: dict[int, Estimate] = {}
+    while (left := end - time.monotonic()) > 0:
+        wanted = (*_FIRST_DISTANCES, _next_distance(at_best, rate), _next_distance(at_baseline, rate))
+        distance = next((d for d in wanted if d is not None and d not in results), None)
+        if distance is None:
+            break
+        seconds = _LEAST_SECONDS + _SECONDS_AT_21 * (distance / 21) ** _COST_POWER
+        (results[distance],) = optimizer(distances=[distance], max_seconds=min(left, seconds))
+        if results[distance].optimum is None and results[distance].status == TIME_RAN_OUT:
+            unfinished[distance] = results.pop(distance)  # The next turn resumes it.
+        elif optimum := results[distance].optimum:
+            at_best[distance] = optimum.rate
+            if optimum.gain:
+                spread = math.hypot(optimum.rate.log_sigma, optimum.gain.log_sigma)
+                at_baseline[distance] = Estimate.lognormal(math.log(optimum.rate.value * optimum.gain.value), spread)
+    results = unfinished | results
+    best = _smallest(at_best, rate)
+    notes = _doubts("at the best interval", at_best, rate) + _doubts("at the baseline", at_baseline, rate)
+    if left <= 0:
+        notes.append("the time ran out; the same command goes on from here")
+    return Target(
+        rate=rate,
+        best=None if best is None else results[best],
+        distance_at_baseline=_smallest(at_baseline, rate),
+        results=tuple(results[d] for d in sorted(results)),
+        notes=tuple(notes),
+    )
