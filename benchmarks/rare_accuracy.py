@@ -1,16 +1,18 @@
-"""The rare-event estimate against direct counts, and how often its confidence intervals cover the truth."""
+"""The rare-event estimate against direct counts and sweeps, and how often its confidence intervals cover the truth."""
 
 import argparse
 import math
 import statistics
+import tempfile
 
 import sinter
 import stim
 from rare_speed import memory, shown
 
+from qectempo.analysis import measure_optima
 from qectempo.circuits import CircuitMemory, Device, DeviceNoise, Memory, ScaledNoise
 from qectempo.sinter_tasks import collect
-from qectempo.studies import estimate
+from qectempo.studies import Finding, Recipe, Run, estimate, optimize_experiment, reproduce
 
 REFERENCE = 1.74e-9  # At d = 7 and p = 1e-4, from an independent implementation, with a standard error of 3.9%.
 
@@ -23,8 +25,8 @@ def unlike_circuits() -> dict[str, tuple[stim.Circuit, str]]:
         after_clifford_depolarization=0.008,
         before_measure_flip_probability=0.008,
     )
-    errors = {"one_qubit_error": 5e-5, "two_qubit_error": 5e-4, "readout_error": 2e-3, "reset_error": 5e-4}
-    device = DeviceNoise(Device(t1=1500, t2=1000, cycle_time=1, **errors))
+    errors = {"one_qubit_error": 2e-5, "two_qubit_error": 2e-4, "readout_error": 1e-3, "reset_error": 2e-4}
+    device = DeviceNoise(Device(t1=15000, t2=10000, cycle_time=1, **errors))
     bit_flips = Memory(distance=7, p=1e-5, idle_rate=1, interval=300, rounds=7)
     uniform = CircuitMemory(
         distance=5, noise=ScaledNoise(model="uniform", p=2e-4, idle_rate=0.2), interval=2, rounds=5, basis="X"
@@ -62,13 +64,42 @@ def coverage(d: int, p: float, *, runs: int, precision: float, truth: float | No
             print(f"d = {d}, p = {p}, to {precision:.0%}: {covered} of {runs} intervals cover {name}", flush=True)
 
 
+def against_sweeps() -> None:
+    """The best interval from three estimates with their slopes, beside that from a sweep of counts."""
+    noise = ScaledNoise(model="uniform", p=0.001, idle_rate=0.2)
+    cases = {
+        "bit flips, d = 5, p = 0.005": (
+            0.5,
+            lambda dt, r: Memory(distance=5, p=0.005, idle_rate=1, interval=dt, rounds=r),
+        ),
+        "uniform, d = 5, p = 0.001": (7, lambda dt, r: CircuitMemory(distance=5, noise=noise, interval=dt, rounds=r)),
+    }
+    print("| memory | method | best dt | gain |\n|" + "---|" * 4)
+    for name, (low, make) in cases.items():
+        runs = [Run(make(dt, 10), errors=0, shots=60, longer=make(1.05 * dt, 10)) for dt in {low, 2 * low, 3 * low, 1}]
+        recipe = Recipe(
+            name="slopes",
+            title=name,
+            choices=[],
+            runs=lambda _, runs=runs: runs,
+            analyse=lambda _: [Finding("", "", 0)],
+        )
+        with tempfile.TemporaryDirectory() as folder:
+            (scan,) = measure_optima(reproduce([recipe], out=f"{folder}/slopes").sections[0].stats, baseline=1)
+            counted = optimize_experiment(make, distance=5, guess=1.5 * low, baseline=1, out=folder, max_seconds=30)
+        for method, optimum in (("slopes", scan.optima[0]), (counted.method, counted.optimum)):
+            print(f"| {name} | {method} | {optimum.interval} | {optimum.gain} |", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["counts", "coverage"])
+    parser.add_argument("part", choices=["counts", "sweeps", "coverage"])
     parser.add_argument("--seconds", type=float, default=25, help="for each count")
     options = parser.parse_args()
     if options.part == "counts":
         against_counts(options.seconds)
+    elif options.part == "sweeps":
+        against_sweeps()
     else:
         coverage(7, 1e-4, runs=40, precision=0.2, truth=REFERENCE)
         coverage(15, 1e-3, runs=10, precision=0.4, truth=None)

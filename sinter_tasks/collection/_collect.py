@@ -33,6 +33,7 @@ from ._replica_file import ReplicaFile
 from ._resume_file import ResumeFile
 from ._worker import Batch
 
+_LONGEST_LEAD = 4  # An estimate takes long to set up, so its worker stays until it has had this many times as long.
 ESTIMATES_FILE = "estimates.jsonl"
 _MAX_DEATHS = 3
 
@@ -71,6 +72,18 @@ def _progress_bar(jobs: Sequence[Job], label: str, shown: bool) -> Iterator[Call
                 due["log"] = now + 60
 
         yield update
+
+
+def _next_job(jobs: list[Job], last: Job | None, *, timed: bool) -> Job:
+    """With a deadline, the task that is furthest behind. Without, the one that the worker has compiled."""
+
+    def rank(job: Job) -> float:
+        if not timed:
+            return job is not last
+        is_costly_to_leave = job is last and isinstance(job.task, ReplicaTask)
+        return float(job.total.seconds / (_LONGEST_LEAD if is_costly_to_leave else 1))
+
+    return min(jobs, key=lambda job: (job.workers, rank(job)))
 
 
 class Collector:
@@ -262,8 +275,7 @@ class Collector:
                 left = end - time.monotonic()
                 if not wanting or left <= 0:
                     break
-                # With a deadline, feed the task that is furthest behind. Without, stay on the one that is compiled.
-                job = min(wanting, key=lambda j: (j.workers, j.total.seconds if timed else j is not last.get(worker)))
+                job = _next_job(wanting, last.get(worker), timed=timed)
                 share = len(workers) / len(jobs)
                 batch = job.order(
                     sharers=math.ceil(share),
