@@ -139,6 +139,7 @@ def test_the_released_file_is_fitted_and_a_replica_counts_once(cli, tmp_path):
     assert all(stat.errors == 0 and stat.discards == stat.shots for stat in stats)
     (row,) = cli.json("fit", RELEASED)["optima"][0]["results"]
     assert row["dt_opt"] == pytest.approx(0.240, rel=0.03) and row["gain"] == pytest.approx(3.1, rel=0.1)
+    assert row["gain_interval"][1] / row["gain_interval"][0] > 1.1  # Its eight replicas at dt = 0.5 agree by luck.
 
 
 def test_damaged_lines_are_named_and_a_later_format_is_refused(tmp_path):

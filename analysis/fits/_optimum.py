@@ -186,6 +186,8 @@ def find_optimum(points: Sequence[Point], *, baseline: float = 1, min_interval: 
     edge = "high" if interval.high == grid[-1] else "low" if interval.low == grid[0] and not limited else None
     if edge:
         notes.append(f"the minimum is not bracketed: it may lie beyond the {edge} end of the usable intervals")
+    elif curve.end_sigma and (near[-1] == grid[-1] or (near[0] == grid[0] and not limited)):
+        notes.append("the range within 5% is cut off where the estimated intervals end")
     if limited and k == 0:
         notes.append("the best interval is the shortest allowed: do not wait")
     return Optimum(

@@ -16,6 +16,7 @@ from ._likelihood import LinearFit, fit_least_squares, fit_log_rate
 VALLEY_POINTS = 5
 _MAX_DEGREE = 4
 _NUDGE = 1e-4  # The step in ln Δt over which a polynomial's slope is taken.
+_EXACT = 1e-4  # The least standard deviation of a slope.
 _FLATTEST = 0.02  # A slope below this only says that the best interval is far longer.
 # Points far up the valley's sides say nothing about its floor, and bend a polynomial away from it.
 _VALLEY_DEPTH = 3
@@ -77,6 +78,13 @@ def ansatz_scale(points: Sequence[Point]) -> tuple[float, float]:
     return point["dt"] * (alpha / max(slope, _FLATTEST) - 1), alpha
 
 
+def _slope_sigmas(points: Sequence[Point]) -> list[float]:
+    """A few replicas can agree by luck, so no slope is taken to scatter less, for its size, than the typical one."""
+    sloped = [(slope, max(slope.value, _FLATTEST) / math.sqrt(x.shots)) for x in points if (slope := _slope(x))]
+    typical = float(np.median([slope.sigma / unit for slope, unit in sloped]))
+    return [max(slope.sigma, typical * unit, _EXACT) for slope, unit in sloped]
+
+
 def _fit_with_slopes(points: Sequence[Point]) -> RateCurve:
     """Least squares on the logarithms of the rates and on their slopes together. Slopes are far the more precise."""
     points = [point for point in points if point.flag is None]
@@ -88,7 +96,7 @@ def _fit_with_slopes(points: Sequence[Point]) -> RateCurve:
     above, below = (_powers(at * math.exp(step), scale, span, degree) for step in (_NUDGE, -_NUDGE))
     design = np.vstack([_powers(intervals, scale, span, degree), (above - below) / (2 * _NUDGE)])
     values = [math.log(point.rate().value * point["dt"]) for point in points] + [slope.value for _, slope in sloped]
-    sigmas = [point.flips_sigma / point.flips for point in points] + [max(slope.sigma, 1e-4) for _, slope in sloped]
+    sigmas = [point.flips_sigma / point.flips for point in points] + _slope_sigmas(points)
     end_sigma = end_rounds(points[0]["d"]) * float(np.median([point.end_weight for point in points]))
     return RateCurve(scale, span, fit_least_squares(design, np.array(values), np.array(sigmas)), end_sigma)
 

@@ -9,7 +9,7 @@ from qectempo.circuits import Memory
 from qectempo.studies.reporting import Finding, Output, Parts, Plot, Recipe, Run, Table
 
 _P = 0.001
-_REPLICAS = {5: 40, 7: 40, 9: 32, 11: 24, 15: 20, 21: 16}
+_REPLICAS = {5: 40, 7: 40, 9: 32, 11: 24, 15: 20, 21: 32}
 _SPAN = 1.5
 _MOST_ROUNDS = 22
 
