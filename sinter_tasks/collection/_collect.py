@@ -4,7 +4,7 @@ import contextlib
 import math
 import os
 import time
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any, Self
 
@@ -29,6 +29,7 @@ from qectempo.sinter_tasks.sampling import (
 from ._cluster import DaskPool
 from ._job import Job
 from ._pool import CollectionError, LocalPool, Pool, TooLargeError
+from ._progress import progress_bar
 from ._replica_file import ReplicaFile
 from ._resume_file import ResumeFile
 from ._worker import Batch
@@ -40,38 +41,6 @@ _MAX_DEATHS = 3
 
 def _limit(*limits: int | None) -> float:
     return min((limit for limit in limits if limit is not None), default=math.inf)
-
-
-@contextlib.contextmanager
-def _progress_bar(jobs: Sequence[Job], label: str, shown: bool) -> Iterator[Callable[[], None]]:
-    if not shown:
-        yield lambda: None
-        return
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
-
-    console = Console(stderr=True)
-    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
-    due = {"bar": 0.0, "log": time.monotonic() + 30}
-    bar = Progress(*columns, console=console, transient=True)
-    with bar if console.is_terminal else contextlib.nullcontext():
-        line = bar.add_task(label, total=len(jobs))
-
-        def update() -> None:
-            if (now := time.monotonic()) < due["bar"]:
-                return
-            due["bar"] = now + 0.2
-            shots, errors = sum(job.total.shots for job in jobs), sum(job.total.errors for job in jobs)
-            done = sum(job.progress == 1 for job in jobs)
-            is_estimate = isinstance(jobs[0].task, ReplicaTask)
-            counts = f"{shots:,} replicas" if is_estimate else f"{shots:,} shots, {errors:,} errors"
-            text = f"{label}: {done}/{len(jobs)} tasks, {counts}"
-            bar.update(line, completed=sum(job.progress for job in jobs), description=text)
-            if not console.is_terminal and now > due["log"]:  # A log file gets a line now and then.
-                console.print(text, markup=False, highlight=False, soft_wrap=True)
-                due["log"] = now + 60
-
-        yield update
 
 
 def _next_job(jobs: list[Job], last: Job | None, *, timed: bool) -> Job:
@@ -211,7 +180,7 @@ class Collector:
                 )
         if unfinished := [job for job in jobs if job.wants_shots]:
             self._reserve(max(unfinished, key=lambda job: job.memory))
-            with _progress_bar(jobs, label, self._progress) as update:
+            with progress_bar(jobs, label, self._progress) as update:
                 self._run(unfinished, end, update)
         return [job.stats(job.total) for job in jobs]
 
