@@ -1,7 +1,8 @@
 """What is simulated: patches, noise, schedules and experiments, as Stim circuits."""
 
+from .calibrations import read_device, read_idle_table
 from .codes import Check, Patch
-from .devices import WILLOW, Coherence, Device, read_device
+from .devices import H2, HELIOS, RUBIDIUM, WILLOW, Chip, Coherence, Device, IdleTable, QubitLabel
 from .experiments import (
     BurstMemory,
     CircuitBurstMemory,
@@ -17,8 +18,18 @@ from .experiments import (
     memory_grid,
     write_circuits,
 )
-from .noise import CircuitNoise, DeviceNoise, PhenomenologicalNoise, Rule, ScaledNoise, add_noise, memory_circuit
-from .retiming import Rounds, find_rounds, retime
+from .noise import (
+    CircuitNoise,
+    DeviceNoise,
+    PhenomenologicalNoise,
+    PlacedNoise,
+    Rule,
+    ScaledNoise,
+    add_noise,
+    memory_circuit,
+)
+from .placing import Placement, find_placements, placed_noise
+from .retiming import Rounds, chip_coherences, find_rounds, retime
 from .support import (
     MAX_DISTANCE,
     MAX_GRID_POINTS,
@@ -44,12 +55,16 @@ from .timing import (
 )
 
 __all__ = [
+    "H2",
+    "HELIOS",
     "MAX_DISTANCE",
     "MAX_GRID_POINTS",
     "MAX_ROUNDS",
+    "RUBIDIUM",
     "WILLOW",
     "BurstMemory",
     "Check",
+    "Chip",
     "CircuitBurstMemory",
     "CircuitMemory",
     "CircuitNoise",
@@ -60,14 +75,18 @@ __all__ = [
     "Feedback",
     "Fixed",
     "IdleProfile",
+    "IdleTable",
     "InputError",
     "Listed",
     "Memory",
     "Oracle",
     "Patch",
     "PhenomenologicalNoise",
+    "PlacedNoise",
+    "Placement",
     "Policy",
     "QectempoWarning",
+    "QubitLabel",
     "RetimedMemory",
     "Rounds",
     "Rule",
@@ -79,15 +98,19 @@ __all__ = [
     "UserCircuit",
     "add_noise",
     "burst_memory_grid",
+    "chip_coherences",
     "circuit_level_memory",
     "circuit_memory_grid",
     "exact_text",
+    "find_placements",
     "find_rounds",
     "memory_circuit",
     "memory_grid",
     "parse_time",
+    "placed_noise",
     "read_circuit",
     "read_device",
+    "read_idle_table",
     "read_intervals",
     "retime",
     "rounds_for_time",

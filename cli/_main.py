@@ -22,6 +22,7 @@ from .commands import (
     fit,
     generate,
     optimize,
+    place,
     plot,
     predict,
     reproduce,
@@ -48,6 +49,7 @@ for _command in (
     compare,
     trace,
     device,
+    place,
     retime,
     scan,
     reproduce,
@@ -66,12 +68,16 @@ def _root(
         print(context.get_help())
 
 
-_NO_PATHS = ("--wait-qubits", "--custom-decoders")  # A path after their values is the command's own argument.
+_NO_PATHS = (
+    "--wait-qubits",
+    "--qubit-map",
+    "--custom-decoders",
+)  # A path after their values is the command's own argument.
 
 
 def _is_own_argument(word: str, option: str) -> bool:
     """Whether a word that follows an option's values is the command's own file, and not one more value."""
-    is_table = word.lower().endswith((".csv", ".json", ".toml")) and "=" not in Path(word).name
+    is_table = word.lower().endswith((".csv", ".json", ".toml", ".xlsx")) and "=" not in Path(word).name
     return is_table or (option in _NO_PATHS and not word.isdecimal() and os.path.exists(word))
 
 

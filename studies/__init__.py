@@ -2,6 +2,7 @@
 
 from .estimating import Failure, estimate
 from .paper import RECIPES, reproduce
+from .placing import RatedPlace, Survey, place
 from .reporting import Finding, Output, Parts, Plot, Recipe, Report, Run, Section, Table
 from .search import (
     Recommendation,
@@ -21,12 +22,14 @@ __all__ = [
     "Output",
     "Parts",
     "Plot",
+    "RatedPlace",
     "Recipe",
     "Recommendation",
     "Report",
     "Run",
     "Scenario",
     "Section",
+    "Survey",
     "Table",
     "Target",
     "Tuning",
@@ -36,6 +39,7 @@ __all__ = [
     "optimize_circuit",
     "optimize_circuit_level",
     "optimize_experiment",
+    "place",
     "reproduce",
     "tune",
 ]

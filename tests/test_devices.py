@@ -2,8 +2,9 @@ import csv
 import io
 import json
 
+import openpyxl
 import pytest
-from helpers import SHARED, needs_real_files
+from helpers import CASES, SHARED, needs_real_files
 
 from qectempo.circuits import InputError, read_device
 
@@ -53,7 +54,8 @@ def test_a_table_however_it_was_saved(tmp_path, form):
     (tmp_path / "t.csv").write_bytes(SAVED[form])
     device = read_device(tmp_path / "t.csv")
     expected = {"t1": 120.5, "t2": (80.25 + 241) / 2, "readout_error": 0.02, "two_qubit_time": 0.068}
-    assert device.values() == pytest.approx(expected | {"one_qubit_error": 0.0006, "two_qubit_error": 0.0075})
+    # The couplers' Pauli errors are 1.25 * 0.004 - 1.5 * 0.0006 and 1.25 * 0.008 - 1.5 * 0.001.
+    assert device.values() == pytest.approx(expected | {"one_qubit_error": 0.0006, "two_qubit_error": 0.0063})
     said = " ".join(device.warnings)
     assert device.qubits == 4 and "capped at that, on qubits 1" in said and "t2 is blank for qubits 2" in said
     assert "3 (readout_error = 0.51)" in said and "2-3" in said
@@ -70,6 +72,9 @@ def test_a_table_however_it_was_saved(tmp_path, form):
         ("Qubit,T1 (us)\n0,-50", "line 2"),
         ("Qubit,T1 (us)\n0,fifty", "not a number"),
         ("Qubit,T1 (us)\n", "no qubits"),
+        ("Qubit,T1 (us),CZ error\n0,50,2.5", r"mark the column with \(%\)"),
+        ("Qubit,T1 (us),Readout fidelity\n0,50,140", "between 0 and 100"),
+        ("Qubit,T1 (us)\n0,50\nMeasured on Monday,", "not a qubit's name"),
         ("a,b\n1,2", "no header with T1"),
     ],
 )
@@ -134,6 +139,7 @@ def test_optimize_finds_a_wait_on_a_device_that_barely_decays(cli, tmp_path):
     [
         ("ibmq_london*", 5, ["--cycle-time"]),
         ("ibm_fez*", 156, ["--cycle-time"]),
+        ("ibm_miami*", 120, ["--cycle-time"]),
         ("willow*", 105, ["--t2", "--cycle-time"]),
     ],
 )
@@ -141,5 +147,108 @@ def test_real_calibrations(cli, pattern, qubits, missing):
     path = next((SHARED / "calibration").glob(pattern))
     shown = cli.json("device", path)
     assert (shown["qubits"], shown["missing"]) == (qubits, missing)
-    options = " ".join(f"{option} {'3us' if 'cycle' in option else '80us'}" for option in missing)
+    options = " ".join(f"{option} {'4us' if 'cycle' in option else '80us'}" for option in missing)
     assert cli.json("predict --distance 3 --device", path, options)["results"][0]["dt_opt"] >= 3
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("ion_infinite_t1.toml", {"t1_us": None, "infinite": ["t1"], "missing": []}),
+        ("lab_table.csv", {"two_qubit_error": 0.006, "t1_us": 45.2, "t2_us": 55, "notes": []}),
+        (
+            "lab_fidelities.csv",
+            {"t2_us": 55, "readout_error": 0.012, "notes": ["not used from the file: 'T2* (us)'"]}
+            | {"two_qubit_error": 0.0075, "one_qubit_error": 0.00075},
+        ),
+        ("ibm_init_error.csv", {"reset_error": 0.001, "two_qubit_error": 0.001935}),
+        ("ibm_properties.json", {"t1_us": 200, "t2_us": 100, "readout_error": 0.01, "two_qubit_error": 0.005}),
+        (
+            "cirq_current_names.json",
+            {
+                "qubits": 3,
+                "readout_error": 0.008,
+                "two_qubit_error": 0.003,
+                "missing": ["--t1", "--t2", "--cycle-time"],
+            },
+        ),
+    ],
+)
+def test_files_that_were_misread(cli, name, expected):
+    shown = cli.json("device", CASES / name)
+    assert {key: shown[key] for key in expected} == expected
+
+
+LAB = {"t1": 45, "t2": 60, "readout_error": 0.012}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "qubit,T1,T2 echo,readout error\n,µs,us,%\nQ1,45,60,1.2",
+        "name,T1_ms,T2 / µs,T2* (us),Readout fidelity\nD1,0.045,60,7,98.8\nmean,1,1,1,50",
+        "qubit;T1;T2E;RO fidelity [%]\nA;45(2) µs;60 ± 3 us;98,8",
+        ",T1 (us),T2 (us),readout_error\n0,45,60,0.012",
+        "Parameter,Q1,Q2\nT1 (us),44,46\nT2* (us),3,3\nT2 echo (us),60,60\nReadout error,1.2%,1.2%",
+    ],
+)
+def test_lab_tables(tmp_path, text):
+    (tmp_path / "t.csv").write_text(text, encoding="utf-8")
+    assert read_device(tmp_path / "t.csv").values() == pytest.approx(LAB)
+
+
+def test_ramsey_times_and_rows_for_couplers(tmp_path):
+    (tmp_path / "t.csv").write_text("qubit,T2* (us),CZ error\nQ1,20,\nQ2,30,\nQ3,40,\nQ1-Q2,,0.004\nQ3-Q2,,0.006")
+    device = read_device(tmp_path / "t.csv")
+    assert "T2* stands in" in device.warnings[0] and (device.qubits, device.t2) == (3, 30)
+    assert [device.own("two_qubit_error", *pair) for pair in ("21", "23")] == [0.004, 0.006]
+
+
+def test_a_workbook_stores_percentages_as_fractions(tmp_path):
+    book, path = openpyxl.Workbook(), tmp_path / "t.xlsx"
+    book.active.append(["Cooldown 7"])
+    sheet = book.create_sheet("qubits")
+    for row in (["Monday"], [], ["qubit", "T1 (µs)", "T2 (µs)", "Readout error (%)"], [1, 45, 60.0, 0.012]):
+        sheet.append(row)
+    sheet["D4"].number_format = "0.0%"
+    book.save(path)
+    assert read_device(path).values() == pytest.approx(LAB)
+    book.copy_worksheet(sheet).title = "older"
+    book.save(path)
+    with pytest.raises(InputError, match="sheets qubits and older"):
+        read_device(path)
+    path.write_bytes(path.read_bytes()[:300])
+    with pytest.raises(InputError, match="xlsx workbook"):
+        read_device(path)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '{"qubits": [[{"name": "T1"',
+        "[1, 2]",
+        '{"qubits": 5}',
+        '{"qubits": [[5]]}',
+        '{"qubits": [[{"name": "T1", "value": 5}]]}',
+        '{"qubits": [[{"name": "T1", "unit": "us", "value": [5]}]]}',
+        '{"qubits": [[]], "gates": [{"gate": "cz", "qubits": [0], "parameters": [{"name": "gate_error"}]}]}',
+        '{"metrics": {"metrics": [{"name": "sq_rb_pauli_error"}]}}',
+        '{"metrics": [{"name": "sq_rb_pauli_error", "targets": ["0_0"], "values": [{"strVal": "x"}]}]}',
+    ],
+)
+def test_broken_json_is_refused_in_plain_words(cli, tmp_path, text):
+    (tmp_path / "c.json").write_text(text)
+    line = cli.refuses("device", tmp_path / "c.json")
+    assert "; " in line and not any(word in line for word in ("Error", "object is", "attribute", "Expecting", "float"))
+
+
+def test_times_with_units_in_profiles_and_lists(cli, tmp_path):
+    bare = "generate --distance 3 --p 0.01 --total-time 10 --out"
+    assert "the unit 1/s" in cli.refuses(bare, tmp_path, "--dt 1 --profile", CASES / "profile_units.csv")
+    assert "times in us" in cli.refuses(bare, tmp_path, "--idle-rate 1 --intervals", CASES / "intervals_us.txt")
+    on_device = "generate --distance 3 --device willow --cycle-time 1200ns --out"
+    (name,) = cli.json(on_device, tmp_path, "--intervals", CASES / "intervals_us.txt")["files"]
+    assert "T=3500," in name and "unit=ns" in name
+    (tmp_path / "p.csv").write_text("time (ms),rate\n0,1\n0.002,5\n0.003,1")
+    (name,) = cli.json(on_device, tmp_path, "--dt 2us --total-time 10us --profile", tmp_path / "p.csv")["files"]
+    assert "length=1000," in name and "start=2000," in name

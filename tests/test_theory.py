@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize_scalar
 
 from qectempo import analysis
-from qectempo.analysis import Ansatz
+from qectempo.analysis import Ansatz, BurstDetection
+from qectempo.circuits import Schedule
 
 
 def test_willow_table(cli):
@@ -77,3 +78,44 @@ def test_rate_round_trip(rate):
     probability = analysis.error_probability(rate=rate, total_time=100)
     assert analysis.error_rate(probability=probability, total_time=100) / rate == pytest.approx(1)
     assert analysis.error_rate(probability=0.501, total_time=30) == math.inf
+
+
+def test_the_ansatz_summed_over_a_schedule():
+    schedule = Schedule.from_rounds(intervals=[2, 2, 0.25], exposures=[0.06, 0.06, 0.5])
+    flips = (0.01 / 0.029) ** 4 / 49 * (2 * 1.06**3.2 + 1.5**3.2)
+    assert Ansatz().probability(distance=7, p=0.01, schedule=schedule) == pytest.approx((1 - math.exp(-2 * flips)) / 2)
+
+
+@pytest.mark.parametrize(("b_read", "a", "g", "p_th"), [(0.5, 2.7, 0.85, 0.036), (2, 1.35, 0.8, 0.023)])
+def test_predict_uses_the_papers_fit_for_each_readout(cli, b_read, a, g, p_th):
+    (row,) = cli.json(f"predict --distance 9 --p 0.01 --idle-rate 1 --b-read {b_read}")["results"]
+    best = 1 / (5 * g - 1)
+
+    def rate(dt, d=9):
+        return a / d**2 * (0.01 / p_th * (1 + dt) ** g) ** ((d + 1) / 2) / dt
+
+    assert (row["dt_opt"], row["rate"], row["notes"]) == (pytest.approx(best), pytest.approx(rate(best)), [])
+    assert [row["cost_at_half"], row["cost_at_twice"]] == pytest.approx([rate(k * best) / rate(best) for k in (0.5, 2)])
+    smaller = 9 - row["distance_saving"]
+    assert rate(1 / (g * (smaller + 1) / 2 - 1), smaller) == pytest.approx(rate(1))
+
+
+def test_predict_for_a_burst(cli):
+    line = "predict --distance 7 --p 0.002 --idle-rate 0.3 --burst-rate 2 --burst-duration 32"
+    assert "--total-time is missing" in cli.refuses(line)
+    (burst,) = cli.json(line, "--total-time 500")["burst"]
+
+    def mean_rate(quiet, loud):
+        return 0.936 * (1 + 0.3 * quiet) ** 3.2 / quiet + 0.064 * (1 + 2 * loud) ** 3.2 / loud
+
+    fixed = min(mean_rate(k / 1000, k / 1000) for k in range(200, 1600))
+    assert burst["ideal_gain"] == pytest.approx(fixed / mean_rate(burst["dt_low"], burst["dt_high"]), rel=1e-4)
+    detection = BurstDetection(distance=7, p=0.002, quiet_rate=0.3, burst_rate=2, interval=burst["dt_low"])
+
+    def wrong(window):
+        verdicts = (detection.false_positive, detection.false_negative)
+        return min(max(each(window=window, threshold=k / 1e4) for each in verdicts) for k in range(-100, 100))
+
+    assert (
+        wrong(burst["window"]) <= 0.0101 < wrong(burst["window"] - 2) and burst["window"] < burst["sufficient_window"]
+    )

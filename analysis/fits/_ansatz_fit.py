@@ -74,6 +74,9 @@ def fit_group(group: Group, free: list[str], fixed: Mapping[str, float]) -> Ansa
                 "the paper has no threshold for this noise; add p_th to `free`, or give `fixed` p_th=VALUE."
             )
         held["p_th"] = paper_threshold(b_read, noise)
+        if (g := Ansatz.paper(distance=3, b_read=b_read, noise=noise).g) != held["g"] and "g" not in (*free, *fixed):
+            held["g"] = g
+            notes.append(f"g is held at {g}, the paper's value for this b_read")
         if missing := [key for key in ("noise", "b_read") if key not in group.labels]:
             notes.append(f"the metadata has no {' or '.join(missing)}; p_th is for {noise} at b_read = {b_read:g}")
         if caveat := threshold_caveat(b_read, noise):
@@ -122,7 +125,7 @@ def fit_ansatz(
     Args:
         stats: Tasks with d, p, lam, dt and r (or T) in their metadata.
         free: The parameters to fit, among A, g, beta and p_th.
-        fixed: Values for the others. The defaults are the paper's, with the p_th that goes with b_read.
+        fixed: Values for the others. The defaults are the paper's, with the p_th and g of each b_read.
         group_by: Any of d, p and lam, to fit each of its values apart.
 
     Returns:

@@ -2,6 +2,7 @@
 
 from ._budget import plot_budget
 from ._bursts import plot_policies, plot_scan, plot_timeline, plot_trigger_gain
+from ._chip import plot_chip
 from ._constant_noise import (
     plot_gain,
     plot_inverse_optimum,
@@ -12,14 +13,16 @@ from ._constant_noise import (
     plot_sweep,
     plot_threshold,
 )
-from ._figure import draw_estimates, finish_plot, save_plot
+from ._figure import check_plot_path, draw_estimates, finish_plot, save_plot
 from ._files import PLOT_KINDS, save_plots
 
 __all__ = [
     "PLOT_KINDS",
+    "check_plot_path",
     "draw_estimates",
     "finish_plot",
     "plot_budget",
+    "plot_chip",
     "plot_gain",
     "plot_inverse_optimum",
     "plot_patch",

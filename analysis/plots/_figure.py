@@ -98,6 +98,11 @@ def finish_plot(ax: "Axes", *, x: str, y: str, log_x: bool = False, log_y: bool 
         ax.legend(handles, labels, fontsize="small", frameon=not crowded, **crowded)
 
 
+def check_plot_path(path: Path) -> None:
+    """Refuses a file whose ending is no format that can be drawn."""
+    check_choice("the plot's format", path.suffix[1:].lower(), FORMATS)
+
+
 def save_plot(
     path: str | os.PathLike[str], draw: Callable[[Any], object], *, title: str = "", rows: int = 1, share_x: bool = True
 ) -> Path:
@@ -118,7 +123,7 @@ def save_plot(
     from matplotlib.figure import Figure
 
     path = Path(path)
-    check_choice("the plot's format", path.suffix[1:].lower(), FORMATS)
+    check_plot_path(path)
     figure = Figure(figsize=(6.8, 3.6 + (0.6 if share_x or rows == 1 else 1.2) * rows), layout="constrained")
     draw(figure.subplots(rows, sharex=share_x))
     if title:

@@ -8,6 +8,7 @@ from ._adaptive import (
     small_ratio_advantage,
 )
 from ._ansatz import Ansatz, intervals_around_optimum, k_alpha, mistiming_penalty, paper_threshold, threshold_caveat
+from ._burst_prediction import BurstPrediction, predict_burst
 from ._defaults import intervals_above_cycle, policy_grid
 from ._detection import BurstDetection
 from ._device_mapping import ROUTES, default_route, device_model, error_budget, paper_min_interval, predict_device
@@ -30,6 +31,7 @@ __all__ = [
     "WILLOW_SUPPRESSION",
     "Ansatz",
     "BurstDetection",
+    "BurstPrediction",
     "ErrorBudget",
     "Prediction",
     "adaptive_advantage",
@@ -47,6 +49,7 @@ __all__ = [
     "paper_threshold",
     "policy_grid",
     "predict",
+    "predict_burst",
     "predict_device",
     "resolve_baseline",
     "small_ratio_advantage",

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qectempo.circuits import InputError
+from qectempo.circuits import InputError, Schedule
 from qectempo.circuits.noise import PAPER_G, PHENOMENOLOGICAL_MODELS
 from qectempo.circuits.support import MAX_GRID_POINTS, check_choice, check_count, check_number
 
 PAPER_BETA = 2.0
 PAPER_THRESHOLDS = {0.5: 0.036, 1: 0.029, 2: 0.023}
 PAPER_PREFACTORS = {5: 0.75, 7: 1.0, 11: 1.4, 15: 1.5, 21: 1.9}
+PAPER_READOUT_FITS = {0.5: {"A": 2.7, "g": 0.85}, 2: {"A": 1.35, "g": 0.8}}  # By b_read, for all distances together.
 _CODE_CAPACITY_THRESHOLD = 0.103  # Of matching with perfect measurements: Wang, Harrington and Preskill (2003).
 
 
@@ -136,9 +137,11 @@ class Ansatz:
             noise: "bitflip" or "depolarizing".
 
         Returns:
-            An ansatz whose A is interpolated between the paper's fits at distances 5 to 21, which are for bit flips at
-            b_read = 1.
+            For bit flips at b_read = 0.5 and 2, the paper's own fits. For all else, an ansatz whose A is interpolated
+            between its fits at distances 5 to 21, which are for bit flips at b_read = 1.
         """
+        if noise == "bitflip" and b_read in PAPER_READOUT_FITS:
+            return cls(**PAPER_READOUT_FITS[b_read], p_th=paper_threshold(b_read))
         prefactor = np.interp(distance, list(PAPER_PREFACTORS), list(PAPER_PREFACTORS.values()))
         return cls(A=float(prefactor), p_th=paper_threshold(b_read, noise))
 
@@ -178,6 +181,23 @@ class Ansatz:
             The logical error rate per unit time, R.
         """
         return exp(self._log_timing(distance, idle_rate, interval) + self._log_prefactor(distance, p))
+
+    def probability(self, *, distance: float, p: float, schedule: Schedule) -> float:
+        """Sums Eq. (5) over the rounds of a run, each with its own interval and idle rate.
+
+        Args:
+            distance: The code distance, d.
+            p: The probability that a round of measurement faults a data qubit.
+            schedule: The rounds, as the `schedule` method of an experiment gives them.
+
+        Returns:
+            The logical error probability, p_L = (1 - exp(-2 Σ R Δt)) / 2.
+        """
+        flips = 0.0
+        for each in schedule.stretches:
+            rate = self.rate(distance=distance, p=p, idle_rate=each.exposure / each.interval, interval=each.interval)
+            flips += each.rounds * each.interval * rate
+        return -math.expm1(-2 * flips) / 2
 
     def optimal_interval(self, *, distance: float, idle_rate: float, min_interval: float = 0) -> float:
         """Finds the interval with the lowest rate, Eq. (6).

@@ -2,6 +2,8 @@
 
 import dataclasses
 
+import numpy as np
+
 from qectempo.circuits import WILLOW, Coherence, Device, InputError, TimeUnit
 from qectempo.circuits.devices import WILLOW_COMPONENTS
 from qectempo.circuits.support import check_choice
@@ -10,6 +12,8 @@ from ._ansatz import Ansatz
 from ._prediction import ErrorBudget, Prediction, predict, resolve_baseline
 
 ROUTES = ("budget", "coherence")
+_GRID_POINTS = 3000
+_SHORTEST_SHARE = 1e-6  # Of the lifetime: where the grid starts if no interval is too short.
 # The sensitivities w = C / p of Willow's budget. Another device's are not known, so it is given these.
 _WEIGHTS = {
     name: WILLOW_COMPONENTS[line].contribution / WILLOW_COMPONENTS[line].error
@@ -50,14 +54,14 @@ def error_budget(device: Device, route: str | None = None) -> ErrorBudget:
     """
     x = device.complete()
     gates = device.budget_gates or sum(_WEIGHTS[key] * x[key] for key in ("two_qubit_error", "one_qubit_error"))
-    decay = Coherence(x["t1"], x["t2"])
+    decay = device.coherence()
     if check_choice("route", route or default_route(device), ROUTES) == "coherence":
         idle = _WEIGHTS["idle"] * decay.fault(x["cycle_time"])
     elif device.budget_idle is not None:
         idle = device.budget_idle
     else:
-        reported = device.idle_error
-        idle = _WEIGHTS["idle"] * (decay.fault(x["cycle_time"] - device.gate_time) if reported is None else reported)
+        during_readout = sum(decay.share(x["cycle_time"] - device.gate_time, of=x["cycle_time"]))
+        idle = _WEIGHTS["idle"] * (during_readout if device.idle_error is None else device.idle_error)
     if not gates:
         raise InputError(f"the gates of {device.name} have no errors, so rounds cost nothing; give their errors.")
     return ErrorBudget(
@@ -77,6 +81,40 @@ def device_model(device: Device, route: str | None = None) -> tuple[float, float
     """
     budget = error_budget(device, route)
     return budget.p(), float(f"{budget.idle_rate:.2g}")
+
+
+def _following_the_law(
+    linear: Prediction, ansatz: Ansatz, *, decay: Coherence, p: float, exposure_per_fault: float, shortest: float
+) -> Prediction:
+    """The ansatz with λ Δt replaced by an exposure that grows as the idle faults of a whole interval do."""
+
+    def rate(interval: float) -> float:
+        mean_rate = exposure_per_fault * decay.fault(interval) / interval
+        return ansatz.rate(distance=linear.distance, p=p, idle_rate=mean_rate, interval=interval)
+
+    first = max(shortest, decay.table.waits[0] if decay.table else 0) or decay.lifetime * _SHORTEST_SHARE
+    last = max(first, decay.lifetime)
+    rate(first)  # Refuses if a table ends before that.
+    intervals = np.geomspace(first, last, _GRID_POINTS)
+    rates = np.array([rate(interval) for interval in intervals])
+    best, lowest = float(intervals[rates.argmin()]), float(rates.min())
+    near = intervals[rates <= 1.05 * lowest]
+    notes = ["the ansatz was fitted to idle errors that grow linearly; here they follow the device's law instead"]
+    if best == first:
+        notes.append("the best interval is the shortest allowed: do not wait")
+    elif best == last:
+        notes.append("the rate still falls where the idle table ends or the phase is lost, so this is no minimum")
+    half, twice = (rate(dt) / lowest if first <= dt <= last else None for dt in (best / 2, best * 2))
+    return Prediction(
+        distance=linear.distance,
+        interval=best,
+        near_optimal=(float(near[0]), float(near[-1])),
+        rate=lowest,
+        gain=rate(linear.baseline) / lowest,
+        baseline=linear.baseline,
+        notes=tuple(notes),
+        mistiming=(half, twice),
+    )
 
 
 def predict_device(
@@ -108,7 +146,8 @@ def predict_device(
         The best interval, its rate and its gain, for one memory.
     """
     cycle_us = device.complete()["cycle_time"]
-    cycle = TimeUnit.named(unit, cycle_time=cycle_us).count(cycle_us)
+    time_unit = TimeUnit.named(unit, cycle_time=cycle_us)
+    cycle = time_unit.count(cycle_us)
     p, idle_rate = device_model(device, route)
     if p >= 0.5:
         raise InputError(f"the gates of {device.name} are far past the threshold, so no interval helps; check them.")
@@ -123,6 +162,15 @@ def predict_device(
         noise=noise,
         ansatz=ansatz,
     )
+    if not device.coherence().is_exponential:
+        prediction = _following_the_law(
+            prediction,
+            ansatz or Ansatz.paper(distance=distance, b_read=b_read, noise=noise),
+            decay=device.coherence().in_unit(time_unit),
+            p=p,
+            exposure_per_fault=_WEIGHTS["idle"] / error_budget(device, route).gates,
+            shortest=shortest,
+        )
     notes = ["this mapping is rough, and at circuit level waiting often gains less: check it with `qectempo optimize`"]
     if prediction.interval < cycle:
         notes.insert(0, "this interval is shorter than the cycle, so it needs faster rounds; until then, do not wait")

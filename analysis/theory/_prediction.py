@@ -1,10 +1,11 @@
 """The answer to the timing question from the closed forms, for a noise model or an error budget."""
 
+import contextlib
 import math
 from dataclasses import dataclass
 from typing import Any
 
-from qectempo.circuits import WILLOW, PhenomenologicalNoise
+from qectempo.circuits import WILLOW, InputError, PhenomenologicalNoise
 from qectempo.circuits.devices import WILLOW_COMPONENTS
 from qectempo.circuits.support import check_distance, check_number
 
@@ -79,6 +80,9 @@ class Prediction:
         gain: The rate at `baseline` over the best rate.
         baseline: The interval that gains are measured against.
         notes: What a reader of these figures should know.
+        mistiming: The rate at half and at twice the best interval, over the best rate. None where that is not allowed.
+        distance_saving: By how much a code at its best interval can be smaller than this one at `baseline`, for the
+            same rate. It is continuous, and None where the ansatz gives none.
     """
 
     distance: int
@@ -88,6 +92,8 @@ class Prediction:
     gain: float
     baseline: float
     notes: tuple[str, ...] = ()
+    mistiming: tuple[float | None, float | None] = (None, None)
+    distance_saving: float | None = None
 
     def to_json(self) -> dict[str, Any]:
         """Converts it to plain data.
@@ -103,6 +109,9 @@ class Prediction:
             "rate": self.rate,
             "gain": self.gain,
             "baseline_dt": self.baseline,
+            "cost_at_half": self.mistiming[0],
+            "cost_at_twice": self.mistiming[1],
+            "distance_saving": self.distance_saving,
             "source": "ansatz",
             "notes": list(self.notes),
         }
@@ -157,8 +166,10 @@ def predict(
     notes = []
     if ansatz.p_th == paper.p_th and (caveat := threshold_caveat(b_read, noise)):
         notes.append(caveat)
-    if ansatz.A == paper.A and (noise != "bitflip" or b_read != 1):
-        notes.append("the paper's A is for bit flips at b_read = 1, so the rate is rough; dt and gain do not use A")
+    if ansatz.A == paper.A and (noise != "bitflip" or b_read not in PAPER_THRESHOLDS):
+        notes.append(
+            "A and g are the paper's for bit flips at b_read = 1, so the rate is rough; dt and gain do not use A"
+        )
     if p >= ansatz.p_th:
         notes.append(f"p is at or above the threshold of {ansatz.p_th:.3g}, where the ansatz does not hold")
     elif ansatz.suppression_factor(p=p, idle_rate=idle_rate, interval=baseline) <= 1:
@@ -169,7 +180,19 @@ def predict(
         notes.append("the best interval is the shortest allowed: do not wait")
     if best < math.inf and idle_rate * best >= model.max_exposure:
         notes.append("at this interval the data qubits are completely mixed, and the ansatz does not hold")
+    code: dict[str, Any] = {"distance": distance, "idle_rate": idle_rate}
+
+    def cost(interval: float) -> float | None:
+        is_allowed = min_interval <= interval < math.inf
+        return ansatz.gain(**code, baseline=interval, min_interval=min_interval) if is_allowed else None
+
+    saving = None
+    if best > min_interval:  # Smaller codes have longer optima, so theirs are allowed too.
+        with contextlib.suppress(InputError):
+            saving = ansatz.distance_saving(**code, p=p, interval=baseline)
     return Prediction(
+        mistiming=(cost(best / 2), cost(best * 2)),
+        distance_saving=saving,
         distance=distance,
         interval=best,
         near_optimal=ansatz.near_optimal_range(distance=distance, idle_rate=idle_rate, min_interval=min_interval),

@@ -82,6 +82,17 @@ class Patch:
             if ((x + y) % 4 == 2) == (basis == "X") and 0 < (x if basis == "X" else y) < edge
         )
 
+    @cached_property
+    def places(self) -> tuple[tuple[int, int], ...]:
+        """The coordinates of all 2 d² - 1 qubits: the data, the ancillas of the X checks, and those of the Z checks."""
+        return (*self.data, *((check.x, check.y) for basis in BASES for check in self.checks(basis)))
+
+    @cached_property
+    def couplers(self) -> tuple[tuple[int, int], ...]:
+        """Each data qubit and ancilla that share a gate, by their indices in `places`."""
+        checks = enumerate((check for basis in BASES for check in self.checks(basis)), len(self.data))
+        return tuple((qubit, ancilla) for ancilla, check in checks for qubit in check.qubits)
+
     def logical(self, basis: str) -> tuple[int, ...]:
         """Finds a logical operator.
 

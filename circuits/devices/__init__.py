@@ -1,8 +1,29 @@
-"""Real hardware: its figures, and the files that they come in."""
+"""Real hardware: its figures, how its qubits decay, and presets."""
 
+from ._chip import Chip, Part, QubitLabel
 from ._coherence import Coherence
-from ._device import FIGURES, TIMES, Device, parse_value
-from ._device_files import read_device
+from ._device import FIGURES, IDLE_FIGURES, LIFETIMES, TIMES, Device, parse_value
+from ._idle_table import IdleTable
+from ._platforms import H2, HELIOS, PRESETS, RUBIDIUM, TO_PAULI
 from ._willow import WILLOW, WILLOW_COMPONENTS
 
-__all__ = ["FIGURES", "TIMES", "WILLOW", "WILLOW_COMPONENTS", "Coherence", "Device", "parse_value", "read_device"]
+__all__ = [
+    "FIGURES",
+    "H2",
+    "HELIOS",
+    "IDLE_FIGURES",
+    "LIFETIMES",
+    "PRESETS",
+    "RUBIDIUM",
+    "TIMES",
+    "TO_PAULI",
+    "WILLOW",
+    "WILLOW_COMPONENTS",
+    "Chip",
+    "Coherence",
+    "Device",
+    "IdleTable",
+    "Part",
+    "QubitLabel",
+    "parse_value",
+]

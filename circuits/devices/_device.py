@@ -1,29 +1,51 @@
-"""A device, as one typical qubit and gate."""
+"""A device: its typical qubit and gate, and each one's own figures where a calibration gives them."""
 
 import dataclasses
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
-from qectempo.circuits.support import InputError, check_choice, check_number, parse_time, tidy
+from qectempo.circuits.support import (
+    MICROSECONDS,
+    InputError,
+    check_choice,
+    check_lifetime,
+    check_number,
+    parse_lifetime,
+    parse_time,
+    tidy,
+)
 
-TIMES = ("t1", "t2", "cycle_time", "one_qubit_time", "two_qubit_time", "readout_time", "reset_time")
+from ._chip import Chip
+from ._coherence import Coherence
+from ._idle_table import IdleTable
+
+LIFETIMES = ("t1", "t2", "gaussian_time")  # These may be infinite.
+DURATIONS = ("one_qubit_time", "two_qubit_time", "readout_time", "reset_time")
+TIMES = (*LIFETIMES, "cycle_time", *DURATIONS)
+ION_LAW = ("linear_dephasing_per_s", "quadratic_dephasing_hz", "quadratic_factor")
+IDLE_FIGURES = (*LIFETIMES, *ION_LAW)
 ERRORS = ("one_qubit_error", "two_qubit_error", "readout_error", "reset_error", "idle_error")
 BUDGET = ("budget_gates", "budget_idle")
-FIGURES = (*TIMES, *ERRORS, *BUDGET)
+FIGURES = (*TIMES, *ION_LAW, *ERRORS, *BUDGET)
 ASSUMED = "assumed"  # A source that starts with this marks a figure that nobody measured.
 _NEEDED = ("t1", "t2", "cycle_time", "one_qubit_error", "two_qubit_error", "readout_error")
+_OTHER_DEPHASING = ("gaussian_time", "linear_dephasing_per_s", "quadratic_dephasing_hz")
 _GATE_LAYERS = 4  # Of each kind, in one cycle.
 # A figure for the whole device no longer holds once one of the figures behind it is replaced.
 _DEPENDS = {
     "budget_gates": ("one_qubit_error", "two_qubit_error"),
-    "budget_idle": ("t1", "t2", "cycle_time", "idle_error"),
-    "idle_error": ("t1", "t2", "cycle_time"),
+    "budget_idle": (*IDLE_FIGURES, "cycle_time", "idle_error"),
+    "idle_error": (*IDLE_FIGURES, "cycle_time"),
 }
 
 
 def parse_value(key: str, value: object) -> float:
     """A device's figure from text or a number: a time with its unit, in microseconds, or a plain number."""
-    if check_choice("the device's figure", key, FIGURES) in TIMES:
+    if check_choice("the device's figure", key, FIGURES) in LIFETIMES:
+        return parse_lifetime(str(value), key)
+    if key in TIMES:
         return parse_time(str(value), key)
     try:
         return float(str(value))
@@ -38,8 +60,13 @@ class Device:
     Attributes:
         name: What to call it in messages.
         qubits: How many qubits it has.
-        t1: The relaxation time.
-        t2: The dephasing time. It is capped at twice T1, with a warning.
+        t1: The relaxation time, or infinity.
+        t2: The time of exponential dephasing, or infinity. It is capped at twice T1, with a warning.
+        gaussian_time: Coherence also decays as exp(-(t / gaussian_time)²).
+        linear_dephasing_per_s: The r of trapped ions, whose phase flips with probability r t + sin²(π f m t).
+        quadratic_dephasing_hz: The f of that law.
+        quadratic_factor: Its m. The default is 1.
+        idle_table: Measured errors against the wait, in place of the laws of whatever it measures.
         cycle_time: One syndrome round with no wait.
         one_qubit_time: The duration of a one-qubit gate.
         two_qubit_time: The duration of a two-qubit gate.
@@ -55,12 +82,19 @@ class Device:
         sources: For each figure, where it came from. One that starts with "assumed" was not measured.
         warnings: What was wrong with the input, and what was done about it.
         unit: The unit in which its description gave the cycle.
+        chip: Each qubit's and coupler's own figures. The figures above are then their medians.
+        notes: What else a reader should know of it: how it is approximated, or what its file had that is not used.
     """
 
     name: str = "device"
     qubits: int | None = None
     t1: float | None = None
     t2: float | None = None
+    gaussian_time: float | None = None
+    linear_dephasing_per_s: float | None = None
+    quadratic_dephasing_hz: float | None = None
+    quadratic_factor: float | None = None
+    idle_table: IdleTable | None = None
     cycle_time: float | None = None
     one_qubit_time: float | None = None
     two_qubit_time: float | None = None
@@ -76,16 +110,23 @@ class Device:
     sources: Mapping[str, str] = field(default_factory=dict, hash=False)
     warnings: tuple[str, ...] = ()
     unit: str = "us"
+    chip: Chip | None = field(default=None, repr=False)
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for key, value in self.values().items():
-            check_number(f"the device's {key}", value, allow_zero=key not in ("t1", "t2", "cycle_time"))
+            if key in LIFETIMES:
+                check_lifetime(f"the device's {key}", value)
+            else:
+                check_number(f"the device's {key}", value, allow_zero=key != "cycle_time")
             if key in ERRORS and value >= 0.5:
                 raise InputError(f"{key} is {value:g}, at or past its maximum of 0.5; give a probability, not percent.")
-        if self.t1 and self.t2 and self.t2 > 2 * self.t1:
+        if self.t1 and self.t2 and 2 * self.t1 < self.t2 < math.inf:
             capped = f"T2 = {self.t2:g} us is above 2*T1, and is capped at {2 * self.t1:g} us"
             object.__setattr__(self, "warnings", (*self.warnings, capped))
             object.__setattr__(self, "t2", 2 * self.t1)
+        if self.quadratic_factor is not None and self.quadratic_dephasing_hz is None:
+            raise InputError("`quadratic_factor` has no frequency to multiply; give `quadratic_dephasing_hz`.")
         if self.cycle_time and self.cycle_time < self.busy_time * (1 - 1e-9):
             raise InputError(
                 f"the cycle of {self.cycle_time:g} us is shorter than the {self.busy_time:.4g} us that the gates and "
@@ -111,10 +152,10 @@ class Device:
         return tidy(self.gate_time + (self.readout_time or 0) + (self.reset_time or 0))
 
     def _cycle(self) -> float | None:
-        return self.cycle_time or (self.busy_time if all(key in self.values() for key in TIMES[3:]) else None)
+        return self.cycle_time or (self.busy_time if all(key in self.values() for key in DURATIONS) else None)
 
     def replace(self, **values: float) -> "Device":
-        """Gives some figures anew. A published budget is dropped if a figure behind it changes.
+        """Gives some figures anew. Each then holds for every qubit, and a published budget that it outdates is dropped.
 
         Args:
             **values: The new figures, under the names of the attributes.
@@ -127,18 +168,83 @@ class Device:
         stale = dict.fromkeys(
             key
             for key, inputs in _DEPENDS.items()
-            if any(getattr(self, k) not in (None, values[k]) for k in values if k in inputs)
+            if any(self._is_changed(k, values[k]) for k in values if k in inputs)
         )
-        if "readout_time" in self._assumed() and values.keys() & set(TIMES[2:]):
+        if "readout_time" in self._assumed() and values.keys() & {"cycle_time", *DURATIONS}:
             stale["readout_time"] = None
         sources = {**self.sources, **dict.fromkeys(values, "given")}
-        return dataclasses.replace(self, **{**stale, **values, "sources": sources})  # type: ignore[arg-type]
+        changes: dict[str, Any] = {**stale, **values, "sources": sources}
+        return dataclasses.replace(self, **changes, chip=self.chip and self.chip.without(values))
+
+    def _is_changed(self, key: str, value: float) -> bool:
+        """A first value of T1, T2 or the cycle only completes a description, but one of another law adds noise."""
+        old = getattr(self, key)
+        return key in _OTHER_DEPHASING if old is None else old != value
+
+    def with_idle_table(self, table: IdleTable) -> "Device":
+        """Gives it measured idle errors. A published idle budget is dropped.
+
+        Args:
+            table: The errors, with waits in microseconds.
+
+        Returns:
+            A new device.
+        """
+        return dataclasses.replace(self, idle_table=table, idle_error=None, budget_idle=None)
+
+    def _needless(self) -> dict[str, float]:
+        """T1 or T2 as infinite, where another law describes that decay and so it need not be given."""
+        table, needless = self.idle_table, {}
+        if table and table.bit_flips:
+            needless["t1"] = math.inf
+        if (table and table.phase_flips) or self.values().keys() & set(_OTHER_DEPHASING):
+            needless["t2"] = math.inf
+        return needless
+
+    def own(self, key: str, *qubits: str) -> float | None:
+        """Looks up a figure of one qubit or coupler.
+
+        Args:
+            key: The figure's name.
+            *qubits: The name of the qubit, or those of the coupler's two.
+
+        Returns:
+            Its own value, or the typical one where it has none.
+        """
+        values = self.chip.figures.get(key, {}) if self.chip else {}
+        return values.get(tuple(sorted(qubits)), getattr(self, key))
+
+    def coherence(self, qubit: str | None = None) -> Coherence:
+        """Gives the decay of an idle qubit, and refuses if T1 or T2 is missing.
+
+        Args:
+            qubit: The name of one of the chip's qubits. The default is the typical qubit.
+
+        Returns:
+            Its decay, in microseconds.
+        """
+        self._require(("t1", "t2"))
+        t1, t2 = ((self.own(key, qubit) if qubit else getattr(self, key)) or math.inf for key in ("t1", "t2"))
+        factor = 1 if self.quadratic_factor is None else self.quadratic_factor
+        return Coherence(
+            t1,
+            min(t2, 2 * t1),
+            gaussian_time=self.gaussian_time or math.inf,
+            linear_rate=(self.linear_dephasing_per_s or 0) / MICROSECONDS["s"],
+            frequency=(self.quadratic_dephasing_hz or 0) * factor / MICROSECONDS["s"],
+            table=self.idle_table,
+        )
 
     def _assumed(self) -> list[str]:
         return [key for key in self.values() if self.sources.get(key, "").startswith(ASSUMED)]
 
-    def _lacking(self) -> list[str]:
-        known = self.values() | {"cycle_time": self._cycle()}
+    def lacking(self) -> list[str]:
+        """Lists the figures that a simulation still needs.
+
+        Returns:
+            Their names.
+        """
+        known = self._needless() | self.values() | {"cycle_time": self._cycle()}
         return [key for key in _NEEDED if known.get(key) is None]
 
     def missing(self) -> list[str]:
@@ -147,7 +253,7 @@ class Device:
         Returns:
             For each such figure, the command-line option that gives it.
         """
-        return [f"--{key.replace('_', '-')}" if key in TIMES else f"--set {key}=X" for key in self._lacking()]
+        return [f"--{key.replace('_', '-')}" if key in TIMES else f"--set {key}=X" for key in self.lacking()]
 
     def defaults(self) -> list[str]:
         """Lists the figures that are not known, and that a simulation fills in.
@@ -156,6 +262,8 @@ class Device:
             A note on each.
         """
         notes = []
+        if self.t2 is None and self.values().keys() & set(_OTHER_DEPHASING):
+            notes.append("t2: assumed infinite, since another law of dephasing is given; give it with `t2`")
         if self.reset_error is None:
             notes.append("reset_error: assumed equal to the readout error; give it with `reset_error`")
         if unknown := [key for key in ("one_qubit_time", "two_qubit_time") if getattr(self, key) is None]:
@@ -170,17 +278,20 @@ class Device:
         """
         return [f"{key}: {self.sources[key]}" for key in self._assumed()] + self.defaults()
 
+    def _require(self, keys: tuple[str, ...]) -> None:
+        if lacking := [key for key in self.lacking() if key in keys]:
+            remedy = " and ".join(f"`{key}`" for key in lacking)
+            if "cycle_time" in lacking and self.busy_time:
+                remedy += f" (its gates and readout alone take {self.busy_time:.4g}us)"
+            raise InputError(f"{self.name} lacks figures that cannot be guessed; give {remedy}.")
+
     def complete(self) -> dict[str, float]:
         """Fills in the `defaults`, and refuses if any figure is `missing`.
 
         Returns:
             The figures that a simulation uses, by name.
         """
-        if lacking := self._lacking():
-            remedy = " and ".join(f"`{key}`" for key in lacking)
-            if "cycle_time" in lacking and self.busy_time:
-                remedy += f" (its gates and readout alone take {self.busy_time:.4g}us)"
-            raise InputError(f"{self.name} lacks figures that cannot be guessed; give {remedy}.")
-        known = self.values() | {"cycle_time": self._cycle() or 0}
+        self._require(_NEEDED)
+        known = self._needless() | self.values() | {"cycle_time": self._cycle() or 0}
         defaults = {"reset_error": known["readout_error"], "one_qubit_time": 0.0, "two_qubit_time": 0.0}
         return {key: known[key] for key in _NEEDED} | {key: known.get(key, x) for key, x in defaults.items()}

@@ -1,12 +1,13 @@
 """Rotated surface-code memories with ancillas and gates."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import stim
 
 from qectempo.circuits.codes import BASES, Patch
+from qectempo.circuits.devices import QubitLabel
 from qectempo.circuits.noise import CircuitNoise, Rule, add_channel, add_noise, records
 from qectempo.circuits.support import InputError, check_choice, check_distance, check_number, to_terms
 from qectempo.circuits.timing import Feedback, IdleProfile, Policy, Schedule
@@ -15,24 +16,27 @@ from ._burst_memory import check_timing, open_loop_schedule
 from ._experiment import Experiment
 
 
-def _gate(name: str, qubits: Iterable[int]) -> str:
-    return f"{name} {' '.join(map(str, qubits))}"
-
-
 class _Layout:
     """The noiseless pieces of a memory. Data qubits come first, then one ancilla for each check."""
 
-    def __init__(self, distance: int, basis: str, gates: str) -> None:
+    def __init__(self, distance: int, basis: str, gates: str, labels: Sequence[QubitLabel] | None) -> None:
         self.patch, self.basis, self.cx = Patch(distance), check_choice("basis", basis, BASES), gates == "cx"
         self.data = range(len(self.patch.data))
         self.checks = dict(enumerate(self.patch.checks("X") + self.patch.checks("Z"), len(self.data)))
-        self.places = [*self.patch.data, *((check.x, check.y) for check in self.checks.values())]
+        self._labels = labels or [QubitLabel(qubit) for qubit in range(len(self.patch.places))]
+        self.numbers = [label.number for label in self._labels]  # Each qubit's index in the circuit.
+
+    def _gate(self, name: str, qubits: Iterable[int]) -> str:
+        return f"{name} {' '.join(str(self.numbers[qubit]) for qubit in qubits)}"
 
     def start(self) -> stim.Circuit:
-        lines = [f"QUBIT_COORDS({x}, {y}) {q}" for q, (x, y) in enumerate(self.places)]
-        lines += [_gate(f"R{self.basis}" if self.cx else "R", self.data), _gate("R", self.checks), "TICK"]
+        lines = [
+            str(stim.CircuitInstruction("QUBIT_COORDS", [label.number], label.coordinates or place, tag=label.tag))
+            for label, place in zip(self._labels, self.patch.places, strict=True)
+        ]
+        lines += [self._gate(f"R{self.basis}" if self.cx else "R", self.data), self._gate("R", self.checks), "TICK"]
         if self.basis == "X" and not self.cx:
-            lines += [_gate("H", self.data), "TICK"]
+            lines += [self._gate("H", self.data), "TICK"]
         return stim.Circuit("\n".join(lines))
 
     def _pairs(self, step: int) -> list[int]:
@@ -41,16 +45,16 @@ class _Layout:
 
     def round(self, *, first: bool) -> stim.Circuit:
         if self.cx:
-            turn = _gate("H", (a for a, c in self.checks.items() if c.basis == "X"))
-            steps = [_gate("CX", self._pairs(step)) for step in range(4)]
-            moments = [_gate("I", self.data), turn, *steps, turn, _gate("MR", self.checks)]
+            turn = self._gate("H", (a for a, c in self.checks.items() if c.basis == "X"))
+            steps = [self._gate("CX", self._pairs(step)) for step in range(4)]
+            moments = [self._gate("I", self.data), turn, *steps, turn, self._gate("MR", self.checks)]
         else:
             # A data qubit meets one type of check in the first and last steps, and the other type in between.
             x_first = [q for q, (x, y) in enumerate(self.patch.data) if (x + y) % 4 == 0]
-            ends, swap = _gate("H", [*x_first, *self.checks]), _gate("H", self.data)
-            a, b, c, d = (_gate("CZ", self._pairs(step)) for step in range(4))
-            moments = [ends, a, swap, b, c, swap, d, ends, _gate("M", self.checks)]
-            moments = moments if first else [_gate("R", self.checks), *moments]
+            ends, swap = self._gate("H", [*x_first, *self.checks]), self._gate("H", self.data)
+            a, b, c, d = (self._gate("CZ", self._pairs(step)) for step in range(4))
+            moments = [ends, a, swap, b, c, swap, d, ends, self._gate("M", self.checks)]
+            moments = moments if first else [self._gate("R", self.checks), *moments]
         lines, m = ["\nTICK\n".join(moments)], len(self.checks)
         for k, check in enumerate(self.checks.values()):
             if not first or check.basis == self.basis:
@@ -58,8 +62,8 @@ class _Layout:
         return stim.Circuit("\n".join([*lines, "SHIFT_COORDS(0, 0, 1)", "TICK"]))
 
     def end(self) -> stim.Circuit:
-        lines = [_gate("H", self.data), "TICK"] if self.basis == "X" and not self.cx else []
-        lines.append(_gate(f"M{self.basis}" if self.cx else "M", self.data))
+        lines = [self._gate("H", self.data), "TICK"] if self.basis == "X" and not self.cx else []
+        lines.append(self._gate(f"M{self.basis}" if self.cx else "M", self.data))
         n, m = len(self.data), len(self.checks)
         for k, c in enumerate(self.checks.values()):
             if c.basis == self.basis:
@@ -71,10 +75,10 @@ class _Layout:
 def _wait(noise: CircuitNoise, exposure: float, layout: _Layout) -> stim.Circuit:
     wait = stim.Circuit()
     if noise.is_uniform:
-        add_channel(wait, noise.wait(exposure), layout.data)
+        add_channel(wait, noise.wait(exposure), layout.numbers[: len(layout.data)])
     else:
-        for qubit in layout.data:
-            add_channel(wait, noise.wait_at(exposure, layout.places[qubit]), [qubit])
+        for qubit, place in enumerate(layout.patch.data):
+            add_channel(wait, noise.wait_at(exposure, place), [layout.numbers[qubit]])
     return wait
 
 
@@ -99,14 +103,14 @@ def circuit_level_memory(*, distance: int, schedule: Schedule, noise: CircuitNoi
     """
     _check_cycle(min(stretch.interval for stretch in schedule.stretches), noise)
     rules = noise.rules()
-    layout = _Layout(distance, basis, "cx" if "CX" in rules else "cz")
-    qubits = [*layout.data, *layout.checks]
+    layout = _Layout(distance, basis, "cx" if "CX" in rules else "cz", noise.qubit_labels(distance))
+    places = dict(zip(layout.numbers, layout.patch.places, strict=True))
 
     def local(gate: str, targets: tuple[int, ...]) -> Rule:
-        return noise.rule_at(gate, tuple(layout.places[qubit] for qubit in targets))
+        return noise.rule_at(gate, tuple(places[qubit] for qubit in targets))
 
     circuit, first, later, end = (
-        add_noise(piece, rules, qubits=qubits, local=None if noise.is_uniform else local)
+        add_noise(piece, rules, qubits=layout.numbers, local=None if noise.is_uniform else local)
         for piece in (layout.start(), layout.round(first=True), layout.round(first=False), layout.end())
     )
     for index, stretch in enumerate(schedule.stretches):
@@ -148,6 +152,7 @@ class CircuitMemory(Experiment):
         check_choice("basis", self.basis, BASES)
         _check_cycle(self.interval, self.noise)
         self.schedule()
+        self.noise.wait(self.noise.idle_rate * self.interval)  # Refuses an interval past the end of a table.
 
     def schedule(self) -> Schedule:
         """Lists the rounds.

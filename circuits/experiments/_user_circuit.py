@@ -3,7 +3,7 @@
 import collections
 import hashlib
 import statistics
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -12,21 +12,30 @@ import stim
 
 from qectempo.circuits.codes import error_model, is_graphlike
 from qectempo.circuits.devices import Coherence, Device
-from qectempo.circuits.retiming import MainLoop, Protection, Rounds, WaitPlan, find_protection, main_loop
-from qectempo.circuits.support import RETIMED, InputError, TimeUnit, check_count, check_number, to_terms
+from qectempo.circuits.retiming import (
+    MainLoop,
+    Protection,
+    Rounds,
+    WaitPlan,
+    decays_of,
+    find_protection,
+    instructions,
+    main_loop,
+)
+from qectempo.circuits.support import (
+    MICROSECONDS,
+    RETIMED,
+    InputError,
+    TimeUnit,
+    check_count,
+    check_number,
+    fingerprint,
+    to_terms,
+)
 
 from ._experiment import Experiment
 
 _TRIED_LENGTHS = 4  # A memory of very few rounds may not show them clearly, so the next lengths are tried too.
-
-
-def _instructions(circuit: stim.Circuit) -> Iterator[stim.CircuitInstruction]:
-    """Each instruction once, as it is written."""
-    for op in circuit:
-        if isinstance(op, stim.CircuitRepeatBlock):
-            yield from _instructions(op.body_copy())
-        else:
-            yield op
 
 
 def _graphlike_distance(circuit: stim.Circuit) -> int | None:
@@ -63,12 +72,13 @@ class UserCircuit:
 
     Attributes:
         circuit: The memory, with the noise of its gates and measurements.
-        coherence: T1 and T2, in `unit`.
+        coherence: The decay of a typical qubit, in `unit`.
         cycle_time: The length of a round with no wait, in `unit`.
         unit: The unit of all its times.
         wait_qubits: The qubits that wait, in place of those that `find_rounds` finds.
         wait_tag: The tag that marks the place of each wait, as for `find_rounds`.
         stated_distance: Its distance. That is needed only where its errors do not decompose for matching.
+        qubit_coherences: Each waiting qubit's own decay by its index, as `chip_coherences` gives it.
     """
 
     circuit: stim.Circuit
@@ -78,10 +88,11 @@ class UserCircuit:
     wait_qubits: Collection[int] | None = None
     wait_tag: str | None = None
     stated_distance: int | None = None
+    qubit_coherences: Mapping[int, Coherence] | None = None
     _plans: dict[int, WaitPlan] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
-        check_number("cycle_time", self.cycle_time)
+        self.coherence.twirl(check_number("cycle_time", self.cycle_time))  # Refuses a table that does not reach it.
 
     def _plan_of(self, circuit: stim.Circuit) -> WaitPlan:
         return WaitPlan(circuit, wait_qubits=self.wait_qubits, wait_tag=self.wait_tag)
@@ -167,7 +178,7 @@ class UserCircuit:
     @property
     def unseen_share(self) -> float:
         """The share of a wait's harmful faults that fall on the basis which it does not protect."""
-        return self._protection.unseen_share(self.coherence)
+        return self._protection.unseen_share(self.coherence, self.cycle_time)
 
     def is_conjugate_to(self, other: "UserCircuit") -> bool:
         """Checks that two circuits make a pair.
@@ -186,6 +197,9 @@ class UserCircuit:
         text = str(self.circuit)
         if self.wait_qubits is not None or self.wait_tag is not None:
             text += f"\n{sorted(self.wait_qubits or ())} {self.wait_tag}"
+        if self.qubit_coherences is not None:
+            decays = decays_of(self.rounds, self.qubit_coherences).values()
+            text += fingerprint(number for decay in decays for number in decay.numbers())
         return "h" + hashlib.sha256(text.encode()).hexdigest()[:10]
 
     def device(self) -> Device:
@@ -196,7 +210,7 @@ class UserCircuit:
         """
         errors: dict[int, list[float]] = collections.defaultdict(list)
         last: dict[int, int] = {}  # How many qubits were in the gate that each has just come out of.
-        for op in _instructions(self.circuit):
+        for op in instructions(self.circuit):
             gate = stim.gate_data(op.name)
             qubits = [target.value for target in op.targets_copy() if target.is_qubit_target]
             size = 2 if gate.is_two_qubit_gate else 1
@@ -206,11 +220,19 @@ class UserCircuit:
                 last.update(dict.fromkeys(qubits, size if gate.is_unitary and op.name not in ("I", "II") else 0))
         if not errors[2]:
             raise InputError("no two-qubit noise follows the circuit's gates, so it has no error budget; use optimize.")
-        times = {"t1": self.coherence.t1, "t2": self.coherence.t2, "cycle_time": self.cycle_time}
-        return Device(name="the circuit", readout_error=0).replace(
+        decay = self.coherence.in_unit(TimeUnit("us", 1 / self.unit.microseconds))  # Back from `unit`.
+        return Device(
+            name="the circuit",
+            t1=decay.t1,
+            t2=decay.t2,
+            gaussian_time=decay.gaussian_time,
+            linear_dephasing_per_s=decay.linear_rate * MICROSECONDS["s"],
+            quadratic_dephasing_hz=decay.frequency * MICROSECONDS["s"],
+            idle_table=decay.table,
+            cycle_time=self.cycle_time * self.unit.microseconds,
             one_qubit_error=statistics.median(errors[1] or [0]),
             two_qubit_error=statistics.median(errors[2]),
-            **{key: time * self.unit.microseconds for key, time in times.items()},
+            readout_error=0,
         )
 
 
@@ -246,13 +268,17 @@ class RetimedMemory(Experiment):
             The noisy circuit.
         """
         source = self.source
-        return source._plan(self.rounds).retimed(wait=self.interval - source.cycle_time, coherence=source.coherence)
+        return source._plan(self.rounds).retimed(
+            wait=self.interval - source.cycle_time,
+            coherence=source.qubit_coherences or source.coherence,
+            cycle_time=source.cycle_time,
+        )
 
     def terms(self) -> dict[str, Any]:
         source, rounds = self.source, self.source._plan(self.rounds).rounds
         pair = [source] if self.partner is None else [source, self.partner]
         observables = source.circuit.num_observables
-        return to_terms(
+        return source.coherence.terms() | to_terms(
             noise=RETIMED,
             circuit="".join(sorted(each.fingerprint for each in pair)),
             distance=min(each.distance for each in pair),
@@ -262,7 +288,5 @@ class RetimedMemory(Experiment):
             interval=self.interval,
             total_time=(rounds.count - rounds.waits) * source.cycle_time + rounds.waits * self.interval,
             cycle_time=source.cycle_time,
-            t1=source.coherence.t1,
-            t2=source.coherence.t2,
             unit=source.unit.name,
         )

@@ -1,6 +1,7 @@
 """Noise models, phenomenological and at circuit level."""
 
-from ._circuit_noise import SCALED_MODELS, CircuitNoise, DeviceNoise, ScaledNoise
+from ._circuit_noise import SCALED_MODELS, CircuitNoise, ScaledNoise
+from ._device_noise import GATE_ERRORS, DeviceNoise, PlacedNoise, own_error
 from ._noise_pass import ANNOTATIONS, Rule, add_channel, add_noise
 from ._paper import PAPER_G, click_scores
 from ._phenomenological import PHENOMENOLOGICAL_MODELS, PhenomenologicalNoise, memory_circuit, records
@@ -8,6 +9,7 @@ from ._sources import NOISE_SOURCES, label_noise
 
 __all__ = [
     "ANNOTATIONS",
+    "GATE_ERRORS",
     "NOISE_SOURCES",
     "PAPER_G",
     "PHENOMENOLOGICAL_MODELS",
@@ -15,6 +17,7 @@ __all__ = [
     "CircuitNoise",
     "DeviceNoise",
     "PhenomenologicalNoise",
+    "PlacedNoise",
     "Rule",
     "ScaledNoise",
     "add_channel",
@@ -22,5 +25,6 @@ __all__ = [
     "click_scores",
     "label_noise",
     "memory_circuit",
+    "own_error",
     "records",
 ]

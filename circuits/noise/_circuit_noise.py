@@ -1,11 +1,11 @@
-"""Circuit-level noise models: uniform, SI1000, and a device's."""
+"""What a circuit-level noise model is, and the two standard ones: uniform and SI1000."""
 
 import abc
 from dataclasses import dataclass
 from typing import Any
 
-from qectempo.circuits.devices import Coherence, Device
-from qectempo.circuits.support import InputError, TimeUnit, check_choice, check_number, fingerprint, to_terms
+from qectempo.circuits.devices import Coherence, QubitLabel
+from qectempo.circuits.support import InputError, TimeUnit, check_choice, check_number, to_terms
 
 from ._noise_pass import Channel, Rule
 
@@ -37,7 +37,7 @@ class CircuitNoise(abc.ABC):
         """Gives the decay of a waiting qubit.
 
         Returns:
-            Its T1 and T2 at an idle rate of 1.
+            Its T1 and T2, or other law, at an idle rate of 1.
         """
 
     @abc.abstractmethod
@@ -72,6 +72,17 @@ class CircuitNoise(abc.ABC):
         """
         return self.decay()
 
+    def qubit_labels(self, distance: int) -> list[QubitLabel] | None:
+        """Names the qubits of a memory. Override it to give them a chip's ids.
+
+        Args:
+            distance: The code distance, d.
+
+        Returns:
+            A label for each of `Patch.places`. By default None, which numbers them in that order.
+        """
+        return None
+
     @property
     def is_uniform(self) -> bool:
         """Whether every qubit has the same noise."""
@@ -103,9 +114,9 @@ class CircuitNoise(abc.ABC):
         return self.wait(exposure) if decay == self.decay() else self._decay_beyond_cycle(decay, exposure)
 
     def _decay_beyond_cycle(self, decay: Coherence, exposure: float) -> Channel:
-        extra = exposure - self.idle_rate * self.cycle_time
-        is_rounding = extra <= 1e-9 * exposure
-        return "PAULI_CHANNEL_1", decay.twirl(0 if is_rounding else extra)
+        own = self.idle_rate * self.cycle_time
+        is_rounding = exposure - own <= 1e-9 * exposure
+        return "PAULI_CHANNEL_1", decay.twirl(0 if is_rounding else exposure - own, after=own)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,7 +132,7 @@ class ScaledNoise(CircuitNoise):
         p: The model's one strength.
         idle_rate: λ. Waiting for w depolarizes the data with a probability of about p λ w.
         cycle_time: The length of a round with no wait.
-        coherence: In place of λ, the T1 and T2 of the wait.
+        coherence: In place of λ, the decay of a waiting qubit.
         unit: The unit of all times, if they have one.
     """
 
@@ -169,56 +180,7 @@ class ScaledNoise(CircuitNoise):
     def terms(self) -> dict[str, Any]:
         terms = to_terms(noise=self.model, p=self.p, cycle_time=self.cycle_time, unit=self.unit and self.unit.name)
         if self.coherence:
-            terms |= to_terms(t1=self.coherence.t1, t2=self.coherence.t2)
+            terms |= self.coherence.terms()
         if not self.coherence or self.idle_rate != 1:
             terms |= to_terms(idle_rate=self.idle_rate)
         return terms
-
-
-class DeviceNoise(CircuitNoise):
-    """A device's gate errors, with T1/T2 decay of every idle qubit. Times are counted in `unit`.
-
-    Gates depolarize, and their errors include the decay while they run. Readout and reset take what the gates leave
-    of the cycle. An idle rate of 1 is the device's own T1 and T2.
-
-    Args:
-        device: The device.
-        unit: "ns", "us", "ms", "s" or "cycles".
-    """
-
-    idle_rate = 1.0
-
-    def __init__(self, device: Device, unit: str = "us") -> None:
-        self.device = device
-        self._values = device.complete()
-        self.unit = TimeUnit.named(unit, cycle_time=self._values["cycle_time"])
-        self.cycle_time = self.unit.count(self._values["cycle_time"])
-
-    def rules(self) -> dict[str, Rule]:
-        x = self._values
-
-        def idle(duration: float) -> list[Channel]:
-            return [("PAULI_CHANNEL_1", Coherence(x["t1"], x["t2"]).twirl(duration))]
-
-        # The data idle through both readout and reset, so only the sum of their times matters.
-        rest = x["cycle_time"] - self.device.gate_time
-        return {
-            "H": Rule(after=[("DEPOLARIZE1", (x["one_qubit_error"],))], idle=idle(x["one_qubit_time"])),
-            "CZ": Rule(after=[("DEPOLARIZE2", (x["two_qubit_error"],))], idle=idle(x["two_qubit_time"])),
-            "R": Rule(after=[("X_ERROR", (x["reset_error"],))]),
-            "M": Rule(flip=float(f"{x['readout_error']:.6g}"), idle=idle(rest)),
-        }
-
-    def decay(self) -> Coherence:
-        return Coherence(self.unit.count(self._values["t1"]), self.unit.count(self._values["t2"]))
-
-    def terms(self) -> dict[str, Any]:
-        # The device's name is users' text and may not suit a file name; its numbers identify it.
-        return to_terms(
-            noise="device",
-            device=fingerprint(self._values.values()),
-            unit=self.unit.name,
-            t1=float(f"{self.decay().t1:.4g}"),
-            t2=float(f"{self.decay().t2:.4g}"),
-            cycle_time=self.cycle_time,
-        )

@@ -1,7 +1,22 @@
 """Finds the rounds of someone else's circuit, and adds waits between them."""
 
 from ._loop_length import MainLoop, main_loop
+from ._on_chip import chip_coherences, instructions
 from ._protection import Protection, find_protection
-from ._retime import Rounds, WaitPlan, find_rounds, retime
+from ._retime import Decays, Rounds, WaitPlan, decays_of, find_rounds, retime, wait_channel
 
-__all__ = ["MainLoop", "Protection", "Rounds", "WaitPlan", "find_protection", "find_rounds", "main_loop", "retime"]
+__all__ = [
+    "Decays",
+    "MainLoop",
+    "Protection",
+    "Rounds",
+    "WaitPlan",
+    "chip_coherences",
+    "decays_of",
+    "find_protection",
+    "find_rounds",
+    "instructions",
+    "main_loop",
+    "retime",
+    "wait_channel",
+]

@@ -43,15 +43,16 @@ class Protection:
             return True
         return bool(self.operators) and all(other._has_partner(operator) for operator in self.operators)
 
-    def unseen_share(self, coherence: Coherence) -> float:
-        """The share of a short wait's harmful faults that would hit the other basis, and so are never counted."""
+    def unseen_share(self, coherence: Coherence, wait: float) -> float:
+        """The share of a wait's harmful faults that would hit the other basis, and so are never counted."""
         if self.basis == "both" or not self.paulis.total():
             return 0.0
-        flips_z, flips_x = 1 / coherence.t1, 1 / coherence.t2  # The rates of X or Y faults, and of Y or Z faults.
+        p_x, p_y, p_z = coherence.twirl(wait)
+        flips_z, flips_x = p_x + p_y, p_y + p_z
         x, y, z = (self.paulis[letter] for letter in "XYZ")
         seen = (x + y) * flips_x + z * flips_z
         unseen = x * flips_z + y * (flips_x + flips_z) / 2 + z * flips_x
-        return unseen / (seen + unseen)
+        return unseen / (seen + unseen) if unseen else 0.0
 
 
 def _only_marked_ticks(circuit: stim.Circuit) -> stim.Circuit:

@@ -1,19 +1,21 @@
 """Adds the noise of a wait between the rounds of someone else's memory circuit."""
 
 import itertools
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import stim
 
 from qectempo.circuits.devices import Coherence
 from qectempo.circuits.noise import add_channel
-from qectempo.circuits.support import MAX_ROUNDS, InputError, check_count
+from qectempo.circuits.support import MAX_ROUNDS, InputError, check_count, check_number
 
 from ._program import Program, Step
 from ._readouts import Readout, syndrome_readouts
 from ._round_ends import WAIT_TAG, round_ends, unclear
 from ._waiting import reference_qubits, waiting_qubits
+
+Decays = Coherence | Mapping[int, Coherence]  # One for all qubits, or each one's own.
 
 
 @dataclass(frozen=True)
@@ -121,15 +123,37 @@ class WaitPlan:
         pieces = {qubits: piece(qubits) for qubits in set(self._waits.values())}
         return self._program.with_insertions({step: pieces[qubits] for step, qubits in self._waits.items()})
 
-    def retimed(self, *, wait: float, coherence: Coherence) -> stim.Circuit:
+    def retimed(self, *, wait: float, coherence: Decays, cycle_time: float | None) -> stim.Circuit:
         """The circuit with the twirled decay of `wait` at each wait."""
+        channels = {
+            qubit: wait_channel(decay, wait, cycle_time) for qubit, decay in decays_of(self.rounds, coherence).items()
+        }
 
         def decay(qubits: Sequence[int]) -> stim.Circuit:
-            channel = stim.Circuit()
-            add_channel(channel, ("PAULI_CHANNEL_1", coherence.twirl(wait)), qubits)
-            return channel
+            piece = stim.Circuit()
+            for channel, alike in itertools.groupby(qubits, key=channels.__getitem__):
+                add_channel(piece, ("PAULI_CHANNEL_1", channel), list(alike))
+            return piece
 
         return self.insert(decay)
+
+
+def decays_of(rounds: Rounds, coherence: Decays) -> dict[int, Coherence]:
+    """The decay of each qubit that waits."""
+    if isinstance(coherence, Coherence):
+        return dict.fromkeys(rounds.waiting, coherence)
+    if lacking := [qubit for qubit in rounds.waiting if qubit not in coherence]:
+        raise InputError(
+            f"qubit {lacking[0]} waits, but its T1 and T2 are not known; give them, or leave it out of `wait_qubits`."
+        )
+    return {qubit: coherence[qubit] for qubit in rounds.waiting}
+
+
+def wait_channel(decay: Coherence, wait: float, cycle_time: float | None) -> tuple[float, float, float]:
+    """What a wait adds to the decay of a cycle, which the circuit is taken to hold already."""
+    if cycle_time is None and not decay.is_exponential:
+        raise InputError("this idle law depends on the whole time between rounds, not the wait; give `cycle_time`.")
+    return decay.twirl(wait, after=check_number("cycle_time", cycle_time or 0, allow_zero=True))
 
 
 def _marks_outside(marks: list[int], readouts: list[Readout]) -> int:
@@ -172,11 +196,12 @@ def retime(
     circuit: stim.Circuit,
     *,
     wait: float,
-    coherence: Coherence,
+    coherence: Decays,
+    cycle_time: float | None = None,
     wait_qubits: Collection[int] | None = None,
     wait_tag: str | None = None,
 ) -> stim.Circuit:
-    """Adds the twirled T1/T2 noise of a wait between each two rounds of a memory circuit.
+    """Adds the twirled noise of a wait between each two rounds of a memory circuit.
 
     An r-round circuit gets r - 1 waits, each after the ancillas are measured and before the next gate on a waiting
     qubit. No other instruction changes, and loops stay loops.
@@ -184,11 +209,14 @@ def retime(
     Args:
         circuit: A memory, with or without noise.
         wait: The length of each wait, in the unit of `coherence`.
-        coherence: T1 and T2.
+        coherence: The decay of every qubit, or of each by its index, as `chip_coherences` gives it.
+        cycle_time: The length of a round with no wait, which every law but T1 and T2 needs. The circuit is taken to
+            hold the decay of that time, and gets what the wait adds to it.
         wait_qubits: As for `find_rounds`.
         wait_tag: As for `find_rounds`.
 
     Returns:
         A new circuit.
     """
-    return WaitPlan(circuit, wait_qubits=wait_qubits, wait_tag=wait_tag).retimed(wait=wait, coherence=coherence)
+    plan = WaitPlan(circuit, wait_qubits=wait_qubits, wait_tag=wait_tag)
+    return plan.retimed(wait=wait, coherence=coherence, cycle_time=cycle_time)

@@ -9,9 +9,11 @@ from ._checks import (
     check_choice,
     check_count,
     check_distance,
+    check_lifetime,
     check_number,
     warn,
 )
+from ._columns import BLANKS, Column, Measurements, Series, as_fraction, in_microseconds, plain_name, read_series
 from ._metadata import (
     CLOSED,
     OBSERVABLE_ERRORS,
@@ -40,6 +42,7 @@ from ._replica_rows import (
     replica_line,
     replicas_in,
 )
+from ._spreadsheet import read_table_text
 from ._stats_rows import StatsReader
 from ._table import find_table, without_comments
 from ._text import (
@@ -52,9 +55,10 @@ from ._text import (
     text_encoding,
     write_text,
 )
-from ._units import MICROSECONDS, TimeUnit, parse_time, split_time, tidy, unit_name
+from ._units import MICROSECONDS, TimeUnit, parse_lifetime, parse_time, split_time, tidy, unit_name
 
 __all__ = [
+    "BLANKS",
     "CLOSED",
     "FORMAT_KEY",
     "MAX_DISTANCE",
@@ -69,30 +73,40 @@ __all__ = [
     "RETIMED",
     "SQUARED_ERRORS",
     "TOTAL_BASIS",
+    "Column",
     "InputError",
     "Kind",
+    "Measurements",
     "QectempoWarning",
     "Replica",
     "Role",
+    "Series",
     "StatsReader",
     "TimeUnit",
+    "as_fraction",
     "basis_key",
     "check_choice",
     "check_count",
     "check_distance",
+    "check_lifetime",
     "check_number",
     "exact_text",
     "find_table",
     "fingerprint",
     "first_line",
+    "in_microseconds",
     "is_replica_file",
     "is_size",
     "is_total",
     "key_of",
     "kind_of",
+    "parse_lifetime",
     "parse_time",
+    "plain_name",
     "read_circuit",
     "read_replicas",
+    "read_series",
+    "read_table_text",
     "read_text",
     "replica_counts",
     "replica_line",

@@ -38,6 +38,11 @@ def check_number(name: str, value: object, *, allow_zero: bool = False) -> float
     return number
 
 
+def check_lifetime(name: str, value: object) -> float:
+    """Returns `value` as a float if it is above zero. Infinity means that nothing decays."""
+    return math.inf if value == math.inf else check_number(name, value)
+
+
 def check_count(name: str, value: object, *, least: int = 1, most: int | None = None) -> int:
     """Returns `value` as an int if it is a whole number in range."""
     if isinstance(value, float) and value.is_integer():

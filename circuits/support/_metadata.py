@@ -50,6 +50,8 @@ _KEYS = {
     "device": _Key("device", Role.NOISE),
     "t1": _Key("t1", Role.NOISE),
     "t2": _Key("t2", Role.NOISE),
+    "idle_law": _Key("law", Role.NOISE),
+    "place": _Key("place", Role.NOISE),
     "cycle_time": _Key("cycle", Role.NOISE),
     "unit": _Key("unit", Role.NOISE),
     "min_interval": _Key("dt_min", Role.NOISE),  # A limit of the hardware, which every policy shares.

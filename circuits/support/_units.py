@@ -1,5 +1,6 @@
 """Times with units."""
 
+import math
 import re
 from dataclasses import dataclass
 
@@ -38,9 +39,17 @@ def parse_time(text: str, name: str = "the time") -> float:
         (0.5, 1.1)
     """
     value, unit = split_time(text, name)
+    if not math.isfinite(value):
+        raise InputError(f"{name} is {text}; give a finite time like 1.1us.")
     if unit not in MICROSECONDS and value != 0:
         raise InputError(f"{name} is {text}, with no unit of time; write it like {value:g}us or {value:g}ns.")
     return check_number(name, tidy(value * MICROSECONDS.get(unit, 1)), allow_zero=True)
+
+
+def parse_lifetime(text: str, name: str) -> float:
+    """Reads a time of decay in microseconds. It may be infinite, with or without a unit."""
+    is_infinite = re.fullmatch(r"\+?(inf(inity|inite)?|∞)\s*([nuµμm]?s)?", str(text).strip().lower())
+    return math.inf if is_infinite else parse_time(text, name)
 
 
 def tidy(value: float) -> float:

@@ -2,7 +2,6 @@
 
 import itertools
 import os
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,15 +12,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from qectempo.circuits.support import (
     InputError,
+    Series,
+    TimeUnit,
     check_number,
-    find_table,
     fingerprint,
-    read_text,
+    in_microseconds,
+    read_series,
     to_terms,
-    without_comments,
 )
-
-_MAX_BYTES = 16 * 1024**2
 
 
 @dataclass(frozen=True)
@@ -106,16 +104,23 @@ class IdleProfile:
         )
 
     @classmethod
-    def from_file(cls, path: str | os.PathLike[str]) -> "IdleProfile":
+    def from_file(cls, path: str | os.PathLike[str], *, unit: TimeUnit | None = None) -> "IdleProfile":
         """Reads a profile from a table.
 
         Args:
             path: A table with the columns `time` and `rate`. Each rate holds from its time on, and the first time is 0.
+            unit: The noise model's unit of time, to which times with a unit of their own are converted.
 
         Returns:
             The profile.
         """
-        times, rates = _read_columns(path, time=("time", "t", "start"), rate=("rate", "idle rate", "lam", "lambda"))
+        series = read_series(path, {"time": ("time", "t", "start"), "rate": ("rate", "idlerate", "lam", "lambda")})
+        if rate_unit := next((own for _, own in series["rate"].quantities if own), None):
+            raise InputError(
+                f"{path} has rates in the unit {rate_unit}, but the idle rate is a factor with no unit, which is 1 for "
+                "a device's own decay; divide by the quiet rate, and leave the unit out."
+            )
+        times, rates = _times(series["time"], unit, path), [rate for rate, _ in series["rate"].quantities]
         if times[0] != 0:
             raise InputError(f"{path} starts at time {times[0]:g}; add a row with the rate at time 0.")
         return cls(rates[0], tuple(zip(times[1:], rates[1:], strict=True)))
@@ -192,48 +197,30 @@ class IdleProfile:
         return terms | to_terms(burst_start=start, burst_duration=end - start, latest_burst_start=latest)
 
 
-def _read_columns(path: str | os.PathLike[str], **spellings: Sequence[str]) -> list[list[float]]:
-    """Numeric columns, found by their headers or, in a file of bare numbers, by their order."""
-
-    def indices(cells: Sequence[str]) -> list[int]:
-        names = [re.sub(r"[\s_]+", " ", cell.lower()) for cell in cells]
-        return [
-            found[0] for options in spellings.values() if (found := [k for k, n in enumerate(names) if n in options])
-        ]
-
-    def is_header(cells: Sequence[str]) -> bool:
-        return len(indices(cells)) == len(spellings)
-
-    text = without_comments(read_text(path, max_bytes=_MAX_BYTES))
-    table, added = find_table(text, is_header), 0
-    if table is None and re.fullmatch(r"[-+\deE.,;\s]+", text):
-        delimiter = next((c for c in ";\t," if c in text), "")
-        bare = text if delimiter else re.sub(r"(?<=\S) +(?=\S)", ",", text)
-        table, added = find_table(f"{(delimiter or ',').join(spellings)}\n{bare}", is_header), 1
-    if table is None:
-        raise InputError(f"{path} has no header with {' and '.join(spellings)}; add one above the numbers.")
-    columns: list[list[float]] = [[] for _ in spellings]
-    for number, cells in table.rows():
-        where = f"line {number - added} of {path}"
-        if len(cells) <= max(indices(table.header)) or any(cells[len(table.header) :]):
+def _times(series: Series, unit: TimeUnit | None, path: str | os.PathLike[str]) -> list[float]:
+    """A column's times in `unit`. Bare numbers are in it already."""
+    times = []
+    for value, own_unit in series.quantities:
+        if not own_unit or (unit and own_unit == unit.name):
+            times.append(value)
+        elif unit is None:
             raise InputError(
-                f"{where} has {len(cells)} cells for {len(table.header)} columns; "
-                "give one number a column, with decimal points."
+                f"{path} has times in {own_unit}, but this noise model has no units; give bare numbers, or a `device`."
             )
-        for column, index in zip(columns, indices(table.header), strict=True):
-            column.append(table.number(cells[index], where=where))
-    if not columns[0]:
-        raise InputError(f"{path} has no rows; give at least one.")
-    return columns
+        else:
+            times.append(unit.count(in_microseconds(value, own_unit, series.column, path)))
+    return times
 
 
-def read_intervals(path: str | os.PathLike[str]) -> tuple[float, ...]:
+def read_intervals(path: str | os.PathLike[str], *, unit: TimeUnit | None = None) -> tuple[float, ...]:
     """Reads a list of intervals.
 
     Args:
         path: A file with one interval a line, under an optional header `interval`.
+        unit: The noise model's unit of time, to which times with a unit of their own are converted.
 
     Returns:
         The intervals.
     """
-    return tuple(_read_columns(path, interval=("interval", "intervals", "dt"))[0])
+    series = read_series(path, {"interval": ("interval", "intervals", "dt")})
+    return tuple(_times(series["interval"], unit, path))

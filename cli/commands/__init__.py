@@ -1,13 +1,15 @@
 """One function for each command."""
 
 from ._adaptive import compare, trace, tune
-from ._answer import optimize, predict
 from ._collect import collect
 from ._estimate import estimate
 from ._fit import fit, plot, threshold
 from ._generate import generate
-from ._hardware import device, retime, scan
+from ._hardware import device, place, retime
+from ._optimize import optimize
+from ._predict import predict
 from ._reproduce import reproduce
+from ._scan import scan
 
 __all__ = [
     "collect",
@@ -17,6 +19,7 @@ __all__ = [
     "fit",
     "generate",
     "optimize",
+    "place",
     "plot",
     "predict",
     "reproduce",

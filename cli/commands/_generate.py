@@ -9,20 +9,24 @@ from typing import Annotated, Any
 from typer import Option
 
 from qectempo import analysis, circuits
+from qectempo.circuits.codes import chosen_bases
 from qectempo.circuits.experiments import at_least, check_grid
 from qectempo.circuits.noise import PHENOMENOLOGICAL_MODELS, SCALED_MODELS
-from qectempo.circuits.support import check_choice
+from qectempo.circuits.placing import fit_note
+from qectempo.circuits.support import check_choice, check_distance
 from qectempo.cli.options import (
     BurstOptions,
     Clock,
     Hardware,
     Json,
     Noise,
+    Place,
     PolicyOptions,
     ShortestTime,
     given,
     refuse,
     required,
+    warn_of,
 )
 from qectempo.cli.output import show, show_json
 
@@ -58,6 +62,7 @@ def generate(
     rounds: Annotated[str | None, Option(help="Or in rounds: a count, or a multiple like 3d.")] = None,
     noise: Noise = None,
     hardware: Hardware,
+    place: Place = None,
     basis: Annotated[list[str] | None, Option(help="X, Z or both. Default: Z.", metavar="B...")] = None,
     bursts: BurstOptions,
     timing: PolicyOptions,
@@ -71,7 +76,13 @@ def generate(
         refuse("with circuit-level noise", b_read=b_read or None)
     if timing.dt:
         refuse("with --dt", dt_points=dt_points, dt_span=dt_span)
-    code: dict[str, Any] = {"distances": distance, "bases": [b.upper() for b in basis or "Z"]}
+    if not hardware.device:
+        refuse("without --device", place=place)
+    # A place has one distance, so each then has a noise model of its own.
+    models = [([d], [circuits.placed_noise(noises[0], d, place)]) for d in distance] if place else [(distance, noises)]
+    if not place and noises and isinstance(noises[0], circuits.DeviceNoise):
+        warn_of(*filter(None, (fit_note(noises[0].device, check_distance(d)) for d in distance)))
+    bases = [each for b in basis or "Z" for each in chosen_bases(b.lower() if b.lower() == "both" else b.upper())]
     shortest, time = clock.read(min_dt, "--min-dt") or 0, clock.read(total_time, "--total-time")
     parameters, grid = timing.arguments(clock), given(points=dt_points, span=dt_span)
     asked = parameters["interval"]
@@ -80,17 +91,19 @@ def generate(
         refuse(
             "with bursts or policies, which run for a --total-time", rounds=rounds, dt_points=dt_points, dt_span=dt_span
         )
-        listed = at_least(circuits.read_intervals(timing.intervals), shortest) if timing.intervals else []
+        listed = (
+            at_least(circuits.read_intervals(timing.intervals, unit=clock.unit), shortest) if timing.intervals else []
+        )
         run_time = required(math.fsum(listed) if listed and time is None else time, "--total-time")
         parameters |= {"intervals": listed, "total_time": run_time, "min_interval": shortest}
-        environments: list[Any] = [
-            (model, bursts.profiles(None if bursts.profile else [model.idle_rate], run_time, clock)[0])
-            for model in noises
-        ]
-        if not noises:
+
+        def environments(own: Sequence[circuits.CircuitNoise]) -> list[Any]:
+            if own:
+                quiet = [None if bursts.profile else [model.idle_rate] for model in own]
+                return [(model, bursts.profiles(x, run_time, clock)[0]) for model, x in zip(own, quiet, strict=True)]
             axes = required(p or None, "--p"), b_read or [1], bursts.profiles(idle_rate, run_time, clock)
             check_grid(p=axes[0], b_read=axes[1], idle_rate=axes[2])
-            environments = [
+            return [
                 (circuits.PhenomenologicalNoise(p=x, b_read=factor, model=noise or "bitflip"), profile)
                 for x, factor, profile in itertools.product(*axes)
             ]
@@ -99,14 +112,15 @@ def generate(
             where: dict[str, Any] = parameters | {"distance": None if noises else d, "profile": profile}
             return [policy for name in timing.names for policy in analysis.policy_grid(name, **where)]
 
-        experiments = circuits.burst_memory_grid(
-            environments=environments, policies=policies, total_time=run_time, min_interval=shortest, **code
-        )
+        run: dict[str, Any] = {"policies": policies, "total_time": run_time, "min_interval": shortest, "bases": bases}
+        grids = (circuits.burst_memory_grid(distances=ds, environments=environments(own), **run) for ds, own in models)
+        experiments = list(itertools.chain(*grids))
     elif noises:
         default = analysis.intervals_above_cycle(max(shortest, noises[0].cycle_time), **grid)
-        experiments = circuits.circuit_memory_grid(
-            noises=noises, intervals=at_least(asked or default, shortest), total_time=time, rounds=rounds, **code
-        )
+        run = {"intervals": at_least(asked or default, shortest), "total_time": time, "rounds": rounds, "bases": bases}
+        experiments = [
+            each for ds, own in models for each in circuits.circuit_memory_grid(distances=ds, noises=own, **run)
+        ]
     else:
         experiments = circuits.memory_grid(
             ps=required(p or None, "--p"),
@@ -116,7 +130,8 @@ def generate(
             rounds=rounds,
             b_reads=b_read or [1],
             noise=noise or "bitflip",
-            **code,
+            distances=distance,
+            bases=bases,
         )
     paths = circuits.write_circuits(experiments, out)
     if as_json:

@@ -1,146 +1,153 @@
-"""`device`, `retime` and `scan`: calibrations, circuits and recordings of real hardware."""
+"""`device`, `place` and `retime`: calibrations and circuits of real hardware."""
 
+import math
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
 from qectempo import analysis, circuits
+from qectempo.analysis.plots import check_plot_path
 from qectempo.analysis.theory import ROUTES
 from qectempo.circuits.devices import TIMES
-from qectempo.circuits.support import write_text
-from qectempo.cli.options import T1, T2, CycleTime, Figures, Hardware, Json, WaitOptions, coherence, required
-from qectempo.cli.output import cell, show, show_json, show_notes, show_table
+from qectempo.circuits.retiming import decays_of, wait_channel
+from qectempo.circuits.support import check_count, write_text
+from qectempo.cli.options import DEVICE_HELP, Figures, Hardware, Json, SamplingOptions, WaitOptions, warn_of
+from qectempo.cli.output import sampling, show, show_json, show_notes, show_table
 
-_SHOWN_BURSTS = 10
+_NONE_OF = {
+    "t1": "no relaxation",
+    "t2": "none but T1's",
+    "gaussian_time": "no Gaussian dephasing",
+}
+_SHOWN_DATA_QUBITS = 9
+
+
+def _value(key: str, value: float) -> str:
+    return f"inf: {_NONE_OF[key]}" if value == math.inf else f"{value:.4g}{' us' * (key in TIMES)}"
 
 
 def device(
-    source: Annotated[str, Argument(help="willow, or a TOML, IBM CSV or Cirq JSON file.", metavar="willow|FILE")],
-    *,
-    t1: T1 = None,
-    t2: T2 = None,
-    cycle_time: CycleTime = None,
-    figures: Figures = None,
-    as_json: Json = False,
+    source: Annotated[str, Argument(help=DEVICE_HELP, metavar="NAME|FILE")], *, figures: Figures, as_json: Json = False
 ) -> None:
     """Show what was read of a device, what is assumed, and what is missing."""
-    found = Hardware(device=source, t1=t1, t2=t2, cycle_time=cycle_time, figures=figures).read_device()
-    missing, values = found.missing(), found.values()
+    found = figures.applied_to(circuits.read_device(source))
+    missing, values, table = found.missing(), found.values(), found.idle_table
     models = {} if missing else {route: analysis.device_model(found, route) for route in ROUTES}
+    couplers = len(found.chip.working_couplers) if found.chip else None
     if as_json:
         show_json(
-            {"name": found.name, "qubits": found.qubits}
+            {"name": found.name, "qubits": found.qubits, "working_couplers": couplers}
             | {f"{key}_us": values.get(key) for key in TIMES}
             | {key: value for key, value in values.items() if key not in TIMES}
             | {
+                "infinite": [key for key, value in values.items() if value == math.inf],
+                "idle_table": table and {"waits_us": table.waits, "bit": table.bit_flips, "phase": table.phase_flips},
                 "statistic": "median",
                 "sources": {key: found.sources.get(key) for key in values},
                 "models": {route: {"p": p, "lam_per_cycle": lam} for route, (p, lam) in models.items()},
                 "assumed": found.assumptions(),
                 "missing": missing,
                 "warnings": list(found.warnings),
+                "notes": list(found.notes),
             }
         )
         return
-    show(found.name + (f": {found.qubits} qubits" if found.qubits else ""))
-    rows = [(k, f"{x:.4g}{' us' * (k in TIMES)}", found.sources.get(k, "")) for k, x in values.items()]
+    counts = {"qubits": found.qubits, "working couplers": couplers}
+    show(", ".join([found.name, *(f"{count} {name}" for name, count in counts.items() if count)]))
+    rows = [(key, _value(key, value), found.sources.get(key, "")) for key, value in values.items()]
+    if table:
+        rows.append(
+            ("idle_table", f"{len(table.waits)} rows, to {table.waits[-1]:.4g} us", "it replaces what it measures")
+        )
     show_table(["figure", "value", "source"], rows)
     for route, (p, idle_rate) in models.items():
         show(f"By the {route} route: p = {p:.3g}, and lambda = {idle_rate:g} a cycle.")
-    show_notes([*found.warnings, *found.defaults()])
+    show_notes([*found.warnings, *found.defaults(), *found.notes])
     if missing:
         show(f"A recommendation also needs {' and '.join(missing)}.")
+
+
+def place(
+    source: Annotated[str, Argument(help="A calibration with couplers, as CSV, JSON or .xlsx.", metavar="FILE")],
+    *,
+    distance: Annotated[int, Option(help="The code distance: odd, 3 or more.", metavar="D")],
+    figures: Figures,
+    top: Annotated[int, Option(help="How many places the table shows. JSON has them all.")] = 10,
+    plot: Annotated[Path | None, Option(help="Draw the chip with the best place here: .png, .pdf or .svg.")] = None,
+    max_seconds: Annotated[float, Option(help="The time for simulating some of the places.")] = 20,
+    workers: SamplingOptions,
+    as_json: Json = False,
+) -> None:
+    """Rank every place of a patch on a chip by its X + Z rate."""
+    from qectempo import studies
+
+    check_count("top", top)
+    if plot:
+        check_plot_path(plot)
+    found = figures.applied_to(circuits.read_device(source))
+    warn_of(*found.warnings, *found.assumptions())
+    with sampling():
+        survey = studies.place(found, distance=distance, max_seconds=max_seconds, **workers.arguments())
+    places = survey.places
+    if plot:
+        best = places[0].placement if places else None
+        title = f"{found.name}: {'the best' if best else 'no'} place for d = {distance}"
+        analysis.save_plot(plot, lambda ax: analysis.plot_chip(ax, found, best), title=title)
+    if as_json:
+        show_json(survey.to_json())
+        return
+    if places:
+        ways = sum(len(each.placement.orientations) for each in places)
+        show(f"d = {distance} has {len(places):,} places, or {ways:,} with their orientations.")
+        rows = []
+        for each in (*places[:top], *places[top:][-1:]):
+            data = each.placement.qubits[: distance**2]
+            shown = " ".join(data) if len(data) <= _SHOWN_DATA_QUBITS else f"around {data[len(data) // 2]}"
+            rows.append((each.placement.rank, each.rate or each.placement.score, each.simulated, shown))
+        show_table(["place", "predicted", "simulated", "data qubits"], rows)
+        show("Rates are X + Z a round, with no wait. Brackets are 95% intervals.")
+    show_notes(survey.notes)
+    if places and not plot:
+        show("--plot chip.png draws the chip, and `optimize --place best` finds the wait there.")
 
 
 def retime(
     circuit: Annotated[Path, Argument(help="A memory circuit.")],
     *,
     wait: Annotated[str, Option(help="The wait between rounds, like 2us.", metavar="TIME")],
-    t1: T1 = None,
-    t2: T2 = None,
+    hardware: Hardware,
     waits: WaitOptions,
     out: Annotated[Path, Option(help="The file to write.")],
     as_json: Json = False,
 ) -> None:
     """Add the noise of a wait between the rounds of a circuit."""
-    decay = coherence(required(t1, "--t1"), required(t2, "--t2"), circuits.TimeUnit())
+    idling = hardware.idling("retime", needs_cycle=False)
     duration, original = circuits.parse_time(wait, "--wait"), circuits.read_circuit(circuit)
     if out.exists() and out.samefile(circuit):
         raise circuits.InputError(f"--out would overwrite {circuit}; give another file.")
-    choice = waits.arguments()
-    rounds, channel = circuits.find_rounds(original, **choice), decay.twirl(duration)
-    write_text(out, circuits.exact_text(circuits.retime(original, wait=duration, coherence=decay, **choice)) + "\n")
+    decay = waits.own_decays(original, idling, circuits.TimeUnit()) or idling.coherence()
+    rounds = circuits.find_rounds(original, **waits.arguments())
+    retimed = circuits.retime(
+        original, wait=duration, coherence=decay, cycle_time=idling.cycle_time, **waits.arguments()
+    )
+    write_text(out, circuits.exact_text(retimed) + "\n")
+    channels = {
+        qubit: wait_channel(own, duration, idling.cycle_time) for qubit, own in decays_of(rounds, decay).items()
+    }
+    common = channels[rounds.waiting[0]] if len(set(channels.values())) == 1 else None
     if as_json:
         counts = {"rounds": rounds.count, "waits": rounds.waits}
         qubits = {"data_qubits": rounds.data, "ancillas": rounds.ancillas, "waiting_qubits": rounds.waiting}
-        show_json(counts | qubits | {"reference_qubits": rounds.references, "channel": channel, "file": str(out)})
+        noise = {"channel": common, "channels": channels}
+        show_json(counts | qubits | {"reference_qubits": rounds.references, **noise, "file": str(out)})
         return
     show(f"found {rounds.count} rounds, {len(rounds.ancillas)} ancillas and {len(rounds.data)} data qubits")
     show(f"these {len(rounds.waiting)} qubits wait: {' '.join(map(str, rounds.waiting))}")
     if rounds.references:
         show(f"these hold a state, but are noiseless and stay so: {' '.join(map(str, rounds.references))}")
-    show(f"wrote {out} with {rounds.waits} waits of PAULI_CHANNEL_1({', '.join(f'{p:.6g}' for p in channel)})")
-
-
-def scan(
-    events: Annotated[Path, Argument(help="Detection events: a .b8, .01 or .dets file.")],
-    *,
-    circuit: Annotated[Path, Option(help="The circuit that they came from.")],
-    format: Annotated[str | None, Option(help="b8, 01 or dets. Default: the file's ending.")] = None,
-    appended: Annotated[bool, Option("--appended", help="A b8 file has the observables after the detectors.")] = False,
-    measurements: Annotated[
-        bool, Option("--measurements", help="The file holds raw measurements: convert them to detection events.")
-    ] = False,
-    sweep: Annotated[
-        str | None, Option(help="With --measurements: the file of each shot's sweep bits, or `zeros`.", metavar="FILE")
-    ] = None,
-    window: Annotated[int | None, Option(help="The rounds to average. Default: about 200 detectors' worth.")] = None,
-    strength: Annotated[float, Option(help="Look for bursts with this many times the quiet faults.")] = 3,
-    false_alarms: Annotated[float, Option(help="The false alarms to expect in the whole file.")] = 0.01,
-    idle_share: Annotated[float, Option(help="The share of quiet faults that come from idling.")] = 0.2,
-    plot: Annotated[Path | None, Option(help="Plot the activity here: .png, .pdf or .svg.")] = None,
-    as_json: Json = False,
-) -> None:
-    """Look for noise bursts in recorded detection events."""
-    result = analysis.scan_events(
-        events,
-        circuits.read_circuit(circuit),
-        format=format,
-        appended=appended,
-        measurements=measurements,
-        sweep=sweep,
-        window=window,
-        strength=strength,
-        false_alarms=false_alarms,
-    )
-    gain = result.ideal_gain(idle_share=idle_share)
-    if plot:
-        analysis.save_plot(
-            plot, lambda axes: analysis.plot_scan(axes, result), rows=3, share_x=False, title=events.name
-        )
-    if as_json:
-        show_json(result.to_json() | {"ideal_gain": gain, "idle_share": idle_share})
-        return
-    show(f"{result.shots:,} shots of {result.detectors:,} detectors; the share that fire is {cell(result.firing)}")
-    show(f"{len(result.rounds):,} rounds scanned, in windows of {result.window}; quiet level {result.quiet_firing:.3g}")
-    show(f"{result.burst_count:,} suspected bursts, where quiet noise would give about {false_alarms:g}")
-    if strongest := sorted(result.bursts, key=lambda b: (b.shot is not None, -b.peak))[:_SHOWN_BURSTS]:
-        rows = [
-            ("all" if b.shot is None else b.shot, f"{b.first_round:g} to {b.last_round:g}", b.peak) for b in strongest
-        ]
-        show_table(["shot", "rounds", f"peak (threshold {result.threshold:.3g})"], rows)
-        show(
-            f"They fill {result.burst_fraction:.2g} of the rounds, and {result.burst_firing:.3g} of their detectors "
-            "fire."
-        )
-    if gain:
-        show(
-            f"If they are idle noise, and idling is {idle_share:.0%} of the quiet faults, the paper's model gives an "
-            f"ideal controller a gain of about {gain:.3g}. A real one gets less: try `qectempo tune`."
-        )
-    elif strongest:
-        show("These bursts scramble the code, so no timing can help in them.")
+    if common:
+        show(f"wrote {out} with {rounds.waits} waits of PAULI_CHANNEL_1({', '.join(f'{p:.6g}' for p in common)})")
     else:
-        show("Nothing here suggests that adaptive timing would pay.")
-    show_notes(result.notes)
+        faults = [sum(channel) for channel in channels.values()]
+        show(f"wrote {out} with {rounds.waits} waits, whose faults range from {min(faults):.3g} to {max(faults):.3g}")

@@ -9,7 +9,10 @@ from qectempo import analysis
 from qectempo.cli.options import Json, SamplingOptions, refuse
 from qectempo.cli.output import sampling, say, show, show_json, show_notes, show_table
 
-_NAMES = "interval, willow, willow-circuit, adaptive-7, adaptive-15, lambda, p, readout, threshold, patch, low-noise"
+_NAMES = (
+    "interval, willow, willow-circuit, adaptive-7, adaptive-15, lambda, p, readout, threshold, patch, low-noise, "
+    "platforms, h2-sleep"
+)
 
 
 def reproduce(

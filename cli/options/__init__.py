@@ -1,38 +1,41 @@
 """The options that commands share, and how their text becomes arguments of the library."""
 
 from ._bursts import BurstOptions, Settings
+from ._clock import Clock
 from ._common import BaselineDt, BRead, Json, MinDt, Noise, ShortestTime, given, numbers, refuse, required
+from ._figures import DEVICE_HELP, Figures
 from ._groups import with_groups
-from ._hardware import T1, T2, CircuitFiles, Clock, CycleTime, Figures, Hardware, WaitOptions, coherence
+from ._hardware import CircuitFiles, Hardware, Place, WaitOptions, warn_of
 from ._policies import PolicyOptions
+from ._question import Question
 from ._sampling import SamplingOptions
 from ._stats import Stats, StatsOptions
 
 __all__ = [
-    "T1",
-    "T2",
+    "DEVICE_HELP",
     "BRead",
     "BaselineDt",
     "BurstOptions",
     "CircuitFiles",
     "Clock",
-    "CycleTime",
     "Figures",
     "Hardware",
     "Json",
     "MinDt",
     "Noise",
+    "Place",
     "PolicyOptions",
+    "Question",
     "SamplingOptions",
     "Settings",
     "ShortestTime",
     "Stats",
     "StatsOptions",
     "WaitOptions",
-    "coherence",
     "given",
     "numbers",
     "refuse",
     "required",
+    "warn_of",
     "with_groups",
 ]

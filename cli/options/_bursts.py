@@ -12,8 +12,8 @@ from typer import Option
 from qectempo.circuits import IdleProfile, InputError
 from qectempo.circuits.support import check_number
 
+from ._clock import Clock
 from ._common import refuse, required
-from ._hardware import Clock
 
 Settings = Annotated[
     list[str] | None, Option("--setting", help="A controller's other parameters, as trust=0.5.", metavar="NAME=X...")
@@ -48,7 +48,7 @@ class BurstOptions:
         if self.profile is not None:
             bursts = {name: value for name, value in vars(self).items() if name != "profile"}
             refuse("with --profile", idle_rate=idle_rates, **bursts)
-            return [IdleProfile.from_file(self.profile)]
+            return [IdleProfile.from_file(self.profile, unit=clock.unit)]
         quiet_rates = required(idle_rates or None, "--idle-rate")
         return [self._bursts(rate, total_time, clock) if self.has_burst else IdleProfile(rate) for rate in quiet_rates]
 

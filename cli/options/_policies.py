@@ -9,8 +9,8 @@ from typer import Option
 from qectempo.circuits.support import POLICY_SETTINGS, check_choice, warn
 
 from ._bursts import Settings
+from ._clock import Clock
 from ._common import numbers
-from ._hardware import Clock
 
 # The policies that make use of each option.
 _USERS = {

@@ -3,16 +3,16 @@
 import hashlib
 import secrets
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import sinter
 import stim
 
-from qectempo.circuits import BurstMemory, InputError
+from qectempo.circuits import BurstMemory, Experiment, InputError
 from qectempo.circuits.noise import NOISE_SOURCES
-from qectempo.circuits.support import REPLICA_FORMAT, Replica, replica_counts
+from qectempo.circuits.support import REPLICA_FORMAT, Replica, key_of, replica_counts
 
 from ._annealing import Annealer
 from ._blind_spot import shortest_error
@@ -21,7 +21,8 @@ from ._judges import make_judge
 
 MAX_DETECTORS = 100_000
 MAX_OBSERVABLES = 64
-NEARBY_STEP = 0.05  # The slope is taken towards an interval that is longer by this fraction.
+NEARBY_STEP = 0.05  # The usual fraction by which the interval is lengthened to give a slope.
+_SMALLEST_STEP, _LARGEST_STEP = 0.001, 0.2  # Below, a circuit's six digits blur the slope; above, the curve bends.
 _BYTES_PER_DETECTOR = 15_000
 _MOST_UNSEEN = 0.1  # Of a replica's probability.
 
@@ -30,10 +31,11 @@ class ReplicaTask(sinter.Task):
     """A task whose failure probability is to be estimated. Its id differs from that of the counted task.
 
     Attributes:
-        nearby: The same circuit at an interval that is `NEARBY_STEP` longer, if the slope is wanted.
+        nearby: The same circuit at a slightly longer interval, if the slope is wanted.
+        step: By what fraction that interval is longer.
     """
 
-    def __init__(self, task: sinter.Task, nearby: stim.Circuit | None = None) -> None:
+    def __init__(self, task: sinter.Task, nearby: Experiment | None = None) -> None:
         _check(task)
         super().__init__(
             circuit=task.circuit,
@@ -41,12 +43,26 @@ class ReplicaTask(sinter.Task):
             detector_error_model=task.detector_error_model,
             json_metadata=task.json_metadata,
         )
-        self.nearby = nearby
-        text = f"estimate {REPLICA_FORMAT} {task.strong_id()} {nearby or ''}"
+        self.nearby = nearby.circuit() if nearby else None
+        self.step = _step(task.json_metadata, nearby.metadata()) if nearby else None
+        text = f"estimate {REPLICA_FORMAT} {task.strong_id()} {self.nearby or ''}"
         self._id = hashlib.sha256(text.encode()).hexdigest()
 
     def strong_id(self) -> str:
         return self._id
+
+
+def _step(own: Mapping[str, Any], nearby: Mapping[str, Any]) -> float:
+    interval = key_of("interval")
+    if interval not in own or interval not in nearby:
+        return NEARBY_STEP
+    step = float(nearby[interval] / own[interval] - 1)
+    if not _SMALLEST_STEP <= step <= _LARGEST_STEP:
+        raise InputError(
+            f"a slope cannot be taken from the interval {own[interval]:g} to {nearby[interval]:g}; "
+            f"make the second longer by {_SMALLEST_STEP:.1%} to {_LARGEST_STEP:.0%}."
+        )
+    return step
 
 
 def _check(task: sinter.Task) -> None:
@@ -97,7 +113,7 @@ class _CompiledReplicas(sinter.CompiledSampler):
         shortest = shortest_error(task.detector_error_model, model, judge, rng)
         if shortest and shortest.probability(self._annealer.top) * self._annealer.members_per_probability < 1:
             self._unseen = shortest.probability(1)
-        self._has_slope = task.nearby is not None
+        self._step = task.step
         self._approximation = approximation(task.circuit)
 
     def handles_throttling(self) -> bool:
@@ -115,7 +131,7 @@ class _CompiledReplicas(sinter.CompiledSampler):
             name=secrets.token_hex(6),
             probability=float(f"{probability:.6g}"),
             budget={source: round(float(x), 4) for source, x in zip(NOISE_SOURCES, excess, strict=True)},
-            slope=round(float(growth) / NEARBY_STEP, 4) if self._has_slope else None,
+            slope=round(float(growth) / self._step, 4) if self._step else None,
             doubt=float(f"{self._approximation * max(1, sum(excess)):.2g}"),
         )
         seconds = time.monotonic() - start

@@ -33,7 +33,7 @@ def sweep(
     part: str = "",
 ) -> Iterator[Run]:
     """Intervals around the predicted optimum. A point gives up at five times the shots that the ansatz expects."""
-    ansatz = analysis.Ansatz.paper(distance=d, b_read=b_read)
+    ansatz = analysis.Ansatz(A=analysis.Ansatz.paper(distance=d).A, p_th=analysis.paper_threshold(b_read))
     for dt in sorted({*analysis.intervals_around_optimum(d, idle_rate, points=points, span=span), *also}):
         flips = dt * ansatz.rate(distance=d, p=p, idle_rate=idle_rate, interval=dt)
         rounds = round(max(3 * d, min(total_time / dt, 0.25 / flips, 20 * d if quick else total_time / dt)))

@@ -20,7 +20,9 @@ from qectempo.studies.reporting import Output, Parts, Recipe, Report, Run, Secti
 
 from ._bursts import ADAPTIVE_7, ADAPTIVE_15
 from ._constant_noise import INTERVAL, LAMBDA, PATCH, READOUT, THRESHOLD, P
+from ._h2_sleep import H2_SLEEP
 from ._low_noise import LOW_NOISE
+from ._platforms import PLATFORMS
 from ._willow import WILLOW_CIRCUIT, WILLOW_TABLE
 
 RECIPES = {
@@ -37,6 +39,8 @@ RECIPES = {
         THRESHOLD,
         PATCH,
         LOW_NOISE,
+        PLATFORMS,
+        H2_SLEEP,
     )
 }
 QUICK_EFFORT = 0.05
@@ -52,7 +56,7 @@ def _limits(run: Run, effort: float, fraction: float = 1) -> tuple[int, int | No
 
 def _task(run: Run, decoder: str) -> sinter.Task:
     task = make_task(run.experiment, decoder=run.decoder or decoder)
-    return ReplicaTask(task, run.longer.circuit()) if run.longer else task
+    return ReplicaTask(task, run.longer) if run.longer else task
 
 
 def _seconds_left(run: Run, stat: sinter.TaskStats, effort: float) -> float:

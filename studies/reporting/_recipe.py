@@ -21,8 +21,8 @@ class Run:
         shots: Or at this many shots.
         part: The name under which the recipe's analysis gets this point's stats.
         decoder: A sinter decoder, if not the study's own.
-        longer: The same experiment at an interval that is 5% longer. With it, the point's rate and slope come from
-            the rare-event estimate: `shots` counts replicas, and `errors` is not used.
+        longer: The same experiment at an interval that is up to 20% longer. With it, the point's rate and slope come
+            from the rare-event estimate: `shots` counts replicas, and `errors` is not used.
     """
 
     experiment: Experiment

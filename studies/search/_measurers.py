@@ -65,4 +65,4 @@ class Estimating(Counting):
     """A `Measurer` that collects replicas of the rare-event estimate in place of shots."""
 
     def _new_task(self, request: Request) -> sinter.Task:
-        return ReplicaTask(super()._new_task(request), request.nearby.circuit() if request.nearby else None)
+        return ReplicaTask(super()._new_task(request), request.nearby)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from qectempo.analysis import Ansatz, Prediction, predict
+from qectempo.analysis import Ansatz, Prediction, paper_threshold, predict
 from qectempo.circuits import InputError, Memory, PhenomenologicalNoise
 from qectempo.circuits.codes import chosen_bases
 from qectempo.circuits.experiments import check_grid
@@ -33,7 +33,9 @@ class _Model:
 
     @property
     def ansatz(self) -> Ansatz:
-        return Ansatz.paper(distance=self.distance, b_read=self.noise.b_read, noise=self.noise.model)
+        """It chooses the first run lengths, so a change to it would keep old folders from resuming."""
+        threshold = paper_threshold(self.noise.b_read, self.noise.model)
+        return Ansatz(A=Ansatz.paper(distance=self.distance).A, p_th=threshold)
 
     def flips_per_round(self, interval: float) -> float:
         return interval * self.ansatz.rate(

@@ -10,7 +10,7 @@ from qectempo.circuits import InputError, RetimedMemory, UserCircuit
 from qectempo.circuits.support import warn
 from qectempo.sinter_tasks.collection import Workers
 
-from ._optimize_device import longest_interval
+from ._optimize_device import longest_interval, nearby_step
 from ._recommendation import Recommendation
 from ._search import TYPICAL_FLIPS
 from ._study import run_study
@@ -53,6 +53,8 @@ def _structure_note(name: str, source: UserCircuit) -> str:
     note = f"{name} has {rounds.count} rounds, and {len(rounds.waiting)} qubits wait"
     if rounds.references:
         note += f" (not the noiseless {', '.join(map(str, rounds.references))})"
+    if source.qubit_coherences is not None:
+        note += ", each with its own T1 and T2"
     if source.is_resizable:
         return f"{note}; its loop was run with other numbers of turns, to give the bulk rate without the ends"
     return f"{note}; it has no loop whose turns can be changed, so the rate includes the ends of the run"
@@ -132,7 +134,8 @@ def optimize_circuit(
         flips_per_round=lambda interval: TYPICAL_FLIPS,
         guess=limits.min_interval,
         limits=limits,
-        max_interval=longest_interval(limits, cycle=first.cycle_time, t2=first.coherence.t2),
+        max_interval=longest_interval(limits, cycle=first.cycle_time, decay=first.coherence),
+        nearby_step=nearby_step(first.coherence),
         unit=first.unit.name,
         prediction=prediction,
         notes=tuple(_notes(sources, bases)),

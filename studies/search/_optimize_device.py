@@ -1,15 +1,29 @@
 """Finds the best wait by circuit-level simulation of a device or a standard model."""
 
+import math
 import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from qectempo.analysis import Ansatz, device_model, predict_device
-from qectempo.circuits import CircuitMemory, CircuitNoise, DeviceNoise, InputError, ScaledNoise
+from qectempo.circuits import (
+    CircuitMemory,
+    CircuitNoise,
+    Coherence,
+    DeviceNoise,
+    InputError,
+    PlacedNoise,
+    ScaledNoise,
+    placed_noise,
+)
 from qectempo.circuits.codes import chosen_bases
 from qectempo.circuits.experiments import check_grid
+from qectempo.circuits.placing import fit_note
 from qectempo.circuits.support import check_distance, warn
 from qectempo.sinter_tasks.collection import Workers
+from qectempo.sinter_tasks.rare import NEARBY_STEP
 
 from ._recommendation import Recommendation
 from ._study import run_study
@@ -17,11 +31,32 @@ from ._sweep import Limits, Memories, Sweep
 
 _CIRCUIT_THRESHOLD = 0.006  # Roughly that of both scaled models. It only sizes the first runs.
 _IDLE_WEIGHT = 10  # About what an idle error contributes to 1/Λ, for each unit of its probability.
+_ROOM, _LEAST_ROOM = (
+    4,
+    2.1,
+)  # In shortest intervals: what a first grid would like, and what its first three points need.
+_CURVED_STEP = 0.005
 
 
-def longest_interval(limits: Limits, *, cycle: float, t2: float) -> float:
-    """Where a search stops: after a wait of T2 nothing is left to protect. There is always room for a first grid."""
-    return max(4 * limits.min_interval, cycle + t2)
+def longest_interval(limits: Limits, *, cycle: float, decay: Coherence, idle_rate: float = 1) -> float:
+    """Where a search stops: once the phase has decayed, or at the end of a table of idle errors."""
+    lifetime = decay.lifetime / idle_rate
+    if lifetime == math.inf:
+        raise InputError("idle qubits do not decay, so waiting is free and no interval is best; give a finite `t2`.")
+    longest = max(_ROOM * limits.min_interval, cycle + lifetime)
+    if decay.table is None:
+        return longest
+    end, needed = decay.table.waits[-1] / idle_rate, max(_LEAST_ROOM * limits.min_interval, limits.baseline)
+    if end < needed:
+        raise InputError(
+            f"the idle table ends at {end:g}, and it is not extrapolated; measure waits up to {needed:.3g}."
+        )
+    return min(longest, end / (1 + _CURVED_STEP))
+
+
+def nearby_step(decay: Coherence) -> float:
+    """The step of a slope. The usual one would overstate that of noise which grows faster than linearly."""
+    return NEARBY_STEP if decay.is_exponential else _CURVED_STEP
 
 
 def _bases(noise: CircuitNoise, basis: str | None) -> tuple[str, ...]:
@@ -32,10 +67,20 @@ def _bases(noise: CircuitNoise, basis: str | None) -> tuple[str, ...]:
     return chosen_bases(basis or "both")
 
 
+def _device_notes(noise: CircuitNoise, distance: int) -> list[str]:
+    if isinstance(noise, PlacedNoise):
+        return [f"each qubit has its own noise, and the data qubits are {', '.join(noise.qubits[: distance**2])}"]
+    note = fit_note(noise.device, distance) if isinstance(noise, DeviceNoise) else None
+    return [note] if note else []
+
+
 def _sweep(noise: CircuitNoise, distance: int, bases: Sequence[str], limits: Limits) -> Sweep:
     cycle, decay = noise.cycle_time, noise.decay()
     unit = getattr(getattr(noise, "unit", None), "name", "")
     alone = f"this is the {bases[0]} memory alone: the other basis is unprotected, and a qubit needs both"
+    if not noise.idle_rate:
+        raise InputError("with an idle rate of 0 waiting is free, so no interval is best; give a rate above 0.")
+    longest = longest_interval(limits, cycle=cycle, decay=decay, idle_rate=noise.idle_rate)
     prediction = None
     if isinstance(noise, DeviceNoise):
         prediction = predict_device(noise.device, distance=distance, unit=unit, **vars(limits))
@@ -43,9 +88,17 @@ def _sweep(noise: CircuitNoise, distance: int, bases: Sequence[str], limits: Lim
     else:
         p = Ansatz().p_th * (noise.p / _CIRCUIT_THRESHOLD if isinstance(noise, ScaledNoise) else 0.5)
         idle_rate = _IDLE_WEIGHT * decay.fault(noise.idle_rate * cycle) * Ansatz().p_th / p
-    if not idle_rate:
-        raise InputError("with an idle rate of 0 waiting is free, so no interval is best; give a rate above 0.")
     model = {"distance": distance, "idle_rate": idle_rate / cycle}
+    best = Ansatz().optimal_interval(**model)
+
+    def flips_per_round(dt: float) -> float:
+        mean_rate = idle_rate / cycle
+        if not decay.is_exponential:  # Then the mean rate of idle faults changes with the interval.
+            mean_rate = _IDLE_WEIGHT * decay.fault(noise.idle_rate * min(dt, longest)) * Ansatz().p_th / p / dt
+        return dt * Ansatz().rate(distance=distance, p=p, idle_rate=mean_rate, interval=dt)
+
+    if not decay.is_exponential:
+        best = min(np.geomspace(limits.min_interval, longest, 100), key=lambda dt: flips_per_round(dt) / dt)
 
     def memories(basis: str) -> Memories:
         return Memories(lambda dt, r: CircuitMemory(distance=distance, noise=noise, interval=dt, rounds=r, basis=basis))
@@ -54,13 +107,14 @@ def _sweep(noise: CircuitNoise, distance: int, bases: Sequence[str], limits: Lim
     sweep = Sweep(
         distance=distance,
         bases={basis: memories(basis) for basis in bases},
-        flips_per_round=lambda dt: dt * Ansatz().rate(p=p, interval=dt, **model),
-        guess=max(limits.min_interval, Ansatz().optimal_interval(**model) / too_long),
-        max_interval=longest_interval(limits, cycle=cycle, t2=decay.t2 / noise.idle_rate),
+        flips_per_round=flips_per_round,
+        guess=max(limits.min_interval, min(float(best) / too_long, longest)),
+        max_interval=longest,
         limits=limits,
         unit=unit,
         prediction=prediction,
-        notes=(alone,) if len(bases) == 1 else (),
+        notes=(*_device_notes(noise, distance), *[alone] * (len(bases) == 1)),
+        nearby_step=nearby_step(decay),
     )
     memories(bases[0]).make(sweep.guess, 1)  # Checks the rest before sampling.
     return sweep
@@ -72,6 +126,7 @@ def optimize_circuit_level(
     distances: Sequence[int],
     out: str | os.PathLike[str],
     basis: str | None = None,
+    place: str | int | None = None,
     baseline: float | None = None,
     min_interval: float | None = None,
     max_seconds: float | None = None,
@@ -89,6 +144,7 @@ def optimize_circuit_level(
         distances: The code distances.
         out: A folder for the circuits, stats.csv and plots. A second call on it resumes.
         basis: "X" or "Z" for one memory alone. The default, "both", minimises R_X + R_Z.
+        place: For a calibrated chip: "best", or a rank from `find_placements`. Each qubit then has its own noise.
         baseline: The interval that gains are measured against. The default is no wait.
         min_interval: The shortest interval that the hardware allows.
         max_seconds: The time for sampling, all distances together. The default is 35 for each distance and basis.
@@ -106,6 +162,7 @@ def optimize_circuit_level(
     check_grid(distance=distances)
     limits = Limits.resolve(baseline, min_interval, cycle=noise.cycle_time)
     bases = _bases(noise, basis)
-    sweeps = [_sweep(noise, d, bases, limits) for d in dict.fromkeys(map(check_distance, distances))]
+    noises = {d: noise if place is None else placed_noise(noise, d, place) for d in map(check_distance, distances)}
+    sweeps = [_sweep(each, d, bases, limits) for d, each in noises.items()]
     workers = Workers(decoder, custom_decoders, processes, scheduler, progress)
     return run_study(sweeps, out=out, max_seconds=max_seconds, precision=precision, workers=workers)

@@ -7,7 +7,6 @@ from qectempo.analysis import Optimum, Point, find_optimum
 from qectempo.analysis.fits import ansatz_scale
 from qectempo.analysis.stats import Z95, total_points
 from qectempo.circuits import InputError
-from qectempo.sinter_tasks.rare import NEARBY_STEP
 
 from ._sweep import Request, Sweep
 
@@ -67,7 +66,7 @@ class SlopeSearch:
         for basis, memories in self.sweep.bases.items():
             rounds = memories.nearest_rounds(max(d, min(2 * d, _MOST_ROUNDS)))
             for dt in self.intervals:
-                nearby = memories.make(dt * (1 + NEARBY_STEP), rounds)
+                nearby = memories.make(dt * (1 + self.sweep.nearby_step), rounds)
                 requests.append(Request(basis, dt, rounds, memories.make(dt, rounds), None, self._replicas, nearby))
         return requests
 

@@ -9,6 +9,7 @@ from qectempo.analysis import Point, Prediction
 from qectempo.analysis.theory import resolve_baseline
 from qectempo.circuits import Experiment, InputError
 from qectempo.circuits.support import check_number
+from qectempo.sinter_tasks.rare import NEARBY_STEP
 
 MIXED_BASIS = "mixed"
 
@@ -54,6 +55,7 @@ class Sweep:
         unit: The unit of time, for the plots.
         prediction: What the ansatz says, to be shown beside the answer.
         notes: What the answer's reader should know, whatever it is.
+        nearby_step: The fraction by which an interval is lengthened to give the slope of an estimate.
     """
 
     distance: int
@@ -65,6 +67,7 @@ class Sweep:
     unit: str = ""
     prediction: Prediction | None = None
     notes: tuple[str, ...] = ()
+    nearby_step: float = NEARBY_STEP
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,118 @@
+"""From a file's figures for each qubit and coupler to a device: the chip, and its medians."""
+
+import collections
+import math
+import statistics
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from qectempo.circuits.devices import LIFETIMES, Chip, Device, Part
+from qectempo.circuits.support import InputError, tidy
+
+_SHOWN_NAMES = 20
+_DEAD_ERROR = 0.5
+_LARGEST_ERROR = 1.5  # IBM marks a dead gate by an infidelity of 1, which is this as a Pauli error.
+
+
+def _names(names: Iterable[str]) -> str:
+    names = list(names)
+    return ", ".join(names[:_SHOWN_NAMES]) + (f" and {len(names) - _SHOWN_NAMES} more" if names[_SHOWN_NAMES:] else "")
+
+
+@dataclass
+class Calibration:
+    """A calibration file's figures, under the names and in the units of `Device`.
+
+    Attributes:
+        figures: For each figure, its value on each qubit or coupler.
+        origins: For each figure, the column that it came from, and any conversion.
+        off: The qubits that the file marks as out of use.
+        unused: The file's columns or metrics that were not read.
+    """
+
+    name: str
+    qubits: list[str] = field(default_factory=list)
+    figures: dict[str, dict[Part, float]] = field(default_factory=lambda: collections.defaultdict(dict))
+    origins: dict[str, str] = field(default_factory=dict)
+    off: set[str] = field(default_factory=set)
+    unused: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def add(self, key: str, qubits: Iterable[str], value: float, where: str) -> None:
+        """Records one figure. A NaN is a blank. Of a coupler's two directions, the better one counts."""
+        part = tuple(sorted(qubits))
+        if len(set(part)) < len(part):
+            raise InputError(f"{where}: qubit {part[0]} is coupled to itself; correct it.")
+        if value < 0 or (math.isinf(value) and key not in LIFETIMES):
+            raise InputError(f"{where}: {key} is {value:g}; correct it, or leave it blank.")
+        if key.endswith("error") and value > _LARGEST_ERROR:
+            raise InputError(f"{where}: {key} is above 1; give a probability, or mark the column with (%).")
+        if not math.isnan(value):
+            self.figures[key][part] = min(value, self.figures[key].get(part, value))
+
+    def subtract_one_qubit_gates(self) -> None:
+        """For a two-qubit error that was measured with a one-qubit gate on each side of the gate."""
+        singles, pairs = self.figures.get("one_qubit_error"), self.figures.get("two_qubit_error")
+        if not (singles and pairs):
+            return
+        for pair, error in pairs.items():
+            if error < _DEAD_ERROR:
+                pairs[pair] = error - min(error, sum(singles.get((qubit,), 0) for qubit in pair))
+        self.origins["two_qubit_error"] += ", less its two one-qubit gates"
+
+    def _dead_qubits(self) -> dict[str, str]:
+        dead = dict.fromkeys(sorted(self.off), "marked as not operational")
+        for key, values in self.figures.items():
+            for (qubit, *other), value in values.items():
+                is_dead = value == 0 if key in LIFETIMES else key.endswith("error") and value >= _DEAD_ERROR
+                if is_dead and not other:
+                    dead.setdefault(qubit, f"{key} = {value:.3g}")
+        return dead
+
+    def _chip(self, warnings: list[str]) -> Chip:
+        figures = {key: dict(values) for key, values in self.figures.items() if values}
+        t1, t2 = figures.get("t1", {}), figures.get("t2", {})
+        if capped := [q for q in t2 if 0 < t1.get(q, 0) < t2[q] / 2 < math.inf]:
+            t2.update({q: 2 * t1[q] for q in capped})
+            warnings.append(f"T2 is above 2*T1, and is capped at that, on qubits {_names(q for (q,) in capped)}")
+        if dead := self._dead_qubits():
+            warnings.append(f"dead qubits are left out: {_names(f'{q} ({why})' for q, why in dead.items())}")
+        couplers = {part: error for part, error in figures.get("two_qubit_error", {}).items() if len(part) == 2}
+        if broken := [pair for pair, error in couplers.items() if error >= _DEAD_ERROR]:
+            warnings.append(f"dead couplers are left out: {_names('-'.join(pair) for pair in broken)}")
+        listed = set(self.qubits)
+        if strangers := sorted({qubit for pair in couplers for qubit in pair} - listed):
+            warnings.append(f"couplers lead to qubits that the file does not list: {_names(strangers)}")
+        return Chip(
+            qubits=tuple(self.qubits),
+            figures=figures,
+            couplers=tuple(pair for pair in couplers if listed.issuperset(pair)),
+            dead=frozenset([*((qubit,) for qubit in dead), *broken]),
+        )
+
+    def device(self) -> Device:
+        """The chip, with the medians over its qubits and couplers that work."""
+        if not self.qubits:
+            raise InputError(f"{self.name} lists no qubits; give a calibration with at least one.")
+        warnings = list(self.warnings)
+        chip = self._chip(warnings)
+        medians, sources = {}, {}
+        for key, values in chip.figures.items():
+            present = {qubit for part in values for qubit in part}
+            if blank := [qubit for qubit in self.qubits if qubit not in present]:
+                warnings.append(f"{key} is blank for qubits {_names(blank)}")
+            working = [x for part, x in values.items() if chip.dead.isdisjoint({part, part[:1], part[1:]})]
+            if working:
+                medians[key] = tidy(statistics.median(working))
+                sources[key] = f"median of {len(working)} from {self.origins[key]}"
+        if not medians:
+            raise InputError(f"{self.name} has no figure for any working qubit; check the file, and its units.")
+        return Device(
+            name=self.name,
+            qubits=len(self.qubits),
+            sources=sources,
+            warnings=tuple(warnings),
+            chip=chip,
+            notes=(f"not used from the file: {_names(dict.fromkeys(self.unused))}",) if self.unused else (),
+            **medians,  # type: ignore[arg-type]
+        )

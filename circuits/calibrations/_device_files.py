@@ -1,0 +1,88 @@
+"""Reads a device from a preset's name, a TOML description or a calibration."""
+
+import json
+import os
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from qectempo.circuits.devices import PRESETS, Device, parse_value
+from qectempo.circuits.support import InputError, check_count, first_line, read_table_text, split_time
+
+from ._calibration import Calibration
+from ._cirq import read_cirq
+from ._ibm_properties import read_ibm_properties
+from ._idle_table_file import read_idle_table
+from ._json_values import member
+from ._qubit_table import find_qubit_table, read_qubit_table
+
+MAX_DEVICE_BYTES = 32 * 1024**2
+
+
+def _from_toml(text: str, path: Path) -> Device:
+    try:
+        table = {key.strip().lower().replace("-", "_"): value for key, value in tomllib.loads(text).items()}
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f'{path.name} is not valid TOML ({first_line(error)}); write lines like t1 = "68us".'
+        ) from None
+    name, qubits = str(table.pop("name", path.name)), table.pop("qubits", None)
+    idle_table = table.pop("idle_table", None)
+    values: dict[str, Any] = {key: parse_value(key, value) for key, value in table.items()}
+    if not values and idle_table is None:
+        raise InputError(f'{name} describes no device; write lines like t1 = "68us".')
+    return Device(
+        name=name,
+        qubits=None if qubits is None else check_count("qubits", qubits),
+        idle_table=None if idle_table is None else read_idle_table(path.parent / str(idle_table)),
+        sources=dict.fromkeys(values, "the file"),
+        unit=split_time(table["cycle_time"])[1] or "us" if "cycle_time" in table else "us",
+        **values,
+    )
+
+
+def _from_json(text: str, name: str) -> Calibration:
+    try:
+        document = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{name} is not valid JSON at line {error.lineno}, column {error.colno}; download it again, whole."
+        ) from None
+    except (ValueError, RecursionError):
+        raise InputError(f"{name} is nested too deeply or has an endless number; give a calibration.") from None
+    for key, reader in (("metrics", read_cirq), ("qubits", read_ibm_properties)):
+        if isinstance(document, dict) and member(document, key, name, optional=True) is not None:
+            return reader(document, name)
+    raise InputError(f"{name} has neither 'metrics' nor 'qubits'; give a Cirq calibration or IBM's backend properties.")
+
+
+def read_device(source: str | os.PathLike[str]) -> Device:
+    """Reads a device. Of a calibration it keeps each qubit's and coupler's figures, and the medians of those that work.
+
+    Args:
+        source: "willow", "h2", "helios" or "rubidium". Or a file: a TOML description, a table of qubits as CSV or
+            .xlsx, IBM's backend properties or a Cirq calibration.
+
+    Returns:
+        The device. Its `warnings` say what was mended or left out, and its `notes` what of the file was not used.
+
+    Examples:
+        >>> read_device("willow").t1
+        68
+    """
+    path = Path(source)
+    if str(source).lower() in PRESETS:
+        return PRESETS[str(source).lower()]
+    if not path.suffix and not path.exists():
+        raise InputError(f"device is {str(source)!r}; give {', '.join(PRESETS)}, or a TOML, CSV, JSON or .xlsx file.")
+    text = read_table_text(path, max_bytes=MAX_DEVICE_BYTES, has_table=find_qubit_table)
+    if path.suffix.lower() == ".json" or text.lstrip().startswith("{"):
+        return _from_json(text, path.name).device()
+    if path.suffix.lower() == ".toml":
+        return _from_toml(text, path)
+    if table := find_qubit_table(text):
+        return read_qubit_table(table, path.name).device()
+    raise InputError(
+        f"{path} has no header with T1 or another known figure; give a table like qubit,T1 (us),T2 (us), "
+        "a .json calibration or a .toml description."
+    )

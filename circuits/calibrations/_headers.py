@@ -1,0 +1,72 @@
+"""What the columns of a table of qubits mean, in IBM's downloads and in a lab's own tables."""
+
+import enum
+import itertools
+from collections.abc import Iterable
+from typing import NamedTuple
+
+
+class Form(enum.Enum):
+    """How a column states its figure."""
+
+    PLAIN = enum.auto()  # As `Device` does.
+    IBM = enum.auto()  # IBM's gate errors are average infidelities.
+    INFIDELITY = enum.auto()
+    FIDELITY = enum.auto()
+    RAMSEY = enum.auto()  # T2*, which stands in for T2 only where there is no other.
+
+
+class Meaning(NamedTuple):
+    """A column's figure. Of several columns with one figure, that of the lowest rank is read."""
+
+    key: str
+    form: Form
+    rank: int
+
+
+def _joined(*parts: Iterable[str]) -> list[str]:
+    return ["".join(words) for words in itertools.product(*parts)]
+
+
+_ONE_QUBIT = _joined(("1q", "sq", "onequbit", "singlequbit", "1qubit"), ("", "gate", "rb"))
+_TWO_QUBIT = _joined(("cz", "ecr", "cnot", "cx", "2q", "twoqubit", "2qubit"), ("", "gate"))
+_OPERATIONS = {
+    "one_qubit": _ONE_QUBIT,
+    "two_qubit": _TWO_QUBIT,
+    "readout": ("readoutassignment", "readout", "ro", "measure", "measurement", "assignment"),
+    "reset": ("init", "initialization", "initialisation", "reset"),
+}
+_IBM_ONE_QUBIT = (
+    "xsxerror",
+    "sqrtxsxerror",
+    "vxsxerror",
+    "sxerror",
+    "singlequbitu2errorrate",
+    "singlequbitpaulixerror",
+    "paulixerror",
+)
+# Headers in the form of `plain_name`, the most trusted first.
+_HEADERS: list[tuple[str, Form, Iterable[str]]] = [
+    ("qubit", Form.PLAIN, ("qubit", "qubits", "qubitid", "qubitindex", "qubitname", "q", "name", "id", "label")),
+    ("operational", Form.PLAIN, ("operational",)),
+    ("t1", Form.PLAIN, ("t1", "relaxationtime", "relaxationtimet1")),
+    ("t2", Form.PLAIN, ("t2echo", "t2e", "t2hahn", "t2hahnecho", "echot2", "t2", "t2cpmg", "t2dd")),
+    ("t2", Form.RAMSEY, ("t2star", "t2ramsey", "t2r", "t2starramsey", "ramseyt2")),
+    ("one_qubit_error", Form.IBM, _IBM_ONE_QUBIT),
+    *(
+        (f"{operation}_error", form, _joined(names, endings))
+        for operation, names in _OPERATIONS.items()
+        for form, endings in (
+            (Form.PLAIN, ("error", "errorrate", "err", "paulierror")),
+            (Form.INFIDELITY, ("infidelity",)),
+            (Form.FIDELITY, ("fidelity", "fid")),
+        )
+    ),
+    *(
+        (f"{each}_time", Form.PLAIN, _joined(names, ("length", "time", "duration")))
+        for each, names in _OPERATIONS.items()
+    ),
+    ("two_qubit_time", Form.PLAIN, ("gatelength", "gatetime")),
+]
+_IN_ORDER = ((name, key, form) for key, form, names in _HEADERS for name in names)
+MEANINGS = {name: Meaning(key, form, rank) for rank, (name, key, form) in enumerate(_IN_ORDER)}

@@ -1,0 +1,135 @@
+"""The noise of a device: that of its typical qubit, or each qubit's own at one place on its chip."""
+
+import functools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from qectempo.circuits.codes import Patch
+from qectempo.circuits.devices import Coherence, Device, QubitLabel
+from qectempo.circuits.support import InputError, TimeUnit, fingerprint, key_of, to_terms
+
+from ._circuit_noise import CircuitNoise, Place
+from ._noise_pass import Channel, Rule
+
+GATE_ERRORS = {"H": "one_qubit_error", "CZ": "two_qubit_error", "R": "reset_error", "M": "readout_error"}
+
+
+class DeviceNoise(CircuitNoise):
+    """A device's gate errors, with the decay of every idle qubit. Times are counted in `unit`.
+
+    Gates depolarize, and their errors include the decay while they run. Readout and reset take what the gates leave
+    of the cycle. An idle rate of 1 is the device's own decay.
+
+    Args:
+        device: The device.
+        unit: "ns", "us", "ms", "s" or "cycles".
+    """
+
+    idle_rate = 1.0
+
+    def __init__(self, device: Device, unit: str = "us") -> None:
+        self.device = device
+        self._values = device.complete()
+        self.unit = TimeUnit.named(unit, cycle_time=self._values["cycle_time"])
+        self.cycle_time = self.unit.count(self._values["cycle_time"])
+        self.decay().twirl(self.cycle_time)  # Refuses a table that does not reach the cycle.
+
+    def _rules(self, errors: Mapping[str, float], decay: Coherence) -> dict[str, Rule]:
+        times = self._values
+
+        def idle(duration: float) -> list[Channel]:
+            return [("PAULI_CHANNEL_1", decay.share(duration, of=times["cycle_time"]))]
+
+        # The data idle through both readout and reset, so only the sum of their times matters.
+        rest = times["cycle_time"] - self.device.gate_time
+        return {
+            "H": Rule(after=[("DEPOLARIZE1", (errors["one_qubit_error"],))], idle=idle(times["one_qubit_time"])),
+            "CZ": Rule(after=[("DEPOLARIZE2", (errors["two_qubit_error"],))], idle=idle(times["two_qubit_time"])),
+            "R": Rule(after=[("X_ERROR", (errors["reset_error"],))]),
+            "M": Rule(flip=float(f"{errors['readout_error']:.6g}"), idle=idle(rest)),
+        }
+
+    def rules(self) -> dict[str, Rule]:
+        return self._rules(self._values, self.device.coherence())
+
+    def decay(self) -> Coherence:
+        return self.device.coherence().in_unit(self.unit)
+
+    def terms(self) -> dict[str, Any]:
+        # The device's name is users' text and may not suit a file name; its numbers identify it.
+        other_laws = self.device.coherence().numbers()[2:]
+        times = {key: time for key, time in self.decay().terms().items() if key != key_of("idle_law")}
+        return {key: float(f"{time:.4g}") for key, time in times.items()} | to_terms(
+            noise="device",
+            device=fingerprint([*self._values.values(), *other_laws]),
+            unit=self.unit.name,
+            cycle_time=self.cycle_time,
+        )
+
+
+def own_error(device: Device, key: str, *qubits: str) -> float:
+    """One of `GATE_ERRORS` on a chip's qubit or coupler. An unknown reset error is that qubit's readout error."""
+    error = device.own(key, *qubits)
+    if error is None and key == "reset_error":
+        error = device.own("readout_error", *qubits)
+    return error or 0.0
+
+
+class PlacedNoise(DeviceNoise):
+    """The noise of one patch on a chip, in which each qubit and coupler has its own figures, and its id.
+
+    A figure that a qubit lacks is the chip's median. So are the durations of the gates, whose layers run in step.
+
+    Args:
+        device: A device that was read from a calibration.
+        qubits: The chip's qubit for each of `Patch.places`, as a `Placement` lists them.
+        unit: "ns", "us", "ms", "s" or "cycles".
+    """
+
+    def __init__(self, device: Device, qubits: Sequence[str | int], unit: str = "us") -> None:
+        super().__init__(device, unit)
+        self.qubits = tuple(map(str, qubits))
+        distance = round(((len(self.qubits) + 1) / 2) ** 0.5)
+        if len(set(self.qubits)) != 2 * distance**2 - 1 or len(set(self.qubits)) != len(self.qubits):
+            raise InputError(f"{len(set(self.qubits))} different qubits make no patch; give 2 d² - 1, each once.")
+        self._patch = Patch(distance)
+        if device.chip is None:
+            raise InputError(f"{device.name} has no figures for single qubits; give a calibration.")
+        working = set(device.chip.working_couplers)
+        for pair in self._pairs():
+            if pair not in working:
+                raise InputError(f"{device.name} has no working coupler {'-'.join(pair)}; choose another place.")
+        self._labels = [device.chip.labels[name] for name in self.qubits]
+        self._names = dict(zip(self._patch.places, self.qubits, strict=True))
+        self._known: dict[tuple[Place, ...], dict[str, Rule]] = {}
+
+    def _pairs(self) -> list[tuple[str, ...]]:
+        return [tuple(sorted((self.qubits[a], self.qubits[b]))) for a, b in self._patch.couplers]
+
+    def rule_at(self, gate: str, places: tuple[Place, ...]) -> Rule:
+        if places not in self._known:
+            names = [self._names[place] for place in places]
+            errors = {key: own_error(self.device, key, *names) for key in GATE_ERRORS.values()}
+            self._known[places] = self._rules(errors, self.device.coherence(names[0]))
+        return self._known[places][gate]
+
+    def decay_at(self, place: Place) -> Coherence:
+        return self.device.coherence(self._names[place]).in_unit(self.unit)
+
+    def qubit_labels(self, distance: int) -> list[QubitLabel] | None:
+        if distance != self._patch.distance:
+            raise InputError(f"this place is for d = {self._patch.distance}, not {distance}; place each distance.")
+        return self._labels
+
+    @functools.cached_property
+    def _fingerprint(self) -> str:
+        numbers = [float(label.number) for label in self._labels]
+        for name in self.qubits:
+            numbers += self.device.coherence(name).numbers()
+        for part in (*((name,) for name in self.qubits), *self._pairs()):
+            numbers += [own_error(self.device, key, *part) for key in GATE_ERRORS.values()]
+        return fingerprint(numbers)
+
+    def terms(self) -> dict[str, Any]:
+        medians = (key_of("t1"), key_of("t2"))
+        return {key: x for key, x in super().terms().items() if key not in medians} | to_terms(place=self._fingerprint)

@@ -1,0 +1,50 @@
+"""The options that give a device's figures, or replace them."""
+
+import dataclasses
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from qectempo.circuits import Device, read_idle_table
+from qectempo.circuits.devices import FIGURES, parse_value
+
+from ._common import given, pairs
+
+DEVICE_HELP = "willow, h2, helios or rubidium; or a TOML description, or a calibration as CSV, JSON or .xlsx."
+
+
+@dataclass(frozen=True, kw_only=True)
+class Figures:
+    """The cycle, how idle qubits decay, and anything else by its name."""
+
+    t1: Annotated[str | None, Option("--t1", help="The relaxation time, like 68us, or inf.", metavar="TIME")] = None
+    t2: Annotated[str | None, Option("--t2", help="The dephasing time, like 89us, or inf.", metavar="TIME")] = None
+    cycle_time: Annotated[str | None, Option(help="One round with no wait, like 1.1us.", metavar="TIME")] = None
+    gaussian_time: Annotated[
+        str | None, Option(help="Coherence also decays as exp(-(t / TIME)^2).", metavar="TIME")
+    ] = None
+    linear_dephasing_per_s: Annotated[
+        float | None, Option(help="Ions: r in the phase flip r t + sin^2(pi f m t).", metavar="R")
+    ] = None
+    quadratic_dephasing_hz: Annotated[float | None, Option(help="Ions: f in that law.", metavar="F")] = None
+    quadratic_factor: Annotated[float | None, Option(help="Ions: m in that law. Default: 1.", metavar="M")] = None
+    idle_table: Annotated[
+        Path | None, Option(help="Measured errors: columns wait, and bit flip or phase flip.", metavar="FILE")
+    ] = None
+    figures: Annotated[
+        list[str] | None,
+        Option("--set", help="Other figures of the device, as reset_error=0.002.", metavar="NAME=X..."),
+    ] = None
+
+    def given(self) -> dict[str, object]:
+        """Those that were given, under the names of their flags."""
+        options = {field.name: getattr(self, field.name) for field in dataclasses.fields(Figures)}
+        return given(set=options.pop("figures") or None, **options)
+
+    def applied_to(self, device: Device) -> Device:
+        """The device with these figures in place of its own."""
+        texts = pairs(self.figures, "--set") | {key: x for key, x in self.given().items() if key in FIGURES}
+        device = device.replace(**{key: parse_value(key, text) for key, text in texts.items()})
+        return device.with_idle_table(read_idle_table(self.idle_table)) if self.idle_table else device

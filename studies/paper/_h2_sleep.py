@@ -1,0 +1,100 @@
+"""A wait that was measured on Quantinuum's H2-2, beside our simulation of a like circuit."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import stim
+
+from qectempo import analysis
+from qectempo.circuits import H2, DeviceNoise, Experiment, Patch, add_noise
+from qectempo.studies.reporting import Output, Parts, Plot, Recipe, Run, Table
+
+# For each number of rounds, the failures and the shots. From hvermaQ/qec-timing-submission at 1b12713 (unreviewed).
+MEASURED = {
+    2: (21, 500),
+    3: (16, 1500),
+    4: (21, 2000),
+    5: (27, 2000),
+    6: (25, 2000),
+    10: (13, 1000),
+    20: (9, 500),
+    40: (12, 250),
+}
+_SLEEP = 1e6  # In microseconds.
+_LAWS = {"both": "simulated", "linear": "simulated without the quadratic term"}
+
+
+@dataclass(frozen=True)
+class SleepingMemory(Experiment):
+    """A d = 3 X memory whose X checks take turns on one ancilla, with a second of sleep split between its rounds."""
+
+    rounds: int
+    law: str
+    distance: int = 3
+
+    def circuit(self) -> stim.Circuit:
+        patch = Patch(self.distance)
+        checks, count = patch.checks("X"), len(patch.data)
+        data, ancilla = " ".join(map(str, range(count))), count
+        decay = H2.coherence() if self.law == "both" else replace(H2.coherence(), frequency=0)
+        sleep = f"Z_ERROR({decay.fault(_SLEEP / (self.rounds - 1))}) {data}"
+
+        def noisy(lines: list[str]) -> stim.Circuit:
+            rules = DeviceNoise(H2.replace(cycle_time=1)).rules()
+            gates = {name: replace(rule, idle=()) for name, rule in rules.items()} | {
+                "CX": replace(rules["CZ"], idle=())
+            }
+            return add_noise(stim.Circuit("\n".join(lines)), gates)
+
+        def round_of_checks(*, first: bool) -> stim.Circuit:
+            lines = []
+            for check in checks:
+                lines += [f"R {ancilla}", f"H {ancilla}", *(f"CX {ancilla} {qubit}" for qubit in check.qubits)]
+                earlier = "" if first else f"rec[{-1 - len(checks)}]"
+                lines += [f"H {ancilla}", f"M {ancilla}", f"DETECTOR rec[-1] {earlier}"]
+            return noisy(lines)
+
+        end = [f"H {data}", f"M {data}"]
+        for k, check in enumerate(checks):
+            records = [*(qubit - count for qubit in check.qubits), k - len(checks) - count]
+            end.append("DETECTOR " + " ".join(f"rec[{record}]" for record in records))
+        end.append("OBSERVABLE_INCLUDE(0) " + " ".join(f"rec[{qubit - count}]" for qubit in patch.logical("X")))
+        later = (stim.Circuit(sleep) + round_of_checks(first=False)) * (self.rounds - 1)
+        return noisy([f"R {data}", f"H {data}"]) + round_of_checks(first=True) + later.flattened() + noisy(end)
+
+
+Curve = dict[int, analysis.Estimate]
+
+
+def _draw(ax: Any, measured: Curve, simulated: dict[str, Curve]) -> None:
+    analysis.draw_estimates(ax, list(measured), list(measured.values()), color="k", label="measured on H2-2")
+    for index, (law, curve) in enumerate(simulated.items()):
+        style = {"color": f"C{index}", "linestyle": ("-", "--")[index], "marker": "sD"[index], "markersize": 3}
+        analysis.draw_estimates(ax, list(curve), list(curve.values()), label=_LAWS[law], **style)
+    analysis.finish_plot(ax, x="rounds in one second of sleep", y="failure probability", log_x=True, log_y=True)
+
+
+def _compare(parts: Parts) -> Iterator[Output]:
+    def probability(errors: int, shots: int) -> analysis.Estimate:
+        return analysis.Point(errors=errors, shots=shots, values={}).probability
+
+    measured = {rounds: probability(*counts) for rounds, counts in MEASURED.items()}
+    simulated = {law: {s.json_metadata["r"]: probability(s.errors, s.shots) for s in parts[law]} for law in _LAWS}
+    rows = [[n, theirs, simulated["both"][n], theirs / simulated["both"][n]] for n, theirs in measured.items()]
+    yield Table("The failure probability after a second of sleep", ["rounds", "measured", "simulated", "ratio"], rows)
+    yield Plot("h2-sleep", "Nothing is fitted.", partial(_draw, measured=measured, simulated=simulated))
+
+
+H2_SLEEP = Recipe(
+    name="h2-sleep",
+    title="A second of sleep on Quantinuum's H2-2, measured and simulated",
+    choices=(
+        "The counts are from the repository hvermaQ/qec-timing-submission, commit 1b12713, which is unreviewed.",
+        "As there, N rounds have N - 1 equal sleeps between them. The noise is the h2 preset, with nothing fitted.",
+        "The rounds take no time here, since their length is not published. Real ions dephase in them too.",
+    ),
+    runs=lambda quick: (Run(SleepingMemory(n, law), 2000, 10**7, part=law) for law in _LAWS for n in MEASURED),
+    analyse=_compare,
+)

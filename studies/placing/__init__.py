@@ -1,0 +1,5 @@
+"""The rate at every place on a chip."""
+
+from ._place import RatedPlace, Survey, place
+
+__all__ = ["RatedPlace", "Survey", "place"]

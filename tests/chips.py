@@ -1,0 +1,30 @@
+"""Calibrations of square chips, in the form of IBM's backend properties."""
+
+import json
+
+TYPICAL = {"T1": 200, "T2": 150, "readout_error": 0.01, "init_error": 0.002, "sx": 3e-4, "cz": 4e-3}
+
+
+def write_chip(path, rows, columns, *, badness=lambda key, row, column: 1, dead=()):
+    """`badness` multiplies each error and divides each time. Qubit `columns * row + column` is at that place."""
+
+    def entry(name, value, unit=""):
+        return {"name": name, "unit": unit, "value": value}
+
+    def gate(name, qubits, error, length):
+        parameters = [entry("gate_error", error), entry("gate_length", length, "ns")]
+        return {"gate": name, "qubits": qubits, "parameters": parameters}
+
+    qubits, gates = [], []
+    for qubit in range(rows * columns):
+        row, column = divmod(qubit, columns)
+        own = {key: badness(key, row, column) for key in TYPICAL}
+        times = [entry(key, TYPICAL[key] / own[key], "us") for key in ("T1", "T2")]
+        errors = [entry(key, TYPICAL[key] * own[key]) for key in ("readout_error", "init_error")]
+        qubits.append([*times, *errors, entry("readout_length", 600, "ns")])
+        gates.append(gate("sx", [qubit], TYPICAL["sx"] * own["sx"], 30))
+        for other, exists in ((qubit + 1, column + 1 < columns), (qubit + columns, row + 1 < rows)):
+            if exists:
+                gates.append(gate("cz", [qubit, other], 1 if (qubit, other) in dead else TYPICAL["cz"] * own["cz"], 60))
+    path.write_text(json.dumps({"qubits": qubits, "gates": gates}))
+    return path
