@@ -9,7 +9,7 @@ import stim
 from helpers import sigmas_apart
 
 from qectempo.analysis import read_stats
-from qectempo.circuits import BurstMemory, Coherence, InputError, RetimedMemory, UserCircuit, read_circuit
+from qectempo.circuits import BurstMemory, Coherence, InputError, RetimedMemory, UserCircuit, read_circuit, read_device
 from qectempo.sinter_tasks import collect, tasks_from_files
 
 RELEASED = Path(__file__).parent / "released"
@@ -51,3 +51,8 @@ def test_a_later_format_is_refused(tmp_path):
     (tmp_path / "c.stim").write_text(text.replace("closed-loop 1 ", "closed-loop 2 "))
     with pytest.raises(InputError, match="upgrade"):
         BurstMemory.from_circuit(read_circuit(tmp_path / "c.stim"))
+
+
+def test_an_old_table_of_idle_errors_means_the_same():
+    decay = read_device(RELEASED / "idle_table" / "device.toml").coherence()
+    assert decay.twirl(200_000) == pytest.approx((0.001, 0.001, 0.029))

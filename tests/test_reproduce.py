@@ -1,6 +1,7 @@
 import ast
 import importlib
 import inspect
+import re
 from pathlib import Path
 
 import pytest
@@ -59,6 +60,9 @@ def test_the_committed_stats_give_the_documented_table(cli, tmp_path):
         ours = Estimate(row["ours"], *row["ours_interval"]) if row["ours_interval"] else None
         (line,) = [line for line in manual.splitlines() if line.startswith(f"| {row['name']} |")]
         assert row["verdict"] in line and (ours is None or str(ours) in line)
+    page, platforms = (tmp_path / "report.html").read_text(), (COMMITTED.parent / "platforms.md").read_text()
+    rows = re.findall(r"<tr><td>(.*)</td></tr>", page[page.index('id="platforms"') :])
+    assert len(rows) == 36 and all(f"| {row.replace('</td><td>', ' | ')} |" in platforms for row in rows)
     assert {p.name for p in (tmp_path / "figures").iterdir()} == {p.name for p in COMMITTED.glob("figures/*")}
     assert "sample more" in cli.refuses(
         "reproduce patch adaptive-15 --quick --stats", COMMITTED / "stats.csv", "--out", tmp_path

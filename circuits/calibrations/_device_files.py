@@ -21,7 +21,10 @@ MAX_DEVICE_BYTES = 32 * 1024**2
 
 def _from_toml(text: str, path: Path) -> Device:
     try:
-        table = {key.strip().lower().replace("-", "_"): value for key, value in tomllib.loads(text).items()}
+        table = {
+            key.strip().lower().replace("-", "_"): value
+            for key, value in tomllib.loads(text.replace("\xa0", " ")).items()
+        }
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
             f'{path.name} is not valid TOML ({first_line(error)}); write lines like t1 = "68us".'

@@ -46,7 +46,7 @@ def _entries(document: Any, name: str) -> tuple[list[str], dict[str, list[_Entry
         record("", (str(index),), parameters, f"qubit {index} in {name}")
     for count, gate in enumerate(items(member(document, "gates", name, optional=True), f"'gates' in {name}"), 1):
         where = f"gate {count} in {name}"
-        qubits = tuple(str(qubit).strip() for qubit in items(member(gate, "qubits", where), where))
+        qubits = tuple(str(qubit).strip().removesuffix(".0") for qubit in items(member(gate, "qubits", where), where))
         prefix = f"{str(member(gate, 'gate', where)).strip().lower()}."
         record(prefix, qubits, member(gate, "parameters", where, optional=True), where)
     return [str(index) for index in range(len(listed))], entries

@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -16,7 +17,7 @@ _TIME_UNIT = r"[nuµμm]?s(?:ecs?)?|(?:nano|micro|milli)?seconds?|cycles?"
 _BRACKETED = re.compile(r"[(\[]\s*([^()\[\]]*?)\s*[)\]]$")
 _KNOWN_UNIT = re.compile(rf"(?:1\s*/\s*|/|per\s+)?(?:{_TIME_UNIT})(?:\^?-1)?|[kmg]?hz|%|percent|ppm|\?s")
 _TRAILING_UNIT = re.compile(rf"(?:[\s_/,]+(?:in\s+)?({_TIME_UNIT}|percent|pct)|\s*(%))$")
-_NO_UNIT = ("", "-", "–", "1", "unit", "units", "none", "probability", "fraction")
+_NO_UNIT = ("", "-", "–", "unit", "units", "none", "probability", "fraction")
 _UNCERTAINTY = re.compile(r"\s*(?:±|\+/?-)\s*[\d.,]+(?:e[-+]?\d+)?|(?<=\d)\s*\([\d.,]+\)")
 _FRACTIONS = {"": 1, "%": 1e-2, "ppm": 1e-6}
 
@@ -25,10 +26,14 @@ def _unit(text: str) -> str:
     return "%" if text in ("percent", "pct") else unit_name(text)
 
 
+def _lower(text: str) -> str:
+    """In lower case, with plain digits and brackets, and with a µ that went through Windows-1252 mended."""
+    return unicodedata.normalize("NFKC", text.replace("Â", "").replace("Î¼", "u").replace("âˆš", "")).lower().strip()
+
+
 def plain_name(text: str) -> str:
     """A name without case, spaces and signs. The star of T2* is spelt out."""
-    text = text.lower().replace("*", "star").replace("₁", "1").replace("₂", "2")
-    return re.sub(r"[^a-z\d]", "", re.sub("âˆš|ˆš", "", text))  # √, after a trip through Windows-1252.
+    return re.sub(r"[^a-z\d]", "", _lower(text).replace("*", "star"))
 
 
 @dataclass(frozen=True)
@@ -43,7 +48,7 @@ class Column:
     @classmethod
     def of(cls, position: int, title: str, unit: str = "") -> "Column":
         """From a header such as "T1 (µs)" or "T1_us", and the cell below it in a row of units."""
-        text = title.lower().replace("â", "").replace("î¼", "u").strip()  # µ, after a trip through Windows-1252.
+        text = _lower(title)
         bracketed = _BRACKETED.search(text)
         if bracketed and _KNOWN_UNIT.fullmatch(bracketed[1]):
             text, unit = text[: bracketed.start()], bracketed[1]
@@ -54,11 +59,12 @@ class Column:
 
 def _units_in(cells: Sequence[str]) -> list[str] | None:
     """The units of a row that holds nothing else."""
-    units = [cell.lower().replace("â", "").strip("()[] ") for cell in cells]
+    units = [_lower(cell).strip("()[] ") for cell in cells]
     named = [unit for unit in units if unit not in _NO_UNIT]
-    if named and all(_KNOWN_UNIT.fullmatch(unit) for unit in named):
-        return ["" if unit in _NO_UNIT else unit for unit in units]
-    return None
+    has_numbers = any(re.search(r"\d", unit) and not _KNOWN_UNIT.fullmatch(unit) for unit in named)
+    if not cells or has_numbers or (named and not any(_KNOWN_UNIT.fullmatch(unit) for unit in named)):
+        return None
+    return ["" if unit in _NO_UNIT else unit for unit in units]
 
 
 @dataclass(frozen=True)
@@ -90,7 +96,7 @@ class Measurements:
 
     def quantity(self, cell: str, column: Column, *, where: str) -> tuple[float, str]:
         """A cell's number and unit. Its own unit goes before its column's, and an uncertainty is left out."""
-        text = _UNCERTAINTY.sub("", cell.lower().replace("â", ""))
+        text = _UNCERTAINTY.sub("", _lower(cell))
         own = re.search(rf"(?<=[\d.\s])({_TIME_UNIT}|%)$", text)
         number = text[: own.start()] if own else text
         try:
