@@ -4,7 +4,7 @@ from .collection import CollectionError, Collector, collect
 from .control import BayesController, Briefing, Controller, LlrController, Plan, Round, trace
 from .decoding import WindowedDecoder
 from .error_models import NotWindowableError
-from .sampling import Sampler, decoders, make_task, tasks_from_files
+from .sampling import CorrelatedSampler, Sampler, decoders, make_task, tasks_from_files
 
 __all__ = [
     "BayesController",
@@ -12,6 +12,7 @@ __all__ = [
     "CollectionError",
     "Collector",
     "Controller",
+    "CorrelatedSampler",
     "LlrController",
     "NotWindowableError",
     "Plan",

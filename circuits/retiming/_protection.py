@@ -48,7 +48,8 @@ class Protection:
         if self.basis == "both" or not self.paulis.total():
             return 0.0
         p_x, p_y, p_z = coherence.twirl(wait)
-        flips_z, flips_x = p_x + p_y, p_y + p_z
+        # How fast X or Y faults come, and Y or Z faults.
+        flips_z, flips_x = (1 / coherence.t1, 1 / coherence.t2) if coherence.is_exponential else (p_x + p_y, p_y + p_z)
         x, y, z = (self.paulis[letter] for letter in "XYZ")
         seen = (x + y) * flips_x + z * flips_z
         unseen = x * flips_z + y * (flips_x + flips_z) / 2 + z * flips_x

@@ -17,9 +17,7 @@ from qectempo.circuits.support import first_line
 class SamplingOptions:
     """Where and with which decoder to sample."""
 
-    decoder: Annotated[
-        str, Option(help="qectempo (windowed matching), or one of sinter's, such as pymatching-correlated.")
-    ] = "qectempo"
+    decoder: Annotated[str, Option(help="qectempo (matching), qectempo-correlated, or one of sinter's.")] = "qectempo"
     custom_decoders: Annotated[
         list[str] | None,
         Option(help="Functions that return more sinter decoders by name, for --decoder.", metavar="MODULE:FUNCTION..."),

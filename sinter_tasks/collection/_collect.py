@@ -133,8 +133,8 @@ class Collector:
         Returns:
             The `time.monotonic()` at which it is up.
         """
-        if seconds < math.inf and isinstance(self._samplers[self.decoder], Sampler):
-            load_compiled_code()
+        if seconds < math.inf and isinstance(sampler := self._samplers[self.decoder], Sampler):
+            load_compiled_code(correlated=sampler.correlated)
         return time.monotonic() + seconds
 
     def collect(
@@ -210,7 +210,8 @@ class Collector:
         if isinstance(task, ReplicaTask):
             if not self.can_estimate(task.decoder):
                 raise InputError(f"{task.decoder} is a sampler that cannot decode given shots; give another `decoder`.")
-            sampler = ReplicaSampler(None if isinstance(sampler, Sampler) else sampler)
+            is_ours = isinstance(sampler, Sampler)
+            sampler = ReplicaSampler(None, correlated=sampler.correlated) if is_ours else ReplicaSampler(sampler)
             self._memory[task_id] = sampler.memory(task)
         return Job(
             task=task,
@@ -315,7 +316,7 @@ def collect(
         max_shots: A task stops at exactly this many shots.
         max_errors: A task stops in the batch that passes this many errors.
         max_seconds: The whole call stops after this time, which the tasks share evenly.
-        decoder: "qectempo", one of sinter's decoders, or a name in `custom_decoders`.
+        decoder: "qectempo", "qectempo-correlated", one of sinter's decoders, or a name in `custom_decoders`.
         custom_decoders: More sinter decoders or samplers, by name.
         processes: The number of workers. The default is the number of CPUs that this process may use.
         scheduler: In place of local workers: the address of a Dask scheduler, or a `distributed.Client`.

@@ -40,6 +40,11 @@ class _FileDecoder(sinter.CompiledDecoder):
             return np.fromfile(predictions, np.uint8, count=shots * width).reshape(shots, width)
 
 
+def stock_decoder(*, correlated: bool) -> sinter.Decoder:
+    """sinter's own matching, for what cannot be decoded in windows."""
+    return sinter.BUILT_IN_DECODERS["pymatching-correlated" if correlated else "pymatching"]
+
+
 def compile_decoder(decoder: sinter.Decoder, model: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
     """The decoder for one error model, through files if it has no other way."""
     try:

@@ -4,11 +4,11 @@ import collections
 import math
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 import numpy as np
 
-from qectempo.sinter_tasks.error_models import Array, Layer, join_edges
+from qectempo.sinter_tasks.error_models import BYTES_PER_EDGE, Array, Layer, join_edges, matching_graph
 
 from ._sparse_code import sparse_code
 
@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from .sieve import Sieve
 
 FAST_FAULT_IDS = 64
-BYTES_PER_EDGE = 450  # Measured with PyMatching 2.4.
 # A sieve is built once PyMatching has spent as long on the window as that will take: this many events, and so many
 # more for each detector.
 _SIEVE_EVENTS, _SIEVE_EVENTS_PER_DETECTOR = 20_000, 20
@@ -56,23 +55,15 @@ class Window:
 
     def _graph(self, ids: Array) -> Any:
         """The graph in which a crossing edge has the fault ids in its target's row of `ids`."""
-        import pymatching
         from scipy.sparse import csc_matrix
 
         edges, k = self._edges, self._observables
-        inside = (edges.detectors >= 0) & (edges.detectors < self.size)
-        pointers = np.concatenate([[0], np.cumsum(inside.sum(axis=1))])
-        checks = csc_matrix(
-            (np.ones(pointers[-1], np.uint8), edges.detectors[inside], pointers), (self.size, len(edges))
-        )
         logical = np.flatnonzero(self._committed & (edges.observables != 0))
-        flips, observable = np.nonzero(_bits(edges.observables[logical], k))
+        flips, observable = np.nonzero(mask_bits(edges.observables[logical], k))
         crosses, fault_id = np.nonzero(ids[self._target_of])
         where = np.concatenate([observable, k + fault_id]), np.concatenate([logical[flips], self._crossing[crosses]])
         faults = csc_matrix((np.ones(len(where[0]), np.uint8), where), (k + ids.shape[1], len(edges)))
-        return pymatching.Matching.from_check_matrix(
-            checks, weights=edges.weights, faults_matrix=faults, use_virtual_boundary_node=True
-        )
+        return matching_graph(edges, self.size, faults)
 
     @cached_property
     def _plain_graph(self) -> Any:
@@ -81,7 +72,7 @@ class Window:
     @cached_property
     def _coded_graph(self) -> Any:
         assert self._code is not None
-        return self._graph(_bits(self._code.words, FAST_FAULT_IDS - self._observables))
+        return self._graph(mask_bits(self._code.words, FAST_FAULT_IDS - self._observables))
 
     def decode(self, events: Array) -> tuple[Array, Array]:
         """From bit-packed detection events: the committed correction's flips of the observables and of `targets`."""
@@ -97,7 +88,7 @@ class Window:
         if self._sieve is None or not self._sieve.useful:
             return self._match(events)
         settled, left, rest = self._sieve.sift(events)
-        observables, crossed = _bits(settled, k), np.zeros((len(events), len(self.targets)), np.uint8)
+        observables, crossed = mask_bits(settled, k), np.zeros((len(events), len(self.targets)), np.uint8)
         if len(left):
             flips, crossed[left] = self._match(rest)
             observables[left] ^= flips
@@ -111,7 +102,7 @@ class Window:
         packed = self._coded_graph.decode_batch(events, bit_packed_shots=True, bit_packed_predictions=True)
         words = packed.view("<u8")[:, 0]
         crossed, known = self._code.decode(words >> np.uint64(k))
-        observables = _bits(words, k)
+        observables = mask_bits(words, k)
         if not known.all():
             flips = self._plain_graph.decode_batch(events[~known], bit_packed_shots=True)
             observables[~known], crossed[~known] = flips[:, :k], flips[:, k:]
@@ -120,8 +111,17 @@ class Window:
         return observables, crossed.view(np.uint8)
 
 
-def _bits(words: Array, count: int) -> Array:
+def mask_bits(words: Array, count: int) -> Array:
+    """The lowest bits of each word, as a row of bytes."""
     return np.unpackbits(words.astype("<u8")[:, None].view(np.uint8), axis=1, count=count, bitorder="little")
+
+
+class _Sized(Protocol):
+    @property
+    def bytes(self) -> int: ...
+
+
+AnyWindow = TypeVar("AnyWindow", bound=_Sized)
 
 
 class WindowCache:
@@ -131,9 +131,9 @@ class WindowCache:
         self.max_bytes = max_bytes
         self.bytes = 0
         self.builds = 0
-        self._windows: collections.OrderedDict[Hashable, tuple[Window, int]] = collections.OrderedDict()
+        self._windows: collections.OrderedDict[Hashable, tuple[Any, int]] = collections.OrderedDict()
 
-    def get(self, key: Hashable, build: Callable[[], Window]) -> Window:
+    def get(self, key: Hashable, build: Callable[[], AnyWindow]) -> AnyWindow:
         """The window under `key`, built if it is not there. It is weighed again, since a window grows in use."""
         self.builds += key not in self._windows
         window, before = self._windows.pop(key) if key in self._windows else (build(), 0)

@@ -11,7 +11,7 @@ import stim
 from qectempo.circuits import InputError
 from qectempo.sinter_tasks.error_models import Array, EventStream, LayeredModel, NotWindowableError, RecordedEvents
 
-from ._window import Window, WindowCache
+from ._window import Window, WindowCache, mask_bits
 
 CACHE_BYTES = 100 * 1024**2
 _BYTES_PER_WINDOW_DETECTOR = 18_000  # The first, a middle and the last window, with their sieves, and one to spare.
@@ -30,6 +30,7 @@ class WindowedDecoder(sinter.CompiledDecoder):
     Args:
         model: An error model that is decomposed for matching.
         sieve: Whether to settle simple clusters before PyMatching sees them. It changes only the speed.
+        correlated: Whether to match twice, as PyMatching does with `enable_correlations`.
 
     Raises:
         NotWindowableError: If the model has no layers in time.
@@ -45,9 +46,9 @@ class WindowedDecoder(sinter.CompiledDecoder):
         True
     """
 
-    def __init__(self, model: stim.DetectorErrorModel, *, sieve: bool = True) -> None:
+    def __init__(self, model: stim.DetectorErrorModel, *, sieve: bool = True, correlated: bool = False) -> None:
         self._sieve = sieve
-        self.model = LayeredModel(model)
+        self.model = LayeredModel(model, correlated=correlated)
         self._num_detectors = model.num_detectors
         self._buffer_weight = BUFFER_WEIGHT * self.model.logical_weight()
         self._tolls = [layer.toll for layer in self.model.layers]
@@ -92,6 +93,8 @@ class WindowedDecoder(sinter.CompiledDecoder):
         Returns:
             The predicted flips, with a row for each shot and a column for each observable.
         """
+        if self.model.is_correlated:
+            return self._decode_correlated(stream)
         observables = self.model.num_observables
         predictions = np.zeros((stream.shots, observables), np.uint8)
         carried = np.zeros((stream.shots, 0), np.uint8)
@@ -105,6 +108,22 @@ class WindowedDecoder(sinter.CompiledDecoder):
             carried, done = events[:, window.cut :], end
             carried[:, window.targets] ^= crossed
         return predictions
+
+    def _decode_correlated(self, stream: EventStream) -> Array:
+        from .correlated import CorrelatedWindow
+
+        predictions, carry = np.zeros(stream.shots, np.uint64), None
+        ahead = np.zeros((stream.shots, 0), np.uint8)
+        done = 0
+        for start, cut, end in self.windows():
+            key = cut - start, self.model.kinds[start:end].tobytes()
+            build = partial(CorrelatedWindow, self.model[start:end], commit=cut - start, heaviest=self.model.heaviest)
+            window = self._cache.get(key, build)
+            events = np.concatenate([ahead, stream.read(self.model[done:end])], axis=1)
+            flips, carry = window.decode(np.packbits(events, axis=1, bitorder="little"), carry)
+            predictions ^= flips
+            ahead, done = events[:, window.cut :], end
+        return mask_bits(predictions, self.model.num_observables)
 
     def _window(self, start: int, cut: int, end: int) -> Window:
         return Window(

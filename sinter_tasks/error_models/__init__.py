@@ -2,9 +2,11 @@
 
 from ._events import EventStream, FaultSampler, RecordedEvents, SampledEvents, poisson_mean
 from ._flat_model import Array, Errors, NotWindowableError, parse_faults
-from ._layers import MAX_OBSERVABLES, Layer, LayeredModel, join_edges, logical_weight
+from ._graph import BYTES_PER_EDGE, matching_graph
+from ._layers import MAX_OBSERVABLES, Layer, LayeredModel, join_edges, join_pairs, logical_weight
 
 __all__ = [
+    "BYTES_PER_EDGE",
     "MAX_OBSERVABLES",
     "Array",
     "Errors",
@@ -16,7 +18,9 @@ __all__ = [
     "RecordedEvents",
     "SampledEvents",
     "join_edges",
+    "join_pairs",
     "logical_weight",
+    "matching_graph",
     "parse_faults",
     "poisson_mean",
 ]

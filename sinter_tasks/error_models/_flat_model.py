@@ -100,8 +100,8 @@ def _gather(tokens: Array, is_detector: Array, is_observable: Array, starts: Arr
     return Errors(probabilities, _sorted(detectors), observables)[probabilities > 0]
 
 
-def _parse(text: str) -> tuple[Errors, Errors]:
-    """The errors in some lines of an error model, whole and as the parts that they are decomposed into."""
+def _parse(text: str) -> tuple[Errors, Errors, Array]:
+    """The errors in some lines of an error model, the parts that they decompose into, and each part's line."""
     for word, token in (("error(", _ERROR), ("^", _PART), ("L", _OBSERVABLE), (")", ""), ("D", "")):
         text = text.replace(word, f" {token} ")
     tokens = np.fromstring(text, sep=" ") if text.strip() else np.zeros(0)
@@ -111,8 +111,9 @@ def _parse(text: str) -> tuple[Errors, Errors]:
     is_detector = (tokens >= 0) & ~is_probability & ~is_observable
     probabilities = tokens[is_probability]
     faults = _gather(tokens, is_detector, is_observable, is_error, probabilities)
-    parts = _gather(tokens, is_detector, is_observable, is_part, probabilities[np.cumsum(is_error)[is_part] - 1])
-    return faults, parts
+    lines = np.cumsum(is_error)[is_part] - 1
+    parts = _gather(tokens, is_detector, is_observable, is_part, probabilities[lines])
+    return faults, parts, lines[probabilities[lines] > 0]
 
 
 def parse_faults(text: str) -> Errors:
@@ -120,9 +121,30 @@ def parse_faults(text: str) -> Errors:
     return _parse(text)[0]
 
 
-def parse_errors(flat: stim.DetectorErrorModel) -> tuple[Errors, Errors]:
-    """The faults of a flat model, and the edges of its matching graph, merged and ordered as PyMatching has them."""
-    faults, parts = _parse(re.sub(r"^(?!error).*", "", str(flat.without_tags()), flags=re.MULTILINE))
+def _any_odd(groups: Array, probabilities: Array) -> Array:
+    """For each group of independent errors, the probability that an odd number of them happen."""
+    return -np.expm1(np.bincount(groups, np.log1p(-2 * probabilities))) / 2
+
+
+def _pairs(edges: Errors, edge_of: Array, lines: Array, probabilities: Array) -> Errors:
+    """Each two edges that are parts of one fault. A row of `detectors` has both ends of the earlier, then the later."""
+    firsts, seconds = [np.zeros(0, int)], [np.zeros(0, int)]
+    for step in range(1, np.bincount(lines).max(initial=0)):
+        firsts.append(np.flatnonzero(lines[step:] == lines[:-step]))
+        seconds.append(firsts[-1] + step)
+    parts = np.concatenate(firsts)
+    one, other = edge_of[parts], edge_of[np.concatenate(seconds)]
+    keys, inverse = np.unique(np.minimum(one, other) * len(edges) + np.maximum(one, other), return_inverse=True)
+    ends = np.hstack([edges.detectors[each] for each in np.divmod(keys, max(1, len(edges)))])
+    return Errors(_any_odd(inverse, probabilities[parts]), ends, np.zeros(len(keys), np.uint64))
+
+
+def parse_errors(flat: stim.DetectorErrorModel, *, with_pairs: bool) -> tuple[Errors, Errors, Errors]:
+    """The faults of a flat model, the edges of its matching graph, and the pairs of edges that happen together.
+
+    The edges are merged and ordered as PyMatching has them. Unless `with_pairs`, there are no pairs.
+    """
+    faults, parts, lines = _parse(re.sub(r"^(?!error).*", "", str(flat.without_tags()), flags=re.MULTILINE))
     if (parts.detectors[:, 2:] >= 0).any():
         raise InputError(
             "some errors do not decompose into pairs of detectors, and matching would ignore them; use another decoder."
@@ -130,8 +152,10 @@ def parse_errors(flat: stim.DetectorErrorModel) -> tuple[Errors, Errors]:
     if (faults.probabilities >= 0.5).any():
         raise NotWindowableError("it has an error of probability 1/2 or more")
 
-    parts = parts[parts.detectors[:, 0] >= 0]
-    pairs = parts.detectors[:, 0] * (flat.num_detectors + 1) + parts.detectors[:, 1]
-    _, first, inverse = np.unique(pairs, return_index=True, return_inverse=True)
-    merged = -np.expm1(np.bincount(inverse, np.log1p(-2 * parts.probabilities))) / 2
-    return faults, Errors(merged, parts.detectors[first, :2], parts.observables[first])[np.argsort(first)]
+    is_edge = parts.detectors[:, 0] >= 0
+    parts, lines = parts[is_edge], lines[is_edge]
+    keys = parts.detectors[:, 0] * (flat.num_detectors + 1) + parts.detectors[:, 1]
+    _, first, edge_of = np.unique(keys, return_index=True, return_inverse=True)
+    edges = Errors(_any_odd(edge_of, parts.probabilities), parts.detectors[first, :2], parts.observables[first])
+    pairs = _pairs(edges, edge_of, lines if with_pairs else lines[:0], parts.probabilities)
+    return faults, edges[np.argsort(first)], pairs

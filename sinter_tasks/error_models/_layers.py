@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import stim
@@ -27,6 +27,8 @@ class Layer:
         width: How many detectors the circuit has here.
         kept: Which of those are kept.
         toll: The least weight that a path pays to get from this layer to the next.
+        pairs: For correlated matching, which keeps every detector: each two edges that one fault causes together.
+        watched: And for each detector, whether edges join it to an observable.
     """
 
     width: int
@@ -34,6 +36,8 @@ class Layer:
     edges: Errors
     faults: Errors
     toll: float
+    pairs: Errors | None = None
+    watched: Array | None = None
 
     @property
     def size(self) -> int:
@@ -44,21 +48,35 @@ class Layer:
         """Equal for layers that are the same, up to rounding in Stim's sums of probabilities."""
         arrays = [
             a
-            for e in (self.edges, self.faults)
+            for e in (self.edges, self.faults, self.pairs)
+            if e is not None
             for a in (np.round(np.log(e.probabilities), 9), e.detectors, e.observables)
         ]
-        return self.width, round(self.toll, 6), *(array.tobytes() for array in (self.kept, *arrays))
+        return (
+            self.width,
+            round(self.toll, 6),
+            *(array.tobytes() for array in (self.kept, self.watched, *arrays) if array is not None),
+        )
 
 
 def join_edges(layers: Sequence[Layer]) -> Errors:
     """The edges of successive layers, numbered from the first. The last ones may lead past the end."""
-    counts = [len(layer.edges) for layer in layers]
+    return _join(layers, [layer.edges for layer in layers])
+
+
+def join_pairs(layers: Sequence[Layer]) -> Errors:
+    """The same for their pairs of edges."""
+    return _join(layers, [layer.pairs for layer in layers if layer.pairs is not None])
+
+
+def _join(layers: Sequence[Layer], errors: Sequence[Errors]) -> Errors:
+    counts = [len(each) for each in errors]
     starts = np.cumsum([0, *(layer.size for layer in layers[:-1])])
-    detectors = np.concatenate([layer.edges.detectors for layer in layers])
+    detectors = np.concatenate([each.detectors for each in errors])
     return Errors(
-        np.concatenate([layer.edges.probabilities for layer in layers]),
+        np.concatenate([each.probabilities for each in errors]),
         np.where(detectors < 0, -1, detectors + np.repeat(starts, counts)[:, None]),
-        np.concatenate([layer.edges.observables for layer in layers]),
+        np.concatenate([each.observables for each in errors]),
     )
 
 
@@ -147,26 +165,35 @@ def logical_weight(layers: Sequence[Layer]) -> float:
 class LayeredModel:
     """A detector error model of any length, in memory that its distinct layers decide.
 
+    Args:
+        correlated: Whether to keep what correlated matching needs, if the model has any correlation.
+
     Attributes:
+        is_correlated: Whether the layers have `pairs`.
         layers: The distinct layers.
         kinds: For each time step, the index of its layer.
+        heaviest: The weight of the heaviest edge.
         span: The most time steps that an edge advances.
         has_silent_faults: Whether some fault flips an observable and no detector. No layer holds those.
     """
 
-    def __init__(self, model: stim.DetectorErrorModel) -> None:
+    def __init__(self, model: stim.DetectorErrorModel, *, correlated: bool = False) -> None:
         self.num_observables = int(model.num_observables)
         short, cuts = shorten(model)
         flat = short.flattened()
-        faults, edges = parse_errors(flat)
+        faults, edges, pairs = parse_errors(flat, with_pairs=correlated)
         if self.num_observables > MAX_OBSERVABLES:
             raise NotWindowableError(f"it has more than {MAX_OBSERVABLES} observables")
         if not flat.num_detectors:
             raise NotWindowableError("it has no detectors")
         starts = _layer_starts(flat)
-        relevant = _relevant(edges, flat.num_detectors)
+        watched = _relevant(edges, flat.num_detectors)
+        pairs = pairs[watched[pairs.detectors[:, 0]] | watched[pairs.detectors[:, 2]]]
+        self.is_correlated = bool(len(pairs))
+        relevant = watched | self.is_correlated
         numbers = np.where(relevant, np.cumsum(relevant) - 1, -1)
         faults, edges = faults.renumbered(numbers), edges.renumbered(numbers)
+        self.heaviest = float(edges.weights.max(initial=1))
         self.has_silent_faults = bool(faults.observables[faults.detectors[:, 0] < 0].any())
         kept_starts = np.concatenate([[0], np.cumsum(relevant)])[starts]
 
@@ -174,8 +201,11 @@ class LayeredModel:
         kinds = []
         tolls, self.span = _tolls(edges, kept_starts)
         layer_edges, layer_faults = _split(edges, kept_starts), _split(faults, kept_starts)
+        layer_pairs = _split(pairs, kept_starts) if self.is_correlated else []
         for k, (a, b) in enumerate(itertools.pairwise(starts)):
             layer = Layer(int(b - a), np.flatnonzero(relevant[a:b]), layer_edges[k], layer_faults[k], tolls[k])
+            if self.is_correlated:
+                layer = replace(layer, pairs=layer_pairs[k], watched=watched[a:b])
             kinds.append(distinct.setdefault(layer.key(), (len(distinct), layer))[0])
         self.layers = [layer for _, layer in distinct.values()]
         self.kinds = _restore_loops(np.array(kinds, np.int32), starts, cuts)

@@ -6,7 +6,7 @@ import numpy as np
 import stim
 
 from qectempo.circuits import InputError
-from qectempo.sinter_tasks.decoding import Window, compile_decoder
+from qectempo.sinter_tasks.decoding import Window, compile_decoder, stock_decoder
 from qectempo.sinter_tasks.error_models import Array, LayeredModel, NotWindowableError
 
 
@@ -32,11 +32,11 @@ def _masks(packed: Array) -> Array:
 class MatchingJudge:
     """Our own matching, through the sieve, on the whole history at once."""
 
-    def __init__(self, model: stim.DetectorErrorModel) -> None:
-        layers = LayeredModel(model)[:]
+    def __init__(self, model: LayeredModel) -> None:
+        layers = model[:]
         starts = np.cumsum([0, *(layer.width for layer in layers)])
         kept = np.concatenate([layer.kept + start for layer, start in zip(layers, starts, strict=False)])
-        self.numbers = np.full(model.num_detectors, -1)
+        self.numbers = np.full(starts[-1], -1)
         self.numbers[kept] = np.arange(len(kept))
         self._window = Window(layers, commit=len(layers), observables=model.num_observables)
 
@@ -61,13 +61,25 @@ class AnyJudge:
         return _masks(predictions[:, : self._width])
 
 
-def make_judge(decoder: Any | None, model: stim.DetectorErrorModel) -> Judge:
+class CorrelatedJudge:
+    """Our own correlated matching, on the whole history at once. It sees every detector."""
+
+    def __init__(self, model: LayeredModel) -> None:
+        from qectempo.sinter_tasks.decoding.correlated import CorrelatedWindow
+
+        self._window = CorrelatedWindow(model[:], commit=len(model), heaviest=model.heaviest)
+        self.numbers = np.arange(self._window.size)
+
+    def predict(self, events: Array) -> Array:
+        return self._window.decode(events)[0]
+
+
+def make_judge(decoder: Any | None, model: stim.DetectorErrorModel, *, correlated: bool = False) -> Judge:
     """The judge for a sinter decoder, or with None for our own matching."""
     if decoder is not None:
         return AnyJudge(decoder, model)
     try:
-        return MatchingJudge(model)
+        layered = LayeredModel(model, correlated=correlated)
     except NotWindowableError:
-        import sinter
-
-        return AnyJudge(sinter.BUILT_IN_DECODERS["pymatching"], model)
+        return AnyJudge(stock_decoder(correlated=correlated), model)
+    return CorrelatedJudge(layered) if layered.is_correlated else MatchingJudge(layered)

@@ -17,7 +17,7 @@ from qectempo.circuits.support import REPLICA_FORMAT, Replica, key_of, replica_c
 from ._annealing import Annealer
 from ._blind_spot import shortest_error
 from ._faults import FaultModel
-from ._judges import make_judge
+from ._judges import Judge, make_judge
 
 MAX_DETECTORS = 100_000
 MAX_OBSERVABLES = 64
@@ -105,8 +105,7 @@ def approximation(circuit: stim.Circuit) -> float:
 
 
 class _CompiledReplicas(sinter.CompiledSampler):
-    def __init__(self, task: ReplicaTask, decoder: Any | None) -> None:
-        judge = make_judge(decoder, task.detector_error_model)
+    def __init__(self, task: ReplicaTask, judge: Judge) -> None:
         model, rng = FaultModel(task.circuit, judge.numbers, task.nearby), np.random.default_rng()
         self._annealer = Annealer(model, judge, rng)
         self._unseen = 0.0  # The probability of a way to fail that the population would not hold.
@@ -143,13 +142,14 @@ class ReplicaSampler(sinter.Sampler):
 
     Args:
         decoder: A sinter decoder, or None for our own matching.
+        correlated: Whether our own is correlated.
     """
 
-    def __init__(self, decoder: Any | None) -> None:
-        self.decoder = decoder
+    def __init__(self, decoder: Any | None, *, correlated: bool = False) -> None:
+        self.decoder, self.correlated = decoder, correlated
 
     def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
-        return _CompiledReplicas(task, self.decoder)
+        return _CompiledReplicas(task, make_judge(self.decoder, task.detector_error_model, correlated=self.correlated))
 
     def memory(self, task: sinter.Task) -> int:
         """Roughly the bytes that a worker needs for the task."""

@@ -1,6 +1,6 @@
 """The `qectempo` sampler, and the sinter tasks that it runs."""
 
-from ._sampler import WHOLE_HISTORY, WHOLE_HISTORY_BYTES, Sampler, decoders, load_compiled_code
+from ._sampler import WHOLE_HISTORY, WHOLE_HISTORY_BYTES, CorrelatedSampler, Sampler, decoders, load_compiled_code
 from ._tasks import DEFAULT_DECODER, MATCHING_DECODERS, check_decodable, complete_task, make_task, tasks_from_files
 
 __all__ = [
@@ -8,6 +8,7 @@ __all__ = [
     "MATCHING_DECODERS",
     "WHOLE_HISTORY",
     "WHOLE_HISTORY_BYTES",
+    "CorrelatedSampler",
     "Sampler",
     "check_decodable",
     "complete_task",

@@ -12,10 +12,19 @@ from qectempo.circuits import BurstMemory, InputError
 from qectempo.circuits.codes import error_model
 from qectempo.circuits.support import warn
 from qectempo.sinter_tasks.control import BUILT_IN, ClosedLoop, Controllers, load_controllers
-from qectempo.sinter_tasks.decoding import CACHE_BYTES, Counts, DecodingSampler, WindowedDecoder, count_mistakes, unpack
+from qectempo.sinter_tasks.decoding import (
+    CACHE_BYTES,
+    Counts,
+    DecodingSampler,
+    WindowedDecoder,
+    count_mistakes,
+    stock_decoder,
+    unpack,
+)
 from qectempo.sinter_tasks.error_models import FaultSampler, LayeredModel, NotWindowableError, SampledEvents
 
 SAMPLER_NAME = "qectempo"
+CORRELATED_NAME = "qectempo-correlated"
 WHOLE_HISTORY = "whole_history_shots"
 WHOLE_HISTORY_BYTES = 2000  # For each detector, measured with PyMatching 2.4.
 _SHORT_MEMORY_BYTES = 4000  # For each detector, where a few windows and their sieves cover them all.
@@ -48,8 +57,8 @@ class BatchedSampler(sinter.CompiledSampler):
 
 
 class _WholeHistory(sinter.CompiledSampler):
-    def __init__(self, task: sinter.Task) -> None:
-        self._stock = DecodingSampler(sinter.BUILT_IN_DECODERS["pymatching"], task, _model(task))
+    def __init__(self, task: sinter.Task, *, correlated: bool) -> None:
+        self._stock = DecodingSampler(stock_decoder(correlated=correlated), task, _model(task))
 
     def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
         stats = self._stock.sample(suggested_shots)
@@ -59,13 +68,6 @@ class _WholeHistory(sinter.CompiledSampler):
 
 def _model(task: sinter.Task) -> stim.DetectorErrorModel:
     return error_model(task.circuit) if task.detector_error_model is None else task.detector_error_model
-
-
-def _decoder(task: sinter.Task, *, sieve: bool = True) -> WindowedDecoder:
-    decoder = WindowedDecoder(_model(task), sieve=sieve)
-    if task.postselection_mask is not None or task.postselected_observables_mask is not None:
-        raise NotWindowableError("it is postselected")
-    return decoder
 
 
 def _is_exact(task: sinter.Task) -> bool:
@@ -78,10 +80,17 @@ def _is_exact(task: sinter.Task) -> bool:
 
 
 @functools.cache
-def load_compiled_code() -> None:
+def load_compiled_code(*, correlated: bool = False) -> None:
     """Runs every compiled loop once, so that the time to compile or load it is in no task's recorded seconds."""
     from qectempo.sinter_tasks.decoding.sieve import Sieve
 
+    if correlated:
+        load_compiled_code()
+        pair = stim.DetectorErrorModel("error(0.1) D0 L0 ^ D1")
+        WindowedDecoder(pair, correlated=True).decode_shots_bit_packed(
+            bit_packed_detection_event_data=np.zeros((1, 1), np.uint8)
+        )
+        return
     load_controllers()
     model = LayeredModel(stim.DetectorErrorModel("error(0.1) D0 L0"))
     events = SampledEvents(FaultSampler(model, np.random.default_rng()), 1).read(model[:])
@@ -138,11 +147,19 @@ class Sampler(sinter.Sampler):
         sieve: Whether to settle simple clusters before PyMatching sees them. It changes only the speed.
     """
 
+    correlated = False
+
     def __init__(self, *, controllers: Controllers | None = None, sieve: bool = True) -> None:
         self.sieve = sieve
         self.controllers = dict(controllers or {})
         if taken := self.controllers.keys() & BUILT_IN.keys():
             raise InputError(f"{min(taken)} is a built-in controller; give yours another name.")
+
+    def _decoder(self, task: sinter.Task) -> WindowedDecoder:
+        decoder = WindowedDecoder(_model(task), sieve=self.sieve, correlated=self.correlated)
+        if task.postselection_mask is not None or task.postselected_observables_mask is not None:
+            raise NotWindowableError("it is postselected")
+        return decoder
 
     def _loop(self, task: sinter.Task) -> ClosedLoop | None:
         memory = BurstMemory.from_circuit(task.circuit)
@@ -159,14 +176,14 @@ class Sampler(sinter.Sampler):
         Returns:
             What samples it.
         """
-        load_compiled_code()
+        load_compiled_code(correlated=self.correlated)
         if loop := self._loop(task):
             return _closed_loop_sampler(loop)
         try:
-            return _windowed_sampler(task, _decoder(task, sieve=self.sieve))
+            return _windowed_sampler(task, self._decoder(task))
         except NotWindowableError as reason:
             warn(_fallback_message(task, reason))
-            return _WholeHistory(task)
+            return _WholeHistory(task, correlated=self.correlated)
 
     def explain(self, task: sinter.Task) -> str | None:
         """Tells why a task is slow.
@@ -178,7 +195,7 @@ class Sampler(sinter.Sampler):
             Why it is decoded as a whole history, or None if it is decoded in windows.
         """
         try:
-            _decoder(task)
+            self._decoder(task)
         except NotWindowableError as reason:
             return _fallback_message(task, reason)
         return None
@@ -198,10 +215,23 @@ class Sampler(sinter.Sampler):
         if whole < CACHE_BYTES:
             return min(CACHE_BYTES, int(_SHORT_MEMORY_BYTES * task.circuit.num_detectors))
         try:
-            decoder = _decoder(task)
+            decoder = self._decoder(task)
         except NotWindowableError:
             return whole
         return decoder.window_bytes + (0 if _is_exact(task) else 64 * int(task.circuit.num_detectors))
+
+
+class CorrelatedSampler(Sampler):
+    """The same with two-pass correlated matching, which predicts what sinter's `pymatching-correlated` does.
+
+    Where no fault causes two edges at once, as under bit flips, it is the same as `Sampler`.
+
+    Args:
+        controllers: As for `Sampler`.
+        sieve: As for `Sampler`.
+    """
+
+    correlated = True
 
 
 def _fallback_message(task: sinter.Task, reason: Exception) -> str:
@@ -209,9 +239,9 @@ def _fallback_message(task: sinter.Task, reason: Exception) -> str:
 
 
 def decoders() -> dict[str, sinter.Sampler]:
-    """Hands our sampler to `sinter collect --custom_decoders_module_function qectempo.sinter_tasks:decoders`.
+    """Hands our samplers to `sinter collect --custom_decoders_module_function qectempo.sinter_tasks:decoders`.
 
     Returns:
-        The sampler, under the name "qectempo".
+        The samplers, under the names "qectempo" and "qectempo-correlated".
     """
-    return {SAMPLER_NAME: Sampler()}
+    return {SAMPLER_NAME: Sampler(), CORRELATED_NAME: CorrelatedSampler()}

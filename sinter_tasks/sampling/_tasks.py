@@ -12,10 +12,10 @@ from qectempo.circuits import MAX_ROUNDS, Experiment, InputError, read_circuit
 from qectempo.circuits.codes import error_model, is_graphlike
 from qectempo.circuits.support import check_count, warn
 
-from ._sampler import SAMPLER_NAME
+from ._sampler import CORRELATED_NAME, SAMPLER_NAME
 
 DEFAULT_DECODER = SAMPLER_NAME
-MATCHING_DECODERS = frozenset({SAMPLER_NAME, "pymatching", "pymatching-correlated", "fusion_blossom"})
+MATCHING_DECODERS = frozenset({SAMPLER_NAME, CORRELATED_NAME, "pymatching", "pymatching-correlated", "fusion_blossom"})
 
 
 def check_decodable(model: stim.DetectorErrorModel, decoder: str, name: str) -> None:

@@ -207,7 +207,7 @@ def estimate(
         out: A folder for stats.csv, estimates.jsonl and budget.png, if they are wanted. A second call on it resumes.
         precision: Sampling stops when the 95% confidence interval is within this fraction.
         max_seconds: The time for all circuits together. The default is 600 for each.
-        decoder: "qectempo", one of sinter's decoders, or a name in `custom_decoders`.
+        decoder: "qectempo", "qectempo-correlated", one of sinter's decoders, or a name in `custom_decoders`.
         custom_decoders: More sinter decoders, by name.
         processes: The number of workers. The default is the number of CPUs that this process may use.
         scheduler: In place of local workers: the address of a Dask scheduler, or a `distributed.Client`.

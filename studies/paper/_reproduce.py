@@ -143,7 +143,7 @@ def reproduce(
         effort: A factor on the shots and errors of every point.
         stats: Analyse these, and sample nothing.
         say: Gets the time estimates.
-        decoder: "qectempo", one of sinter's decoders, or a name in `custom_decoders`.
+        decoder: "qectempo", "qectempo-correlated", one of sinter's decoders, or a name in `custom_decoders`.
         custom_decoders: More sinter decoders or samplers, by name.
         processes: The number of workers. The default is the number of CPUs that this process may use.
         scheduler: In place of local workers: the address of a Dask scheduler, or a `distributed.Client`.

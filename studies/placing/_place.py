@@ -171,7 +171,7 @@ def place(
         device: A device that was read from a calibration. Noise that it has no figure for is left out, with a note.
         distance: The code distance, d.
         max_seconds: The time for simulating some of the places.
-        decoder: "qectempo", one of sinter's decoders, or a name in `custom_decoders`.
+        decoder: "qectempo", "qectempo-correlated", one of sinter's decoders, or a name in `custom_decoders`.
         custom_decoders: More sinter decoders or samplers, by name.
         processes: The number of workers. The default is the number of CPUs that this process may use.
         scheduler: In place of local workers: the address of a Dask scheduler, or a `distributed.Client`.

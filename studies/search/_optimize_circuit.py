@@ -110,7 +110,7 @@ def optimize_circuit(
         max_seconds: The time for sampling, all distances together. The default is 35 for each distance and basis.
         precision: Sampling stops when the 95% confidence intervals of the best interval, its rate and the gain are all
             within this fraction.
-        decoder: "qectempo", one of sinter's decoders, or a name in `custom_decoders`.
+        decoder: "qectempo", "qectempo-correlated", one of sinter's decoders, or a name in `custom_decoders`.
         custom_decoders: More sinter decoders or samplers, by name.
         processes: The number of workers. The default is the number of CPUs that this process may use.
         scheduler: In place of local workers: the address of a Dask scheduler, or a `distributed.Client`.

@@ -127,7 +127,7 @@ def tune(
         search_shots: For each controller's search. The fixed interval, a single parameter, gets half.
         final_shots: For each winner. A quarter as many go to each other point of the plots.
         stress: Whether to run the winners under `Scenario.surprises` too, into stress.csv.
-        decoder: "qectempo", one of sinter's decoders, or a name in `custom_decoders`.
+        decoder: "qectempo", "qectempo-correlated", one of sinter's decoders, or a name in `custom_decoders`.
         custom_decoders: More sinter decoders or samplers, by name.
         processes: The number of workers. The default is the number of CPUs that this process may use.
         scheduler: In place of local workers: the address of a Dask scheduler, or a `distributed.Client`.

@@ -1,5 +1,6 @@
 """Settles the clusters on which every lightest matching agrees. See docs/sieve.md. It loads numba."""
 
+from ._distances import DETECTOR, PATH, Distances
 from ._sieve import Sieve
 
-__all__ = ["Sieve"]
+__all__ = ["DETECTOR", "PATH", "Distances", "Sieve"]

@@ -6,12 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from qectempo.sinter_tasks.compiling import compiled, record
+from qectempo.sinter_tasks.decoding.blossom import FAR, HEAVIEST
 from qectempo.sinter_tasks.error_models import MAX_OBSERVABLES, Array, Errors, Layer
 
-# Lengths are even integers, and the heaviest edge has this one. PyMatching rounds 16 times more finely.
-HEAVIEST = 2**20
 TIE = 2**10  # Rounding might order lengths either way that differ by no more than this.
-FAR = 2**29
 AMBIGUOUS = 1 << MAX_OBSERVABLES  # Set in a path's flips if another path, as short, flips other observables.
 
 # A path leads to the detector whose number is `step` higher, and `flips` a mask of observables. Each detector has a
@@ -55,12 +53,12 @@ class Distances:
         resolved: Whether every edge is longer than a tie. If not, ambiguous paths may go unmarked.
     """
 
-    def __init__(self, layers: Sequence[Layer], edges: Errors) -> None:
+    def __init__(self, layers: Sequence[Layer], edges: Errors, *, unit: float | None = None) -> None:
         self._layers = list(layers)
         self._starts = np.cumsum([0, *(layer.size for layer in layers)], dtype=np.int64)
         self._size = size = int(self._starts[-1])
         self._layer_of = np.repeat(np.arange(len(layers)), np.diff(self._starts))
-        self.unit = edges.weights.max() / HEAVIEST
+        self.unit = unit or edges.weights.max() / HEAVIEST
         lengths = 2 * np.rint(edges.weights / self.unit / 2).astype(np.int64)
         self.resolved = bool(lengths.min() > TIE)
         u, v = edges.detectors.T

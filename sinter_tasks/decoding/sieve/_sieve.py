@@ -10,11 +10,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from qectempo.sinter_tasks.compiling import compiled, helper, lowest_bit
+from qectempo.sinter_tasks.decoding.blossom import NONE, OUT_OF_REACH, SOLVED, TIED
 from qectempo.sinter_tasks.error_models import Array, Errors, Layer
 
-from ._blossom import solve
 from ._distances import AMBIGUOUS, TIE, Distances
-from ._regions import NONE, OUT_OF_REACH, SOLVED, TIED, Shot, empty_shot
+from ._regions import Shot, empty_shot, solve
 
 _FIRST_NEAREST = 64
 _MOST_NEAREST = 1024

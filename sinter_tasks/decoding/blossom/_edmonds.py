@@ -1,20 +1,24 @@
-"""Edmonds' blossom algorithm, one alternating tree at a time, on the regions of a `Shot`.
+"""Edmonds' blossom algorithm, one alternating tree at a time, on the regions of a `Matching`.
 
 J. Edmonds, "Maximum matching and a polyhedron with 0,1-vertices" (1965). The picture of growing regions is that of
-O. Higgott and C. Gidney, "Sparse Blossom" (2023). Only the regions are wanted, so no matching is ever written out.
+O. Higgott and C. Gidney, "Sparse Blossom" (2023).
 """
+
+from collections.abc import Callable
+from typing import Any
 
 from qectempo.sinter_tasks.compiling import helper
 
-from ._distances import FAR
-from ._regions import BOUNDARY, NONE, SOLVED, TOO_HARD, Shot, explore, start
+from ._state import BOUNDARY, FAR, NONE, SOLVED, TOO_HARD, Matching
+
+# Links an event to more of its neighbours, as far as a region of some radius needs. False if it has them all.
+Explore = Callable[[Any, int, int], bool]
 
 _GROWS, _SHRINKS = 1, -1
-_MOST_STEPS = 2000
 
 
 @helper
-def _join_tree(shot: Shot, u: int, label: int) -> None:
+def _join_tree(shot: Matching, u: int, label: int) -> None:
     """Adds the outermost region around event u to the tree."""
     region, tally = shot.regions[shot.events[u].top], shot.tally[0]
     region.label, member = label, region.first
@@ -27,14 +31,14 @@ def _join_tree(shot: Shot, u: int, label: int) -> None:
 
 
 @helper
-def _clear_tree(shot: Shot) -> None:
+def _clear_tree(shot: Matching) -> None:
     for k in range(shot.tally[0].queue):
         shot.regions[shot.events[shot.queue[k]].top].label = 0
     shot.tally[0].queue = 0
 
 
 @helper
-def _make_outermost(shot: Shot, r: int) -> None:
+def _make_outermost(shot: Matching, r: int) -> None:
     member = shot.regions[r].first
     while True:
         shot.events[member].top = r
@@ -44,7 +48,7 @@ def _make_outermost(shot: Shot, r: int) -> None:
 
 
 @helper
-def _next_collision(shot: Shot) -> tuple[int, int, int]:
+def _next_collision(shot: Matching, explore: Explore) -> tuple[int, int, int]:
     """How far the tree can grow, its event that then stops it, and what that meets: NONE if its blossom runs out.
 
     Candidates are ranked by twice the growth, plus one unless they complete the matching of the tree.
@@ -59,10 +63,10 @@ def _next_collision(shot: Shot) -> tuple[int, int, int]:
             if region.child != NONE and 2 * region.width + 1 < best:
                 best, at, met = 2 * region.width + 1, u, NONE
             continue
-        if 2 * (event.exit - event.radius) < best:
-            best, at, met = 2 * (event.exit - event.radius), u, BOUNDARY
         seen = NONE
         while True:
+            if 2 * (event.exit - event.radius) < best:
+                best, at, met = 2 * (event.exit - event.radius), u, BOUNDARY
             j = event.link
             while j != seen:
                 link = shot.links[j]
@@ -80,7 +84,7 @@ def _next_collision(shot: Shot) -> tuple[int, int, int]:
 
 
 @helper
-def _grow_tree(shot: Shot, growth: int) -> None:
+def _grow_tree(shot: Matching, growth: int) -> None:
     for k in range(shot.tally[0].queue):
         event = shot.events[shot.queue[k]]
         region = shot.regions[event.top]
@@ -89,7 +93,7 @@ def _grow_tree(shot: Shot, growth: int) -> None:
 
 
 @helper
-def _augment(shot: Shot, u: int, v: int) -> None:
+def _augment(shot: Matching, u: int, v: int) -> None:
     """Matches event u of the tree to v, and swaps the matches on the way from u to the root."""
     while True:
         region = shot.regions[shot.events[u].top]
@@ -102,14 +106,14 @@ def _augment(shot: Shot, u: int, v: int) -> None:
 
 
 @helper
-def _upward(shot: Shot, r: int) -> tuple[int, int]:
+def _upward(shot: Matching, r: int) -> tuple[int, int]:
     """The two events through which a region of the tree touches its parent."""
     region = shot.regions[r]
     return (region.entry, region.parent) if region.label == _SHRINKS else (region.port, region.mate)
 
 
 @helper
-def _depth(shot: Shot, r: int) -> int:
+def _depth(shot: Matching, r: int) -> int:
     depth = 0
     while _upward(shot, r)[1] != NONE:
         r, depth = shot.events[_upward(shot, r)[1]].top, depth + 1
@@ -117,13 +121,13 @@ def _depth(shot: Shot, r: int) -> int:
 
 
 @helper
-def _chain(shot: Shot, tail: int, head: int) -> None:
+def _chain(shot: Matching, tail: int, head: int) -> None:
     region = shot.regions[shot.events[tail].top]
     region.sibling, region.tail, region.head = shot.events[head].top, tail, head
 
 
 @helper
-def _enclose(shot: Shot, u: int, v: int) -> None:
+def _enclose(shot: Matching, u: int, v: int) -> None:
     """Makes a blossom of the cycle that closes where two events of the tree touch."""
     tally = shot.tally[0]
     if tally.regions == len(shot.regions):
@@ -153,7 +157,7 @@ def _enclose(shot: Shot, u: int, v: int) -> None:
 
 
 @helper
-def _dissolve(shot: Shot, u: int) -> None:
+def _dissolve(shot: Matching, u: int) -> None:
     """Opens the blossom around event u. One region of its cycle keeps the blossom's match, and the others pair up."""
     blossom = shot.regions[shot.events[u].top]
     r = blossom.child
@@ -172,13 +176,13 @@ def _dissolve(shot: Shot, u: int) -> None:
 
 
 @helper
-def _match(shot: Shot, root: int) -> None:
+def _match(shot: Matching, root: int, explore: Explore) -> None:
     """Grows a tree from an unmatched event, until it meets another, the boundary, or a region matched to that."""
     tally = shot.tally[0]
-    for _ in range(_MOST_STEPS):
+    for _ in range(tally.most_steps):
         if not tally.queue:
             _join_tree(shot, root, _GROWS)
-        growth, u, v = _next_collision(shot)
+        growth, u, v = _next_collision(shot, explore)
         if tally.outcome != SOLVED:
             return
         _grow_tree(shot, growth)
@@ -204,9 +208,16 @@ def _match(shot: Shot, root: int) -> None:
 
 
 @helper
-def solve(shot: Shot, count: int) -> None:
-    """Gives the shot's first `count` events the regions of a lightest matching, or sets the reason why not."""
-    start(shot, count)
+def complete(shot: Matching, count: int, explore: Explore) -> None:
+    """Grows the first regions of `count` events to those of a lightest matching, or sets the reason why not."""
     for u in range(count):
         if shot.regions[shot.events[u].top].mate == NONE and shot.tally[0].outcome == SOLVED:
-            _match(shot, u)
+            _match(shot, u, explore)
+
+
+@helper
+def open_blossoms(shot: Matching, count: int) -> None:
+    """Turns the matching of regions into one of events: region u then has the mate of event u."""
+    for u in range(count):
+        while shot.events[u].top != u:
+            _dissolve(shot, u)

@@ -1,0 +1,5 @@
+"""Two-pass correlated matching of one window, in compiled code."""
+
+from ._window import CorrelatedWindow
+
+__all__ = ["CorrelatedWindow"]

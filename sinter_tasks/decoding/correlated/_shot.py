@@ -1,0 +1,68 @@
+"""The graph of a window with one shot's weights, and a heap for searching it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qectempo.sinter_tasks.compiling import helper, record
+from qectempo.sinter_tasks.error_models import Array
+
+ARC = record("head", "length")  # An edge as it leaves a detector. The boundary is one more detector, after the last.
+# The shortest path to a detector so far: its length, its last arc and detector, and whether another is as short.
+VISIT = record("length", "arc", "tail", "tied")
+# A step in re-pairing some events: the one that needs a new mate, another that is waiting for one or else BOUNDARY,
+# the length that has been added so far, and the next link to try.
+SWAP = record("free", "waiting", "added", "link")
+LOW_HALF = 2**32 - 1  # An entry of the heap has a length in its high half and what it is about in its low one.
+
+
+class Shot(NamedTuple):
+    """The graph of a window with this shot's weights, and room to match the shot in it."""
+
+    first_arcs: Array  # Where each detector's arcs begin.
+    arcs: Array
+    arc_edges: Array  # The number of each arc's edge.
+    lightest: Array  # For each detector, the length of its shortest edge.
+    detectors: Array  # The sieve's tables of shortest paths, which hold until an edge is shortened.
+    paths: Array
+    candidates: Array  # The arcs of one detector that are worth following.
+    shortened: Array  # The edges that are shorter than usual.
+    visits: Array
+    visited: Array  # The detectors that the present search has reached.
+    heap: Array
+    swaps: Array
+    slots: Array  # For each detector, its event or NONE. The boundary's is BOUNDARY.
+    events: Array
+    links: Array
+    regions: Array
+    queue: Array
+    tally: Array
+
+
+@helper
+def flip_bit(words: Array, bit: int) -> None:
+    """Flips one bit of a row of 64-bit words."""
+    words[bit >> 6] ^= np.uint64(1) << np.uint64(bit & 63)
+
+
+@helper
+def push(heap: Array, size: int, entry: int) -> None:
+    """Adds an entry to a heap that has `size` of them."""
+    while size and heap[(size - 1) >> 1] > entry:
+        heap[size] = heap[(size - 1) >> 1]
+        size = (size - 1) >> 1
+    heap[size] = entry
+
+
+@helper
+def pop(heap: Array, size: int) -> int:
+    """Takes out the smallest entry, which leaves `size` of them."""
+    smallest, last, hole = heap[0], heap[size], 0
+    while 2 * hole + 1 < size:
+        child = 2 * hole + 1
+        child += child + 1 < size and heap[child + 1] < heap[child]
+        if heap[child] >= last:
+            break
+        heap[hole], hole = heap[child], child
+    heap[hole] = last
+    return smallest
