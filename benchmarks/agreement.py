@@ -1,9 +1,21 @@
-"""How often windowed and whole-history matching predict differently, on identical shots."""
+"""How often windowed and whole-history matching predict differently, on identical shots. Try --correlated too."""
+
+import sys
 
 import pymatching
 import stim
 
-from qectempo.circuits import Memory, PhenomenologicalNoise, Schedule, Stretch, memory_circuit
+from qectempo.circuits import (
+    WILLOW,
+    CircuitMemory,
+    DeviceNoise,
+    Memory,
+    PhenomenologicalNoise,
+    ScaledNoise,
+    Schedule,
+    Stretch,
+    memory_circuit,
+)
 from qectempo.sinter_tasks import WindowedDecoder
 
 
@@ -31,13 +43,37 @@ CASES = {
     ),
 }
 
+
+def si1000(d: int, p: float, rounds: int) -> stim.Circuit:
+    return CircuitMemory(distance=d, noise=ScaledNoise(model="si1000", p=p), interval=1, rounds=rounds).circuit()
+
+
+CORRELATED_CASES = {
+    "SI1000, 1,000 rounds: d = 7, p = 0.002": (si1000(7, 0.002, 1000), 3000),
+    "SI1000: d = 11, p = 0.004": (si1000(11, 0.004, 150), 2500),
+    "SI1000, d rounds: d = 7, p = 0.004": (si1000(7, 0.004, 7), 40_000),
+    "Willow, X basis: d = 5": (
+        CircuitMemory(distance=5, noise=DeviceNoise(WILLOW), interval=2, rounds=200, basis="X").circuit(),
+        5000,
+    ),
+    "the depolarizing model, whose weights tie: d = 7, p = 0.025": (
+        Memory(distance=7, p=0.025, idle_rate=1, interval=0.5, rounds=100, noise="depolarizing").circuit(),
+        5000,
+    ),
+    "Stim's circuit-level memory: d = 7, p = 0.007": CASES["Stim's circuit-level memory: d = 7, p = 0.007"],
+}
+
 if __name__ == "__main__":
-    print("| case | shots | logical errors | predictions that differ |\n|---|---|---|---|")
-    for name, (circuit, shots) in CASES.items():
+    correlated = "--correlated" in sys.argv
+    print("| case | shots | logical errors, whole | in windows | predictions that differ |\n|---|---|---|---|---|")
+    for name, (circuit, shots) in (CORRELATED_CASES if correlated else CASES).items():
         model = circuit.detector_error_model(decompose_errors=True)
         events, flips = circuit.compile_detector_sampler(seed=0).sample(
             shots, bit_packed=True, separate_observables=True
         )
-        whole = pymatching.Matching(model).decode_batch(events, bit_packed_shots=True, bit_packed_predictions=True)
-        windowed = WindowedDecoder(model).decode_shots_bit_packed(bit_packed_detection_event_data=events)
-        print(f"| {name} | {shots:,} | {(whole != flips).sum():,} | {(whole != windowed).sum()} |", flush=True)
+        matching = pymatching.Matching(model, enable_correlations=correlated)
+        whole = matching.decode_batch(events, bit_packed_shots=True, enable_correlations=correlated)
+        ours = WindowedDecoder(model, correlated=correlated)
+        windowed = ours.decode_shots_bit_packed(bit_packed_detection_event_data=events)
+        counts = (shots, (whole != flips).sum(), (windowed != flips).sum(), (whole != windowed).sum())
+        print(f"| {name} | {' | '.join(f'{count:,}' for count in counts)} |", flush=True)

@@ -19,8 +19,8 @@ from scipy.sparse.csgraph import dijkstra
 from qectempo.sinter_tasks import WindowedDecoder
 from qectempo.sinter_tasks.compiling import _jit
 from qectempo.sinter_tasks.decoding._window import Window, WindowCache
+from qectempo.sinter_tasks.decoding.blossom import SOLVED
 from qectempo.sinter_tasks.decoding.sieve._distances import TIE, Distances
-from qectempo.sinter_tasks.decoding.sieve._regions import SOLVED
 from qectempo.sinter_tasks.decoding.sieve._sieve import Sieve
 from qectempo.sinter_tasks.error_models._events import RecordedEvents
 from qectempo.sinter_tasks.error_models._layers import LayeredModel, join_edges
@@ -54,10 +54,11 @@ def whole_sieve(layers, nearest=512):
     return sieve
 
 
-def settled_share(model, shots, seed=0):
+def settled_share(model, shots, seed=0, nearest=512):
     """Checks each shot that the sieve settles, for its prediction and the weight of its matching."""
     layers, events, recorded = sample(model, shots, seed)
-    sieve, settled = whole_sieve(layers), 0
+    sieve, settled = whole_sieve(layers, nearest), 0
+    sieve._patience = np.inf
     expected, weights = pymatching.Matching(model).decode_batch(
         recorded, bit_packed_shots=True, bit_packed_predictions=True, return_weights=True
     )
@@ -85,17 +86,19 @@ MEMORIES = {
 
 
 @pytest.mark.parametrize("name", MEMORIES)
-def test_memories_get_pymatchings_weight_and_prediction(name):
-    assert settled_share(model_of(MEMORIES[name]), 1000) > 0.5
+@pytest.mark.parametrize("nearest", [3, 512])
+def test_memories_get_pymatchings_weight_and_prediction(name, nearest):
+    assert settled_share(model_of(MEMORIES[name]), 500, nearest=nearest) > 0.5
 
 
 @given(
     seed=st.integers(0, 10**6),
     wrap=st.booleans(),
+    nearest=st.sampled_from([2, 512]),
     probabilities=st.sampled_from([[0.06], [0.02, 0.1], np.linspace(0.01, 0.2, 99), [1e-30, 0.05, 0.05, 0.3]]),
 )
-def test_so_do_random_graphs_with_and_without_a_boundary(seed, wrap, probabilities):
-    assert settled_share(grid(seed, wrap=wrap, probabilities=probabilities), 100, seed) > 0.1
+def test_so_do_random_graphs_with_and_without_a_boundary(seed, wrap, nearest, probabilities):
+    assert settled_share(grid(seed, wrap=wrap, probabilities=probabilities), 100, seed, nearest) > 0.1
 
 
 @pytest.mark.parametrize("lean, left", [(0, 1), (1e-5, 1), (0.01, 0)])

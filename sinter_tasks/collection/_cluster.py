@@ -106,6 +106,9 @@ class DaskPool:
         self._needed = worker_memory(memory)
         self.workers()
 
+    def start(self) -> None:
+        """A cluster's workers are running already."""
+
     def workers(self) -> Sequence[Hashable]:
         self._refresh()
         fit = [address for address, limit in self._limits.items() if limit >= self._needed]

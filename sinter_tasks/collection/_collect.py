@@ -27,14 +27,13 @@ from qectempo.sinter_tasks.sampling import (
 )
 
 from ._cluster import DaskPool
-from ._job import Job
+from ._job import Job, Setup
 from ._pool import CollectionError, LocalPool, Pool, TooLargeError
 from ._progress import progress_bar
 from ._replica_file import ReplicaFile
 from ._resume_file import ResumeFile
 from ._worker import Batch
 
-_LONGEST_LEAD = 4  # An estimate takes long to set up, so its worker stays until it has had this many times as long.
 ESTIMATES_FILE = "estimates.jsonl"
 _MAX_DEATHS = 3
 
@@ -43,14 +42,11 @@ def _limit(*limits: int | None) -> float:
     return min((limit for limit in limits if limit is not None), default=math.inf)
 
 
-def _next_job(jobs: list[Job], last: Job | None, *, timed: bool) -> Job:
-    """With a deadline, the task that is furthest behind. Without, the one that the worker has compiled."""
+def _next_job(jobs: list[Job], worker: Hashable, last: Job | None, *, timed: bool) -> Job:
+    """With a deadline, the task that is furthest behind, allowing for set-up. Without, the worker's last one."""
 
     def rank(job: Job) -> float:
-        if not timed:
-            return job is not last
-        is_costly_to_leave = job is last and isinstance(job.task, ReplicaTask)
-        return float(job.total.seconds / (_LONGEST_LEAD if is_costly_to_leave else 1))
+        return float(job.total.seconds + job.setup.penalty(worker)) if timed else job is not last
 
     return min(jobs, key=lambda job: (job.workers, rank(job)))
 
@@ -80,6 +76,8 @@ class Collector:
         self._samplers = {**decoders(), **sinter.BUILT_IN_SAMPLERS, **(custom_decoders or {})}
         self.decoder = check_choice("decoder", decoder, self._samplers)
         self._progress = progress
+        self._started: set[Hashable] = set()
+        self._setups: dict[str, Setup] = {}
         self._memory: dict[str, int] = {}  # What each task that has been checked needs in a worker.
         if scheduler is not None and processes is not None:
             raise InputError("`processes` cannot be used with `scheduler`, whose workers are fixed; leave it out.")
@@ -133,6 +131,8 @@ class Collector:
         Returns:
             The `time.monotonic()` at which it is up.
         """
+        if seconds < math.inf:
+            self._pool.start()
         if seconds < math.inf and isinstance(sampler := self._samplers[self.decoder], Sampler):
             load_compiled_code(correlated=sampler.correlated)
         return time.monotonic() + seconds
@@ -217,6 +217,7 @@ class Collector:
             task=task,
             sampler=sampler,
             memory=self._memory[task_id],
+            setup=self._setups.setdefault(task_id, Setup()),
             total=self._totals.get(task_id, sinter.AnonTaskStats()),
             max_shots=_limit(max_shots, task.collection_options.max_shots),
             max_errors=_limit(max_errors, task.collection_options.max_errors),
@@ -234,18 +235,18 @@ class Collector:
             warn(f"some errors do not decompose into pairs of detectors; check that {task.decoder} does not need that.")
 
     def _run(self, jobs: list[Job], end: float, update: Callable[[], None]) -> None:
-        running: dict[Future[sinter.AnonTaskStats], tuple[Hashable, Job, Batch]] = {}
+        running: dict[Future[sinter.AnonTaskStats], tuple[Hashable, Job, Batch, float]] = {}
         last: dict[Hashable, Job] = {}
         timed = end < math.inf
         while running or (jobs and time.monotonic() < end):
             workers = self._pool.workers()
-            busy = {worker for worker, _, _ in running.values()}
+            busy = {worker for worker, *_ in running.values()}
             for worker in (worker for worker in workers if worker not in busy):
                 wanting = [job for job in jobs if job.wants_shots]
                 left = end - time.monotonic()
                 if not wanting or left <= 0:
                     break
-                job = _next_job(wanting, last.get(worker), timed=timed)
+                job = _next_job(wanting, worker, last.get(worker), timed=timed)
                 share = len(workers) / len(jobs)
                 batch = job.order(
                     sharers=math.ceil(share),
@@ -253,14 +254,19 @@ class Collector:
                     shortest=self._pool.shortest_batch,
                     cache_bytes=self._pool.cache_bytes,
                 )
-                running[self._pool.submit(worker, batch)] = worker, job, batch
+                running[self._pool.submit(worker, batch)] = worker, job, batch, time.monotonic()
                 last[worker] = job
             if not running:
                 time.sleep(0.2)
             for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
-                _, job, batch = running.pop(future)
+                worker, job, batch, start = running.pop(future)
                 job.settle(batch)
+                before = job.total.seconds
                 self._record(job, future)
+                if worker in self._started:  # A worker's first batch also has its start-up in it.
+                    job.setup.latest = time.monotonic() - start - (job.total.seconds - before)
+                job.setup.add(worker)
+                self._started.add(worker)
                 if job.progress == 1 and job in jobs:
                     jobs.remove(job)
             update()

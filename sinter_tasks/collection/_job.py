@@ -1,6 +1,7 @@
 """One task's progress towards its stopping rules."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,33 @@ import sinter
 from ._worker import Batch
 
 _LONGEST_BATCH = 30
+_LEAST_SETUP = 0.1
+# A batch is this many times as long as the set-up before the last one, and a worker sets up a task that another has
+# compiled only if that task is behind by as much.
+_BATCH_PER_SETUP = 10
+
+
+class Setup:
+    """What it costs a worker to take up a task.
+
+    Attributes:
+        latest: The seconds of the last batch that were not sampling.
+    """
+
+    def __init__(self) -> None:
+        self.latest = self._longest = 0.0
+        self._workers: set[Hashable] = set()
+
+    def add(self, worker: Hashable) -> None:
+        """Notes a worker that has compiled the task."""
+        self._workers.add(worker)
+        self._longest = max(self._longest, self.latest)
+
+    def penalty(self, worker: Hashable) -> float:
+        """By how many seconds the task must be behind others for this worker to prefer it."""
+        return (
+            0 if worker in self._workers or not self._workers else _BATCH_PER_SETUP * max(self._longest, _LEAST_SETUP)
+        )
 
 
 @dataclass(eq=False, kw_only=True)
@@ -18,6 +46,7 @@ class Job:
     task: sinter.Task
     sampler: Any
     memory: int
+    setup: Setup
     total: sinter.AnonTaskStats
     max_shots: float
     max_errors: float
@@ -54,7 +83,9 @@ class Job:
             cache_bytes=cache_bytes,
             shots=shots,
             errors=(self.max_errors - self.total.errors) / sharers,
-            seconds=min(seconds, _LONGEST_BATCH, max(shortest, self.total.seconds / 10)),
+            seconds=min(
+                seconds, _LONGEST_BATCH, max(shortest, self.total.seconds / 10, _BATCH_PER_SETUP * self.setup.latest)
+            ),
         )
 
     def settle(self, batch: Batch) -> None:

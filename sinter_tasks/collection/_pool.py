@@ -11,12 +11,12 @@ import sinter
 from qectempo.circuits import InputError
 from qectempo.circuits.support import check_count, warn
 
-from ._worker import Batch, run_batch, serve
+from ._worker import Batch, import_libraries, run_batch, serve
 
 MAX_PROCESSES = 1024
 _IDLE_WORKER_BYTES = 220 * 1024**2
 CACHE_BYTES = 150 * 1024**2
-_MOST_CACHE_BYTES = 600 * 1024**2
+_MOST_CACHE_BYTES = 2 * 1024**3
 _ENVIRONMENT = {
     **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
     "LOKY_MAX_MEMORY_LEAK_SIZE": "1e18",  # loky would take a filling cache of graphs for a leak, and restart us.
@@ -40,6 +40,9 @@ class Pool(Protocol):
 
     def reserve(self, memory: int) -> None:
         """Prepares for tasks that need `memory` bytes in each worker, or refuses."""
+
+    def start(self) -> None:
+        """Has the workers get ready, without waiting for them."""
 
     def workers(self) -> Sequence[Hashable]:
         """The workers there are now."""
@@ -123,17 +126,25 @@ class LocalPool:
         return range(self._count)
 
     def submit(self, worker: Hashable, batch: Batch) -> "Future[sinter.AnonTaskStats]":
-        import loky
-
         if worker in self._executors:
             try:
                 return self._executors[worker].submit(run_batch, batch)
             except BrokenExecutor:
                 self._executors.pop(worker).shutdown(wait=False, kill_workers=True)
+        return self._new_worker(worker).submit(run_batch, batch)
+
+    def _new_worker(self, worker: Hashable) -> Any:
+        import loky
+
         self._executors[worker] = loky.ProcessPoolExecutor(
             1, initializer=serve, initargs=(os.getpid(),), env=_ENVIRONMENT
         )
-        return self._executors[worker].submit(run_batch, batch)
+        return self._executors[worker]
+
+    def start(self) -> None:
+        for worker in range(min(self._count, self._memory // worker_memory(0))):
+            if worker not in self._executors:
+                self._new_worker(worker).submit(import_libraries)
 
     def is_death(self, error: BaseException) -> bool:
         return isinstance(error, BrokenExecutor)

@@ -1,6 +1,7 @@
 """What runs in a worker: one batch of one task, on a sampler that stays compiled between batches."""
 
 import collections
+import importlib
 import os
 import pickle
 import signal
@@ -16,7 +17,7 @@ from qectempo.sinter_tasks.decoding import DecodingSampler
 
 _STOCK_BATCH = 1024
 _STOCK_BATCH_BITS = 2**28
-_CACHED_SAMPLERS = 32
+_CACHED_SAMPLERS = 64
 _local = threading.local()
 
 
@@ -77,6 +78,12 @@ def run_batch(batch: Batch) -> sinter.AnonTaskStats:
     while total.shots < batch.shots and total.errors < batch.errors and time.monotonic() < end:
         total += runner.sample(batch.shots - total.shots)
     return total
+
+
+def import_libraries() -> None:
+    """Loads what is imported late, while the parent is still preparing tasks."""
+    for name in ("numba", "pymatching", "scipy.sparse.csgraph"):
+        importlib.import_module(name)
 
 
 def serve(parent: int) -> None:

@@ -41,6 +41,13 @@ def helper(function: Function) -> Function:
     )
 
 
+def rare_helper(function: Function) -> Function:
+    """The same for a long one that is seldom called, and so is better kept out of its callers."""
+    return cast(
+        Function, numba.extending.register_jitable(error_model="numpy", no_cfunc_wrapper=True, _nrt=False)(function)
+    )
+
+
 def record(*fields: str) -> np.dtype:
     """The type of an array of structs of 32-bit integers. Compiled code reads the fields as attributes."""
     return np.dtype([(field, np.int32) for field in fields], align=True)

@@ -2,6 +2,7 @@
 
 import collections
 import math
+import time
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
@@ -19,8 +20,28 @@ FAST_FAULT_IDS = 64
 # A sieve is built once PyMatching has spent as long on the window as that will take: this many events, and so many
 # more for each detector.
 _SIEVE_EVENTS, _SIEVE_EVENTS_PER_DETECTOR = 20_000, 20
+# A code with more detectors a round than this, as from d = 21, gains less from the sieve. Its tables wait this many
+# times as long, so that they cost a few percent at most, and it is dropped if the clock shows that it does not pay.
+_LARGE_LAYER, _LARGE_PATIENCE = 200, 8
 # The coded graph is given up once too many shots have more crossing edges than its code can carry.
 _TRIAL_OVERFLOWS, _MOST_OVERFLOWING = 100, 1 / 3
+_HEAD_START = 0.02  # The share of the time so far that the sieve may lose before it is dropped.
+
+
+class _Race:
+    """The time that a window's sieve takes, against what PyMatching alone took for as many events."""
+
+    def __init__(self) -> None:
+        self._seconds_an_event = math.inf
+        self._lead = 0.0
+
+    def record_pymatching(self, events: int, seconds: float) -> None:
+        self._seconds_an_event = min(self._seconds_an_event, seconds / max(1, events))  # The first builds its graph.
+        self._lead += _HEAD_START * seconds
+
+    def is_lost(self, events: int, seconds: float) -> bool:
+        self._lead += self._seconds_an_event * max(1, events) - seconds
+        return self._lead < 0
 
 
 class Window:
@@ -45,7 +66,10 @@ class Window:
         self._coded = self._overflowed = 0
         self._layers = layers
         self._sieve: Sieve | None = None
-        self._events_to_sieve = _SIEVE_EVENTS + _SIEVE_EVENTS_PER_DETECTOR * self.size if sieve else math.inf
+        self._patience = _LARGE_PATIENCE if self.size > _LARGE_LAYER * len(layers) else 1
+        wait = self._patience * (_SIEVE_EVENTS + _SIEVE_EVENTS_PER_DETECTOR * self.size)
+        self._events_to_sieve = wait if sieve else math.inf
+        self._race = _Race()
 
     @property
     def bytes(self) -> int:
@@ -79,15 +103,25 @@ class Window:
         k = self._observables
         if not len(self._edges):
             return np.zeros((len(events), k), np.uint8), np.zeros((len(events), 0), np.uint8)
-        if self._sieve is None:
-            self._events_to_sieve -= int(np.bitwise_count(events).sum())
-            if self._events_to_sieve < 0:
-                from .sieve import Sieve
+        count = int(np.bitwise_count(events).sum())
+        self._events_to_sieve -= count
+        if self._sieve is None and self._events_to_sieve < 0:
+            from .sieve import Sieve
 
-                self._sieve = Sieve(self._layers, self._edges, cut=self.cut)
+            self._sieve = Sieve(self._layers, self._edges, cut=self.cut, patience=self._patience)
+        start = time.process_time()
         if self._sieve is None or not self._sieve.useful:
-            return self._match(events)
-        settled, left, rest = self._sieve.sift(events)
+            flips = self._match(events)
+            self._race.record_pymatching(count, time.process_time() - start)
+            return flips
+        flips = self._sift(self._sieve, events)
+        if self._patience > 1 and self._race.is_lost(count, time.process_time() - start):
+            self._sieve.useful = False
+        return flips
+
+    def _sift(self, sieve: "Sieve", events: Array) -> tuple[Array, Array]:
+        k = self._observables
+        settled, left, rest = sieve.sift(events)
         observables, crossed = mask_bits(settled, k), np.zeros((len(events), len(self.targets)), np.uint8)
         if len(left):
             flips, crossed[left] = self._match(rest)

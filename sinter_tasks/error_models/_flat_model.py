@@ -6,6 +6,7 @@ That iteration is a pattern for all those that were cut.
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -119,6 +120,37 @@ def _parse(text: str) -> tuple[Errors, Errors, Array]:
 def parse_faults(text: str) -> Errors:
     """The faults in lines like "error(0.1) D0 D1 L0", with no tags."""
     return _parse(text)[0]
+
+
+def join_errors(parts: Sequence[Errors]) -> Errors:
+    """The errors of all the parts, with rows as wide as the widest."""
+    width = max(part.detectors.shape[1] for part in parts)
+    padded = [np.pad(x.detectors, ((0, 0), (0, width - x.detectors.shape[1])), constant_values=-1) for x in parts]
+    return Errors(
+        np.concatenate([part.probabilities for part in parts]),
+        np.concatenate(padded),
+        np.concatenate([part.observables for part in parts]),
+    )
+
+
+def faults_by_tag(model: stim.DetectorErrorModel, tags: Sequence[str]) -> list[Errors]:
+    """The faults that have each tag, or none for "". The text of a loop is read once, however often it turns."""
+    found: list[list[Errors]] = [[] for _ in tags]
+    offset = done = 0
+    for k in (*(k for k, op in enumerate(model) if isinstance(op, stim.DemRepeatBlock)), len(model)):
+        text = str(model[done:k].flattened())
+        for tag, pieces in zip(tags, found, strict=True):
+            label = f"[{tag}]" if tag else ""
+            lines = re.findall(rf"(?m)^error{re.escape(label)}\(.*", text)
+            pieces.append(parse_faults("\n".join(lines).replace(label, "")).shifted(offset))
+        offset, done = offset + _shift(model[done:k]), k + 1
+        if k < len(model):
+            body, turns = model[k].body_copy(), model[k].repeat_count
+            step = _shift(body)
+            for faults, pieces in zip(faults_by_tag(body, tags), found, strict=True):
+                pieces += [faults.shifted(offset + turn * step) for turn in range(turns)]
+            offset += turns * step
+    return [join_errors(pieces) for pieces in found]
 
 
 def _any_odd(groups: Array, probabilities: Array) -> Array:

@@ -1,6 +1,5 @@
 """A circuit's faults as independent Poisson counts, in arrays that compiled code can walk."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +7,7 @@ import stim
 
 from qectempo.circuits import InputError
 from qectempo.circuits.noise import NOISE_SOURCES, label_noise
-from qectempo.sinter_tasks.error_models import Array, Errors, parse_faults, poisson_mean
+from qectempo.sinter_tasks.error_models import Array, Errors, faults_by_tag, join_errors, poisson_mean
 
 
 class Faults(NamedTuple):
@@ -35,23 +34,27 @@ class Faults(NamedTuple):
 
 def _by_source(circuit: stim.Circuit) -> list[Errors]:
     """The faults of each of `NOISE_SOURCES`."""
-    model = label_noise(circuit).detector_error_model(approximate_disjoint_errors=True).flattened()
-    text = str(model)
-    parts = ("\n".join(re.findall(rf"(?m)^error\[{source}\].*", text)) for source in NOISE_SOURCES)
-    return [parse_faults(re.sub(r"\[\w+\]", "", part)) for part in parts]
+    return faults_by_tag(label_noise(circuit).detector_error_model(approximate_disjoint_errors=True), NOISE_SOURCES)
+
+
+def _all_faults(circuit: stim.Circuit) -> list[Errors]:
+    return faults_by_tag(circuit.without_tags().detector_error_model(approximate_disjoint_errors=True), [""])
+
+
+def _distinct_rows(rows: Array) -> tuple[Array, Array]:
+    """What `np.unique` gives along the first axis, several times as fast."""
+    order = np.lexsort(rows.T[::-1])
+    is_new = np.concatenate([[True], (np.diff(rows[order], axis=0) != 0).any(axis=1)])[: len(rows)]
+    inverse = np.empty(len(rows), np.intp)
+    inverse[order] = np.cumsum(is_new) - 1
+    return rows[order[is_new]], inverse
 
 
 def _merge(parts: list[Errors], numbers: Array) -> tuple[Array, Array, Array]:
     """The distinct effects on the numbered detectors, and each part's mean for each of them, as a column."""
-    parts = [part.renumbered(numbers) for part in parts]
-    width = max(part.detectors.shape[1] for part in parts)
-    padded = [
-        np.pad(part.detectors, ((0, 0), (0, width - part.detectors.shape[1])), constant_values=-1) for part in parts
-    ]
-    observables = np.concatenate([part.observables for part in parts])
-    effects = np.column_stack([np.concatenate(padded), observables.view(np.int64)])
-    distinct, inverse = np.unique(effects, axis=0, return_inverse=True)
-    probabilities = np.concatenate([part.probabilities for part in parts])
+    joined = join_errors(parts).renumbered(numbers)
+    distinct, inverse = _distinct_rows(np.column_stack([joined.detectors, joined.observables.view(np.int64)]))
+    probabilities = joined.probabilities
     if (probabilities >= 0.5).any():
         raise InputError(
             "the circuit has an error of probability 1/2 or more; count its errors with `qectempo collect`."
@@ -81,7 +84,7 @@ class FaultModel:
 
     def __init__(self, circuit: stim.Circuit, numbers: Array, nearby: stim.Circuit | None = None) -> None:
         own = len(NOISE_SOURCES)
-        detectors, observables, means = _merge(_by_source(circuit) + (_by_source(nearby) if nearby else []), numbers)
+        detectors, observables, means = _merge(_by_source(circuit) + (_all_faults(nearby) if nearby else []), numbers)
         total = means[:, :own].sum(axis=1)
         growth = means[:, own:].sum(axis=1) - total if nearby else np.zeros(len(total))
         matters = (total > 0) & ((detectors[:, 0] >= 0) | (observables != 0))

@@ -13,7 +13,6 @@ from qectempo.circuits.codes import error_model
 from qectempo.circuits.support import warn
 from qectempo.sinter_tasks.control import BUILT_IN, ClosedLoop, Controllers, load_controllers
 from qectempo.sinter_tasks.decoding import (
-    CACHE_BYTES,
     Counts,
     DecodingSampler,
     WindowedDecoder,
@@ -28,6 +27,7 @@ CORRELATED_NAME = "qectempo-correlated"
 WHOLE_HISTORY = "whole_history_shots"
 WHOLE_HISTORY_BYTES = 2000  # For each detector, measured with PyMatching 2.4.
 _SHORT_MEMORY_BYTES = 4000  # For each detector, where a few windows and their sieves cover them all.
+_ROUGH_BYTES = 400 * 1024**2  # Below this, a better estimate is not worth the time of building the decoder.
 _CALL_DETECTORS = 20_000_000
 _FEWEST_SHOTS = 32
 _STIM_BATCH_BYTES = 64 * 1024**2
@@ -211,13 +211,12 @@ class Sampler(sinter.Sampler):
         """
         if loop := self._loop(task):
             return loop.bytes
-        whole = int(WHOLE_HISTORY_BYTES * task.circuit.num_detectors)
-        if whole < CACHE_BYTES:
-            return min(CACHE_BYTES, int(_SHORT_MEMORY_BYTES * task.circuit.num_detectors))
+        if (short := int(_SHORT_MEMORY_BYTES * task.circuit.num_detectors)) < _ROUGH_BYTES:
+            return min(short, _ROUGH_BYTES // 2)
         try:
             decoder = self._decoder(task)
         except NotWindowableError:
-            return whole
+            return int(WHOLE_HISTORY_BYTES * task.circuit.num_detectors)
         return decoder.window_bytes + (0 if _is_exact(task) else 64 * int(task.circuit.num_detectors))
 
 

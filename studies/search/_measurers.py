@@ -9,6 +9,7 @@ import sinter
 from qectempo.analysis import Point
 from qectempo.analysis.fits import sweep_groups
 from qectempo.circuits import InputError
+from qectempo.circuits.support import write_text
 from qectempo.sinter_tasks import Collector, make_task
 from qectempo.sinter_tasks.rare import ReplicaTask
 
@@ -41,7 +42,7 @@ class Counting:
         name = request.experiment.file_name()
         if name not in self._tasks:
             self._tasks[name] = self._new_task(request)
-            request.experiment.write(self._folder)
+            write_text(self._folder / name, f"{self._tasks[name].circuit}\n")
         task = self._tasks[name]
         task.collection_options = sinter.CollectionOptions(max_errors=request.errors, max_shots=request.shots)
         return task

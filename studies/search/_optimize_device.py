@@ -36,6 +36,7 @@ _ROOM, _LEAST_ROOM = (
     2.1,
 )  # In shortest intervals: what a first grid would like, and what its first three points need.
 _CURVED_STEP = 0.005
+_COSTLY_DISTANCE = 9  # From here on, setting up a run of the wrong length wastes a noticeable time.
 
 
 def longest_interval(limits: Limits, *, cycle: float, decay: Coherence, idle_rate: float = 1) -> float:
@@ -114,6 +115,7 @@ def _sweep(noise: CircuitNoise, distance: int, bases: Sequence[str], limits: Lim
         unit=unit,
         prediction=prediction,
         notes=(*_device_notes(noise, distance), *[alone] * (len(bases) == 1)),
+        starts_short=distance >= _COSTLY_DISTANCE,
         nearby_step=nearby_step(decay),
     )
     memories(bases[0]).make(sweep.guess, 1)  # Checks the rest before sampling.

@@ -86,6 +86,8 @@ class Search:
         """The flips a round at a new interval: the sweep's guess, corrected by the nearest measurement."""
         known = [run for (b, _), run in self.runs.items() if b == basis and run.errors >= _TELLING_ERRORS]
         known = [run for run in known if run.flag is None and self.sweep.flips_per_round(run["dt"]) > 0]
+        if not known and self.sweep.starts_short and not self.runs:
+            return math.inf
         if not known:
             return self.sweep.flips_per_round(interval)
         nearest = min(known, key=lambda run: abs(math.log(run["dt"] / interval)))
@@ -126,6 +128,8 @@ class Search:
             requests.append(Request(basis, dt, rounds, make(dt, rounds), self.errors, shots))
             # In a pilot, the ends of a long run weigh far less than its noise.
             needs_ends = self.errors > PILOT_ERRORS or rounds < _LONG_ENOUGH * self.sweep.distance
+            if self.sweep.starts_short and self.errors == PILOT_ERRORS and rounds == self.shortest(basis):
+                needs_ends = False  # It is about to be lengthened, and then serves as the short run itself.
             if shots and needs_ends and (short := self._short_run(basis, rounds)) < rounds:
                 errors = max(_TELLING_ERRORS, math.ceil(self.errors * short / rounds))
                 requests.append(Request(basis, dt, short, make(dt, short), errors, shots))

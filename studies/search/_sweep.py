@@ -56,6 +56,7 @@ class Sweep:
         prediction: What the ansatz says, to be shown beside the answer.
         notes: What the answer's reader should know, whatever it is.
         nearby_step: The fraction by which an interval is lengthened to give the slope of an estimate.
+        starts_short: Whether the first runs are the shortest, since the guess is too poor to set up long ones by.
     """
 
     distance: int
@@ -68,6 +69,7 @@ class Sweep:
     prediction: Prediction | None = None
     notes: tuple[str, ...] = ()
     nearby_step: float = NEARBY_STEP
+    starts_short: bool = False
 
 
 @dataclass(frozen=True)

@@ -1,16 +1,17 @@
 """Edmonds' matching in compiled code, for any way in which detection events find their neighbours."""
 
 from ._edmonds import complete, open_blossoms
+from ._heap import LOW_HALF, pop, push
 from ._state import (
     BOUNDARY,
     FAR,
     HEAVIEST,
     NONE,
-    OUT_OF_REACH,
     SOLVED,
     TIED,
     add_link,
     empty_matching,
+    nearest_link,
     pair_if_touching,
     reset,
 )
@@ -19,14 +20,17 @@ __all__ = [
     "BOUNDARY",
     "FAR",
     "HEAVIEST",
+    "LOW_HALF",
     "NONE",
-    "OUT_OF_REACH",
     "SOLVED",
     "TIED",
     "add_link",
     "complete",
     "empty_matching",
+    "nearest_link",
     "open_blossoms",
     "pair_if_touching",
+    "pop",
+    "push",
     "reset",
 ]

@@ -17,15 +17,15 @@ from qectempo.sinter_tasks.error_models import Array
 HEAVIEST = 2**20
 FAR = 2**29
 NONE, BOUNDARY = -1, -2
-SOLVED, OUT_OF_REACH, TOO_HARD, TIED = range(4)
+SOLVED, TOO_HARD, TIED = range(3)
 _LINKS_PER_DETECTOR = 8
 
 EVENT = record(
     "node",  # Its detector.
     "radius",  # How far its region reaches, with the blossoms around it.
     "exit",  # Its distance from the boundary.
-    "path",  # The first of its paths that it has not searched,
-    "horizon",  # and that path's length.
+    "path",  # The first of its paths in the tables that it has not searched, or NONE beyond them.
+    "horizon",  # It has found every event that is nearer than this.
     "link",  # The newest of its links.
     "top",  # The outermost region that holds it.
     "next",  # The next event in that region.
@@ -47,7 +47,7 @@ REGION = record(  # Region k is that of event k. Blossoms come after the last ev
     "tail",  # its own event that touches that region,
     "head",  # and that region's event there.
 )
-TALLY = record("links", "regions", "queue", "outcome", "most_steps")
+TALLY = record("links", "regions", "queue", "outcome", "most_steps", "searched")
 
 
 class Matching(Protocol):
@@ -111,6 +111,15 @@ def add_link(shot: Matching, u: int, v: int, length: int, flips: int) -> None:
     back.other, back.length, back.flips, back.next = u, length, flips, shot.events[v].link
     shot.events[u].link, shot.events[v].link = tally.links, tally.links + 1
     tally.links += 2
+
+
+@helper
+def nearest_link(shot: Matching, u: int) -> int:
+    """The length of the shortest link of event u, or twice FAR if it has none."""
+    nearest, k = 2 * FAR, shot.events[u].link
+    while k != NONE:
+        nearest, k = min(nearest, shot.links[k].length), shot.links[k].next
+    return nearest
 
 
 @helper

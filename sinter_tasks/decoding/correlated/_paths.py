@@ -1,10 +1,10 @@
 """The edges of a matching's paths."""
 
 from qectempo.sinter_tasks.compiling import helper
-from qectempo.sinter_tasks.decoding.blossom import BOUNDARY, FAR, NONE
+from qectempo.sinter_tasks.decoding.blossom import BOUNDARY, FAR, LOW_HALF, NONE, pop, push
 from qectempo.sinter_tasks.error_models import Array
 
-from ._shot import LOW_HALF, Shot, flip_bit, pop, push
+from ._shot import Shot, flip_bit
 
 
 @helper

@@ -1,4 +1,4 @@
-"""Matching on a graph whose weights change from shot to shot. Events find each other in tables, or else by search."""
+"""Matching on a graph whose weights change from shot to shot. Events find each other by table or search."""
 
 import numpy as np
 
@@ -6,16 +6,20 @@ from qectempo.sinter_tasks.compiling import helper
 from qectempo.sinter_tasks.decoding.blossom import (
     BOUNDARY,
     FAR,
+    LOW_HALF,
     NONE,
     SOLVED,
     add_link,
     complete,
+    nearest_link,
     open_blossoms,
     pair_if_touching,
+    pop,
+    push,
     reset,
 )
 
-from ._shot import LOW_HALF, Shot, pop, push
+from ._shot import Shot
 
 
 @helper
@@ -123,13 +127,11 @@ def _first_regions(shot: Shot, count: int, has_tables: bool) -> None:
     """Grows each region halfway to the nearest event, and pairs those that then touch."""
     for u in range(count):
         event = shot.events[u]
-        event.path, event.exit, event.radius = NONE, FAR, FAR
+        event.path, event.exit = NONE, FAR
         if has_tables:
             event.path, event.exit = shot.detectors[event.node].row, shot.detectors[event.node].exit
         while True:
-            event.radius, k = min(event.radius, event.exit), event.link
-            while k != NONE:
-                event.radius, k = min(event.radius, shot.links[k].length // 2), shot.links[k].next
+            event.radius = min(event.exit, nearest_link(shot, u) // 2)
             if not explore(shot, u, event.radius):
                 break
         pair_if_touching(shot, u)

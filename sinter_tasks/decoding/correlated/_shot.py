@@ -1,4 +1,4 @@
-"""The graph of a window with one shot's weights, and a heap for searching it."""
+"""The graph of a window with one shot's weights."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,6 @@ VISIT = record("length", "arc", "tail", "tied")
 # A step in re-pairing some events: the one that needs a new mate, another that is waiting for one or else BOUNDARY,
 # the length that has been added so far, and the next link to try.
 SWAP = record("free", "waiting", "added", "link")
-LOW_HALF = 2**32 - 1  # An entry of the heap has a length in its high half and what it is about in its low one.
 
 
 class Shot(NamedTuple):
@@ -43,26 +42,3 @@ class Shot(NamedTuple):
 def flip_bit(words: Array, bit: int) -> None:
     """Flips one bit of a row of 64-bit words."""
     words[bit >> 6] ^= np.uint64(1) << np.uint64(bit & 63)
-
-
-@helper
-def push(heap: Array, size: int, entry: int) -> None:
-    """Adds an entry to a heap that has `size` of them."""
-    while size and heap[(size - 1) >> 1] > entry:
-        heap[size] = heap[(size - 1) >> 1]
-        size = (size - 1) >> 1
-    heap[size] = entry
-
-
-@helper
-def pop(heap: Array, size: int) -> int:
-    """Takes out the smallest entry, which leaves `size` of them."""
-    smallest, last, hole = heap[0], heap[size], 0
-    while 2 * hole + 1 < size:
-        child = 2 * hole + 1
-        child += child + 1 < size and heap[child + 1] < heap[child]
-        if heap[child] >= last:
-            break
-        heap[hole], hole = heap[child], child
-    heap[hole] = last
-    return smallest

@@ -17,10 +17,11 @@ AMBIGUOUS = 1 << MAX_OBSERVABLES  # Set in a path's flips if another path, as sh
 PATH = record("step", "length", "flips")
 # Where the detector's row starts, its path to the boundary, and its distance from the other side of the cut.
 DETECTOR = record("row", "exit", "exit_flips", "cut")
+ARC = record("head", "length", "flips")  # An edge as it leaves a detector.
 
 
 @compiled
-def _search(pointers: Array, heads: Array, lengths: Array, flips: Array, sources: Array, out: Array) -> None:
+def _search(pointers: Array, arcs: Array, sources: Array, out: Array) -> None:
     """Dijkstra's algorithm. Row k of `out` gets (node, length, flips) for the nodes nearest to source k."""
     best, mask = np.full(len(pointers), FAR), np.zeros(len(pointers), np.int64)
     for k, source in enumerate(sources):
@@ -33,7 +34,7 @@ def _search(pointers: Array, heads: Array, lengths: Array, flips: Array, sources
             out[k, found, 0], out[k, found, 1], out[k, found, 2] = u, length, mask[u]
             found += 1
             for edge in range(pointers[u], pointers[u + 1]):
-                v, through, flipped = heads[edge], length + lengths[edge], mask[u] ^ flips[edge]
+                v, through, flipped = arcs[edge].head, length + arcs[edge].length, mask[u] ^ arcs[edge].flips
                 if abs(through - best[v]) <= TIE and flipped != mask[v]:
                     mask[v] = flipped = flipped | AMBIGUOUS
                 if through < best[v]:
@@ -51,6 +52,8 @@ class Distances:
     Attributes:
         unit: The weight that a length of one stands for.
         resolved: Whether every edge is longer than a tie. If not, ambiguous paths may go unmarked.
+        arcs: The ARCs out of one detector after another.
+        first_arcs: Where those of each detector begin.
     """
 
     def __init__(self, layers: Sequence[Layer], edges: Errors, *, unit: float | None = None) -> None:
@@ -67,16 +70,16 @@ class Distances:
         # The boundary is node `size`. Edges lead out of it and not into it, so that no path passes through.
         tails = np.concatenate([np.where(inside, v, size), u[inside]])
         order = np.argsort(tails, kind="stable")
-        self._pointers = np.searchsorted(tails[order], np.arange(size + 2))
-        self._heads = np.concatenate([u, v[inside]])[order]
-        self._lengths, self._flips = (
-            np.concatenate([x, x[inside]])[order] for x in (lengths, edges.observables.astype(np.int64))
-        )
+        self.first_arcs = np.searchsorted(tails[order], np.arange(size + 2))
+        self.arcs = np.zeros(len(tails), ARC)
+        self.arcs["head"] = np.concatenate([u, v[inside]])[order]
+        for field, values in (("length", lengths), ("flips", edges.observables)):
+            self.arcs[field] = np.concatenate([values, values[inside]])[order]
 
     def _nearest(self, sources: Array, count: int) -> Array:
         out = np.zeros((len(sources), count, 3), np.int32)
         out[:, :, 0], out[:, :, 1] = sources[:, None], FAR
-        _search(self._pointers, self._heads, self._lengths, self._flips, sources, out)
+        _search(self.first_arcs, self.arcs, sources, out)
         return out
 
     def _across(self, cut: int) -> Array:
@@ -85,7 +88,7 @@ class Distances:
 
         shape = self._size + 1, self._size + 1
         graph = csr_array(
-            (self._lengths.astype(float), self._heads.astype(np.int32), self._pointers.astype(np.int32)), shape
+            (self.arcs["length"].astype(float), self.arcs["head"].copy(), self.first_arcs.astype(np.int32)), shape
         )
         sides = np.split(np.arange(self._size), [cut])
         return np.minimum(FAR, sum(dijkstra(graph, indices=side, min_only=True) for side in sides))

@@ -1,29 +1,40 @@
-"""The sieve's regions. Events find their neighbours in tables of shortest paths."""
+"""The sieve's regions. Events find their neighbours in tables of shortest paths, and beyond those by search."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from qectempo.sinter_tasks.compiling import helper
+from qectempo.sinter_tasks.compiling import helper, rare_helper, record
 from qectempo.sinter_tasks.decoding.blossom import (
+    FAR,
+    LOW_HALF,
     NONE,
-    OUT_OF_REACH,
     add_link,
     complete,
     empty_matching,
+    nearest_link,
     pair_if_touching,
+    pop,
+    push,
     reset,
 )
 from qectempo.sinter_tasks.error_models import Array
 
-from ._distances import TIE
+from ._distances import AMBIGUOUS, TIE, Distances
+
+_VISIT = record("length", "flips")
 
 
 class Shot(NamedTuple):
-    """The tables of a window, and room to match one shot in it."""
+    """The tables of a window, its graph for what lies beyond them, and room to match one shot in it."""
 
     detectors: Array
     paths: Array
+    first_arcs: Array
+    arcs: Array
+    visits: Array  # The shortest path to each detector that a search has found.
+    visited: Array
+    heap: Array
     slots: Array  # For each detector, its event or NONE.
     events: Array
     links: Array
@@ -32,22 +43,75 @@ class Shot(NamedTuple):
     tally: Array
 
 
-def empty_shot(detectors: Array, paths: Array) -> Shot:
+def empty_shot(distances: Distances, *, cut: int, nearest: int) -> Shot:
     """Room for a shot in which every detector fires."""
-    return Shot(detectors=detectors, paths=paths, **empty_matching(len(detectors)))
+    detectors, paths = distances.tables(cut=cut, nearest=nearest)
+    visits = np.zeros(len(detectors), _VISIT)
+    visits["length"] = FAR
+    return Shot(
+        detectors=detectors,
+        paths=paths,
+        first_arcs=distances.first_arcs,
+        arcs=distances.arcs,
+        visits=visits,
+        visited=np.zeros(len(detectors) + 1, np.int32),
+        heap=np.zeros(len(distances.arcs) + 1, np.int64),
+        **empty_matching(len(detectors)),
+    )
+
+
+@rare_helper
+def _search_beyond_tables(shot: Shot, u: int, needed: int) -> None:
+    """Dijkstra's algorithm from event u, a quarter farther than it has been. That about doubles what it covers."""
+    event = shot.events[u]
+    covered = min(needed, event.horizon + event.horizon // 4 + TIE)
+    start = shot.visits[event.node]
+    start.length, start.flips, shot.visited[0], shot.heap[0] = 0, 0, event.node, event.node
+    count = size = 1
+    while size:
+        size -= 1
+        entry = pop(shot.heap, size)
+        here = shot.visits[entry & LOW_HALF]
+        if entry >> 32 > here.length:
+            continue
+        for k in range(shot.first_arcs[entry & LOW_HALF], shot.first_arcs[(entry & LOW_HALF) + 1]):
+            arc = shot.arcs[k]
+            there, length, flips = shot.visits[arc.head], here.length + arc.length, here.flips ^ arc.flips
+            if length > covered + TIE:
+                continue
+            if abs(length - there.length) <= TIE and flips != there.flips:
+                there.flips = flips = flips | AMBIGUOUS
+            if length < there.length:
+                shot.visited[count] = arc.head
+                count += there.length == FAR
+                there.length, there.flips = length, flips
+                push(shot.heap, size, length << 32 | arc.head)
+                size += 1
+    for k in range(count):
+        visit, v = shot.visits[shot.visited[k]], shot.slots[shot.visited[k]]
+        if k and v != NONE and max(event.horizon, shot.events[v].horizon) <= visit.length <= covered:
+            add_link(shot, u, v, visit.length, visit.flips)
+        visit.length = FAR
+    event.horizon = covered + 1
+    shot.tally[0].searched = min(FAR, shot.tally[0].searched + count)
 
 
 @helper
 def explore(shot: Shot, u: int, radius: int) -> bool:
-    """Searches on from event u to the next event, as far as a region of this radius needs. True if there was one."""
+    """Searches on from event u for the next event, as far as a region of this radius needs. False if it is done."""
     event = shot.events[u]
-    k, node, v = event.path, event.node, NONE
-    while v == NONE and shot.paths[np.uint32(k)].length <= 2 * radius + TIE:
+    k, node, v, needed = event.path, event.node, NONE, min(2 * radius + TIE, FAR - 1 - TIE)
+    if k == NONE:
+        if event.horizon > needed:
+            return False
+        _search_beyond_tables(shot, u, needed)
+        return True
+    while v == NONE and shot.paths[np.uint32(k)].length <= needed:
         v = shot.slots[np.uint32(node + shot.paths[np.uint32(k)].step)]  # Unsigned, an index needs no test of its sign.
         k += 1
-    if v == u:
-        shot.tally[0].outcome = OUT_OF_REACH
-        return False
+    if v == u:  # The row has ended.
+        event.path, event.horizon = NONE, shot.paths[k - 1].length
+        return True
     if v != NONE and shot.events[v].horizon <= shot.paths[k - 1].length:
         add_link(shot, u, v, shot.paths[k - 1].length, shot.paths[k - 1].flips)
     event.path, event.horizon = k, shot.paths[k].length
@@ -66,6 +130,7 @@ def solve(shot: Shot, count: int) -> None:
         event.path, event.exit = shot.detectors[event.node].row, shot.detectors[event.node].exit
         event.radius = event.exit
         while explore(shot, u, event.radius):
-            event.radius = min(event.radius, shot.paths[event.path - 1].length // 2)
+            nearest = nearest_link(shot, u) if event.path == NONE else shot.paths[event.path - 1].length
+            event.radius = min(event.radius, nearest // 2)
         pair_if_touching(shot, u)
     complete(shot, count, explore)

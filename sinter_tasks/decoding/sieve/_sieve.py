@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qectempo.sinter_tasks.compiling import compiled, helper, lowest_bit
-from qectempo.sinter_tasks.decoding.blossom import NONE, OUT_OF_REACH, SOLVED, TIED
+from qectempo.sinter_tasks.decoding.blossom import NONE, SOLVED, TIED
 from qectempo.sinter_tasks.error_models import Array, Errors, Layer
 
 from ._distances import AMBIGUOUS, TIE, Distances
@@ -19,8 +19,6 @@ from ._regions import Shot, empty_shot, solve
 _FIRST_NEAREST = 64
 _MOST_NEAREST = 1024
 _MOST_TABLE_BYTES = 64 * 1024**2
-_TOLERATED_MISSES = 0.02
-_PATHS_PER_EVENT = 4  # About this many are found in the time that PyMatching takes for one event.
 
 
 @helper
@@ -91,21 +89,24 @@ def _fire(words: Array, row: int, node: int) -> None:
 
 
 class Sieve:
-    """The sieve of one window. Its tables start small, and double while too many shots need to see farther.
+    """The sieve of one window. Its tables start small, and double once searching beyond them has cost as much.
+
+    Args:
+        patience: A factor on that cost.
 
     Attributes:
         useful: False once most shots go to PyMatching whole.
     """
 
-    def __init__(self, layers: Sequence[Layer], edges: Errors, *, cut: int) -> None:
-        self._distances, self._cut = Distances(layers, edges), cut
+    def __init__(self, layers: Sequence[Layer], edges: Errors, *, cut: int, patience: float = 1) -> None:
+        self._distances, self._cut, self._patience = Distances(layers, edges), cut, patience
         self.useful = self._distances.resolved
+        self._events = np.zeros(TIED + 1)  # In the shots that had each outcome.
         self._build(_FIRST_NEAREST)
 
     def _build(self, nearest: int) -> None:
         self._nearest = nearest
-        self._shot = empty_shot(*self._distances.tables(cut=self._cut, nearest=nearest))
-        self._events = np.zeros(TIED + 1)  # In the shots that had each outcome.
+        self._shot = empty_shot(self._distances, cut=self._cut, nearest=nearest)
 
     @property
     def bytes(self) -> int:
@@ -114,12 +115,10 @@ class Sieve:
 
     def _adapt(self) -> None:
         total, paths = self._events.sum(), self._shot.paths
-        if self._nearest < _MOST_NEAREST and 2 * paths.nbytes <= _MOST_TABLE_BYTES:
-            if self._events[OUT_OF_REACH] > max(_TOLERATED_MISSES * total, 2 * len(paths) / _PATHS_PER_EVENT):
-                self._build(2 * self._nearest)
-                return
-            total -= self._events[OUT_OF_REACH]
         self.useful = total - self._events[SOLVED] < total / 2 + len(paths)
+        has_room = self._nearest < _MOST_NEAREST and 2 * paths.nbytes <= _MOST_TABLE_BYTES
+        if self.useful and has_room and self._shot.tally[0]["searched"] > self._patience * 2 * len(paths):
+            self._build(2 * self._nearest)
 
     def sift(self, events: Array) -> tuple[Array, Array, Array]:
         """From bit-packed shots: a mask of each one's settled flips, the shots that have events left, and those."""
