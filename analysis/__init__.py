@@ -38,7 +38,7 @@ from .plots import (
     save_plot,
     save_plots,
 )
-from .scanning import Burst, Scan, scan_events
+from .scanning import Burst, BurstShape, Scan, scan_events
 from .stats import Estimate, Group, Point, error_probability, error_rate, group_stats, read_stats, relabel
 from .theory import (
     WILLOW_BUDGET,
@@ -78,6 +78,7 @@ __all__ = [
     "Burst",
     "BurstDetection",
     "BurstPrediction",
+    "BurstShape",
     "Comparison",
     "DistanceScan",
     "ErrorBudget",

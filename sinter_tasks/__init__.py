@@ -1,7 +1,7 @@
 """How it is sampled: sinter tasks, their collection, windowed decoding, and controllers."""
 
 from .collection import CollectionError, Collector, collect
-from .control import BayesController, Briefing, Controller, LlrController, Plan, Round, trace
+from .control import BayesController, Briefing, Controller, LlrController, Plan, PlannerController, Round, Sector, trace
 from .decoding import WindowedDecoder
 from .error_models import NotWindowableError
 from .sampling import CorrelatedSampler, Sampler, decoders, make_task, tasks_from_files
@@ -16,8 +16,10 @@ __all__ = [
     "LlrController",
     "NotWindowableError",
     "Plan",
+    "PlannerController",
     "Round",
     "Sampler",
+    "Sector",
     "WindowedDecoder",
     "collect",
     "decoders",

@@ -2,6 +2,8 @@
 
 import json
 
+from qectempo.circuits import Coherence, ScaledNoise
+
 TYPICAL = {"T1": 200, "T2": 150, "readout_error": 0.01, "init_error": 0.002, "sx": 3e-4, "cz": 4e-3}
 
 
@@ -28,3 +30,16 @@ def write_chip(path, rows, columns, *, badness=lambda key, row, column: 1, dead=
                 gates.append(gate("cz", [qubit, other], 1 if (qubit, other) in dead else TYPICAL["cz"] * own["cz"], 60))
     path.write_text(json.dumps({"qubits": qubits, "gates": gates}))
     return path
+
+
+class _Uneven(ScaledNoise):
+    def decay_at(self, place):
+        return Coherence(40 + 30 * place[0], 30 + 10 * place[1])
+
+    def rule_at(self, gate, places):
+        return ScaledNoise(model="si1000", p=self.p * (1 + places[0][0] / 3)).rules()[gate]
+
+
+def uneven_noise():
+    """SI1000 in which every qubit differs."""
+    return _Uneven(model="si1000", p=0.001)

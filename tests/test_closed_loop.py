@@ -21,17 +21,18 @@ from qectempo.circuits import (
     memory_circuit,
 )
 from qectempo.sinter_tasks import BayesController, Controller, Plan, Round, collect, trace
-from qectempo.sinter_tasks.control import _belief_decoder, _closed_loop
+from qectempo.sinter_tasks.control import _closed_loop
 from qectempo.sinter_tasks.control._closed_loop import ClosedLoop
 from qectempo.sinter_tasks.control._evidence import PairedEvidence, _sweep
-from qectempo.sinter_tasks.control._world import World
-from qectempo.sinter_tasks.decoding._window import WindowCache
-from qectempo.sinter_tasks.decoding.sieve._sieve import _sift
+from qectempo.sinter_tasks.control._phase_filter import advance, smooth
+from qectempo.sinter_tasks.rounds import BitFlipWorld as World
+from qectempo.sinter_tasks.rounds._compiled import match_shots, toggle
 from qectempo.sinter_tasks.sampling._sampler import load_compiled_code
 
 ASSUMED = {"dt_low": 2, "dt_high": 0.25, "quiet_rate": 0.03, "burst_rate": 3, "burst_duration": 30}
 LLR = Feedback(controller="llr", settings={"W": 3, "theta": 0.1}, **ASSUMED)
 BAYES = Feedback(controller="bayes", **ASSUMED)
+PLANNER = Feedback(controller="planner", **ASSUMED)
 BURST = IdleProfile.bursts(quiet_rate=0.03, burst_rate=3, starts=[100], duration=30)
 LINE = "generate --distance 5 --p 0.005 --idle-rate 0.03 --total-time 300 --burst-rate 3 --burst-duration 30"
 OURS = ["--decoders", "qectempo", "--custom_decoders_module_function", "qectempo.sinter_tasks:decoders"]
@@ -85,17 +86,17 @@ def recording(monkeypatch):
             tape.append(super().read_out(shots))
             return tape[-1]
 
-    monkeypatch.setattr(_closed_loop, "World", Recorded)
+    monkeypatch.setattr(_closed_loop, "BitFlipWorld", Recorded)
     return tape
 
 
-@pytest.mark.parametrize("policy", [LLR, BAYES])
+@pytest.mark.parametrize("policy", [LLR, BAYES, PLANNER])
 def test_controller_and_decoder_cannot_see_the_true_rate(monkeypatch, policy):
     tape = recording(monkeypatch)
     first = ClosedLoop(memory(policy))
     seen = first.run(200, np.random.default_rng(0))
     replay = iter(list(tape))
-    monkeypatch.setattr(_closed_loop, "World", World)
+    monkeypatch.setattr(_closed_loop, "BitFlipWorld", World)
     monkeypatch.setattr(World, "measure", lambda *_: next(replay))
     monkeypatch.setattr(World, "read_out", lambda *_: next(replay))
     other = ClosedLoop(
@@ -152,8 +153,9 @@ def test_paired_evidence_is_calibrated_and_tells_more_than_independent_detectors
 @pytest.mark.parametrize("shots", [1, 3000])
 def test_a_run_compiles_nothing_that_was_not_loaded_before_its_clock_started(shots):
     load_compiled_code()
-    ClosedLoop(memory(BAYES)).run(shots, np.random.default_rng(0))
-    assert len(_sweep.signatures) == len(_sift.signatures) == 1
+    for noise in ("bitflip", "depolarizing"):
+        ClosedLoop(memory(PLANNER, noise=noise, total_time=110)).run(shots, np.random.default_rng(0))
+    assert [len(each.signatures) for each in (_sweep, advance, smooth, toggle, match_shots)] == [1] * 5
 
 
 def test_bayes_against_a_sum_over_all_histories():
@@ -180,8 +182,7 @@ def test_bayes_against_a_sum_over_all_histories():
     assert 0.1 < (smoothed > 0.5).mean() < 0.9
 
 
-def test_cached_windows_predict_what_a_graph_for_each_shot_does(monkeypatch):
-    monkeypatch.setattr(_belief_decoder._local, "cache", WindowCache(3_000_000), raising=False)
+def test_the_decoder_predicts_what_pymatching_does_with_a_graph_for_each_shot(monkeypatch):
     loop = ClosedLoop(memory(p=0.008, total_time=150, profile=dataclasses.replace(BURST, jitter=30)))
     seen, decode = [], loop.decoder.decode
     monkeypatch.setattr(
@@ -198,8 +199,6 @@ def test_cached_windows_predict_what_a_graph_for_each_shot_does(monkeypatch):
         events = np.unpackbits(seen[0][k, : rounds + 1], axis=1, count=12, bitorder="little").ravel()
         differences += pymatching.Matching(circuit.detector_error_model()).decode(events)[0] != shots.predictions[k]
     assert errors(shots) > 60 and differences <= 2
-    cache = _belief_decoder.shared_cache()
-    assert cache.bytes <= 3_000_000 and cache.builds > len(cache._windows)
 
 
 class Clockwork(Controller):
@@ -235,7 +234,7 @@ def test_each_shot_draws_its_own_burst():
     )
     believed = (shots.believed_rates > 1) * np.diff(shots.ends, axis=0, prepend=0)
     centres = (believed * shots.ends).sum(axis=0) / (believed.sum(axis=0) + 1e-9)
-    assert np.ptp(shots.delays) > 140 and np.median(np.abs(centres - 115 - shots.delays)) < 8
+    assert np.ptp(shots.truth.delays) > 140 and np.median(np.abs(centres - 115 - shots.truth.delays)) < 8
 
 
 def test_trace_exports_the_realised_schedule(cli, tmp_path):

@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 import stim
@@ -5,7 +7,16 @@ from helpers import CASES, SHARED, needs_real_files
 
 from qectempo.analysis import scan_events
 from qectempo.analysis.scanning import _event_files
-from qectempo.circuits import WILLOW, CircuitBurstMemory, DeviceNoise, Fixed, IdleProfile, InputError
+from qectempo.circuits import (
+    WILLOW,
+    BurstMemory,
+    CircuitBurstMemory,
+    DeviceNoise,
+    Fixed,
+    IdleProfile,
+    InputError,
+    ShapedBurst,
+)
 
 
 def circuit(burst_rate):
@@ -133,3 +144,47 @@ def test_sycamore(cli):
     folder = SHARED / "hardware" / "sycamore_bX_d3_r05"
     found = cli.json("scan", folder / "detection_events.b8", "--circuit", folder / "circuit_noisy.stim")
     assert (found["shots"], round(found["firing"], 3)) == (50_000, 0.129)
+
+
+def local_circuit(*bursts, distance=7):
+    profile, noise = IdleProfile(1, shaped=bursts), DeviceNoise(WILLOW, "cycles")
+    run = {"distance": distance, "total_time": 600, "policy": Fixed(1)}
+    return CircuitBurstMemory(noise=noise, profile=profile, **run).circuit()
+
+
+def test_planted_local_bursts_are_placed_and_timed_and_their_profile_is_read(cli, tmp_path):
+    quiet, centres = local_circuit(), {3: (4, 5), 20: (10, 9), 41: (7, 3)}
+    events = shots(quiet, 50)
+    for shot, centre in centres.items():
+        planted = local_circuit(ShapedBurst(rate=30, start=100, decay=100, radius=3.5, centre=centre))
+        events[shot] = planted.compile_detector_sampler(seed=shot).sample(1)
+    quiet.to_file(tmp_path / "c.stim")
+    profile = tmp_path / "bursts.toml"
+    found = cli.json("scan", save(events, tmp_path / "e.b8"), "--circuit", tmp_path / "c.stim", "--profile", profile)
+    assert sorted(shape["shot"] for shape in found["shapes"]) == list(centres)
+    for shape in found["shapes"]:
+        assert math.dist(shape["centre"], centres[shape["shot"]]) < 2 and shape["decay"] == pytest.approx(100, rel=0.3)
+    (burst,) = IdleProfile.from_file(profile).shaped
+    assert (burst.every, burst.decay, burst.radius) == pytest.approx((50 * 599 / 3, 100, 3.5), rel=0.3)
+    line = "generate --distance 3 --device willow --total-time 50us --policy steady --dt 2us --profile"
+    (path,) = cli.json(line, profile, "--out", tmp_path)["files"]
+    (read,) = BurstMemory.from_circuit(stim.Circuit.from_file(path)).profile.shaped
+    assert read.decay == pytest.approx(1.108 * burst.decay)
+
+
+def test_a_local_burst_too_weak_for_the_whole_patch_is_found(tmp_path):
+    quiet = local_circuit(distance=11)
+    events = shots(quiet, 30)
+    events[7] = shots(
+        local_circuit(ShapedBurst(rate=22, start=200, decay=120, radius=3, centre=(6, 16)), distance=11), 1
+    )
+    result = scan_events(save(events, tmp_path / "e.b8"), quiet)
+    ((burst, shape),) = result.shapes.items()
+    assert burst.shot == 7 and burst.peak < result.threshold and math.dist(shape.centre, (6, 16)) < 2
+
+
+def test_a_local_burst_in_every_shot_keeps_its_place_in_the_profile(tmp_path):
+    planted = local_circuit(ShapedBurst(rate=6, start=150, decay=30, radius=2.5, centre=(9, 5)))
+    result = scan_events(save(shots(planted, 300), tmp_path / "e.b8"), planted)
+    (burst,) = result.profile().shaped
+    assert math.dist(burst.centre, (9, 5)) < 1 and (burst.start, burst.decay) == pytest.approx((150, 30), rel=0.15)

@@ -1,12 +1,13 @@
 """Compares timing policies under the same varying noise."""
 
+import collections
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from qectempo.analysis.stats import Estimate, Group, Point, group_stats, json_pair
-from qectempo.circuits.support import POLICY_SETTINGS, Kind, Role, key_of, kind_of, role_of
+from qectempo.analysis.stats import Estimate, Group, Point, group_stats, json_pair, total_points
+from qectempo.circuits.support import POLICY_SETTINGS, TOTAL_BASIS, Kind, Role, basis_key, key_of, kind_of, role_of
 
 if TYPE_CHECKING:
     import sinter
@@ -24,7 +25,10 @@ class PolicyResult:
         settings: The decoder, and the metadata that is the policy's own.
         point: Its counts.
         gain: The best fixed interval's rate over this one's. None if either is flagged, or there is no fixed one.
-        probability_gain: The same for p_L, which is what the paper quotes.
+            That interval's decoder is told of the bursts, so this is what the timing gives.
+        probability_gain: The same for p_L, which is what the paper quotes. None for a total of two bases.
+        total_gain: The gain over a fixed interval whose decoder is not told, or None if no `blind` policy ran. It is
+            `gain` times the comparison's `decoder_gain`.
     """
 
     policy: str
@@ -32,6 +36,7 @@ class PolicyResult:
     point: Point
     gain: Estimate | None
     probability_gain: Estimate | None
+    total_gain: Estimate | None = None
 
     def activity(self) -> dict[str, float | None]:
         """Sums up what a controller did.
@@ -62,10 +67,11 @@ class PolicyResult:
             "shots": self.point.shots,
             "errors": self.point.errors,
             "flag": self.point.flag,
-            **json_pair("p_L", self.point.probability),
+            **json_pair("p_L", None if _is_total(self.point) else self.point.probability),
             **json_pair("rate", None if self.point.flag == "saturated" else self.point.rate()),
             **json_pair("gain", self.gain),
             **json_pair("p_L_gain", self.probability_gain),
+            **json_pair("total_gain", self.total_gain),
             **self.activity(),
         }
 
@@ -78,11 +84,13 @@ class Comparison:
         group: Their points, with the metadata of that code and noise.
         results: How each policy did.
         baseline: The fixed interval that gains are measured against, or None if there is no usable one.
+        decoder_gain: What it gains from its decoder's knowledge of the bursts, or None if no `blind` policy ran.
     """
 
     group: Group
     results: tuple[PolicyResult, ...]
     baseline: Point | None
+    decoder_gain: Estimate | None = None
 
     def of(self, policy: str) -> list[PolicyResult]:
         """Picks out one kind of policy.
@@ -94,7 +102,7 @@ class Comparison:
             Its results, the best first.
         """
         chosen = (result for result in self.results if result.policy == policy)
-        return sorted(chosen, key=lambda result: (result.point.flag is not None, result.point.probability.value))
+        return sorted(chosen, key=lambda result: (result.point.flag is not None, result.point.flips))
 
     def to_json(self) -> dict[str, Any]:
         """Converts it to plain data.
@@ -102,32 +110,69 @@ class Comparison:
         Returns:
             The entry that `qectempo compare --json` prints.
         """
-        return {"group": dict(self.group.labels), "results": [result.to_json() for result in self.results]}
+        results = [result.to_json() for result in self.results]
+        return {"group": dict(self.group.labels), "results": results, **json_pair("decoder_gain", self.decoder_gain)}
 
 
-def _compare(
-    environment: dict[str, Any], runs: list[tuple[dict[str, Any], Point]], baseline_dt: float | None
-) -> Comparison:
-    fixed = [point for labels, point in runs if labels["policy"] == "fixed" and point.flag is None]
-    if baseline_dt is not None:
-        fixed = [point for point in fixed if point.values.get("dt") == baseline_dt]
-    best = min(fixed, key=lambda point: point.probability.value, default=None)
+_Runs = list[tuple[dict[str, Any], Point]]
+
+
+def _is_total(point: Point) -> bool:
+    return getattr(point, "is_total", False)
+
+
+def _best(runs: _Runs, policy: str, interval: float | None) -> Point | None:
+    points = [point for labels, point in runs if labels["policy"] == policy and point.flag is None]
+    if interval is not None:
+        points = [point for point in points if point.values.get("dt", point.values.get("dt_low")) == interval]
+    return min(points, key=lambda point: point.flips, default=None)
+
+
+def _gain(baseline: Point | None, point: Point | None) -> Estimate | None:
+    if baseline is None or point is None or point.flag is not None:
+        return None
+    return Estimate(1, 1, 1) if point is baseline else baseline.rate() / point.rate()
+
+
+def _compare(environment: dict[str, Any], runs: _Runs, baseline_dt: float | None) -> Comparison:
+    best = _best(runs, "fixed", baseline_dt) or _best(runs, "steady", baseline_dt)
+    blind = _best(runs, "blind", baseline_dt)
     results = []
     for labels, point in sorted(
         runs, key=lambda run: (str(run[0]["policy"]), sorted(run[1].values.get(k, 0) for k in ("dt", "theta")))
     ):
-        gain = ratio = None
-        if point is best:
-            gain = ratio = Estimate(1, 1, 1)
-        elif best and point.flag is None:
-            gain, ratio = best.rate() / point.rate(), best.probability / point.probability
-        settings = {key: value for key, value in labels.items() if key not in ("policy", "loop")}
+        gain, ratio = _gain(best, point), None
+        if best and gain and not _is_total(point):
+            ratio = gain if point is best else best.probability / point.probability
         results.append(
             PolicyResult(
-                policy=str(labels["policy"]), settings=settings, point=point, gain=gain, probability_gain=ratio
+                policy=str(labels["policy"]),
+                settings={key: value for key, value in labels.items() if key not in ("policy", "loop")},
+                point=point,
+                gain=gain,
+                probability_gain=ratio,
+                total_gain=_gain(blind, point),
             )
         )
-    return Comparison(Group(environment, [point for _, point in runs]), tuple(results), best)
+    return Comparison(Group(environment, [point for _, point in runs]), tuple(results), best, _gain(blind, best))
+
+
+def _totals(environments: Iterable[tuple[dict[str, Any], _Runs]]) -> list[tuple[dict[str, Any], _Runs]]:
+    """For each two environments that differ only in being the X and the Z memory, the policies that ran in both."""
+    pairs = collections.defaultdict(list)
+    for labels, runs in environments:
+        if key := basis_key(labels):
+            pairs[json.dumps({**labels, key: TOTAL_BASIS}, default=str)].append((str(labels[key]).upper(), runs))
+    found = []
+    for name, pair in pairs.items():
+        bases = dict(pair)
+        totals: _Runs = []
+        for own, x in bases.get("X", ()):
+            for z in (point for other, point in bases.get("Z", ()) if other == own):
+                counts = collections.Counter(x.custom_counts) + collections.Counter(z.custom_counts)
+                totals += [(own, replace(total, custom_counts=counts)) for total in total_points([x], [z])]
+        found += [(json.loads(name), totals)] if totals else []
+    return found
 
 
 def _environment_keys(groups: Iterable[Group]) -> set[str]:
@@ -150,8 +195,7 @@ def _environment_keys(groups: Iterable[Group]) -> set[str]:
 def compare_policies(stats: Iterable["sinter.TaskStats"], *, baseline: float | None = None) -> list[Comparison]:
     """Compares each timing policy with a fixed interval under the same code and noise.
 
-    The fixed interval is `baseline`, or else the one that did best. The best of several noisy figures is a little
-    too good, so that choice understates the gains.
+    That is the policy `fixed`, or `steady` where there is none. Its decoder is told of the bursts.
 
     Args:
         stats: The tasks, from `read_stats`, `collect` or sinter.
@@ -159,14 +203,14 @@ def compare_policies(stats: Iterable["sinter.TaskStats"], *, baseline: float | N
             little too good, so that choice understates the gains.
 
     Returns:
-        One comparison for each code and noise in the stats.
+        One comparison for each code and noise in the stats. After those come the totals of X and Z memories.
     """
     groups = group_stats(stats, swept=(), needs=("d", "T", key_of("burst_rate")))
     environment_keys = _environment_keys(groups)
     matching = _PLAIN_MATCHING | {
         group.labels["decoder"] for group in groups if kind_of(group.labels) is Kind.CLOSED_LOOP
     }
-    environments: dict[str, tuple[dict[str, Any], list[tuple[dict[str, Any], Point]]]] = {}
+    environments: dict[str, tuple[dict[str, Any], _Runs]] = {}
     for group in groups:
         own_keys = group.labels.keys() - environment_keys
         if group.labels["decoder"] not in matching:
@@ -176,4 +220,6 @@ def compare_policies(stats: Iterable["sinter.TaskStats"], *, baseline: float | N
             own = {"policy": "unnamed"} | {key: value for key, value in group.labels.items() if key in own_keys}
             name = json.dumps({key: point.values.get(key, value) for key, value in shared.items()}, default=str)
             environments.setdefault(name, (shared, []))[1].append((own, point))
-    return [_compare(shared, runs, baseline) for shared, runs in environments.values()]
+    return [
+        _compare(shared, runs, baseline) for shared, runs in (*environments.values(), *_totals(environments.values()))
+    ]

@@ -90,8 +90,9 @@ def plot_timeline(axes: Sequence["Axes"], timeline: Timeline) -> None:
     """
     top, middle, bottom = axes
     edges = np.concatenate([[0], timeline.ends])
-    changes = np.minimum([0, *(time for time, _ in timeline.profile.changes), np.inf], edges[-1])
-    top.stairs(timeline.profile.rates, changes, fill=True, color="C1", alpha=0.35, label="true")
+    steps = timeline.profile.as_steps()
+    changes = np.minimum([0, *(time for time, _ in steps.changes), np.inf], edges[-1])
+    top.stairs(steps.rates, changes, fill=True, color="C1", alpha=0.35, label="true")
     top.stairs(timeline.believed_rates, edges, baseline=None, color="C0", label="as the decoder believes")
     finish_plot(top, x="", y=r"idle rate $\lambda$")
     middle.plot(timeline.ends, timeline.statistic, color="C0", linewidth=0.8)
@@ -99,7 +100,11 @@ def plot_timeline(axes: Sequence["Axes"], timeline: Timeline) -> None:
     name = policy.controller if isinstance(policy, Feedback) else ""
     if isinstance(policy, Feedback) and name == "llr":
         middle.axhline(policy.settings["theta"], color="0.3", linestyle="--", linewidth=1, label=r"threshold $\theta$")
-    finish_plot(middle, x="", y={"llr": r"statistic $\bar\ell$", "bayes": "P(burst)"}.get(name, "statistic"))
+    finish_plot(
+        middle,
+        x="",
+        y={"llr": r"statistic $\bar\ell$", "bayes": "P(burst)", "planner": "P(burst)"}.get(name, "statistic"),
+    )
     bottom.stairs(np.diff(edges), edges, baseline=None, color="C0")
     bottom.set_ylim(bottom=0)
     finish_plot(bottom, x="time $t$", y=r"interval $\Delta t$")

@@ -1,5 +1,7 @@
 """Looks for noise bursts in recorded detection events."""
 
-from ._scan import Burst, Scan, scan_events
+from ._burst_shape import BurstShape
+from ._scan import scan_events
+from ._scan_result import Burst, Scan
 
-__all__ = ["Burst", "Scan", "scan_events"]
+__all__ = ["Burst", "BurstShape", "Scan", "scan_events"]

@@ -22,11 +22,13 @@ class DetectorGrid:
         times: The time coordinate of each.
         detectors: A row of detectors for each, in which a column is one check.
         unusual: How many other rounds lie between the first and the last.
+        places: The coordinates in space of each check.
     """
 
     times: Floats
     detectors: NDArray[np.int32]
     unusual: int
+    places: Floats
 
 
 def _places(circuit: stim.Circuit, axes: list[int]) -> NDArray[np.int64]:
@@ -52,7 +54,8 @@ def detector_grid(circuit: stim.Circuit) -> DetectorGrid:
         )
     if times.min() == MISSING:
         raise InputError(f"detector {times.argmin()} has no time coordinate; give each (x, y, round).")
-    places = _places(circuit, [each for each in axes if each != axis][:_PLACE_AXES])
+    in_space = [each for each in axes if each != axis][:_PLACE_AXES]
+    places = _places(circuit, in_space)
     order = np.lexsort((places, times)).astype(np.int32)
     times, places = times[order], places[order]
     bounds = layer_starts(times)[1:-1]  # Those of the inner rounds.
@@ -63,4 +66,6 @@ def detector_grid(circuit: stim.Circuit) -> DetectorGrid:
     ((usual, _),) = collections.Counter(map(int, shapes)).most_common(1)
     kept = shapes == usual
     detectors = order[bounds[0] : bounds[-1]][np.repeat(kept, np.diff(bounds))].reshape(kept.sum(), -1)
-    return DetectorGrid(times[bounds[:-1][kept]], detectors, int((~kept).sum()))
+    columns = [coordinate_column(circuit, each)[detectors[0]] for each in in_space]
+    known = np.array([column for column in columns if column.min() != MISSING], float).reshape(-1, detectors.shape[1])
+    return DetectorGrid(times[bounds[:-1][kept]], detectors, int((~kept).sum()), known.T)

@@ -1,146 +1,92 @@
 """Looks for noise bursts in recorded detection events, with the paper's windowed log-likelihood ratio.
 
-The events are read three times: for each check's firing rate, for the statistic's quiet distribution, and for bursts.
+The events are read several times: for each check's firing rate, for the quiet distributions of the statistic over the
+whole patch and over small discs, and for bursts.
 """
 
+import collections
+import itertools
 import math
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import stim
+from numpy.typing import NDArray
 
-from qectempo.analysis.stats import Estimate, Floats, json_pair
-from qectempo.analysis.theory import adaptive_advantage
+from qectempo.analysis.stats import Floats
 from qectempo.circuits import InputError
 from qectempo.circuits.support import check_count, check_number
 
-from ._detector_grid import detector_grid
+from ._burst_shape import BurstShape, fit_shape
+from ._detector_grid import DetectorGrid, detector_grid
 from ._event_layout import open_events
-from ._scan_statistic import Quiet, Statistic, spans
+from ._local_statistic import LocalStatistic, discs_of, windows_of
+from ._scan_result import Burst, Scan
+from ._scan_statistic import STUCK, Quiet, Statistic, spans
 
 MAX_DETECTORS = 10_000_000
 LISTED_BURSTS = 1000
+FITTED_BURSTS = 20
+_MOST_FITTED = 2_000_000  # The detectors around one burst.
 _WINDOW_DETECTORS = 200
 _PEAK_BINS = 2000
+_MARGIN = 20  # The rounds that are fitted on each side of a burst, at least.
 _EDGE_TAIL = 0.01  # A burst lasts while the statistic stays this unlikely.
 
 
-@dataclass(frozen=True, kw_only=True)
-class Burst:
-    """A suspected burst in recorded events.
-
-    `shot` is None for rounds that are loud in the mean over all shots.
-
-    Attributes:
-        shot: The shot that has it, or None for rounds that are loud in the mean over all shots.
-        first_round: The time coordinate at which it begins, good to half a window.
-        last_round: The one at which it ends.
-        peak: Its highest statistic.
-    """
-
-    shot: int | None
-    first_round: float
-    last_round: float
-    peak: float
-
-
-@dataclass(frozen=True, kw_only=True)
-class Scan:
-    """What recorded events show. Confidence intervals come from the spread between shots, and need ten of them.
-
-    Attributes:
-        shots: The number of shots.
-        detectors: The number of detectors in each.
-        firing: The share of all detectors that fired.
-        quiet_firing: The share that fired in the scanned rounds, outside suspected bursts.
-        burst_firing: The same inside them, or None if there are none.
-        rounds: The time coordinate of each scanned round.
-        activity: The share of the detectors that fired in each.
-        window: The number of rounds that are averaged, W.
-        threshold: The statistic that quiet noise should reach `false_alarms` times in the whole file.
-        false_alarms: How often quiet noise is expected to reach the threshold in the whole file.
-        bursts: The strongest thousand of them, in order of time.
-        burst_count: The number of suspected bursts.
-        burst_fraction: The share of the scanned rounds inside them (f).
-        peaks: The highest statistic in each run of `shots_per_peak` shots.
-        shots_per_peak: How many shots each entry of `peaks` covers.
-        worst_shot: The shot with the highest statistic.
-        worst: The statistic in each window of `worst_shot`, where it was highest.
-        notes: What a reader of these figures should know.
-    """
-
-    shots: int
-    detectors: int
-    firing: Estimate | float
-    quiet_firing: float
-    burst_firing: float | None
-    rounds: Floats
-    activity: Floats
-    window: int
-    threshold: float
-    false_alarms: float
-    bursts: tuple[Burst, ...]
-    burst_count: int
-    burst_fraction: float
-    peaks: Floats
-    shots_per_peak: int
-    worst_shot: int
-    worst: Floats
-    notes: tuple[str, ...]
-
-    @property
-    def strength(self) -> float | None:
-        """How many times as many faults the suspected bursts have as quiet rounds. Selection biases weak ones up."""
-        if self.burst_firing is None or not 0 < self.quiet_firing < self.burst_firing < 0.5:
-            return None
-        return math.log1p(-2 * self.burst_firing) / math.log1p(-2 * self.quiet_firing)
-
-    def ideal_gain(self, *, idle_share: float = 0.2) -> float | None:
-        """Estimates what an ideal controller would gain from these bursts, at large distance.
-
-        Args:
-            idle_share: The share of the quiet faults that come from idling. A burst is taken to raise only those.
-
-        Returns:
-            Γ_adapt, or None if there are no bursts or they scramble the code.
-        """
-        if check_number("idle_share", idle_share) > 1:
-            raise InputError(f"the idle share is {idle_share:g}; give a fraction up to 1.")
-        if self.strength is None or not 0 < self.burst_fraction < 1:
-            return None
-        return adaptive_advantage(fraction=self.burst_fraction, ratio=1 + (self.strength - 1) / idle_share)
-
-    def to_json(self) -> dict[str, Any]:
-        """Converts it to plain data.
-
-        Returns:
-            What `qectempo scan --json` prints.
-        """
-        plain = ("shots", "detectors", "quiet_firing", "burst_firing", "window", "threshold", "false_alarms")
-        firing = json_pair("firing", self.firing) if isinstance(self.firing, Estimate) else {"firing": self.firing}
-        return {
-            **{key: getattr(self, key) for key in (*plain, "burst_count", "burst_fraction", "strength")},
-            **firing,
-            "bursts": [vars(burst) for burst in self.bursts],
-            "rounds": self.rounds.tolist(),
-            "activity": self.activity.tolist(),
-            "notes": list(self.notes),
-        }
-
-
-def _loud_rounds(
-    scores: Floats, window: int, quiet: Quiet, edge: float, threshold: float
-) -> Iterator[tuple[int, int, float]]:
-    """The first and last round, and the peak, of each run of one shot's windows that reaches the threshold."""
+def _loud_rounds(scores: Floats, window: int, quiet: Quiet, edge: float, threshold: float) -> Iterator[tuple[int, int]]:
+    """The first and last round of each run of one shot's windows that reaches the threshold."""
     for a, b in spans(scores >= edge):
         if (run := scores[a:b]).max() >= threshold:
             # A window rises as its last round enters a burst and falls as its first leaves, so cut at half height.
             first, last = a + np.flatnonzero(run >= (quiet.mean + np.quantile(run, 0.75)) / 2)[[0, -1]]
             last += window - 1 if last == len(scores) - 1 else window // 2
-            yield int(first + window // 2 * (first > 0)), int(last), float(run.max())
+            yield int(first + window // 2 * (first > 0)), int(last)
+
+
+def _merged(found: list[tuple[int, int]], gap: int) -> list[tuple[int, int]]:
+    """Joins ranges of rounds that overlap, or lie within `gap` of each other."""
+    merged: list[tuple[int, int]] = []
+    for first, last in sorted(found):
+        if merged and first <= merged[-1][1] + gap:
+            first, last = merged[-1][0], max(last, merged.pop()[1])
+        merged.append((first, last))
+    return merged
+
+
+class _Sighting(NamedTuple):
+    """A burst with the events around it, from the round `start` on, and the rounds in them that are loud."""
+
+    burst: Burst
+    start: int
+    clicks: NDArray[Any]
+    loud: tuple[int, int]
+
+    @classmethod
+    def cut(cls, burst: Burst, first: int, last: int, clicks: NDArray[Any], neighbours: list[int]) -> "_Sighting":
+        """It keeps room for a tail, but not as far as any of the rounds in `neighbours`, which other bursts have."""
+        length = last - first + 1
+        start = max(0, first - length // 2 - _MARGIN, *(k + 1 for k in neighbours if k < first))
+        end = min(len(clicks), last + 3 * length + _MARGIN, *(k for k in neighbours if k > last))
+        end = min(end, max(first + 1, start + _MOST_FITTED // clicks.shape[1]))
+        return cls(burst, start, clicks[start:end].copy(), (first - start, min(last, end - 1) - start))
+
+    def shape(self, statistic: Statistic, layout: DetectorGrid, quiet: Floats) -> BurstShape:
+        """Fits it."""
+        before = statistic.clicks[: self.start + self.loud[0]][~statistic.common[: self.start + self.loud[0]]][:-1]
+        if self.burst.shot is None and len(before) >= _MARGIN:  # The tail of a burst in every shot raises `quiet`.
+            quiet = (before.sum(axis=0) + 0.5) / (statistic.shots * len(before) + 1)
+        working = quiet < STUCK
+        return fit_shape(
+            self.clicks[:, working].astype(float),
+            shots=statistic.shots if self.burst.shot is None else 1,
+            quiet=quiet[working],
+            places=layout.places[working],
+            times=layout.times[self.start :][: len(self.clicks)],
+            loud=self.loud,
+        )
 
 
 def scan_events(
@@ -180,9 +126,13 @@ def scan_events(
     default = min(len(grid), math.ceil(_WINDOW_DETECTORS / grid.shape[1]))
     window = default if window is None else check_count("window", window, most=len(grid))
     file, notes = open_events(path, circuit, format=format, appended=appended, measurements=measurements, sweep=sweep)
-    statistic = Statistic(file, grid, window, strength)
+    discs = discs_of(layout.places)
+    statistic = Statistic(file, grid, window, strength, discs)
     quiet, shots, windows = statistic.quiet(file), statistic.shots, len(grid) - window + 1
-    threshold = quiet.level(min(_EDGE_TAIL, false_alarms / (shots * windows)))
+    local_windows = windows_of(discs, len(grid))
+    tail = false_alarms / (shots * windows) / (1 + len(local_windows))  # Each statistic gets an equal share.
+    threshold = quiet.level(min(_EDGE_TAIL, tail))
+    local = [LocalStatistic(file, statistic, discs, each, tail=tail, edge_tail=_EDGE_TAIL) for each in local_windows]
 
     def burst(shot: int | None, first: int, last: int, score: float) -> Burst:
         return Burst(
@@ -192,25 +142,41 @@ def scan_events(
     per_peak = math.ceil(shots / _PEAK_BINS)
     peaks, worst, worst_shot = np.zeros(math.ceil(shots / per_peak)), np.full(windows, -1.0), 0
     bursts: list[Burst] = []
+    sightings: list[_Sighting] = []
     common, edge = statistic.common, quiet.level(_EDGE_TAIL)
     start, count, burst_rounds = 0, len(spans(common)), shots * int(common.sum())
-    burst_clicks = int(statistic.clicks[common].sum())
+    burst_clicks = statistic.clicks[common].sum(axis=0)
     for events in file:
         scores = statistic.scores(events)
         highest = scores.max(axis=1)
         np.maximum.at(peaks, (start + np.arange(len(scores))) // per_peak, highest)
         if highest.max() > worst.max():
             worst, worst_shot = scores[highest.argmax()], start + int(highest.argmax())
+        loud: dict[int, list[tuple[int, int]]] = collections.defaultdict(list)
         for shot in np.flatnonzero(highest >= threshold).tolist():
-            for first, last, peak in _loud_rounds(scores[shot], window, quiet, edge, threshold):
-                if not common[first : last + 1].any():
-                    count, burst_rounds = count + 1, burst_rounds + last - first + 1
-                    burst_clicks += int(events[shot, grid[first : last + 1]].sum())
-                    bursts.append(burst(start + shot, first, last, peak))
+            loud[shot] += _loud_rounds(scores[shot], window, quiet, edge, threshold)
+        for shot, first, last in (found for each in local for found in each.loud_rounds(events)):
+            if not any(first <= b and a <= last for a, b in loud[shot]):
+                loud[shot].append((first, last))
+        for shot, ranges in loud.items():
+            ranges, clicks = _merged(ranges, max(local_windows, default=0)), events[shot, grid]
+            for first, last in (each for each in ranges if not common[each[0] : each[1] + 1].any()):
+                count, burst_rounds = count + 1, burst_rounds + last - first + 1
+                burst_clicks += clicks[first : last + 1].sum(axis=0)
+                peak = float(scores[shot, max(0, first - window + 1) : last + 1].max())
+                bursts.append(burst(start + shot, first, last, peak))
+                sightings.append(_Sighting.cut(bursts[-1], first, last, clicks, [*itertools.chain(*ranges)]))
+            sightings = sorted(sightings, key=lambda each: -each.burst.peak)[:FITTED_BURSTS]
         bursts = sorted(bursts, key=lambda each: -each.peak)[:LISTED_BURSTS]
         start += len(events)
     means = statistic.clicks @ statistic.weights * window / shots
+    ends = [k for a, b in spans(common) for k in (a, b - 1)]
     shared = [burst(None, a, b - 1, float(means[a:b].max())) for a, b in spans(common)]
+    for each, (a, b) in zip(shared[:FITTED_BURSTS], spans(common), strict=False):
+        sightings.append(_Sighting.cut(each, a, b - 1, statistic.clicks, ends))
+    quiet_rounds = max(1, shots * len(grid) - burst_rounds)
+    quiet_clicks = statistic.clicks.sum(axis=0) - burst_clicks
+    rates = (quiet_clicks + 0.5) / (quiet_rounds + 1)
 
     if statistic.stuck:
         notes.append(f"{statistic.stuck} checks fire half the time or more, and are ignored")
@@ -220,13 +186,12 @@ def scan_events(
         notes.append(f"a shot has only {len(grid)} rounds to scan, too few to see a burst begin and end, or to react")
     if shots * windows < 100 * window:
         notes.append("the file is short, so the quiet level and the threshold are rough")
-    quiet_rounds = max(1, shots * len(grid) - burst_rounds)
     return Scan(
         shots=shots,
         detectors=detectors,
         firing=statistic.firing,
-        quiet_firing=float(statistic.clicks.sum() - burst_clicks) / quiet_rounds / grid.shape[1],
-        burst_firing=burst_clicks / burst_rounds / grid.shape[1] if burst_rounds else None,
+        quiet_firing=float(quiet_clicks.sum()) / quiet_rounds / grid.shape[1],
+        burst_firing=float(burst_clicks.sum()) / burst_rounds / grid.shape[1] if burst_rounds else None,
         rounds=times,
         activity=statistic.clicks.mean(axis=1) / shots,
         window=window,
@@ -240,4 +205,6 @@ def scan_events(
         worst_shot=worst_shot,
         worst=worst + statistic.offset,
         notes=tuple(notes),
+        shapes={each.burst: each.shape(statistic, layout, rates) for each in sightings},
+        places=layout.places,
     )

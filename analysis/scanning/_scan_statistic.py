@@ -1,5 +1,7 @@
 """The burst statistic of recorded events, with its weights and quiet distribution taken from the events themselves."""
 
+import bisect
+import itertools
 import math
 from collections.abc import Iterable
 
@@ -14,14 +16,24 @@ from ._event_files import Bits
 
 _BINS = 2**16
 _MANY_SHOTS = 10
-_STUCK = 0.45  # A check that fires this often carries no information.
+STUCK = 0.45  # A check that fires this often carries no information.
 _LOUD_ROUND = 1.25  # Times the usual count of events.
 _CLUSTERING = 3  # One fault fires several detectors, so a count's variance is up to this many times its mean.
 _SMALL_COUNT = 4  # Added to the mean, since a count of a few has a longer tail than a bell curve.
 _CERTAIN_SIGMAS = 7  # Not reached by chance, even among millions of rounds.
+_TAIL_GAP = 0.25  # A loud run that follows another within this share of its length is taken for its tail.
 # The quiet distribution is fitted ten times to its body, and only then is its tail let in. That is too late for a
 # burst in the tail to draw the fit after it. Each figure is the probability that is cut off.
 _FITTED_TAILS = [0.02] * 10 + [1e-4] * 3
+
+
+def _loud_runs(counts: Floats) -> NDArray[np.bool_]:
+    usual, loud = max(1, float(np.median(counts))), np.zeros(len(counts), bool)
+    for a, b in spans(counts > _LOUD_ROUND * usual):
+        excess = (counts[a:b] - usual).sum()
+        sigma = math.sqrt(_CLUSTERING * (usual + _SMALL_COUNT) * (b - a))
+        loud[a:b] = excess > _CERTAIN_SIGMAS * sigma
+    return loud
 
 
 class Quiet:
@@ -46,8 +58,10 @@ class Quiet:
 
         trials = self._top / self._scale
         hits = np.linspace(0, trials, 4096)[1:]
-        rarer = betainc(hits, trials - hits + 1, self.mean / self._top) <= tail
-        return float(self._scale * hits[rarer.argmax() if rarer.any() else -1])
+        first = bisect.bisect(
+            hits, False, key=lambda k: bool(betainc(k, trials - k + 1, self.mean / self._top) <= tail)
+        )
+        return float(self._scale * hits[min(first, len(hits) - 1)])
 
 
 class Statistic:
@@ -55,10 +69,14 @@ class Statistic:
 
     Attributes:
         clicks: The events of each scanned round and check, summed over shots.
-        common: The rounds that are loud in the mean over shots, as when every shot has a burst at the same time.
+        common: The rounds in which the patch or one of its `discs` is loud in the mean over shots, as when every shot
+            has a burst at the same time.
     """
 
-    def __init__(self, chunks: Iterable[Bits], grid: NDArray[np.int32], window: int, strength: float) -> None:
+    def __init__(
+        self, chunks: Iterable[Bits], grid: NDArray[np.int32], window: int, strength: float, discs: NDArray[np.bool_]
+    ) -> None:
+        self._discs = discs
         self.grid, self.window, self.shots = grid, window, 0
         self.clicks, moments = np.zeros(grid.shape), np.zeros(2)
         for events in chunks:
@@ -74,13 +92,13 @@ class Statistic:
         self.common = self._common_rounds()
         calm = self.clicks[~self.common]
         quiet = (calm.sum(axis=0) + 0.5) / (self.shots * len(calm) + 1)
-        if np.median(quiet) > _STUCK:
+        if np.median(quiet) > STUCK:
             raise InputError(
                 "half the detectors fire, as raw measurements do; "
                 "if they are, give `measurements`, or convert them with `stim m2d`."
             )
-        self.stuck = int(np.count_nonzero(quiet > _STUCK))
-        quiet = np.where(quiet > _STUCK, 0.5, quiet)
+        self.stuck = int(np.count_nonzero(quiet > STUCK))
+        quiet = np.where(quiet > STUCK, 0.5, quiet)
         loud = (1 - (1 - 2 * quiet) ** strength) / 2
         silent, extra = click_scores(quiet, loud)
         self.weights = extra / (window * len(quiet))
@@ -88,13 +106,14 @@ class Statistic:
 
     def _common_rounds(self) -> NDArray[np.bool_]:
         """Rounds a quarter above the usual count, in runs that together are too far above it for chance."""
-        counts = self.clicks.sum(axis=1)
-        usual, common = max(1, float(np.median(counts))), np.zeros(len(counts), bool)
-        if self.shots >= _MANY_SHOTS:
-            for a, b in spans(counts > _LOUD_ROUND * usual):
-                excess = (counts[a:b] - usual).sum()
-                sigma = math.sqrt(_CLUSTERING * (usual + _SMALL_COUNT) * (b - a))
-                common[a:b] = excess > _CERTAIN_SIGMAS * sigma
+        if self.shots < _MANY_SHOTS:
+            return np.zeros(len(self.clicks), bool)
+        common = _loud_runs(self.clicks.sum(axis=1))
+        local = np.any([_loud_runs(counts) for counts in self._discs @ self.clicks.T] or [common], axis=0)
+        for a, b in spans(local):
+            common[a:b] |= not common[a:b].any()
+        for (a, b), (c, _) in itertools.pairwise(spans(common)):
+            common[b:c] = c - b < _TAIL_GAP * (b - a)
         return common
 
     def scores(self, events: Bits) -> Floats:

@@ -79,7 +79,7 @@ def _add_bases(parts: Sequence[Point], per: str) -> DerivedPoint:
     flips = [part.flips * scale for part, scale in zip(parts, scales, strict=True)]
     sigmas = [part.flips_sigma * scale for part, scale in zip(parts, scales, strict=True)]
     ends = None
-    if per == "T" and 0 < sum(flips) < math.inf:
+    if per == "T" and 0 < sum(flips) < math.inf and "dt" in shortest.values:
         ends = sum(part.end_weight * each for part, each in zip(parts, flips, strict=True)) / sum(flips)
     return DerivedPoint(
         shots=sum(part.shots for part in parts),

@@ -193,6 +193,8 @@ class Ansatz:
         Returns:
             The logical error probability, p_L = (1 - exp(-2 Σ R Δt)) / 2.
         """
+        if any(each.hits for each in schedule.stretches):
+            raise InputError("the ansatz knows only steps over the whole patch; simulate a burst of any other shape.")
         flips = 0.0
         for each in schedule.stretches:
             rate = self.rate(distance=distance, p=p, idle_rate=each.exposure / each.interval, interval=each.interval)

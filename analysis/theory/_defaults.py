@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from qectempo.circuits import Feedback, Fixed, IdleProfile, InputError, Listed, Oracle, Policy
 from qectempo.circuits.experiments import at_least, check_grid
-from qectempo.circuits.support import POLICY_SETTINGS, check_choice, check_count, check_number
+from qectempo.circuits.support import ONE_SPEED, POLICY_SETTINGS, check_choice, check_count, check_number
 
 from ._ansatz import Ansatz
 
@@ -48,26 +48,28 @@ def policy_grid(
     assumed_rate: float | None = None,
     assumed_duration: float | None = None,
     min_interval: float = 0,
+    patch_distance: int | None = None,
 ) -> list[Policy]:
     """Lists one kind of timing policy at every combination of its parameters. Those of other kinds are ignored.
 
     Args:
-        policy: "fixed", "oracle", "list", "llr" or "bayes".
+        policy: "fixed", "oracle", "list", or the name of a built-in controller, as `Feedback` has them.
         distance: With a distance, the ideal schedule's two intervals default to the ansatz's optima. Give None at
             circuit level, where the ansatz does not apply.
-        profile: The true idle rate. A controller assumes its lowest and highest rate, and its first burst's duration.
+        profile: The true idle rate. A controller assumes its lowest rate, and its `typical_burst`.
         total_time: The length of the run.
-        interval: For "fixed": one policy for each.
+        interval: For "fixed", "steady" and "blind": one policy for each.
         intervals: For "list": the intervals of the one policy.
         dt_low: Intervals for when the noise is low.
         dt_high: Intervals for when it is high.
         latency: For "oracle": times that it takes to react. The default is 0.
         window: For "llr": numbers of rounds to average, W.
         threshold: For "llr": means that start a hold, θ.
-        settings: For "bayes": its other parameters.
+        settings: For "bayes" and "planner": their other parameters.
         assumed_rate: The burst rate that a controller assumes, in place of the true one.
         assumed_duration: The same for the burst's duration.
         min_interval: Shorter intervals are raised to this, with a warning.
+        patch_distance: The code distance where `distance` is None. A controller needs it under a local burst.
 
     Returns:
         The policies.
@@ -90,7 +92,10 @@ def policy_grid(
         return [Fixed(dt) for dt in at_least(needed("interval", interval), min_interval)]
     if policy == "list":
         return [Listed(tuple(needed("intervals", intervals)))]
-    axes = {"dt_low": speeds("dt_low", dt_low, quiet_rate), "dt_high": speeds("dt_high", dt_high, burst_rate)}
+    if policy in ONE_SPEED:
+        axes = {"dt_low": at_least(needed("interval", interval), min_interval)}
+    else:
+        axes = {"dt_low": speeds("dt_low", dt_low, quiet_rate), "dt_high": speeds("dt_high", dt_high, burst_rate)}
     if policy == "oracle":
         axes["latency"] = list(latency or [0])
     elif policy == "llr":
@@ -100,20 +105,31 @@ def policy_grid(
     if policy == "oracle":
         return [Oracle(**point) for point in grid]
 
+    size = distance or patch_distance
+    if size is None and any(burst.radius for burst in profile.shaped):
+        raise InputError("`patch_distance` is missing, which a controller needs under a local burst; give it.")
+    burst_rate, duration = profile.typical_burst(size or 3) or (burst_rate, None)
     if assumed_duration is None:
-        if not profile.burst_spans():
+        if duration is None:
             raise InputError("`assumed_duration` is missing, which a controller needs when there is no burst; give it.")
-        start, end = profile.burst_spans()[0]
-        assumed_duration = min(end - start, total_time)
+        assumed_duration = min(duration, total_time)
     return [
         Feedback(
             controller=policy,
-            dt_low=point.pop("dt_low"),
-            dt_high=point.pop("dt_high"),
+            dt_low=point["dt_low"],
+            dt_high=point.get("dt_high", point["dt_low"]),
             quiet_rate=quiet_rate,
             burst_rate=burst_rate if assumed_rate is None else assumed_rate,
             burst_duration=assumed_duration,
-            settings=point if policy == "llr" else settings or {},
+            settings=_settings(policy, point, settings or {}),
         )
         for point in grid
     ]
+
+
+def _settings(policy: str, point: Mapping[str, float], given: Mapping[str, float]) -> Mapping[str, float]:
+    if policy == "llr":
+        return {key: point[key] for key in ("W", "theta")}
+    # One list of settings serves both kinds that have any, and each leaves out those that only the other knows.
+    others = {key for name in ("bayes", "planner") for key in POLICY_SETTINGS[name]} - POLICY_SETTINGS[policy].keys()
+    return {key: value for key, value in given.items() if key not in others} if POLICY_SETTINGS[policy] else {}

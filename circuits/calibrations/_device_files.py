@@ -2,12 +2,11 @@
 
 import json
 import os
-import tomllib
 from pathlib import Path
 from typing import Any
 
 from qectempo.circuits.devices import PRESETS, Device, parse_value
-from qectempo.circuits.support import InputError, check_count, first_line, read_table_text, split_time
+from qectempo.circuits.support import InputError, check_count, read_table_text, read_toml, split_time
 
 from ._calibration import Calibration
 from ._cirq import read_cirq
@@ -19,16 +18,8 @@ from ._qubit_table import find_qubit_table, read_qubit_table
 MAX_DEVICE_BYTES = 32 * 1024**2
 
 
-def _from_toml(text: str, path: Path) -> Device:
-    try:
-        table = {
-            key.strip().lower().replace("-", "_"): value
-            for key, value in tomllib.loads(text.replace("\xa0", " ")).items()
-        }
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(
-            f'{path.name} is not valid TOML ({first_line(error)}); write lines like t1 = "68us".'
-        ) from None
+def _from_toml(path: Path) -> Device:
+    table = read_toml(path, max_bytes=MAX_DEVICE_BYTES, example='t1 = "68us"')
     name, qubits = str(table.pop("name", path.name)), table.pop("qubits", None)
     idle_table = table.pop("idle_table", None)
     values: dict[str, Any] = {key: parse_value(key, value) for key, value in table.items()}
@@ -82,7 +73,7 @@ def read_device(source: str | os.PathLike[str]) -> Device:
     if path.suffix.lower() == ".json" or text.lstrip().startswith("{"):
         return _from_json(text, path.name).device()
     if path.suffix.lower() == ".toml":
-        return _from_toml(text, path)
+        return _from_toml(path)
     if table := find_qubit_table(text):
         return read_qubit_table(table, path.name).device()
     raise InputError(

@@ -1,7 +1,7 @@
 """Frozen descriptions of what is simulated, each with a circuit and its metadata."""
 
-from ._burst_memory import BurstMemory, Timeline
-from ._circuit_memory import CircuitBurstMemory, CircuitMemory, circuit_level_memory
+from ._burst_memory import BurstMemory, CircuitBurstMemory, Timeline
+from ._circuit_memory import CircuitMemory, circuit_level_memory
 from ._experiment import Experiment, write_circuits
 from ._grids import at_least, burst_memory_grid, circuit_memory_grid
 from ._memory import Memory, check_grid, memory_grid

@@ -1,7 +1,8 @@
-"""The memory experiment under an idle rate that varies, with an open or a closed loop."""
+"""Memories under an idle rate that varies, with an open or a closed loop."""
 
+import abc
 import dataclasses
-import json
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,86 +10,104 @@ import numpy as np
 import stim
 from numpy.typing import NDArray
 
-from qectempo.circuits.codes import BASES
-from qectempo.circuits.noise import PhenomenologicalNoise, memory_circuit
-from qectempo.circuits.support import InputError, check_choice, check_distance, check_number, key_of, to_terms
-from qectempo.circuits.timing import Feedback, IdleProfile, Policy, Schedule, Stretch
+from qectempo.circuits.codes import BASES, Patch
+from qectempo.circuits.noise import CircuitNoise, PhenomenologicalNoise, StoredNoise, memory_circuit, noise_fields
+from qectempo.circuits.support import POLICY_SETTINGS, InputError, check_choice, check_distance, key_of, to_terms
+from qectempo.circuits.timing import Feedback, IdleProfile, Policy, Schedule
 
+from ._circuit_memory import check_cycle, circuit_level_memory
 from ._experiment import Experiment
+from ._loop_tag import has_loop_tag, loop_tag, tag_arguments
+from ._open_loop import check_timing, is_last_round, open_loop_schedule, schedule_of
 
-# A closed-loop file starts with a TICK that carries this tag and the whole experiment as JSON. sinter hashes the
-# circuit's text, so every parameter is part of the task id, whatever the file is called.
-_TAG = "qectempo-closed-loop"
-CLOSED_LOOP_FORMAT = 1
-TIME_TOLERANCE = 1e-9
-# The fields that a tag of this format always holds. Any other is written only where it is not at its default, so
-# that adding one leaves the ids of existing tasks as they are.
-_FORMAT_FIELDS = frozenset(
-    {"distance", "p", "profile", "total_time", "policy", "b_read", "noise", "basis", "min_interval"}
-    | {"initial", "changes", "jitter"}
-    | {"dt_low", "dt_high", "controller", "quiet_rate", "burst_rate", "burst_duration", "settings"}
-)
 # A controller's setting under one of these would be misread, even in a task that does not otherwise have the key.
 _RESERVED_KEYS = [
     key_of(name) for name in ("rounds", "interval", "qubits", "delay", "profile", "latest_burst_start", "min_interval")
 ]
 
 
-def _tag_fields(value: Any) -> Any:
-    if not dataclasses.is_dataclass(value):
-        return value
-    fields = {}
-    for field in dataclasses.fields(value):
-        default = field.default if field.default_factory is dataclasses.MISSING else field.default_factory()
-        if field.name in _FORMAT_FIELDS or getattr(value, field.name) != default:
-            fields[field.name] = _tag_fields(getattr(value, field.name))
-    return fields
+class _TimedRun(Experiment):
+    """What the memories of both kinds of noise share."""
 
+    distance: int
+    profile: IdleProfile
+    total_time: float
+    policy: Policy
+    basis: str
+    min_interval: float
 
-def schedule_of(ends: NDArray[np.float64], profile: IdleProfile) -> Schedule:
-    """The schedule of rounds that end at these times. Rounds that differ only by rounding form one stretch."""
-    starts = np.concatenate([[0], ends[:-1]])
-    rows = np.column_stack([ends - starts, profile.exposure(starts, ends)])
-    firsts = np.flatnonzero(np.append(True, ~np.isclose(rows[1:], rows[:-1], rtol=1e-7, atol=0).all(axis=1)))
-    counts = np.diff([*firsts, len(ends)])
-    means = np.add.reduceat(rows, firsts) / counts[:, None]
-    return Schedule(
-        tuple(
-            Stretch(rounds=int(n), interval=float(f"{dt:.12g}"), exposure=max(0, float(f"{x:.12g}")))
-            for n, (dt, x) in zip(counts, means, strict=True)
-        )
-    )
+    def _check_run(self) -> None:
+        object.__setattr__(self, "distance", check_distance(self.distance))
+        check_choice("basis", self.basis, BASES)
+        check_timing(self.policy, self.profile, self.total_time, self.min_interval)
 
+    @property
+    def shortest_round(self) -> float:
+        """No round is shorter than this, not even the last."""
+        return self.min_interval
 
-def check_timing(policy: Policy, profile: IdleProfile, total_time: float, min_interval: float) -> None:
-    """Refuses a policy that is too fast, or a profile whose changes may come after the run."""
-    check_number("total_time", total_time)
-    if min(policy.shortest, total_time) < check_number("min_interval", min_interval, allow_zero=True):
-        raise InputError(
-            f"the interval {min(policy.shortest, total_time):g} is below the minimum of {min_interval:g}; lengthen it."
-        )
-    first = profile.changes[0][0] if profile.changes else 0
-    if first + profile.jitter >= total_time:
-        raise InputError(
-            f"the rate may first change at {first + profile.jitter:g}, after the run ends at "
-            f"{total_time:g}; start the burst earlier."
-        )
+    def _most_exposure(self, policy: Feedback) -> float:
+        return (policy.dt_low + self.shortest_round) * max(*self.profile.rates, policy.burst_rate)
 
+    def schedule(self) -> Schedule:
+        """Lists the rounds.
 
-def _is_last(ends: NDArray[np.float64], total_time: float, min_interval: float) -> NDArray[np.bool_]:
-    slack = TIME_TOLERANCE * total_time
-    return ends > total_time - max(slack, min_interval - slack)
+        Returns:
+            The rounds. For a closed loop, those of a controller that never reacts, and with no shaped burst.
+        """
+        profile = dataclasses.replace(self.profile, shaped=()) if isinstance(self.policy, Feedback) else self.profile
+        drawn = profile.drawn(distance=self.distance, total_time=self.total_time)
+        return open_loop_schedule(self.policy, drawn, self.total_time, self.shortest_round)
 
+    def is_last(self, ends: NDArray[np.float64]) -> NDArray[np.bool_]:
+        """Tells which rounds are the last of their run.
 
-def open_loop_schedule(policy: Policy, profile: IdleProfile, total_time: float, min_interval: float) -> Schedule:
-    """A policy's rounds, ending at exactly `total_time`. A burst with a random start takes the middle of its range."""
-    profile = profile.delayed(profile.jitter / 2)
-    ends = policy.round_ends(profile, total_time)
-    return schedule_of(np.append(ends[~_is_last(ends, total_time, min_interval)], total_time), profile)
+        Args:
+            ends: The times at which some rounds would end.
+
+        Returns:
+            For each, whether it leaves no room for another round.
+        """
+        return is_last_round(ends, self.total_time, self.shortest_round)
+
+    @abc.abstractmethod
+    def circuit_of(self, schedule: Schedule) -> stim.Circuit:
+        """Builds this code under this noise, with other rounds.
+
+        Args:
+            schedule: The rounds.
+
+        Returns:
+            A plain Stim circuit.
+        """
+
+    def circuit(self) -> stim.Circuit:
+        """Builds the experiment's circuit.
+
+        Returns:
+            The noisy circuit. A closed loop is an open one with a tag that only the `qectempo` sampler acts on.
+        """
+        circuit = self.circuit_of(self.schedule())
+        if isinstance(self.policy, Feedback):
+            circuit.insert(0, loop_tag(self))
+        return circuit
+
+    def _run_terms(self, noise_terms: dict[str, Any]) -> dict[str, Any]:
+        terms = to_terms(distance=self.distance, basis=self.basis, total_time=self.total_time)
+        terms |= to_terms(min_interval=self.min_interval or None) | noise_terms
+        terms |= self.profile.terms() | self.policy.terms()
+        if not isinstance(self.policy, Feedback):
+            seed = self.profile.seed if self.profile.is_drawn else None
+            return terms | to_terms(
+                delay=self.profile.jitter / 2 or None, rounds=self.schedule().rounds, burst_seed=seed
+            )
+        if clash := set(self.policy.settings) & {*terms, *_RESERVED_KEYS}:
+            raise InputError(f"the setting {min(clash)} has the name of a metadata key; rename it.")
+        return terms | dict(self.policy.settings)
 
 
 @dataclass(frozen=True, kw_only=True)
-class BurstMemory(Experiment):
+class BurstMemory(_TimedRun):
     """A memory that runs for exactly `total_time` under a `profile`, with intervals from a `policy`.
 
     The last round is shortened to end on time. If that would take it below `min_interval`, the one before is
@@ -125,18 +144,13 @@ class BurstMemory(Experiment):
     min_interval: float = 0
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "distance", check_distance(self.distance))
-        check_choice("basis", self.basis, BASES)
-        check_timing(self.policy, self.profile, self.total_time, self.min_interval)
-        self.faults.data_fault(max(stretch.exposure for stretch in self.schedule().stretches))
+        self._check_run()
+        peaks = (
+            each.exposure + max((hit.exposure for hit in each.hits), default=0) for each in self.schedule().stretches
+        )
+        self.faults.data_fault(max(peaks))
         if isinstance(self.policy, Feedback):
-            if self.noise != "bitflip":
-                raise InputError(
-                    f"closed loops run under bitflip noise only, not {self.noise}; use that, or an open-loop policy."
-                )
-            self.faults.data_fault(
-                (self.policy.dt_low + self.min_interval) * max(*self.profile.rates, self.policy.burst_rate)
-            )
+            self.faults.data_fault(self._most_exposure(self.policy))
         self.file_name()
 
     @property
@@ -144,84 +158,102 @@ class BurstMemory(Experiment):
         """The noise model."""
         return PhenomenologicalNoise(p=self.p, b_read=self.b_read, model=self.noise)
 
-    def schedule(self) -> Schedule:
-        """Lists the rounds.
-
-        Returns:
-            The rounds. For a closed loop, those of a controller that never reacts.
-        """
-        return open_loop_schedule(self.policy, self.profile, self.total_time, self.min_interval)
-
-    def is_last(self, ends: NDArray[np.float64]) -> NDArray[np.bool_]:
-        """Tells which rounds are the last of their run.
-
-        Args:
-            ends: The times at which some rounds would end.
-
-        Returns:
-            For each, whether it leaves no room for another round.
-        """
-        return _is_last(ends, self.total_time, self.min_interval)
-
-    def circuit(self) -> stim.Circuit:
-        """Builds the experiment's circuit.
-
-        Returns:
-            The noisy circuit. A closed loop is an open one with a tag that only the `qectempo` sampler acts on.
-        """
-        circuit = memory_circuit(distance=self.distance, schedule=self.schedule(), noise=self.faults, basis=self.basis)
-        if isinstance(self.policy, Feedback):
-            # Numbers go in as floats, so that 1 and 1.0 give one task id.
-            fields = json.loads(json.dumps(_tag_fields(self), default=float), parse_int=float)
-            circuit.insert(
-                0,
-                stim.CircuitInstruction(
-                    "TICK", tag=f"{_TAG} {CLOSED_LOOP_FORMAT} {json.dumps(fields, sort_keys=True)}"
-                ),
-            )
-        return circuit
+    def circuit_of(self, schedule: Schedule) -> stim.Circuit:
+        return memory_circuit(distance=self.distance, schedule=schedule, noise=self.faults, basis=self.basis)
 
     @classmethod
-    def from_circuit(cls, circuit: stim.Circuit) -> "BurstMemory | None":
+    def from_circuit(cls, circuit: stim.Circuit) -> "BurstMemory | CircuitBurstMemory | None":
         """Recovers a closed-loop experiment from the tag at the start of its circuit.
 
         Args:
             circuit: Any circuit.
 
         Returns:
-            The experiment, or None for an ordinary circuit.
+            The experiment, which at circuit level is a `CircuitBurstMemory`. None for an ordinary circuit.
         """
-        if _TAG not in str(circuit):
+        if not has_loop_tag(circuit):
             return None
         try:
-            name, version, text = circuit[0].tag.split(" ", 2)
-            if name == _TAG and version != str(CLOSED_LOOP_FORMAT):
-                raise InputError(
-                    f"the closed-loop circuit has format {version}, from a later release; upgrade qectempo."
-                )
-            fields = json.loads(text)
-            memory = cls(
-                **fields | {"profile": IdleProfile(**fields["profile"]), "policy": Feedback(**fields["policy"])}
+            arguments = tag_arguments(circuit)
+            memory = (
+                CircuitBurstMemory(**arguments) if isinstance(arguments["noise"], CircuitNoise) else cls(**arguments)
             )
+            if memory.circuit_of(memory.schedule()).approx_equals(circuit[1:], atol=1e-6):
+                return memory
         except InputError:
             raise
         except (ValueError, TypeError, KeyError):
-            memory = None
-        if memory is None or not memory.circuit()[1:].approx_equals(circuit[1:], atol=1e-6):
-            raise InputError(
-                "the closed-loop circuit was edited, and its tag would overrule the edit; generate it again."
-            )
-        return memory
+            pass
+        raise InputError("the closed-loop circuit was edited, and its tag would overrule the edit; generate it again.")
 
     def terms(self) -> dict[str, Any]:
-        terms = to_terms(distance=self.distance, p=self.p, basis=self.basis, b_read=self.b_read, noise=self.noise)
-        terms |= to_terms(total_time=self.total_time, min_interval=self.min_interval or None)
-        terms |= self.profile.terms() | self.policy.terms()
+        return self._run_terms(to_terms(p=self.p, b_read=self.b_read, noise=self.noise))
+
+
+@dataclass(frozen=True, kw_only=True)
+class CircuitBurstMemory(_TimedRun):
+    """A circuit-level memory under a varying idle rate, with intervals from a `policy`.
+
+    The data qubits get all exposure beyond the noise model's own idle rate, that during the cycle included, so
+    measuring back to back does not hide a burst. Gates and ancillas keep their noise, but for a burst's
+    `readout_error`.
+
+    Attributes:
+        distance: The code distance, d.
+        noise: The noise of the gates, and of the wait at an idle rate of 1.
+        profile: The idle rate as a function of time.
+        total_time: The length of a run, T.
+        policy: The rule that gives the intervals.
+        basis: The basis of the memory, "X" or "Z".
+        min_interval: The shortest interval that the hardware allows.
+        names_cycle_rate: Whether the metadata has the noise model's own idle rate, as `lam_cycle`. The profile's takes
+            its usual key, so this is needed to tell apart models that differ only in that rate.
+    """
+
+    distance: int
+    noise: CircuitNoise
+    profile: IdleProfile
+    total_time: float
+    policy: Policy
+    basis: str = "Z"
+    min_interval: float = 0
+    names_cycle_rate: bool = False
+
+    def __post_init__(self) -> None:
+        self._check_run()
+        check_cycle(min(self.policy.shortest, self.total_time), self.noise)
+        if isinstance(self.policy, Feedback):
+            self._check_loop(self.policy)
+        self.file_name()
+
+    def _check_loop(self, policy: Feedback) -> None:
+        if self.total_time < (policy.dt_low + self.shortest_round) * (1 - 1e-9):
+            raise InputError("a closed loop at circuit level needs two rounds or more; lengthen `total_time`.")
+        stored, exposure = StoredNoise(noise_fields(self.noise, self.distance)), self._most_exposure(policy)
+        for place in Patch(self.distance).data:
+            (name, own), (stored_name, theirs) = (noise.wait_at(exposure, place) for noise in (self.noise, stored))
+            if name != stored_name or not all(map(math.isclose, own, theirs)):
+                raise InputError(
+                    "a closed loop's file cannot hold a noise model's own `wait`; describe the wait by `decay_at`."
+                )
+
+    @property
+    def shortest_round(self) -> float:
+        return max(self.min_interval, self.noise.cycle_time)
+
+    def circuit_of(self, schedule: Schedule) -> stim.Circuit:
+        return circuit_level_memory(distance=self.distance, schedule=schedule, noise=self.noise, basis=self.basis)
+
+    def terms(self) -> dict[str, Any]:
+        cycle_rate = to_terms(cycle_idle_rate=self.noise.idle_rate if self.names_cycle_rate else None)
+        terms = self._run_terms(cycle_rate | self.noise.terms())
         if not isinstance(self.policy, Feedback):
-            return terms | to_terms(delay=self.profile.jitter / 2 or None, rounds=self.schedule().rounds)
-        if clash := set(self.policy.settings) & {*terms, *_RESERVED_KEYS}:
-            raise InputError(f"the setting {min(clash)} has the name of a metadata key; rename it.")
-        return terms | dict(self.policy.settings)
+            return terms
+        # A file's name has no room for what goes without saying: default settings, and assumptions that are true.
+        rate, duration = self.profile.typical_burst(self.distance) or (None, None)
+        usual = to_terms(assumed_quiet_rate=min(self.profile.rates), assumed_burst_rate=rate, assumed_duration=duration)
+        usual |= POLICY_SETTINGS.get(self.policy.controller, {})
+        return {key: value for key, value in terms.items() if key not in usual or usual[key] != value}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -238,7 +270,7 @@ class Timeline:
         failed: Whether the shot ended in a logical error.
     """
 
-    memory: BurstMemory
+    memory: BurstMemory | CircuitBurstMemory
     profile: IdleProfile
     ends: NDArray[np.float64]
     statistic: NDArray[np.float64]
@@ -252,5 +284,4 @@ class Timeline:
         Returns:
             A plain Stim circuit with its rounds and its true noise.
         """
-        memory, schedule = self.memory, schedule_of(self.ends, self.profile)
-        return memory_circuit(distance=memory.distance, schedule=schedule, noise=memory.faults, basis=memory.basis)
+        return self.memory.circuit_of(schedule_of(self.ends, self.profile))

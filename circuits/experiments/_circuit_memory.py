@@ -10,9 +10,8 @@ from qectempo.circuits.codes import BASES, Patch
 from qectempo.circuits.devices import QubitLabel
 from qectempo.circuits.noise import CircuitNoise, Rule, add_channel, add_noise, records
 from qectempo.circuits.support import InputError, check_choice, check_distance, check_number, to_terms
-from qectempo.circuits.timing import Feedback, IdleProfile, Policy, Schedule
+from qectempo.circuits.timing import Schedule, Stretch
 
-from ._burst_memory import check_timing, open_loop_schedule
 from ._experiment import Experiment
 
 
@@ -72,14 +71,25 @@ class _Layout:
         return stim.Circuit("\n".join(lines))
 
 
-def _wait(noise: CircuitNoise, exposure: float, layout: _Layout) -> stim.Circuit:
+def _wait(noise: CircuitNoise, stretch: Stretch, layout: _Layout) -> stim.Circuit:
     wait = stim.Circuit()
-    if noise.is_uniform:
-        add_channel(wait, noise.wait(exposure), layout.numbers[: len(layout.data)])
+    if noise.is_uniform and not stretch.hits:
+        add_channel(wait, noise.wait(stretch.exposure), layout.numbers[: len(layout.data)])
     else:
         for qubit, place in enumerate(layout.patch.data):
-            add_channel(wait, noise.wait_at(exposure, place), [layout.numbers[qubit]])
+            add_channel(wait, noise.wait_at(stretch.exposure_at(place), place), [layout.numbers[qubit]])
     return wait
+
+
+def _with_misreads(cycle: stim.Circuit, stretch: Stretch, layout: _Layout) -> stim.Circuit:
+    """The cycle with a burst's flips of the ancillas, just before they are measured."""
+    if not any(hit.readout_error for hit in stretch.hits):
+        return cycle
+    flips = stim.Circuit()
+    for ancilla, check in layout.checks.items():
+        add_channel(flips, ("X_ERROR", (stretch.misread_at((check.x, check.y)),)), [layout.numbers[ancilla]])
+    first = next(k for k, op in enumerate(cycle) if op.name in ("M", "MR"))
+    return cycle[:first] + flips + cycle[first:]
 
 
 def circuit_level_memory(*, distance: int, schedule: Schedule, noise: CircuitNoise, basis: str = "Z") -> stim.Circuit:
@@ -101,7 +111,7 @@ def circuit_level_memory(*, distance: int, schedule: Schedule, noise: CircuitNoi
         >>> circuit.num_qubits, len(circuit.shortest_graphlike_error())
         (49, 5)
     """
-    _check_cycle(min(stretch.interval for stretch in schedule.stretches), noise)
+    check_cycle(min(stretch.interval for stretch in schedule.stretches), noise)
     rules = noise.rules()
     layout = _Layout(distance, basis, "cx" if "CX" in rules else "cz", noise.qubit_labels(distance))
     places = dict(zip(layout.numbers, layout.patch.places, strict=True))
@@ -114,14 +124,15 @@ def circuit_level_memory(*, distance: int, schedule: Schedule, noise: CircuitNoi
         for piece in (layout.start(), layout.round(first=True), layout.round(first=False), layout.end())
     )
     for index, stretch in enumerate(schedule.stretches):
-        wait = _wait(noise, stretch.exposure, layout)
+        wait = _wait(noise, stretch, layout)
         if index == 0:
-            circuit += wait + first
-        circuit += (wait + later) * (stretch.rounds - (index == 0))
+            circuit += wait + _with_misreads(first, stretch, layout)
+        circuit += (wait + _with_misreads(later, stretch, layout)) * (stretch.rounds - (index == 0))
     return circuit + end
 
 
-def _check_cycle(interval: float, noise: CircuitNoise) -> None:
+def check_cycle(interval: float, noise: CircuitNoise) -> None:
+    """Refuses an interval that is shorter than the noise model's cycle."""
     if check_number("interval", interval) < noise.cycle_time * (1 - 1e-7):
         raise InputError(
             f"the interval {interval:g} is shorter than the cycle of {noise.cycle_time:g}; "
@@ -150,7 +161,7 @@ class CircuitMemory(Experiment):
     def __post_init__(self) -> None:
         check_distance(self.distance)
         check_choice("basis", self.basis, BASES)
-        _check_cycle(self.interval, self.noise)
+        check_cycle(self.interval, self.noise)
         self.schedule()
         self.noise.wait(self.noise.idle_rate * self.interval)  # Refuses an interval past the end of a table.
 
@@ -175,72 +186,3 @@ class CircuitMemory(Experiment):
     def terms(self) -> dict[str, Any]:
         size = to_terms(interval=self.interval, rounds=self.rounds, total_time=self.rounds * self.interval)
         return to_terms(distance=self.distance, basis=self.basis) | size | self.noise.terms()
-
-
-@dataclass(frozen=True, kw_only=True)
-class CircuitBurstMemory(Experiment):
-    """A circuit-level memory under a varying idle rate, on a precomputed schedule.
-
-    The data qubits get all exposure beyond the noise model's own idle rate, that during the cycle included, so
-    measuring back to back does not hide a burst. Gates and ancillas keep their noise.
-
-    Attributes:
-        distance: The code distance, d.
-        noise: The noise of the gates, and of the wait at an idle rate of 1.
-        profile: The idle rate as a function of time.
-        total_time: The length of a run, T.
-        policy: A rule that fixes the intervals in advance. It cannot be a `Feedback`.
-        basis: The basis of the memory, "X" or "Z".
-        min_interval: The shortest interval that the hardware allows.
-        names_cycle_rate: Whether the metadata has the noise model's own idle rate, as `lam_cycle`. The profile's takes
-            its usual key, so this is needed to tell apart models that differ only in that rate.
-    """
-
-    distance: int
-    noise: CircuitNoise
-    profile: IdleProfile
-    total_time: float
-    policy: Policy
-    basis: str = "Z"
-    min_interval: float = 0
-    names_cycle_rate: bool = False
-
-    def __post_init__(self) -> None:
-        check_distance(self.distance)
-        check_choice("basis", self.basis, BASES)
-        if isinstance(self.policy, Feedback):
-            raise InputError("closed loops run under bitflip noise only; use that, or an open-loop policy.")
-        _check_cycle(min(self.policy.shortest, self.total_time), self.noise)
-        check_timing(self.policy, self.profile, self.total_time, self.min_interval)
-        self.file_name()
-
-    def schedule(self) -> Schedule:
-        """Lists the rounds.
-
-        Returns:
-            The rounds.
-        """
-        shortest = max(self.min_interval, self.noise.cycle_time)
-        return open_loop_schedule(self.policy, self.profile, self.total_time, shortest)
-
-    def circuit(self) -> stim.Circuit:
-        """Builds the experiment's circuit.
-
-        Returns:
-            The noisy circuit.
-        """
-        return circuit_level_memory(
-            distance=self.distance, schedule=self.schedule(), noise=self.noise, basis=self.basis
-        )
-
-    def terms(self) -> dict[str, Any]:
-        terms = to_terms(
-            distance=self.distance,
-            basis=self.basis,
-            total_time=self.total_time,
-            rounds=self.schedule().rounds,
-            min_interval=self.min_interval or None,
-            delay=self.profile.jitter / 2 or None,
-            cycle_idle_rate=self.noise.idle_rate if self.names_cycle_rate else None,
-        )
-        return terms | self.noise.terms() | self.profile.terms() | self.policy.terms()

@@ -8,8 +8,8 @@ from qectempo.circuits.noise import CircuitNoise, PhenomenologicalNoise
 from qectempo.circuits.support import check_distance, check_number, warn
 from qectempo.circuits.timing import Feedback, IdleProfile, Policy
 
-from ._burst_memory import BurstMemory
-from ._circuit_memory import CircuitBurstMemory, CircuitMemory
+from ._burst_memory import BurstMemory, CircuitBurstMemory
+from ._circuit_memory import CircuitMemory
 from ._experiment import Experiment
 from ._memory import check_grid, resolve_rounds
 
@@ -85,6 +85,11 @@ def burst_memory_grid(
     check_grid(distance=distances, basis=bases, noise=environments, policy=first)
     if first_profile.jitter and not all(isinstance(policy, Feedback) for policy in first):
         warn("a plain Stim file cannot draw the burst's start, so open-loop policies take the middle of its range.")
+    if first_profile.is_drawn and not all(isinstance(policy, Feedback) for policy in first):
+        warn(
+            "a plain Stim file holds one draw of the bursts' times and places, which `burst_seed` picks; "
+            "for a fixed interval over all draws, use the policy steady."
+        )
     cycle_rates = {(noise.idle_rate, profile) for noise, profile in environments if isinstance(noise, CircuitNoise)}
     shares_profiles = len(cycle_rates) > len({profile for _, profile in cycle_rates})
 

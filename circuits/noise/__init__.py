@@ -6,6 +6,7 @@ from ._noise_pass import ANNOTATIONS, Rule, add_channel, add_noise
 from ._paper import PAPER_G, click_scores
 from ._phenomenological import PHENOMENOLOGICAL_MODELS, PhenomenologicalNoise, memory_circuit, records
 from ._sources import NOISE_SOURCES, label_noise
+from ._stored_noise import StoredNoise, noise_fields
 
 __all__ = [
     "ANNOTATIONS",
@@ -20,11 +21,13 @@ __all__ = [
     "PlacedNoise",
     "Rule",
     "ScaledNoise",
+    "StoredNoise",
     "add_channel",
     "add_noise",
     "click_scores",
     "label_noise",
     "memory_circuit",
+    "noise_fields",
     "own_error",
     "records",
 ]

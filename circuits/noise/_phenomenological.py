@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from qectempo.circuits.codes import BASES, Patch
 from qectempo.circuits.support import InputError, check_choice, check_number
-from qectempo.circuits.timing import Schedule
+from qectempo.circuits.timing import Schedule, either
 
 PHENOMENOLOGICAL_MODELS = ("bitflip", "depolarizing")
 
@@ -104,6 +104,14 @@ def records(offsets: Iterable[int]) -> str:
     return " ".join(f"rec[{k}]" for k in offsets)
 
 
+def _gates(name: str, probabilities: Iterable[float], targets: Iterable[str]) -> list[str]:
+    """A line for each target. Stim joins those in a row that are alike."""
+    return [
+        f"{name}({p:.6g}) {target}" if p else f"{name} {target}"
+        for p, target in zip(probabilities, targets, strict=True)
+    ]
+
+
 def memory_circuit(
     *, distance: int, schedule: Schedule, noise: PhenomenologicalNoise, basis: str = "Z"
 ) -> stim.Circuit:
@@ -139,11 +147,15 @@ def memory_circuit(
 
     lines = [f"QUBIT_COORDS({x}, {y}) {q}" for q, (x, y) in enumerate(patch.data)]
     lines += [f"R{basis} {data}", "TICK", f"MPP {products}", "TICK"]
-    measure = [f"MPP{flip} {products}"]
-    measure += [f"DETECTOR({c.x}, {c.y}, 0) {records([k - m, k - 2 * m])}" for k, c in enumerate(checks)]
-    measure += ["SHIFT_COORDS(0, 0, 1)", "TICK"]
+    detectors = [f"DETECTOR({c.x}, {c.y}, 0) {records([k - m, k - 2 * m])}" for k, c in enumerate(checks)]
     for stretch in schedule.stretches:
-        body = [f"{channel}({noise.data_fault(stretch.exposure):.6g}) {data}", *measure]
+        if stretch.hits:
+            faults = [noise.data_fault(stretch.exposure_at(place)) for place in patch.data]
+            misreads = [either(noise.p_read, stretch.misread_at((c.x, c.y))) for c in checks]
+            body = [*_gates(channel, faults, data.split()), *_gates("MPP", misreads, products.split())]
+        else:
+            body = [f"{channel}({noise.data_fault(stretch.exposure):.6g}) {data}", f"MPP{flip} {products}"]
+        body += [*detectors, "SHIFT_COORDS(0, 0, 1)", "TICK"]
         lines += body if stretch.rounds == 1 else [f"REPEAT {stretch.rounds} {{", *body, "}"]
     lines.append(f"M{basis}{flip} {data}")
     for k, c in enumerate(checks):

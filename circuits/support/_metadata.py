@@ -47,6 +47,7 @@ _KEYS = {
     "latest_burst_start": _Key("start_max", Role.NOISE),
     "burst_duration": _Key("length", Role.NOISE),
     "profile": _Key("profile", Role.NOISE),
+    "burst_seed": _Key("draw", Role.NOISE),
     "device": _Key("device", Role.NOISE),
     "t1": _Key("t1", Role.NOISE),
     "t2": _Key("t2", Role.NOISE),
@@ -79,7 +80,12 @@ POLICY_SETTINGS: dict[str, dict[str, float | None]] = {
     "list": {},
     "llr": {"W": None, "theta": None},
     "bayes": {"trust": 1, "caution": 1, "onsets": 1, "steps": 5},
+    "planner": {"trust": 1.15, "caution": 0.5, "onsets": 1, "phases": 22},
+    "causal": {},
+    "steady": {},
+    "blind": {},
 }
+ONE_SPEED = ("steady", "blind")  # The closed loops that keep to one interval.
 
 
 class Kind(enum.Enum):

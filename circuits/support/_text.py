@@ -6,8 +6,10 @@ import hashlib
 import os
 import re
 import textwrap
+import tomllib
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import stim
 
@@ -78,6 +80,27 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
         with contextlib.suppress(OSError):
             partial.unlink()
         raise InputError(f"cannot write {path}: {error.strerror}; free some space or choose another path.") from None
+
+
+def _plain_keys(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_plain_keys(each) for each in value]
+    if not isinstance(value, dict):
+        return value
+    table = {key.strip().lower().replace("-", "_"): _plain_keys(each) for key, each in value.items()}
+    if len(table) < len(value):
+        raise InputError("a key of the TOML file is given twice, in two spellings; keep one.")
+    return table
+
+
+def read_toml(path: str | os.PathLike[str], *, max_bytes: int, example: str) -> dict[str, Any]:
+    """A TOML file's table, with keys in lower case and with underscores. `example` is a valid line, for the message."""
+    try:
+        return dict(_plain_keys(tomllib.loads(read_text(path, max_bytes=max_bytes).replace("\xa0", " "))))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f"{Path(path).name} is not valid TOML ({first_line(error)}); write lines like {example}."
+        ) from None
 
 
 def fingerprint(values: Iterable[float]) -> str:

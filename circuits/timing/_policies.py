@@ -150,9 +150,9 @@ class Oracle(_TwoSpeeds):
         check_number("latency", self.latency, allow_zero=True)
 
     def round_ends(self, profile: IdleProfile, total_time: float) -> Times:
-        rates = profile.rates
-        frequencies = np.interp(rates, [min(rates), max(rates)], [1 / self.dt_low, 1 / self.dt_high])
-        if min(rates) == max(rates):
+        lowest, highest, profile = min(profile.rates), max(profile.rates), profile.as_steps()
+        frequencies = np.interp(profile.rates, [lowest, highest], [1 / self.dt_low, 1 / self.dt_high])
+        if lowest == highest:
             frequencies[:] = 1 / self.dt_low
         edges = np.minimum([0, *(t + self.latency for t, _ in profile.changes), math.inf], total_time)
         counts = np.concatenate([[0], np.cumsum(np.diff(edges) * frequencies)])
@@ -170,11 +170,13 @@ class Feedback(_TwoSpeeds):
     The rates and the duration are what the controller assumes, and need not be true.
 
     Attributes:
-        controller: "llr", "bayes", or the name under which your own is given to the sampler.
+        controller: "llr", "bayes" or "planner"; one of the yardsticks "causal", "steady" and "blind"; or the name under
+            which your own is given to the sampler.
         quiet_rate: The idle rate that it assumes outside bursts.
         burst_rate: The one that it assumes during a burst.
         burst_duration: How long it assumes a burst to last.
-        settings: The controller's own parameters: W and theta for llr; trust, caution, onsets and steps for bayes.
+        settings: The controller's own parameters: W and theta for llr; trust, caution, onsets and steps for bayes;
+            and for planner trust, caution, onsets and phases.
     """
 
     controller: str
@@ -204,8 +206,11 @@ class Feedback(_TwoSpeeds):
                 raise InputError(f"the setting {key} = {value} cannot be used; give a plain name and a finite number.")
         if self.controller == "llr":
             check_count("W", settings["W"], most=10_000)
-        elif self.controller == "bayes":
-            check_count("steps", settings["steps"], least=2, most=100)
+        elif self.controller in ("bayes", "planner"):
+            if self.controller == "bayes":
+                check_count("steps", settings["steps"], least=2, most=100)
+            else:
+                check_count("phases", settings["phases"], most=100)
             for key in ("trust", "caution", "onsets"):
                 check_number(key, settings[key])
         object.__setattr__(self, "settings", {key: float(settings[key]) for key in sorted(settings)})

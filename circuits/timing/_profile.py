@@ -1,10 +1,13 @@
 """Idle rates that vary in time."""
 
+import dataclasses
 import itertools
+import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +17,7 @@ from qectempo.circuits.support import (
     InputError,
     Series,
     TimeUnit,
+    check_count,
     check_number,
     fingerprint,
     in_microseconds,
@@ -21,16 +25,27 @@ from qectempo.circuits.support import (
     to_terms,
 )
 
+from ._burst_file import read_bursts
+from ._shaped_burst import LAST_DECAY, ShapedBurst
+
+MOST_BURSTS = 200  # The most shaped bursts that a run may be expected to have.
+_STEPS_A_DECAY = 8
+_CENTRES = 24  # On each axis, to average over the centres that a burst may have.
+
 
 @dataclass(frozen=True)
 class IdleProfile:
-    """A piecewise-constant idle rate λ(t).
+    """An idle rate λ(t): steps that the whole patch shares, and bursts of other shapes on top of them.
 
     Attributes:
         initial: The rate before the first change.
         changes: Pairs of a time and the rate from then on.
         jitter: Each closed-loop shot delays all changes by a time drawn uniformly up to this. A plain Stim file
             cannot draw it, and delays them by half.
+        shaped: Bursts that decay, are local, recur or upset the readout. Each adds its excess over `initial`, and
+            those with a start are delayed with the changes.
+        seed: A plain Stim file holds one draw of their random times and centres, and this picks it. Each closed-loop
+            shot makes its own draw.
 
     Examples:
         >>> profile = IdleProfile.bursts(quiet_rate=0.03, burst_rate=3, starts=[100], duration=30)
@@ -41,8 +56,12 @@ class IdleProfile:
     initial: float
     changes: tuple[tuple[float, float], ...] = ()
     jitter: float = 0
+    shaped: tuple[ShapedBurst, ...] = ()
+    seed: int = 0
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "shaped", tuple(self.shaped))
+        object.__setattr__(self, "seed", check_count("burst_seed", self.seed, least=0))
         object.__setattr__(self, "initial", check_number("idle_rate", self.initial, allow_zero=True))
         object.__setattr__(self, "jitter", check_number("the range of burst starts", self.jitter, allow_zero=True))
         changes = tuple(
@@ -56,6 +75,8 @@ class IdleProfile:
                     f"the rate changes at time {later:g} after {earlier:g}; "
                     "give rising times, and bursts that do not touch."
                 )
+        if weaker := [burst.rate for burst in self.shaped if burst.rate < self.initial]:
+            raise InputError(f"the burst rate {weaker[0]:g} is below the quiet rate {self.initial:g}; raise it.")
 
     @classmethod
     def bursts(
@@ -104,16 +125,23 @@ class IdleProfile:
         )
 
     @classmethod
-    def from_file(cls, path: str | os.PathLike[str], *, unit: TimeUnit | None = None) -> "IdleProfile":
+    def from_file(
+        cls, path: str | os.PathLike[str], *, unit: TimeUnit | None = None, cycle_time: float | None = None
+    ) -> "IdleProfile":
         """Reads a profile from a table.
 
         Args:
             path: A table with the columns `time` and `rate`. Each rate holds from its time on, and the first time is 0.
+                Or a .toml file of shaped bursts, as `scan` writes it.
             unit: The noise model's unit of time, to which times with a unit of their own are converted.
+            cycle_time: The length of a cycle in that unit, for a .toml file with times in cycles. With no unit it is 1.
 
         Returns:
             The profile.
         """
+        if Path(path).suffix.lower() == ".toml":
+            quiet_rate, bursts, jitter = read_bursts(path, unit, cycle_time)
+            return cls(quiet_rate, jitter=jitter, shaped=bursts)
         series = read_series(path, {"time": ("time", "t", "start"), "rate": ("rate", "idlerate", "lam", "lambda")})
         if rate_unit := next((own for _, own in series["rate"].quantities if own), None):
             raise InputError(
@@ -127,16 +155,21 @@ class IdleProfile:
 
     @property
     def rates(self) -> list[float]:
-        """The rate of each piece."""
-        return [self.initial, *(rate for _, rate in self.changes)]
+        """The rate of each piece, and then the rate at the onset of each shaped burst."""
+        return [self.initial, *(rate for _, rate in self.changes), *(burst.rate for burst in self.shaped)]
+
+    @property
+    def is_drawn(self) -> bool:
+        """Whether some shaped burst recurs at random, or has a random centre."""
+        return any(burst.every or (burst.radius and not burst.centre) for burst in self.shaped)
 
     @cached_property
     def _arrays(self) -> tuple[NDArray[np.float64], ...]:
-        times, rates = np.array([0.0, *(t for t, _ in self.changes)]), np.array(self.rates)
+        times, rates = np.array([0.0, *(t for t, _ in self.changes)]), np.array(self.rates[: len(self.changes) + 1])
         return times, rates, np.concatenate([[0], np.cumsum(np.diff(times) * rates[:-1])])
 
     def integral(self, time: ArrayLike) -> NDArray[np.float64]:
-        """Integrates the rate from time 0, before any delay.
+        """Integrates the steps from time 0, before any delay. The shaped bursts are left out.
 
         Args:
             time: One upper limit, or an array of them.
@@ -149,7 +182,7 @@ class IdleProfile:
         return np.asarray(totals[piece] + (np.asarray(time) - times[piece]) * rates[piece])
 
     def exposure(self, start: ArrayLike, end: ArrayLike) -> NDArray[np.float64]:
-        """Integrates the rate over some rounds, before any delay.
+        """Integrates the steps over some rounds, before any delay. The shaped bursts are left out.
 
         Args:
             start: When each round begins.
@@ -160,6 +193,18 @@ class IdleProfile:
         """
         return self.integral(end) - self.integral(start)
 
+    def step_rate(self, time: ArrayLike) -> NDArray[np.float64]:
+        """Looks up the steps, before any delay.
+
+        Args:
+            time: One time, or an array of them.
+
+        Returns:
+            The rate at each, without the shaped bursts.
+        """
+        times, rates, _ = self._arrays
+        return np.asarray(rates[np.searchsorted(times[1:], time, side="right")])
+
     def delayed(self, delay: float) -> "IdleProfile":
         """Gives the profile of one shot.
 
@@ -169,18 +214,94 @@ class IdleProfile:
         Returns:
             A profile with no jitter.
         """
-        return IdleProfile(self.initial, tuple((t + delay, rate) for t, rate in self.changes))
+        changes = tuple((t + delay, rate) for t, rate in self.changes)
+        shaped = (x if x.start is None else dataclasses.replace(x, start=x.start + delay) for x in self.shaped)
+        return dataclasses.replace(self, changes=changes, jitter=0, shaped=tuple(shaped))
+
+    def drawn(self, *, distance: int, total_time: float) -> "IdleProfile":
+        """Gives the profile that a plain Stim file holds.
+
+        Args:
+            distance: The code distance, d.
+            total_time: The length of a run, T.
+
+        Returns:
+            A profile with nothing random: delayed by half the jitter, with times and centres drawn from `seed`.
+        """
+        self.check_recurrence(total_time)
+        profile, bursts = self.delayed(self.jitter / 2), []
+        for index, burst in enumerate(profile.shaped):
+            rng = np.random.default_rng([self.seed, index])
+            starts = np.sort(burst.draw_starts(1, total_time, rng)[:, 0]).tolist()
+            for start, (x, y) in zip(starts, burst.draw_centres(len(starts), distance, rng).tolist(), strict=True):
+                centre = (x, y) if burst.radius else None
+                bursts.append(dataclasses.replace(burst, start=start, every=None, centre=centre))
+        return dataclasses.replace(profile, shaped=tuple(bursts))
+
+    def check_recurrence(self, total_time: float) -> None:
+        """Refuses more bursts than a run can hold.
+
+        Args:
+            total_time: The length of a run, T.
+        """
+        expected = sum((total_time + burst.reach) / burst.every if burst.every else 0 for burst in self.shaped)
+        if expected > MOST_BURSTS:
+            raise InputError(
+                f"a run would have about {expected:.3g} bursts, past the limit of {MOST_BURSTS}; shorten it."
+            )
+
+    def as_steps(self) -> "IdleProfile":
+        """Approximates the shaped bursts by steps, at the rate of the qubits that they cover.
+
+        Returns:
+            A profile of steps alone, with eight for each decay time. A burst that recurs is left out until it is drawn.
+        """
+        timed = [(burst, burst.start) for burst in self.shaped if burst.start is not None]
+        if not timed:
+            return IdleProfile(self.initial, self.changes, self.jitter)
+        edges = [0.0, *(t for t, _ in self.changes)]
+        for burst, start in timed:
+            steps = math.ceil(_STEPS_A_DECAY * burst.reach / burst.decay) if burst.decay else 1
+            edges += np.linspace(start, start + burst.reach, min(steps, _STEPS_A_DECAY * LAST_DECAY) + 1).tolist()
+        times = np.unique(np.maximum(edges, 0))
+        middles = np.append((times[1:] + times[:-1]) / 2, 2 * times[-1] + 1)
+        rates = self.step_rate(middles)
+        for burst, start in timed:
+            rates = rates + (burst.rate - self.initial) * burst.height(middles - start)
+        changes = tuple(zip(times[1:].tolist(), rates[1:].tolist(), strict=True))
+        return IdleProfile(float(rates[0]), changes, self.jitter)
+
+    def typical_burst(self, distance: int) -> tuple[float, float] | None:
+        """Describes the first burst as a step over the whole patch, which is what a controller assumes.
+
+        Args:
+            distance: The code distance, d.
+
+        Returns:
+            Its rate and duration, or None if there is no burst. A shaped burst has its mean rate over the data qubits
+            and over its `length`.
+        """
+        if not self.shaped:
+            spans = self.burst_spans()
+            return (max(self.rates), spans[0][1] - spans[0][0]) if spans else None
+        burst = self.shaped[0]
+        data = list(itertools.product(range(1, 2 * distance, 2), repeat=2))
+        anywhere = list(itertools.product((np.arange(_CENTRES) + 0.5) * 2 * distance / _CENTRES, repeat=2))
+        covered = burst.covers([burst.centre] if burst.centre else anywhere, data).mean()
+        excess = (burst.rate - self.initial) * covered * burst.integral(burst.length) / burst.length
+        return float(f"{self.initial + excess:.3g}"), burst.length
 
     def burst_spans(self) -> list[tuple[float, float]]:
-        """Finds the bursts: the stretches whose rate is nearer to the highest than to the lowest.
+        """Finds the bursts: the steps nearer to the highest than to the lowest, and each shaped one with a start.
 
         Returns:
             The start and end of each.
         """
-        middle = (min(self.rates) + max(self.rates)) / 2
+        _, rates, _ = self._arrays
         edges = [0.0, *(t for t, _ in self.changes), np.inf]
-        flips = np.flatnonzero(np.diff([False, *(rate > middle for rate in self.rates), False]))
-        return [(edges[a], edges[b]) for a, b in flips.reshape(-1, 2)]
+        flips = np.flatnonzero(np.diff([False, *(rates > (rates.min() + rates.max()) / 2), False]))
+        shaped = [(burst.start, burst.start + burst.length) for burst in self.shaped if burst.start is not None]
+        return sorted([(edges[a], edges[b]) for a, b in flips.reshape(-1, 2)] + shaped)
 
     def terms(self) -> dict[str, Any]:
         """Lists its parameters for the metadata.
@@ -190,8 +311,12 @@ class IdleProfile:
         """
         terms = to_terms(idle_rate=min(self.rates), burst_rate=max(self.rates))
         is_one_burst = len(self.changes) == 2 and self.rates[0] == self.rates[2] <= self.rates[1]
-        if not is_one_burst:
-            return terms | to_terms(profile=fingerprint([self.initial, self.jitter, *itertools.chain(*self.changes)]))
+        if self.shaped or not is_one_burst:
+            numbers = [self.initial, self.jitter, *itertools.chain(*self.changes)]
+            for x in self.shaped:
+                fields = (x.rate, x.start, x.every, x.duration, x.decay, x.radius, *(x.centre or (None, None)))
+                numbers += [math.nan if value is None else value for value in (*fields, x.readout_error)]
+            return terms | to_terms(profile=fingerprint(numbers))
         (start, _), (end, _) = self.changes
         latest = start + self.jitter if self.jitter else None
         return terms | to_terms(burst_start=start, burst_duration=end - start, latest_burst_start=latest)

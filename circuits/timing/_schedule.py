@@ -1,11 +1,34 @@
 """When the rounds happen, and how much idle noise each one collects."""
 
+import functools
 import itertools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from qectempo.circuits.support import MAX_ROUNDS, InputError, check_count, check_number
+
+
+class Hit(NamedTuple):
+    """What one shaped burst adds to a round.
+
+    Attributes:
+        exposure: The exposure that it adds to each qubit that it covers.
+        readout_error: The probability of an added flip of each check that it covers.
+        centre: The (x, y) of its centre.
+        radius: How far from there it reaches.
+    """
+
+    exposure: float
+    readout_error: float = 0
+    centre: tuple[float, float] = (0, 0)
+    radius: float = math.inf
+
+
+def either(one: float, other: float) -> float:
+    """The probability that just one of two independent flips happens."""
+    return one + other - 2 * one * other
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,16 +39,44 @@ class Stretch:
         rounds: The number of syndrome rounds.
         interval: The time between rounds, Δt.
         exposure: The idle rate integrated over one round, x.
+        hits: What shaped bursts add to each round.
     """
 
     rounds: int
     interval: float
     exposure: float
+    hits: tuple[Hit, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "rounds", check_count("rounds", self.rounds, most=MAX_ROUNDS))
         check_number("interval", self.interval)
         check_number("exposure", self.exposure, allow_zero=True)
+
+    def _hits_at(self, place: tuple[float, float]) -> list[Hit]:
+        x, y = place
+        return [hit for hit in self.hits if (x - hit.centre[0]) ** 2 + (y - hit.centre[1]) ** 2 <= hit.radius**2]
+
+    def exposure_at(self, place: tuple[float, float]) -> float:
+        """Gives one qubit's exposure in a round, with the hits.
+
+        Args:
+            place: Its (x, y).
+
+        Returns:
+            The exposure.
+        """
+        return self.exposure + sum(hit.exposure for hit in self._hits_at(place))
+
+    def misread_at(self, place: tuple[float, float]) -> float:
+        """Gives the readout error that the hits add to one check.
+
+        Args:
+            place: Its (x, y).
+
+        Returns:
+            The probability of an added flip.
+        """
+        return functools.reduce(either, (hit.readout_error for hit in self._hits_at(place)), 0.0)
 
 
 @dataclass(frozen=True)
@@ -44,8 +95,11 @@ class Schedule:
     stretches: tuple[Stretch, ...]
 
     def __post_init__(self) -> None:
-        runs = itertools.groupby(self.stretches, key=lambda s: (s.interval, s.exposure))
-        merged = tuple(Stretch(rounds=sum(s.rounds for s in run), interval=dt, exposure=x) for (dt, x), run in runs)
+        runs = itertools.groupby(self.stretches, key=lambda s: (s.interval, s.exposure, s.hits))
+        merged = tuple(
+            Stretch(rounds=sum(s.rounds for s in run), interval=dt, exposure=x, hits=hits)
+            for (dt, x, hits), run in runs
+        )
         if not merged:
             raise InputError("the schedule has no rounds; give at least one.")
         object.__setattr__(self, "stretches", merged)

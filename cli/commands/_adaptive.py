@@ -1,7 +1,7 @@
 """`tune`, `compare` and `trace`: timing policies under bursts."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -11,15 +11,19 @@ from qectempo.circuits.support import check_count, write_text
 from qectempo.cli.options import (
     BRead,
     BurstOptions,
-    Clock,
+    Hardware,
     Json,
-    MinDt,
+    Noise,
+    Place,
     SamplingOptions,
     Settings,
+    ShortestTime,
     Stats,
     StatsOptions,
     given,
     numbers,
+    refuse,
+    required,
 )
 from qectempo.cli.output import sampling, show, show_json, show_notes, show_table, with_interval
 
@@ -79,18 +83,24 @@ def compare(
 def tune(
     *,
     distance: Annotated[int, Option(help="The code distance.")],
-    p: Annotated[float, Option(help="The fault probability of a round.")],
+    p: Annotated[float | None, Option(help="The fault probability of a round.")] = None,
     idle_rate: Annotated[float | None, Option(help="The quiet idle rate.")] = None,
     b_read: BRead = None,
-    total_time: Annotated[float, Option(help="The length of a run.")],
+    noise: Noise = None,
+    hardware: Hardware,
+    place: Place = None,
+    basis: Annotated[str | None, Option(help="X, Z or both. Default: both at circuit level, and else Z.")] = None,
+    total_time: Annotated[str, Option(help="The length of a run.", metavar="TIME")],
     bursts: BurstOptions,
-    policy: Annotated[list[str] | None, Option(help="llr, bayes or both (the default).", metavar="NAME...")] = None,
-    dt_low: Annotated[float | None, Option(help="Pin the quiet interval, in place of searching it.")] = None,
-    dt_high: Annotated[float | None, Option(help="Pin the burst interval.")] = None,
+    policy: Annotated[
+        list[str] | None, Option(help="Any of llr, bayes and planner. Default: all.", metavar="NAME...")
+    ] = None,
+    dt_low: Annotated[str | None, Option(help="Pin the quiet interval, in place of searching it.", metavar="X")] = None,
+    dt_high: Annotated[str | None, Option(help="Pin the burst interval.", metavar="X")] = None,
     window: Annotated[int | None, Option(help="Pin llr's window.")] = None,
     threshold: Annotated[float | None, Option(help="Pin llr's threshold.")] = None,
     setting: Settings = None,
-    min_dt: MinDt = 0,
+    min_dt: ShortestTime = None,
     search_shots: Annotated[int, Option(help="Shots for each controller's search.")] = 160_000,
     final_shots: Annotated[int, Option(help="Fresh shots for each winner.")] = 40_000,
     stress: Annotated[
@@ -100,28 +110,34 @@ def tune(
     workers: SamplingOptions,
     as_json: Json = False,
 ) -> None:
-    """Tune controllers, and compare them with the best fixed interval and the ideal schedule."""
+    """Tune controllers, and compare them with the best fixed interval, the causal limit and the ideal schedule."""
     from qectempo import studies
 
     rates = None if idle_rate is None else [idle_rate]
-    (shape,) = bursts.profiles(rates, total_time, Clock())
+    noises, clock = hardware.circuit_noises(noise, None if p is None else [p], rates, [x for x in (dt_low,) if x])
+    if not hardware.device:
+        refuse("without --device", place=place)
+    faults: dict[str, Any]
+    if noises:
+        refuse("with circuit-level noise", b_read=b_read)
+        rates = None if bursts.profile else [noises[0].idle_rate]
+        faults = {"noise": circuits.placed_noise(noises[0], distance, place) if place else noises[0], "basis": "both"}
+    else:
+        faults = given(p=required(p, "--p"), b_read=b_read, noise=noise)
+    faults |= given(basis=basis and (basis.lower() if basis.lower() == "both" else basis.upper()))
+    time, shortest = clock.read(total_time, "--total-time"), clock.read(min_dt, "--min-dt") or 0
+    (shape,) = bursts.profiles(rates, time, clock)
+    intervals = given(dt_low=clock.read(dt_low, "--dt-low"), dt_high=clock.read(dt_high, "--dt-high"))
     with sampling():
         tuning = studies.tune(
-            studies.Scenario(
-                distance=distance,
-                p=p,
-                profile=shape,
-                total_time=total_time,
-                min_interval=min_dt,
-                **given(b_read=b_read),
-            ),
+            studies.Scenario(distance=distance, profile=shape, total_time=time, min_interval=shortest, **faults),
             out=out,
-            pinned=given(dt_low=dt_low, dt_high=dt_high, W=window, theta=threshold) | numbers(setting, "--setting"),
+            controllers=policy or studies.tuning.CONTROLLERS,
+            pinned=intervals | given(W=window, theta=threshold) | numbers(setting, "--setting"),
             search_shots=search_shots,
             final_shots=final_shots,
             stress=stress,
             **workers.arguments(),
-            **given(controllers=policy or None),
         )
     if as_json:
         show_json(tuning.to_json())
@@ -161,7 +177,7 @@ def trace(
 
     memory = circuits.BurstMemory.from_circuit(circuits.read_circuit(circuit))
     if memory is None:
-        raise circuits.InputError(f"{circuit} has no controller; generate one with --policy llr or bayes.")
+        raise circuits.InputError(f"{circuit} has no controller; generate one with --policy planner, bayes or llr.")
     timeline = sinter_tasks.trace(memory, seed=None if seed is None else check_count("seed", seed, least=0))
     if plot:
         analysis.save_plot(

@@ -11,12 +11,10 @@ from typer import Option
 from qectempo import analysis, circuits
 from qectempo.circuits.codes import chosen_bases
 from qectempo.circuits.experiments import at_least, check_grid
-from qectempo.circuits.noise import PHENOMENOLOGICAL_MODELS, SCALED_MODELS
 from qectempo.circuits.placing import fit_note
-from qectempo.circuits.support import check_choice, check_distance
+from qectempo.circuits.support import check_distance
 from qectempo.cli.options import (
     BurstOptions,
-    Clock,
     Hardware,
     Json,
     Noise,
@@ -29,24 +27,6 @@ from qectempo.cli.options import (
     warn_of,
 )
 from qectempo.cli.output import show, show_json
-
-
-def _circuit_noises(
-    hardware: Hardware, noise: str | None, ps: list[float] | None, rates: list[float] | None, times: Sequence[str]
-) -> tuple[list[circuits.CircuitNoise], Clock]:
-    """The circuit-level models that the options ask for, if any, and their clock."""
-    if hardware.device:
-        refuse("with --device", p=ps, idle_rate=rates, noise=None if noise == "device" else noise)
-        model, clock = hardware.device_noise(*times)
-        return [model], clock
-    if noise not in SCALED_MODELS:
-        check_choice("noise", noise or "bitflip", (*PHENOMENOLOGICAL_MODELS, *SCALED_MODELS))
-        hardware.refuse_all()
-        return [], Clock()
-    quiet: Sequence[float | None] = rates or [None]
-    check_grid(p=required(ps, "--p"), idle_rate=quiet)
-    made = [hardware.scaled_noise(str(noise), p, rate) for p in ps or () for rate in quiet]
-    return [model for model, _ in made], made[0][1]
 
 
 def generate(
@@ -71,7 +51,7 @@ def generate(
 ) -> None:
     """Write one .stim file for each point of a grid, named for `sinter collect --metadata_func auto`."""
     times = [*(timing.dt or ()), *(timing.dt_low or ())]
-    noises, clock = _circuit_noises(hardware, noise, p or None, idle_rate or None, times)
+    noises, clock = hardware.circuit_noises(noise, p or None, idle_rate or None, times)
     if noises:
         refuse("with circuit-level noise", b_read=b_read or None)
     if timing.dt:
@@ -109,7 +89,11 @@ def generate(
             ]
 
         def policies(d: int, profile: circuits.IdleProfile) -> list[circuits.Policy]:
-            where: dict[str, Any] = parameters | {"distance": None if noises else d, "profile": profile}
+            where: dict[str, Any] = parameters | {
+                "distance": None if noises else d,
+                "patch_distance": d,
+                "profile": profile,
+            }
             return [policy for name in timing.names for policy in analysis.policy_grid(name, **where)]
 
         run: dict[str, Any] = {"policies": policies, "total_time": run_time, "min_interval": shortest, "bases": bases}

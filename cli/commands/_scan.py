@@ -12,6 +12,14 @@ from qectempo.cli.output import cell, show, show_json, show_notes, show_table
 _SHOWN_BURSTS = 10
 
 
+def _row(burst: analysis.Burst, shape: analysis.BurstShape | None) -> list[object]:
+    row = ["all" if burst.shot is None else burst.shot, f"{burst.first_round:g} to {burst.last_round:g}", burst.peak]
+    if shape is None:
+        return [*row, None, None, None]
+    centre = ", ".join(f"{x:.1f}" for x in shape.centre) if shape.centre else "whole patch"
+    return [*row, centre, shape.radius, shape.decay or "abrupt"]
+
+
 def scan(
     events: Annotated[Path, Argument(help="Detection events: a .b8, .01 or .dets file.")],
     *,
@@ -29,6 +37,9 @@ def scan(
     false_alarms: Annotated[float, Option(help="The false alarms to expect in the whole file.")] = 0.01,
     idle_share: Annotated[float, Option(help="The share of quiet faults that come from idling.")] = 0.2,
     plot: Annotated[Path | None, Option(help="Plot the activity here: .png, .pdf or .svg.")] = None,
+    profile: Annotated[
+        Path | None, Option("--profile", help="Write the bursts to this .toml file, for `generate` and `tune`.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Look for noise bursts in recorded detection events."""
@@ -48,6 +59,8 @@ def scan(
         analysis.save_plot(
             plot, lambda axes: analysis.plot_scan(axes, result), rows=3, share_x=False, title=events.name
         )
+    if profile:
+        result.write_profile(profile, idle_share=idle_share, unit="cycles")
     if as_json:
         show_json(result.to_json() | {"ideal_gain": gain, "idle_share": idle_share})
         return
@@ -55,10 +68,8 @@ def scan(
     show(f"{len(result.rounds):,} rounds scanned, in windows of {result.window}; quiet level {result.quiet_firing:.3g}")
     show(f"{result.burst_count:,} suspected bursts, where quiet noise would give about {false_alarms:g}")
     if strongest := sorted(result.bursts, key=lambda b: (b.shot is not None, -b.peak))[:_SHOWN_BURSTS]:
-        rows = [
-            ("all" if b.shot is None else b.shot, f"{b.first_round:g} to {b.last_round:g}", b.peak) for b in strongest
-        ]
-        show_table(["shot", "rounds", f"peak (threshold {result.threshold:.3g})"], rows)
+        header = ["shot", "rounds", f"peak (threshold {result.threshold:.3g})", "centre", "radius", "decay"]
+        show_table(header, [_row(burst, result.shapes.get(burst)) for burst in strongest])
         show(
             f"They fill {result.burst_fraction:.2g} of the rounds, and {result.burst_firing:.3g} of their detectors "
             "fire."

@@ -26,6 +26,11 @@ class Clock:
         """The unit's name, or nothing."""
         return self.unit.name if self.unit else ""
 
+    @property
+    def cycle(self) -> float:
+        """The length of a cycle in this clock's unit."""
+        return self.unit.count(self.cycle_us) if self.unit else self.cycle_us
+
     @overload
     def read(self, text: str, option: str) -> float: ...
     @overload

@@ -10,10 +10,12 @@ from typer import Option
 
 from qectempo import circuits
 from qectempo.circuits import Coherence, Device, InputError, TimeUnit, UserCircuit, read_circuit
-from qectempo.circuits.support import MICROSECONDS, split_time, warn
+from qectempo.circuits.experiments import check_grid
+from qectempo.circuits.noise import PHENOMENOLOGICAL_MODELS, SCALED_MODELS
+from qectempo.circuits.support import MICROSECONDS, check_choice, split_time, warn
 
 from ._clock import Clock
-from ._common import given, pairs, refuse
+from ._common import given, pairs, refuse, required
 from ._figures import DEVICE_HELP, Figures
 
 CircuitFiles = Annotated[
@@ -137,8 +139,25 @@ class Hardware(Figures):
         if idle_rate is None:
             raise InputError("the wait has no noise model; give --idle-rate, or --t1, --t2 and --cycle-time.")
         cycle = Clock().read(self.cycle_time or "1", "--cycle-time")
-        return circuits.ScaledNoise(model=model, p=p, idle_rate=idle_rate, cycle_time=cycle), Clock()
+        return circuits.ScaledNoise(model=model, p=p, idle_rate=idle_rate, cycle_time=cycle), Clock(cycle_us=cycle)
 
     def refuse_all(self) -> None:
         """For phenomenological noise, which has no use for any of them."""
         refuse("without --device, --circuit, or circuit-level --noise", **self.given())
+
+    def circuit_noises(
+        self, noise: str | None, ps: list[float] | None, rates: list[float] | None, times: Sequence[str]
+    ) -> tuple[list[circuits.CircuitNoise], Clock]:
+        """The circuit-level models that the options ask for, if any, and their clock."""
+        if self.device:
+            refuse("with --device", p=ps, idle_rate=rates, noise=None if noise == "device" else noise)
+            model, clock = self.device_noise(*times)
+            return [model], clock
+        if noise not in SCALED_MODELS:
+            check_choice("noise", noise or "bitflip", (*PHENOMENOLOGICAL_MODELS, *SCALED_MODELS))
+            self.refuse_all()
+            return [], Clock()
+        quiet: Sequence[float | None] = rates or [None]
+        check_grid(p=required(ps, "--p"), idle_rate=quiet)
+        made = [self.scaled_noise(str(noise), p, rate) for p in ps or () for rate in quiet]
+        return [model for model, _ in made], made[0][1]

@@ -6,24 +6,25 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from qectempo.circuits.support import POLICY_SETTINGS, check_choice, warn
+from qectempo.circuits.support import ONE_SPEED, POLICY_SETTINGS, check_choice, warn
 
 from ._bursts import Settings
 from ._clock import Clock
 from ._common import numbers
 
 # The policies that make use of each option.
+_CONTROLLERS = ("llr", "bayes", "planner", "causal")
 _USERS = {
-    "dt": ("fixed",),
+    "dt": ("fixed", *ONE_SPEED),
     "intervals": ("list",),
     "latency": ("oracle",),
     "window": ("llr",),
     "threshold": ("llr",),
-    "setting": ("bayes",),
-    "dt_low": ("oracle", "llr", "bayes"),
-    "dt_high": ("oracle", "llr", "bayes"),
-    "assumed_rate": ("llr", "bayes"),
-    "assumed_duration": ("llr", "bayes"),
+    "setting": ("bayes", "planner"),
+    "dt_low": ("oracle", *_CONTROLLERS),
+    "dt_high": ("oracle", *_CONTROLLERS),
+    "assumed_rate": (*_CONTROLLERS, *ONE_SPEED),
+    "assumed_duration": (*_CONTROLLERS, *ONE_SPEED),
 }
 
 
@@ -34,9 +35,7 @@ class PolicyOptions:
     dt: Annotated[
         list[str] | None, Option(help="Intervals. Default: a grid around each predicted optimum.", metavar="X...")
     ] = None
-    policy: Annotated[list[str] | None, Option(help="Any of fixed, oracle, list, llr, bayes.", metavar="NAME...")] = (
-        None
-    )
+    policy: Annotated[list[str] | None, Option(help=f"Any of {', '.join(POLICY_SETTINGS)}.", metavar="NAME...")] = None
     dt_low: Annotated[list[str] | None, Option(help="The interval while the noise is low.", metavar="X...")] = None
     dt_high: Annotated[list[str] | None, Option(help="The (shorter) one while it is high.", metavar="X...")] = None
     window: Annotated[list[int] | None, Option(help="llr: the rounds to average.", metavar="W...")] = None
@@ -58,6 +57,9 @@ class PolicyOptions:
         if unused:
             flags = ", ".join(f"--{key.replace('_', '-')}" for key in unused)
             warn(f"--policy {' '.join(self.names)} makes no use of {flags}.")
+        known = {key for name in ("bayes", "planner") if name in self.names for key in POLICY_SETTINGS[name]}
+        for key in numbers(self.setting, "--setting") if known else ():
+            check_choice("the name of a --setting", key, sorted(known))
 
     @property
     def names(self) -> list[str]:

@@ -6,17 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qectempo.circuits import BurstMemory, Feedback, InputError, Patch, Timeline
+from qectempo.circuits import BurstMemory, CircuitBurstMemory, Feedback, InputError, Timeline
 from qectempo.sinter_tasks.error_models import Array
+from qectempo.sinter_tasks.rounds import BitFlipWorld, LiveDecoder, RoundModel, RoundWorld, TrueNoise, World
 
-from ._belief_decoder import CACHE_BYTES, BeliefDecoder
+from ._built_in import BUILT_IN
 from ._controller import Briefing, Controller, Plan, Round
-from ._controllers import BUILT_IN
-from ._world import World
 
 Controllers = Mapping[str, type[Controller]]
 MOST_SHOTS = 4096
-_ENOUGH_SEEN = 30
+_ENOUGH_SEEN = 8
+_USUAL_EXCESS = 3  # A shot seldom has more than this many times the rounds of one without an alarm.
 _BATCH_BYTES = 1024**3
 _BYTES_PER_ROUND = 60  # Beside the events: times, beliefs and the controller's own records, with their copies.
 
@@ -31,7 +31,7 @@ class Shots:
     triggers: Array
     statistic: Array
     believed_rates: Array
-    delays: Array
+    truth: TrueNoise
     predictions: Array
     flipped: Array
 
@@ -53,8 +53,8 @@ def _transpose(events: Array, *, into: Array) -> None:
 class ClosedLoop:
     """A closed-loop experiment, ready to run."""
 
-    def __init__(self, memory: BurstMemory, controllers: Controllers | None = None, *, sieve: bool = True) -> None:
-        policy, known = memory.policy, {**(controllers or {}), **BUILT_IN}
+    def __init__(self, memory: BurstMemory | CircuitBurstMemory, controllers: Controllers | None = None) -> None:
+        policy, known = memory.policy, {**BUILT_IN, **(controllers or {})}
         if not isinstance(policy, Feedback):
             raise InputError("this experiment has an open loop; give one with a Feedback policy, such as llr or bayes.")
         if policy.controller not in known:
@@ -63,28 +63,32 @@ class ClosedLoop:
                 f"choose from {', '.join(known)}, or pass yours to Sampler(controllers=...)."
             )
         self.memory, self._controller = memory, known[policy.controller]
+        noise = memory.faults if isinstance(memory, BurstMemory) else memory.noise
+        self._model = RoundModel(distance=memory.distance, noise=noise, basis=memory.basis)
         self.briefing = Briefing(
             distance=memory.distance,
-            noise=memory.faults,
+            noise=noise,
             total_time=memory.total_time,
             policy=policy,
-            checks=Patch(memory.distance).checks(memory.basis),
-        )
-        self.decoder = BeliefDecoder(
-            distance=memory.distance,
-            basis=memory.basis,
-            noise=memory.faults,
-            step=self._controller.belief_step,
-            sieve=sieve,
+            checks=self._model.checks,
         )
         self._most_rounds = memory.total_time / policy.dt_high
         self._longest_seen = 0
-        self.bytes = CACHE_BYTES + max(self._shot_bytes(), min(_BATCH_BYTES, MOST_SHOTS * self._shot_bytes()))
+        self.decoder = LiveDecoder(self._model, step=self._controller.belief_step)
+        self.decoder.check_length(memory.total_time / policy.dt_low)
+        graphs = self.decoder.bytes(min(self._most_rounds, _USUAL_EXCESS * memory.total_time / policy.dt_low))
+        self.bytes = graphs + max(self._shot_bytes(), min(_BATCH_BYTES, MOST_SHOTS * self._shot_bytes()))
+
+    def _world(self, truth: TrueNoise, rng: np.random.Generator) -> World:
+        memory = self.memory
+        if isinstance(memory, BurstMemory) and memory.noise == "bitflip" and not memory.profile.shaped:
+            return BitFlipWorld(memory, truth, rng)
+        return RoundWorld(self._model, truth, rng)
 
     def _shot_bytes(self) -> int:
         """For the worst case, in which every round is as short as it may be, until some shots have been seen."""
         rounds = min(self._most_rounds, 1.5 * self._longest_seen or self._most_rounds)
-        return int((rounds + self.decoder.padding) * (3 * self.decoder.round_bytes + _BYTES_PER_ROUND))
+        return int((rounds + 1) * (3 * self.decoder.round_bytes + _BYTES_PER_ROUND))
 
     @property
     def batch_shots(self) -> int:
@@ -102,7 +106,9 @@ class ClosedLoop:
 
     def run(self, shots: int, rng: np.random.Generator) -> Shots:
         """Simulates and decodes one batch."""
-        memory, world, controller = self.memory, World(self.memory, shots, rng), self._controller(self.briefing, shots)
+        memory, controller = self.memory, self._controller(self.briefing, shots)
+        truth = TrueNoise(memory.profile, distance=memory.distance, total_time=memory.total_time, shots=shots, rng=rng)
+        world = self._world(truth, rng)
         elapsed, running, alarm = np.zeros(shots), np.ones(shots, bool), np.zeros(shots, bool)
         rounds, readouts = np.zeros(shots, np.intp), np.zeros((self.decoder.checks, shots), np.uint8)
         log: dict[str, list[Array]] = collections.defaultdict(list)
@@ -116,12 +122,17 @@ class ClosedLoop:
             if (finished := np.flatnonzero(over & running)).size:
                 readouts[:, finished] = world.read_out(finished)
                 rounds[finished] = len(log["ends"]) + 1
-            log["events"].append(_pack(events))
+            log["events"].append(_pack(events[: self.decoder.checks]))
             log["ends"].append(ends)
-            log["rates"].append(np.full(shots, plan.rate, np.float32))
+            interval, rate, told = ends - elapsed, plan.rate, None
+            if controller.is_told:
+                rate, told = truth.mean_exposure() / np.where(running, interval, 1), truth.mean_rate()
+            log["rates"].append(np.full(shots, rate, np.float32))
             log["triggers"].append(running & (plan.alarm & ~alarm if plan.triggered is None else plan.triggered))
             log["alarms"].append(alarm := running & plan.alarm)
-            plan = controller.plan(Round(events=events.view(bool).T, interval=ends - elapsed, elapsed=ends.copy()))
+            plan = controller.plan(
+                Round(events=events.view(bool).T, interval=interval, elapsed=ends.copy(), true_rate=told)
+            )
             log["statistic"].append(np.full(shots, plan.statistic, np.float32))
             elapsed, running = ends, ~over
 
@@ -141,7 +152,7 @@ class ClosedLoop:
         return Shots(
             rounds=rounds,
             believed_rates=rates,
-            delays=world.delays,
+            truth=truth,
             predictions=self.decoder.decode(history, levels, rounds),
             flipped=world.flipped,
             **{name: logged[name] for name in ("ends", "alarms", "triggers", "statistic")},
@@ -150,24 +161,28 @@ class ClosedLoop:
     def count(self, shots: Shots) -> collections.Counter[str]:
         """The custom counts of a batch. They compare the controller with the truth, and feed nothing back."""
         counts = collections.Counter(rounds=int(shots.rounds.sum()), triggers=int(shots.triggers.sum()))
-        starts = np.concatenate([np.zeros((1, len(shots.rounds))), shots.ends[:-1]]) - shots.delays
         row, column = np.nonzero(shots.triggers)
-        now, before = starts[row, column], starts[np.maximum(row - 1, 0), column]
+        now, before = (np.where(row >= back, shots.ends[row - back, column], 0) for back in (1, 2))
         false = np.ones(len(row), bool)
-        for begin, end in self.memory.profile.burst_spans():
-            false &= (now <= begin) | (before >= end)
-            alert = shots.alarms & (starts >= begin) & (starts < end)
+        for begin, end in shots.truth.spans():
+            false &= (now <= begin[column]) | (before >= end[column])
+            happened = (begin >= 0) & (begin < self.memory.total_time)
+            # A round counts if it starts during the burst, and the first one starts at time 0.
+            alert = shots.alarms & happened
+            alert[1:] &= (shots.ends[:-1] >= begin) & (shots.ends[:-1] < end)
+            alert[0] &= begin == 0
             caught = np.flatnonzero(alert.any(axis=0))
-            happened = int(np.count_nonzero(begin + shots.delays < self.memory.total_time))
-            latency = starts[alert.argmax(axis=0)[caught], caught] - begin
-            counts.update(
-                bursts=happened, missed_bursts=happened - len(caught), latency_micro=round(latency.sum() * 1e6)
-            )
+            first = alert.argmax(axis=0)[caught]
+            latency = np.where(first > 0, shots.ends[first - 1, caught], 0) - begin[caught]
+            bursts = int(happened.sum())
+            counts.update(bursts=bursts, missed_bursts=bursts - len(caught), latency_micro=round(latency.sum() * 1e6))
         counts["false_triggers"] = int(false.sum())
         return +counts
 
 
-def trace(memory: BurstMemory, *, seed: int | None = None, controllers: Controllers | None = None) -> Timeline:
+def trace(
+    memory: BurstMemory | CircuitBurstMemory, *, seed: int | None = None, controllers: Controllers | None = None
+) -> Timeline:
     """Runs one closed-loop shot, to plot its timeline or export its schedule.
 
     Args:
@@ -181,7 +196,7 @@ def trace(memory: BurstMemory, *, seed: int | None = None, controllers: Controll
     shot = ClosedLoop(memory, controllers).run(1, np.random.default_rng(seed))
     return Timeline(
         memory=memory,
-        profile=memory.profile.delayed(float(shot.delays[0])),
+        profile=shot.truth.of_shot(0),
         ends=shot.ends[:, 0],
         statistic=shot.statistic[:, 0],
         alarms=shot.alarms[:, 0],

@@ -6,9 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from qectempo.circuits import Check, Feedback, PhenomenologicalNoise
+from qectempo.circuits import Check, CircuitNoise, Feedback, PhenomenologicalNoise
 from qectempo.circuits.noise import click_scores
 from qectempo.sinter_tasks.error_models import Array
+
+from ._sectors import Sector, round_cost, sectors_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,11 +21,14 @@ class Round:
         events: Booleans, with a column for each check.
         interval: How long the round lasted.
         elapsed: The time at its end.
+        true_rate: The true idle rate at its end, averaged over the data qubits. Only a controller that `is_told` gets
+            it.
     """
 
     events: Array
     interval: Array
     elapsed: Array
+    true_rate: Array | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,11 +59,12 @@ class Briefing:
         noise: The faults of a round, without the idle rate.
         total_time: The length of a run, T.
         policy: The intervals allowed, the rates assumed, and the controller's own settings.
-        checks: The check behind each column of events, with its place and data qubits.
+        checks: The check behind each column of events, with its place and data qubits. Those of the memory's basis
+            come first. Under bit flips there are no others.
     """
 
     distance: int
-    noise: PhenomenologicalNoise
+    noise: PhenomenologicalNoise | CircuitNoise
     total_time: float
     policy: Feedback
     checks: tuple[Check, ...]
@@ -67,6 +73,22 @@ class Briefing:
     def check_weights(self) -> tuple[int, ...]:
         """The number of data qubits in each check."""
         return tuple(len(check.qubits) for check in self.checks)
+
+    @cached_property
+    def sectors(self) -> tuple[Sector, ...]:
+        """The checks of each basis, with a simple model of how often they fire."""
+        return sectors_of(self.distance, self.noise, self.checks)
+
+    def round_cost(self, exposures: Array) -> Array:
+        """Estimates the logical error of a round by the paper's ansatz, for X and Z together.
+
+        Args:
+            exposures: The exposures of some rounds.
+
+        Returns:
+            The cost of each, as a multiple of a round's with no wait.
+        """
+        return round_cost(self.sectors, self.distance, exposures)
 
     def evidence(self, last: Round) -> Array:
         """Weighs one round's events as the paper does in Eq. (11), as if its detectors were independent.
@@ -77,19 +99,20 @@ class Briefing:
         Returns:
             For each shot, the log-likelihood ratio of burst to quiet, summed over the checks.
         """
-        weights = np.array(self.check_weights)
         total = np.zeros(len(last.interval))
-        # The bias (1 - 2q) of a detector, under each hypothesis, is a power of these times the readouts' share.
-        quiet, burst = (
-            self.noise.survival(rate * last.interval) ** 2 for rate in (self.policy.quiet_rate, self.policy.burst_rate)
-        )
-        low = high = np.asarray((1 - 2 * self.noise.p_read) ** 2)
-        for weight in (2, 4):
-            low, high = low * quiet, high * burst
-            checks = last.events.T[weights == weight]
-            clicks = checks.view(np.uint8).sum(axis=0, dtype=np.uint16)
-            silent, extra = click_scores((1 - low) / 2, (1 - high) / 2)
-            total += len(checks) * silent + clicks * extra
+        for sector in self.sectors:
+            weights, events = np.array(self.check_weights[sector.columns]), last.events.T[sector.columns]
+            # The bias (1 - 2q) of a detector, under each hypothesis, is a power of these times the readouts' share.
+            quiet, burst = (
+                sector.survival(rate * last.interval) ** 2 for rate in (self.policy.quiet_rate, self.policy.burst_rate)
+            )
+            low = high = np.asarray((1 - 2 * sector.p_read) ** 2)
+            for weight in (2, 4):
+                low, high = low * quiet, high * burst
+                checks = events[weights == weight]
+                clicks = checks.view(np.uint8).sum(axis=0, dtype=np.uint16)
+                silent, extra = click_scores((1 - low) / 2, (1 - high) / 2)
+                total += len(checks) * silent + clicks * extra
         return total
 
 
@@ -102,11 +125,12 @@ class Controller(abc.ABC):
 
     Attributes:
         belief_step: The decoder rounds ln(1 + believed exposure) to a multiple of this, which moves an edge's
-            weight by at most about half as much. Each distinct pattern of beliefs costs a graph, so a controller
-            whose beliefs vary freely needs a coarse step.
+            weight by at most about half as much. At circuit level the exposure is that of the wait, in cycles.
+        is_told: Whether it is a yardstick that gets the true idle rate after each round, as does its decoder.
     """
 
     belief_step: float = 0.02
+    is_told: bool = False
 
     def __init__(self, briefing: Briefing, shots: int) -> None:
         self.briefing = briefing

@@ -1,8 +1,7 @@
-"""The built-in controllers."""
+"""The paper's controller, and one that follows a posterior."""
 
 import numpy as np
 
-from qectempo.circuits.noise import PAPER_G
 from qectempo.sinter_tasks.error_models import Array
 
 from ._controller import Briefing, Controller, Plan, Round
@@ -79,9 +78,8 @@ class BayesController(Controller):
         self._evidence = PairedEvidence(briefing, shots)
         self._history: list[Array] = []
         self._ladder = np.geomspace(policy.dt_low, policy.dt_high, int(policy.settings["steps"]))
-        alpha = PAPER_G * (briefing.distance + 1) / 2
         quiet, burst = (
-            (1 + rate * self._ladder) ** alpha / self._ladder for rate in (policy.quiet_rate, policy.burst_rate)
+            briefing.round_cost(rate * self._ladder) / self._ladder for rate in (policy.quiet_rate, policy.burst_rate)
         )
         beliefs = 1 / (1 + np.exp(-np.linspace(-_MOST_LOG_ODDS, _MOST_LOG_ODDS, 2001)))
         odds = beliefs / (1 - beliefs) * policy.settings["caution"]
@@ -144,13 +142,3 @@ class BayesController(Controller):
         exposures = np.bincount(stretches.ravel(), (self._rate(beliefs) * intervals).ravel())
         means = exposures / np.maximum(1, np.bincount(stretches[intervals > 0], minlength=len(exposures)))
         return np.asarray(means.astype(np.float32)[stretches] / np.maximum(intervals, 1e-6 * self.policy.dt_high))
-
-
-BUILT_IN: dict[str, type[Controller]] = {"llr": LlrController, "bayes": BayesController}
-
-
-def load_controllers() -> None:
-    """Compiles the controllers' inner loops, or loads them from disk."""
-    from ._evidence import load_sweep
-
-    load_sweep()

@@ -12,6 +12,7 @@ from qectempo.sinter_tasks.compiling import compiled
 from qectempo.sinter_tasks.error_models import Array
 
 from ._controller import Briefing, Round
+from ._sectors import Sector
 
 _ONE, _SMALLEST = np.float32(1), np.float32(1e-6)
 
@@ -78,18 +79,18 @@ def load_sweep() -> None:
     _sweep(cube.astype(bool), rows[0], _ONE, cube.astype(int), rows.astype(int), cube, cube, rows[:0])
 
 
-class PairedEvidence:
-    """Follows a batch of shots under the quiet and the burst rate."""
+class _SectorEvidence:
+    """Follows the checks of one basis, in a batch of shots, under the quiet and the burst rate."""
 
-    def __init__(self, briefing: Briefing, shots: int) -> None:
-        self._noise, policy = briefing.noise, briefing.policy
+    def __init__(self, briefing: Briefing, sector: Sector, shots: int) -> None:
+        self._sector, policy = sector, briefing.policy
         self._rates = np.array([[policy.quiet_rate], [policy.burst_rate]])
-        checks = briefing.checks
+        checks = briefing.checks[sector.columns]
         self._colours = np.array([[k for k, c in enumerate(checks) if c.x % 4 == side] for side in (0, 2)])
         first, second = ([set(checks[k].qubits) for k in colour] for colour in self._colours)
         self._sides = np.array([_neighbours(first, second), _neighbours(second, first)])
         # The qubits whose prior a check uses: all of them in the first colour, and the unshared ones in the second.
-        self._own = np.array(briefing.check_weights)[self._colours]
+        self._own = np.array(briefing.check_weights[sector.columns])[self._colours]
         self._own[1] -= (self._sides[1] < len(first)).sum(axis=1)
         self._misread = np.ones((2, *self._colours.shape, shots), np.float32)
         # What each colour tells the other, with a last row for the sides at which there is no check.
@@ -97,12 +98,22 @@ class PairedEvidence:
         self._sent[1] = 0
 
     def update(self, last: Round) -> Array:
-        """The log-likelihood ratio of burst to quiet in this round, given the one before."""
         fired, data = np.empty(self._misread.shape[1:], bool), np.empty((2, self._misread.shape[-1]), np.float32)
-        fired[:] = last.events.T[self._colours]
-        data[:] = np.maximum(self._noise.survival(self._rates * last.interval), 0.05)
-        read = np.float32(1 - 2 * max(self._noise.p_read, 1e-4))
+        fired[:] = last.events.T[self._sector.columns][self._colours]
+        data[:] = np.maximum(self._sector.survival(self._rates * last.interval), 0.05)
+        read = np.float32(1 - 2 * max(self._sector.p_read, 1e-4))
         quiet, burst = likelihoods = np.empty((2, *fired.shape[1:]), np.float32)
         for survival, misread, out in zip(data, self._misread, likelihoods, strict=True):
             _sweep(fired, survival, read, self._sides, self._own, misread, self._sent, out)
         return np.asarray(np.log(burst / quiet).sum(axis=0), float)
+
+
+class PairedEvidence:
+    """Follows a batch of shots. The two bases' checks count as independent."""
+
+    def __init__(self, briefing: Briefing, shots: int) -> None:
+        self._sectors = [_SectorEvidence(briefing, sector, shots) for sector in briefing.sectors]
+
+    def update(self, last: Round) -> Array:
+        """The log-likelihood ratio of burst to quiet in this round, given the one before."""
+        return np.asarray(sum(sector.update(last) for sector in self._sectors))

@@ -2,16 +2,14 @@
 
 from ._any_decoder import DecodingSampler, compile_decoder, stock_decoder
 from ._mistakes import Counts, count_mistakes, unpack
-from ._window import Window, WindowCache
-from ._windowed import BUFFER_WEIGHT, CACHE_BYTES, WindowedDecoder
+from ._window import Window
+from ._windowed import CACHE_BYTES, WindowedDecoder
 
 __all__ = [
-    "BUFFER_WEIGHT",
     "CACHE_BYTES",
     "Counts",
     "DecodingSampler",
     "Window",
-    "WindowCache",
     "WindowedDecoder",
     "compile_decoder",
     "count_mistakes",

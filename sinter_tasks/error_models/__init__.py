@@ -1,7 +1,7 @@
 """A long detector error model as layers in time, and faults drawn from them."""
 
 from ._events import EventStream, FaultSampler, RecordedEvents, SampledEvents, poisson_mean
-from ._flat_model import Array, Errors, NotWindowableError, faults_by_tag, join_errors, parse_faults
+from ._flat_model import Array, Errors, NotWindowableError, faults_by_tag, join_errors, parse_errors, parse_faults
 from ._graph import BYTES_PER_EDGE, matching_graph
 from ._layers import MAX_OBSERVABLES, Layer, LayeredModel, join_edges, join_pairs, logical_weight
 
@@ -23,6 +23,7 @@ __all__ = [
     "join_pairs",
     "logical_weight",
     "matching_graph",
+    "parse_errors",
     "parse_faults",
     "poisson_mean",
 ]

@@ -11,7 +11,7 @@ import stim
 from qectempo.circuits import BurstMemory, InputError
 from qectempo.circuits.codes import error_model
 from qectempo.circuits.support import warn
-from qectempo.sinter_tasks.control import BUILT_IN, ClosedLoop, Controllers, load_controllers
+from qectempo.sinter_tasks.control import RESERVED, ClosedLoop, Controllers, load_controllers
 from qectempo.sinter_tasks.decoding import (
     Counts,
     DecodingSampler,
@@ -152,7 +152,7 @@ class Sampler(sinter.Sampler):
     def __init__(self, *, controllers: Controllers | None = None, sieve: bool = True) -> None:
         self.sieve = sieve
         self.controllers = dict(controllers or {})
-        if taken := self.controllers.keys() & BUILT_IN.keys():
+        if taken := self.controllers.keys() & set(RESERVED):
             raise InputError(f"{min(taken)} is a built-in controller; give yours another name.")
 
     def _decoder(self, task: sinter.Task) -> WindowedDecoder:
@@ -165,7 +165,9 @@ class Sampler(sinter.Sampler):
         memory = BurstMemory.from_circuit(task.circuit)
         if memory and (task.postselection_mask is not None or task.postselected_observables_mask is not None):
             raise InputError("a closed loop has no fixed detectors to postselect on; drop the postselection.")
-        return ClosedLoop(memory, self.controllers, sieve=self.sieve) if memory else None
+        if memory and self.correlated and memory.noise != "bitflip":
+            raise InputError(f"closed loops have no correlated matching; use the `decoder` {SAMPLER_NAME}.")
+        return ClosedLoop(memory, self.controllers) if memory else None
 
     def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
         """Prepares one task, as sinter asks of a sampler.

@@ -1,6 +1,6 @@
 """Tunes timing policies under bursts."""
 
 from ._scenario import Scenario
-from ._tune import Tuning, tune
+from ._tune import CONTROLLERS, Tuning, tune
 
-__all__ = ["Scenario", "Tuning", "tune"]
+__all__ = ["CONTROLLERS", "Scenario", "Tuning", "tune"]

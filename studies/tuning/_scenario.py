@@ -3,39 +3,81 @@
 import dataclasses
 import math
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from qectempo import analysis
-from qectempo.circuits import BurstMemory, Feedback, Fixed, IdleProfile, InputError, Oracle, Policy
+from qectempo.circuits import (
+    BurstMemory,
+    CircuitBurstMemory,
+    CircuitNoise,
+    Feedback,
+    Fixed,
+    IdleProfile,
+    InputError,
+    Oracle,
+    Patch,
+    Policy,
+)
+from qectempo.circuits.codes import BASES, chosen_bases
+from qectempo.sinter_tasks.control import Sector, round_cost, sectors_of
+
+_STEP = 1.05  # Between the intervals that are tried for the best one at circuit level.
 
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
-    """A code under bursts. Its controllers assume the rates of the profile, and the duration of its first burst.
+    """A code under bursts. Its controllers assume the profile's lowest rate, and its `typical_burst`.
 
     Attributes:
         distance: The code distance, d.
-        p: The probability that a round of measurement faults a data qubit.
+        p: The probability that a round of measurement faults a data qubit. None at circuit level.
         profile: The idle rate as a function of time.
         total_time: The length of a run, T.
         b_read: Measurements flip with probability `b_read * p`.
         min_interval: The shortest interval that the hardware allows.
+        noise: "bitflip", "depolarizing", or a circuit-level model.
+        basis: "X", "Z", or "both" for their total.
     """
 
     distance: int
-    p: float
+    p: float | None = None
     profile: IdleProfile
     total_time: float
     b_read: float = 1
     min_interval: float = 0
+    noise: str | CircuitNoise = "bitflip"
+    basis: str = "Z"
 
     def __post_init__(self) -> None:
-        if not self.profile.burst_spans():
+        if self.is_circuit_level == (self.p is not None) or (self.is_circuit_level and self.b_read != 1):
+            raise InputError("give either `p` and `b_read`, or a circuit-level `noise`, which has its own faults.")
+        if not self.profile.typical_burst(self.distance) or self.burst_rate <= self.quiet_rate:
             raise InputError(
                 "the idle rate never rises, so there is nothing to adapt to; give a burst above the quiet rate."
             )
         self.memory(Fixed(self.clip(self.best_interval(self.burst_rate))))
+
+    @property
+    def is_circuit_level(self) -> bool:
+        """Whether its noise has ancillas and gates."""
+        return isinstance(self.noise, CircuitNoise)
+
+    @cached_property
+    def _burst(self) -> tuple[float, float]:
+        return self.profile.typical_burst(self.distance) or (self.quiet_rate, self.total_time)
+
+    @cached_property
+    def _sectors(self) -> tuple[Sector, ...]:
+        assert isinstance(self.noise, CircuitNoise)
+        checks = tuple(check for basis in BASES for check in Patch(self.distance).checks(basis))
+        return sectors_of(self.distance, self.noise, checks)
+
+    @property
+    def _shortest(self) -> float:
+        return max(self.min_interval, self.noise.cycle_time if isinstance(self.noise, CircuitNoise) else 0)
 
     @property
     def quiet_rate(self) -> float:
@@ -45,13 +87,12 @@ class Scenario:
     @property
     def burst_rate(self) -> float:
         """λ_high."""
-        return max(self.profile.rates)
+        return self._burst[0]
 
     @property
     def burst_duration(self) -> float:
         """The length of the first burst."""
-        start, end = self.profile.burst_spans()[0]
-        return min(end - start, self.total_time)
+        return min(self._burst[1], self.total_time)
 
     def best_interval(self, rate: float) -> float:
         """Asks the ansatz for the best interval under a constant rate.
@@ -60,9 +101,35 @@ class Scenario:
             rate: The idle rate.
 
         Returns:
-            Δt*.
+            Δt*. At circuit level it is only a first guess, from the faults that the checks see.
         """
-        return analysis.Ansatz().optimal_interval(distance=self.distance, idle_rate=rate)
+        if not self.is_circuit_level:
+            return analysis.Ansatz().optimal_interval(distance=self.distance, idle_rate=rate)
+
+        def cost(interval: float) -> float:
+            return float(round_cost(self._sectors, self.distance, np.array(rate * interval))) / interval
+
+        best = self._shortest
+        while best < self.total_time and cost(_STEP * best) < cost(best):
+            best *= _STEP
+        return best
+
+    def mean_statistic(self, interval: float) -> float:
+        """Gives the scale of `llr`'s threshold.
+
+        Args:
+            interval: The time between rounds.
+
+        Returns:
+            The mean of its statistic in a burst. At circuit level that is for a check of four qubits.
+        """
+        if self.p is not None:
+            known = {key: getattr(self, key) for key in ("distance", "p", "b_read", "quiet_rate", "burst_rate")}
+            return analysis.BurstDetection(interval=interval, **known).mean(burst=True)
+        exposures = interval * np.array([self.quiet_rate, self.burst_rate])
+        biases = np.array([(1 - 2 * each.p_read) ** 2 * each.survival(exposures) ** 4 for each in self._sectors])
+        quiet, burst = (1 - biases.T) / 2
+        return float(np.mean(burst * np.log(burst / quiet) + (1 - burst) * np.log((1 - burst) / (1 - quiet))))
 
     def clip(self, interval: float) -> float:
         """Brings an interval into the range that can be simulated.
@@ -73,25 +140,44 @@ class Scenario:
         Returns:
             The nearest one, to three digits, that is allowed and in which a burst does not completely mix the data.
         """
-        mixing = (math.log1p(-self.p) - math.log(0.5)) / self.p / self.burst_rate - self.min_interval
-        return max(self.min_interval, float(f"{min(interval, 0.95 * mixing, self.total_time):.3g}"))
+        longest = self.total_time / 2
+        if self.p is not None:
+            mixing = (math.log1p(-self.p) - math.log(0.5)) / self.p / max(self.profile.rates) - self.min_interval
+            longest = min(0.95 * mixing, self.total_time)
+        return max(self._shortest, float(f"{min(interval, longest):.3g}"))
 
-    def memory(self, policy: Policy) -> BurstMemory:
+    def memories(self, policy: Policy) -> list[BurstMemory | CircuitBurstMemory]:
+        """Makes the experiments of one policy.
+
+        Args:
+            policy: The rule that gives the intervals.
+
+        Returns:
+            One for each basis.
+        """
+        run: dict[str, Any] = {key: getattr(self, key) for key in ("distance", "profile", "total_time", "min_interval")}
+        bases = chosen_bases(self.basis)
+        if isinstance(self.noise, CircuitNoise):
+            return [CircuitBurstMemory(policy=policy, noise=self.noise, basis=basis, **run) for basis in bases]
+        run |= {"p": self.p, "b_read": self.b_read}
+        return [BurstMemory(policy=policy, noise=self.noise, basis=basis, **run) for basis in bases]
+
+    def memory(self, policy: Policy) -> BurstMemory | CircuitBurstMemory:
         """Makes the experiment of one policy.
 
         Args:
             policy: The rule that gives the intervals.
 
         Returns:
-            The experiment.
+            The experiment. With both bases it is the Z memory.
         """
-        return BurstMemory(policy=policy, **{f.name: getattr(self, f.name) for f in dataclasses.fields(self)})
+        return self.memories(policy)[-1]
 
     def feedback(self, controller: str, *, dt_low: float, dt_high: float, **settings: float) -> Feedback:
         """Makes a closed-loop policy that assumes the true rates and duration.
 
         Args:
-            controller: "llr", "bayes", or the name of your own.
+            controller: The name of a built-in controller, or of your own.
             dt_low: The interval while the noise is low.
             dt_high: The shorter interval while it is high.
             **settings: That controller's own parameters, such as `W` and `theta`.
@@ -108,6 +194,20 @@ class Scenario:
             burst_duration=self.burst_duration,
             settings=settings,
         )
+
+    def fixed(self, interval: float, *, is_told: bool = True) -> Policy:
+        """Makes a policy that keeps to one interval.
+
+        Args:
+            interval: The time between rounds.
+            is_told: Whether its decoder knows the true rate.
+
+        Returns:
+            An open loop if that is told, and can hold the profile. Else the closed loop `steady` or `blind`.
+        """
+        if is_told and not self.profile.is_drawn:
+            return Fixed(interval)
+        return self.feedback("steady" if is_told else "blind", dt_low=interval, dt_high=interval)
 
     def oracle(self) -> Oracle:
         """Makes the ideal schedule.
@@ -126,19 +226,32 @@ class Scenario:
         Returns:
             By name: no burst, and bursts that are half or twice as long or as strong.
         """
-        starts = [start for start, _ in self.profile.burst_spans()]
+        profile = self.profile
 
-        def bursts(length: float, strength: float) -> IdleProfile:
+        def shaped(length: float, strength: float) -> IdleProfile:
+            changed = (
+                dataclasses.replace(
+                    burst,
+                    rate=max(burst.rate * strength, profile.initial),
+                    duration=burst.duration and burst.duration * length,
+                    decay=burst.decay and burst.decay * length,
+                )
+                for burst in profile.shaped
+            )
+            return dataclasses.replace(profile, shaped=tuple(changed))
+
+        def steps(length: float, strength: float) -> IdleProfile:
             return IdleProfile.bursts(
                 quiet_rate=self.quiet_rate,
                 burst_rate=self.burst_rate * strength,
-                starts=starts,
+                starts=[start for start, _ in profile.burst_spans()],
                 duration=self.burst_duration * length,
-                jitter=self.profile.jitter,
+                jitter=profile.jitter,
             )
 
+        bursts = steps if profile.changes else shaped
         same = bursts(1, 1)
-        if same.rates != self.profile.rates or not np.allclose(same.changes, self.profile.changes):
+        if same.rates != profile.rates or not np.allclose(same.changes, profile.changes):
             raise InputError("only equal bursts on a quiet rate can be halved and doubled; leave out `stress`.")
         return {
             "no burst": IdleProfile(self.quiet_rate),

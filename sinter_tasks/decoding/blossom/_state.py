@@ -29,7 +29,9 @@ EVENT = record(
     "link",  # The newest of its links.
     "top",  # The outermost region that holds it.
     "next",  # The next event in that region.
-    "side",  # For the sieve: the observables that flip on the way here from the first event of its cluster.
+    # For the sieve: the observables that flip on the way here from the first event of its cluster. For a search: the
+    # node of the boundary that is nearest.
+    "side",
     "tied",  # For correlated matching: whether it is left to PyMatching.
 )
 LINK = record("other", "length", "flips", "next")  # A path from one event to another, in a list for each.

@@ -71,7 +71,9 @@ def _search(shot: Shot, u: int, least: int, most: int) -> tuple[int, int]:
             head, length = np.uint32(arc.head), reached + arc.length
             visit, slot = shot.visits[head], shot.slots[head]
             if slot == BOUNDARY:
-                event.exit, most = min(event.exit, length), min(most, 2 * length)
+                if length < event.exit:
+                    event.exit, event.side = length, arc.head
+                most = min(most, 2 * length)
             elif length < visit.length:
                 shot.visited[count] = head
                 count += visit.length == FAR

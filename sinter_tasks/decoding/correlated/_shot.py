@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qectempo.sinter_tasks.compiling import helper, record
+from qectempo.sinter_tasks.decoding.blossom import FAR, NONE, empty_matching
+from qectempo.sinter_tasks.decoding.sieve import DETECTOR, PATH
 from qectempo.sinter_tasks.error_models import Array
 
 ARC = record("head", "length")  # An edge as it leaves a detector. The boundary is one more detector, after the last.
@@ -36,6 +38,27 @@ class Shot(NamedTuple):
     regions: Array
     queue: Array
     tally: Array
+
+
+def blank_shot(*, nodes: int, arcs: int, degree: int, events: int, room: int) -> Shot:
+    """Room for a graph that is yet to be written, with no tables and at most `degree` arcs at a node."""
+    visits, none = np.zeros(nodes, VISIT), np.zeros(0, np.int32)
+    visits["length"] = FAR
+    return Shot(
+        first_arcs=np.zeros(nodes + 1, np.int32),
+        arcs=np.zeros(arcs, ARC),
+        arc_edges=none,
+        lightest=np.zeros(nodes, np.int32),
+        detectors=np.zeros(0, DETECTOR),
+        paths=np.zeros(0, PATH),
+        candidates=np.zeros(degree + 1, np.int32),
+        shortened=none,
+        visits=visits,
+        visited=np.zeros(nodes + 1, np.int32),
+        heap=np.zeros(arcs + 1, np.int64),
+        swaps=np.zeros(0, SWAP),
+        **empty_matching(events, room=room) | {"slots": np.full(nodes, NONE, np.int32)},
+    )
 
 
 @helper

@@ -1,12 +1,14 @@
-"""The hidden side of a closed loop: the true idle rate, the faults that it causes, and the detectors that they fire."""
+"""A faster `World` for the simplest case: bit flips, at an idle rate that the whole patch shares."""
 
 import numpy as np
 
 from qectempo.circuits import BurstMemory, Patch
 from qectempo.sinter_tasks.error_models import Array, poisson_mean
 
+from ._true_noise import TrueNoise
 
-def qubit_ends(patch: Patch, basis: str) -> Array:
+
+def _qubit_ends(patch: Patch, basis: str) -> Array:
     """For each data qubit, the two things that its flip changes.
 
     With n checks: a check's index, n for the observable, or n + 1 for nothing.
@@ -19,23 +21,16 @@ def qubit_ends(patch: Patch, basis: str) -> Array:
     return np.array([[*pair, len(checks) + 1][:2] for pair in ends])
 
 
-class World:
-    """A batch of memories. Events have a row for each check and a column for each shot.
+class BitFlipWorld:
+    """The same as `RoundWorld`, from the code's layout in place of an error model."""
 
-    Attributes:
-        delays: How much later than in the profile each shot's bursts come.
-        flipped: Whether each shot's logical qubit has flipped so far.
-    """
-
-    def __init__(self, memory: BurstMemory, shots: int, rng: np.random.Generator) -> None:
-        self._memory, self._noise, self._rng = memory, memory.faults, rng
-        self._ends = qubit_ends(Patch(memory.distance), memory.basis).T.copy()
+    def __init__(self, memory: BurstMemory, noise: TrueNoise, rng: np.random.Generator) -> None:
+        self._truth, self._noise, self._rng = noise, memory.faults, rng
+        self._ends = _qubit_ends(Patch(memory.distance), memory.basis).T.copy()
         self._checks = (memory.distance**2 - 1) // 2
         self._read_mean = float(poisson_mean(self._noise.p_read))
-        self.delays = rng.uniform(0, memory.profile.jitter, shots)
-        self.flipped = np.zeros(shots, np.uint8)
-        self._exposed = memory.profile.integral(-self.delays)
-        self._misread = np.zeros((self._checks, shots), np.uint8)
+        self.flipped = np.zeros(len(noise.delays), np.uint8)
+        self._misread = np.zeros((self._checks, len(noise.delays)), np.uint8)
 
     def _data_faults(self, means: Array, shots: Array | slice) -> Array:
         """Flips each qubit a Poisson number of times; returns counts whose parities are the changes of the checks."""
@@ -49,16 +44,14 @@ class World:
         return changes[: self._checks]
 
     def measure(self, elapsed: Array, running: Array) -> Array:
-        """Runs a round up to the time `elapsed` in each shot that is still running, and returns its events."""
-        exposed = self._memory.profile.integral(elapsed - self.delays)
-        means = -np.log(self._noise.survival(exposed - self._exposed)) / 2 * running
+        self._truth.advance(elapsed)
+        means = -np.log(self._noise.survival(self._truth.shared)) / 2 * running
         misread = np.zeros_like(self._misread)
         places = self._rng.integers(misread.size, size=self._rng.poisson(self._read_mean * misread.size))
         np.add.at(misread.reshape(-1), places, np.uint8(1))
         events = (self._data_faults(means, slice(None)) ^ misread ^ self._misread) & running.view(np.uint8)
-        self._exposed, self._misread = exposed, misread
+        self._misread = misread
         return events
 
     def read_out(self, shots: Array) -> Array:
-        """Measures the data of the shots whose last round was the latest one, and returns the final events."""
         return (self._data_faults(np.full(len(shots), self._read_mean), shots) ^ self._misread[:, shots]) & 1

@@ -1,0 +1,94 @@
+"""Any circuit-level noise model as plain data, for a closed loop's file to carry."""
+
+from typing import Any
+
+from qectempo.circuits.codes import Patch
+from qectempo.circuits.devices import Coherence, IdleTable, QubitLabel
+
+from ._circuit_noise import CircuitNoise, Place
+from ._noise_pass import Channel, Rule
+
+_TWO_QUBIT_GATES = ("CX", "CZ")
+
+
+def _key(gate: str, places: tuple[Place, ...]) -> str:
+    return " ".join([gate, *(f"{x},{y}" for x, y in places)]).strip()
+
+
+def _rule_fields(rule: Rule) -> list[Any]:
+    return [rule.after, rule.flip, rule.idle]
+
+
+def _decay_fields(decay: Coherence) -> dict[str, Any]:
+    return vars(decay) | {"table": decay.table and vars(decay.table)}
+
+
+def noise_fields(noise: CircuitNoise, distance: int) -> dict[str, Any]:
+    """All that one patch uses of a noise model, fit for JSON."""
+    patch, rules = Patch(distance), noise.rules()
+    fields = {
+        "cycle_time": noise.cycle_time,
+        "idle_rate": noise.idle_rate,
+        "rules": {gate: _rule_fields(rule) for gate, rule in rules.items()},
+        "decay": _decay_fields(noise.decay()),
+        "terms": noise.terms(),
+        "labels": noise.qubit_labels(distance),
+    }
+    if noise.is_uniform:
+        return fields
+    singles = [(place,) for place in patch.places]
+    pairs = [(patch.places[a], patch.places[b]) for pair in patch.couplers for a, b in (pair, pair[::-1])]
+    return fields | {
+        "own_rules": {
+            _key(gate, places): _rule_fields(noise.rule_at(gate, places))
+            for gate in rules
+            for places in (*singles, *(pairs if gate in _TWO_QUBIT_GATES else ()))
+        },
+        "own_decays": {_key("", (place,)): _decay_fields(noise.decay_at(place)) for place in patch.data},
+    }
+
+
+def _rule(fields: list[Any]) -> Rule:
+    def channels(listed: list[Any]) -> list[Channel]:
+        return [(name, tuple(probabilities)) for name, probabilities in listed]
+
+    after, flip, idle = fields
+    return Rule(after=channels(after), flip=flip, idle=channels(idle))
+
+
+def _decay(fields: dict[str, Any]) -> Coherence:
+    table = fields["table"] and IdleTable(**{key: column and tuple(column) for key, column in fields["table"].items()})
+    arguments: dict[str, Any] = fields | {"table": table}
+    return Coherence(**arguments)
+
+
+class StoredNoise(CircuitNoise):
+    """The noise model that `noise_fields` describes."""
+
+    def __init__(self, fields: dict[str, Any]) -> None:
+        self._fields = fields
+        self.cycle_time, self.idle_rate = fields["cycle_time"], fields["idle_rate"]
+
+    def rules(self) -> dict[str, Rule]:
+        return {gate: _rule(fields) for gate, fields in self._fields["rules"].items()}
+
+    def decay(self) -> Coherence:
+        return _decay(self._fields["decay"])
+
+    def terms(self) -> dict[str, Any]:
+        return dict(self._fields["terms"])
+
+    @property
+    def is_uniform(self) -> bool:
+        return "own_rules" not in self._fields
+
+    def rule_at(self, gate: str, places: tuple[Place, ...]) -> Rule:
+        return self.rules()[gate] if self.is_uniform else _rule(self._fields["own_rules"][_key(gate, places)])
+
+    def decay_at(self, place: Place) -> Coherence:
+        return self.decay() if self.is_uniform else _decay(self._fields["own_decays"][_key("", (place,))])
+
+    def qubit_labels(self, distance: int) -> list[QubitLabel] | None:
+        if self._fields["labels"] is None:
+            return None
+        return [QubitLabel(int(n), xy and tuple(map(int, xy)), tag) for n, xy, tag in self._fields["labels"]]

@@ -1,0 +1,95 @@
+"""A controller that plans ahead."""
+
+import numpy as np
+
+from qectempo.sinter_tasks.error_models import Array
+
+from ._controller import Briefing, Controller, Plan, Round
+from ._planning import LOG_ODDS, look_ahead
+
+_MOST_EVIDENCE = 30
+_OVERTIME = 0.15  # The share of the bursts that are taken to outlast their duration, by as much again on average.
+
+
+def _generator(onset_rate: float, duration: float, phases: int) -> Array:
+    """The rates between the states: quiet, each phase of a burst, and its overtime."""
+    leaving = np.array([onset_rate, *[phases / duration] * phases, 1 / duration])
+    rates = np.roll(np.diag(leaving), 1, axis=1)
+    rates[phases, [0, -1]] = leaving[phases] * np.array([1 - _OVERTIME, _OVERTIME])
+    return np.asarray(rates - np.diag(leaving))
+
+
+class PlannerController(Controller):
+    """Follows the posterior of a burst, and picks the interval that is cheapest over all the rounds to come.
+
+    So it allows for a burst that begins in the middle of a long round, and for what a round will tell it. The decoder
+    gets each round's expected exposure, given the whole run.
+
+    Args:
+        briefing: What the controller knows in advance.
+        shots: The number of shots in the batch.
+
+    Settings:
+        trust: Scales the evidence. Below 1, the controller is slower to change its mind.
+        caution: Multiplies the cost of a round in a burst.
+        onsets: The number of bursts expected in a run.
+        phases: A burst is taken to pass through this many phases of random length. Its duration is then uncertain by
+            one part in the square root of that. A few bursts are expected to last much longer.
+    """
+
+    belief_step = 0.1
+
+    def __init__(self, briefing: Briefing, shots: int) -> None:
+        from scipy.linalg import expm, null_space
+
+        from ._evidence import PairedEvidence
+
+        super().__init__(briefing, shots)
+        settings = self.policy.settings
+        self._outlook = look_ahead(briefing)
+        generator = _generator(
+            settings["onsets"] / briefing.total_time, self.policy.burst_duration, int(settings["phases"])
+        )
+        self._moves = np.array([np.maximum(expm(generator * interval), 0) for interval in self._outlook.ladder])
+        self._prior = np.abs(null_space(generator.T)[:, 0])
+        self._prior /= self._prior.sum()
+        self._beliefs = np.tile(self._prior, (shots, 1))
+        self._limits = 1 / (1 + np.exp(-(LOG_ODDS[1:] + LOG_ODDS[:-1]) / 2))
+        self._evidence = PairedEvidence(briefing, shots)
+        self._rungs: list[Array] = []
+        self._ratios: list[Array] = []
+
+    def plan(self, last: Round | None) -> Plan:
+        from ._phase_filter import advance
+
+        if last is not None:
+            whole = self._evidence.update(last)
+            # For Gaussian evidence, this is the evidence for a burst in half of the round.
+            half = whole / 2 + self._outlook.separations[self._rungs[-1]] / 8 * (last.interval > 0)
+            evidence = self.policy.settings["trust"] * np.array([half, whole], np.float32)
+            evidence[0] -= np.maximum(evidence[1] - _MOST_EVIDENCE, 0)  # Their difference survives the cap.
+            self._ratios.append(np.exp(np.clip(evidence, -_MOST_EVIDENCE, _MOST_EVIDENCE)))
+            advance(self._beliefs, self._moves, self._rungs[-1], self._ratios[-1])
+        belief = np.clip(1 - self._beliefs[:, 0], 0, 1)
+        self._rungs.append(self._outlook.rungs[np.searchsorted(self._limits, belief)])
+        interval = self._outlook.ladder[self._rungs[-1]]
+        return Plan(interval=interval, rate=self._rate(belief), alarm=belief > 0.5, statistic=belief)
+
+    def _rate(self, share: Array) -> Array:
+        return np.asarray(self.policy.quiet_rate + share * (self.policy.burst_rate - self.policy.quiet_rate))
+
+    def hindsight(self, rates: Array) -> Array:
+        """Gives the decoder the expected rate of each round, given all rounds before and after it.
+
+        Args:
+            rates: The rates that were planned, with a row for each round and a column for each shot.
+
+        Returns:
+            The rates that the decoder is to assume, in the same shape.
+        """
+        from ._phase_filter import smooth
+
+        rungs, ratios = np.array(self._rungs[:-1]).T.copy(), np.array(self._ratios).transpose(2, 0, 1).copy()
+        shares = np.empty(rungs.shape, np.float32)
+        smooth(self._prior, self._moves, rungs, ratios, shares)
+        return self._rate(shares.T)

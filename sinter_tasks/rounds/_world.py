@@ -1,0 +1,83 @@
+"""The hidden side of a closed loop: the faults that the true idle rate causes, and the detectors that they fire."""
+
+from typing import Protocol
+
+import numpy as np
+
+from qectempo.sinter_tasks.error_models import Array, Errors, poisson_mean
+
+from ._round_model import RoundModel
+from ._true_noise import TrueNoise
+from ._waits import PAULIS
+
+
+class World(Protocol):
+    """A batch of memories. Events have a row for each check and a column for each shot.
+
+    Attributes:
+        flipped: Whether each shot's logical qubit has flipped so far.
+    """
+
+    flipped: Array
+
+    def measure(self, elapsed: Array, running: Array) -> Array:
+        """Runs a round up to the time `elapsed` in each shot that is still running, and returns its events."""
+
+    def read_out(self, shots: Array) -> Array:
+        """Measures the data of the shots whose last round was the latest one, and returns the final events."""
+
+
+class RoundWorld:
+    """A `World` under any noise. A fault happens a Poisson number of times, which is odd with its probability."""
+
+    def __init__(self, model: RoundModel, noise: TrueNoise, rng: np.random.Generator) -> None:
+        self._model, self._noise, self._rng = model, noise, rng
+        self._data = np.array(model.patch.data)
+        self._ancillas = np.array([(check.x, check.y) for check in model.checks])
+        self._totals = {id(layer): np.cumsum(poisson_mean(layer.probabilities)) for layer in model.faults}
+        checks = np.arange(len(model.checks))
+        self._misreads = Errors(0.0 * checks, np.column_stack([checks, checks + len(checks)]), 0 * checks.view("u8"))
+        self._round = 0
+        self._next = np.zeros((len(checks), len(noise.delays)), np.uint8)
+        self.flipped = np.zeros(len(noise.delays), np.uint8)
+
+    def _apply(self, faults: Errors, rows: Array, shots: Array, events: Array) -> None:
+        from ._compiled import toggle
+
+        toggle(faults.detectors, faults.observables, rows, shots, events, self.flipped)
+
+    def _cycle(self, faults: Errors, shots: Array, events: Array) -> None:
+        totals = self._totals[id(faults)]
+        if len(totals) and len(shots):
+            count = self._rng.poisson(totals[-1] * len(shots))
+            rows = np.searchsorted(totals[:-1], np.sort(self._rng.uniform(0, totals[-1], count)), side="right")
+            self._apply(faults, rows, shots[self._rng.integers(len(shots), size=count)], events)
+
+    def _wait(self, running: Array, events: Array) -> None:
+        """Draws every fault at the rate of the likeliest, and keeps its own share of those."""
+        waits, faults = self._model.waits, self._model.wait_faults
+        bounds = waits.bound(self._noise.highest_exposure()) * running
+        shots = np.repeat(np.arange(len(bounds)), self._rng.poisson(len(faults) * bounds))
+        rows = self._rng.integers(len(faults), size=len(shots))
+        qubits, paulis = np.divmod(rows, len(PAULIS))
+        means = waits.means(self._noise.exposure_at(shots, self._data[qubits]), qubits, paulis)
+        kept = self._rng.random(len(shots)) * bounds[shots] < means
+        self._apply(faults, rows[kept], shots[kept], events)
+
+    def measure(self, elapsed: Array, running: Array) -> Array:
+        self._noise.advance(elapsed)
+        events = np.concatenate([self._next, np.zeros_like(self._next)])
+        self._wait(running, events)
+        self._cycle(self._model.faults.of_round(self._round), np.flatnonzero(running), events)
+        for shots, checks in self._noise.misreads(self._ancillas, self._rng):
+            self._apply(self._misreads, checks, shots, events)
+        now, self._next = np.split(events, 2)
+        if self._round == 0:
+            now[~self._model.in_first_round] = 0
+        self._round += 1
+        return np.asarray(now & running.view(np.uint8))
+
+    def read_out(self, shots: Array) -> Array:
+        events = self._next.copy()
+        self._cycle(self._model.faults.readout, shots, events)
+        return events[: self._model.own, shots]
