@@ -8,16 +8,22 @@ import numpy as np
 
 from qectempo.analysis.fits import Comparison, PolicyResult
 from qectempo.analysis.scanning import Scan
-from qectempo.analysis.stats import describe
+from qectempo.analysis.stats import Estimate, Point, describe
 from qectempo.circuits import Feedback, Timeline
+from qectempo.circuits.support import is_total
 
-from ._constant_noise import PROBABILITY_LABEL, interval_label
+from ._constant_noise import PROBABILITY_LABEL, interval_label, rate_label
 from ._figure import draw_estimates, draw_points, finish_plot, literal, style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_NAMES = {"oracle": "ideal schedule", "list": "listed schedule"}
+_NAMES = {
+    "oracle": "ideal schedule",
+    "list": "listed schedule",
+    "causal": "causal limit",
+    "blind": "fixed, decoder not told",
+}
 
 
 def _level(ax: "Axes", result: PolicyResult, low: float, value: float, high: float, index: int, best: bool) -> None:
@@ -36,27 +42,26 @@ def _others(comparison: Comparison, *without: str) -> list[tuple[PolicyResult, b
 
 
 def plot_policies(ax: "Axes", comparison: Comparison) -> None:
-    """Plots p_L against the fixed interval, with the level that each other policy reaches.
+    """Plots p_L (for two bases, their rate) against the fixed interval, with the level that each other policy reaches.
 
     Args:
         ax: The matplotlib Axes to draw on.
         comparison: One result of `compare_policies`.
     """
-    fixed = [result.point for result in comparison.of("fixed")]
-    draw_points(
-        ax,
-        fixed,
-        "dt",
-        lambda point: point.probability,
-        label="fixed interval",
-        linestyle="-",
-        linewidth=0.7,
-        **style(0),
-    )
-    for index, (result, best) in enumerate(_others(comparison, "fixed"), 1):
-        level = result.point.probability
+    steady = "fixed" if comparison.of("fixed") else "steady"
+    fixed = [result.point for result in comparison.of(steady)]
+    unit, by_rate = str(comparison.group.labels.get("unit", "")), is_total(comparison.group.labels)
+
+    def height(point: Point) -> Estimate:
+        return point.rate() if by_rate else point.probability
+
+    key = "dt" if steady == "fixed" else "dt_low"
+    draw_points(ax, fixed, key, height, label="fixed interval", linestyle="-", linewidth=0.7, **style(0))
+    for index, (result, best) in enumerate(_others(comparison, steady), 1):
+        level = height(result.point)
         _level(ax, result, level.low, level.value, level.high, index, best)
-    finish_plot(ax, x=f"fixed {interval_label()}", y=PROBABILITY_LABEL, log_x=True, log_y=True)
+    y = rate_label(unit) if by_rate else PROBABILITY_LABEL
+    finish_plot(ax, x=f"fixed {interval_label(unit)}", y=y, log_x=True, log_y=True)
 
 
 def plot_trigger_gain(ax: "Axes", comparison: Comparison) -> None:

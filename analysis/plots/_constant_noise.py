@@ -26,6 +26,11 @@ def interval_label(unit: str = "") -> str:
     return r"syndrome interval $\Delta t$" + (f" ({literal(unit)})" if unit else "")
 
 
+def rate_label(unit: str = "") -> str:
+    """The label of an axis of rates."""
+    return f"logical error rate $R$ per {literal('cycle' if unit == 'cycles' else unit) or 'unit time'}"
+
+
 def _draw_bases(ax: "Axes", points: Sequence[Point], y: Callable[[Point], Estimate], colour: str) -> None:
     """Where the points are totals, their X and Z parts as thin lines."""
     totals = sorted((q for q in points if isinstance(q, DerivedPoint) and q.is_total), key=lambda q: q["dt"])
@@ -99,8 +104,7 @@ def plot_sweep(
                 ax.plot([best.low, best.high], [level, level], color="black", linewidth=1.5, zorder=4)
                 ax.plot(best.value, level, "x", color="black", zorder=4)
                 add_key(ax, "optimum", marker="x", linestyle="none")
-    per = f"per {literal(unit.removesuffix('s') if unit == 'cycles' else unit) or 'unit time'}"
-    label = f"logical error rate $R$ {per}" if y == "rate" else f"{PROBABILITY_LABEL} in time $T$ = {common:g}"
+    label = rate_label(unit) if y == "rate" else f"{PROBABILITY_LABEL} in time $T$ = {common:g}"
     finish_plot(ax, x=interval_label(unit), y=label, log_x=True, log_y=True)
 
 

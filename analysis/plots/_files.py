@@ -89,7 +89,7 @@ def _rounds_plots(request: _Request) -> Iterator[_Plot]:
 
 def _burst_plots(request: _Request) -> Iterator[_Plot]:
     for comparison in compare_policies(request.stats):
-        if comparison.of("fixed"):
+        if comparison.of("fixed") or comparison.of("steady"):
             yield "policies", comparison.group, partial(plot_policies, comparison=comparison)
         if sum(result.gain is not None for result in comparison.of("llr")) > 1:
             yield "trigger", comparison.group, partial(plot_trigger_gain, comparison=comparison)

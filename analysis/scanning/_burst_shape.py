@@ -20,7 +20,8 @@ _CLUSTERING = 2
 _CLEAR = 8  # A gain in the log-likelihood that chance does not give three more parameters: about 3 sigma.
 _RIM = 0.25  # The width of a disc's rim, in lattice steps. A check beside a burst shares some of its qubits.
 _RISE = 0.25  # In rounds. It keeps the likelihood smooth in the onset.
-_ONSET_ROUNDS = 12
+_ABRUPT = 3  # A burst is said to end at once only if that is likelier than a decay by this much.
+_ONSETS = 25
 _STEP = 1e-3
 
 
@@ -56,8 +57,8 @@ class BurstShape:
 class _Window:
     """Some rounds of events. Parameters are ln height, onset, ln length, and for a disc ln radius and its centre."""
 
-    def __init__(self, clicks: Floats, shots: int, quiet: Floats, places: Floats) -> None:
-        self._clicks, self._shots, self._places = clicks, shots, places
+    def __init__(self, clicks: Floats, shots: int, quiet: Floats, places: Floats, last: int) -> None:
+        self._clicks, self._shots, self._places, self._last = clicks, shots, places, last
         self._faults = -np.log1p(-2 * quiet)
         self.step = lattice_step(places)
 
@@ -83,13 +84,18 @@ class _Window:
             size = float(np.linalg.norm(np.ptp(self._places, axis=0)))
             bounds += [(math.log(self.step / 2), math.log(size))]
             bounds += zip(self._places.min(axis=0), self._places.max(axis=0), strict=True)
-        found = minimize(self.cost, np.clip(start, *np.transpose(bounds)), (decays,), "L-BFGS-B", bounds=bounds)
-        # The cost is rough in the onset, so other rounds near it are tried too.
-        shifted = (found.x + shift * np.eye(len(start))[1] for shift in range(-_ONSET_ROUNDS, _ONSET_ROUNDS + 1))
-        again = np.clip(min(shifted, key=lambda x: self.cost(x, decays)), *np.transpose(bounds))
-        if self.cost(again, decays) < found.fun:
-            found = minimize(self.cost, again, (decays,), "L-BFGS-B", bounds=bounds)
-        return float(found.fun), found.x
+        best = np.clip(start, *np.transpose(bounds))
+        # The cost is rough in the onset, so before each descent that is tried over the whole window, or round by round.
+        for is_coarse in (True, False):
+            near = best[1] + np.arange(_ONSETS) - _ONSETS // 2
+            onsets = np.linspace(0, self._last, _ONSETS) if is_coarse else near
+            trials = np.tile(best, (len(onsets), 1))
+            trials[:, 1] = np.clip(onsets, *bounds[1])
+            found = minimize(
+                self.cost, min(trials, key=lambda x: self.cost(x, decays)), (decays,), "L-BFGS-B", bounds=bounds
+            )
+            best = found.x
+        return float(found.fun) + (0 if decays else _ABRUPT), best
 
     def excess(self) -> Floats:
         """For each round and check, how many more events it has than quiet noise gives, in standard deviations."""
@@ -110,12 +116,11 @@ def fit_shape(
     clicks: Floats, *, shots: int, quiet: Floats, places: Floats, times: Floats, loud: tuple[int, int]
 ) -> BurstShape:
     """Fits the counts of some rounds (rows) and checks, of which the rounds from and to `loud` are suspect."""
-    window, (first, last) = _Window(clicks, shots, quiet, places), loud
+    first, last = loud
+    window = _Window(clicks, shots, quiet, places, last)
     excess, length = window.excess(), last - first + 1
-    heat = np.maximum(excess[first : last + 1].sum(axis=0), 0) ** 2 + 1e-12
-    rise = np.cumsum(excess @ heat - np.quantile(excess[first : last + 1] @ heat, 0.75) / 2)
-    onset = float(np.argmin(np.append(0, rise[: last + 1]))) - 0.5
-    starts = {False: [1, onset, math.log(length)], True: [1, onset, math.log(length / 2)]}
+    heat = np.maximum(excess[first : last + 1].sum(axis=0), 0) ** 4 + 1e-12
+    starts = {False: [1.5, first, math.log(length / 2)], True: [2, first, math.log(length / 3)]}
     cost, x, decays = min(((*window.fit(x, decays), decays) for decays, x in starts.items()), key=lambda fit: fit[0])
     if window.step:
         discs = ([math.log(steps * window.step), *(heat @ places / heat.sum())] for steps in (1, 2.5))

@@ -15,6 +15,7 @@ DISC_RADIUS = 1.5  # In steps between neighbouring checks: a check, and the eigh
 _MOST_SHARE = 0.6  # Discs with more than this share of the checks would only repeat the statistic of the whole.
 _MOST_DISCS = 2000
 _BINS = 2**12
+_BLOCKS = 4  # A window moves on by this part of its length at a time.
 _WINDOW_DETECTORS = (150, 600)  # One window for short bursts, and one for weak ones that last.
 
 
@@ -60,12 +61,14 @@ class LocalStatistic:
         edge_tail: float,
     ) -> None:
         """Quiet noise is to reach a threshold in a share `tail` of the windows, whichever disc it is in."""
-        self._whole, self._window = whole, window
+        self._whole, self._block = whole, max(1, window // _BLOCKS)
+        self._blocks = window // self._block
+        self._window = self._blocks * self._block
         self._weights = (discs * whole.weights)[(discs * whole.weights).any(axis=1)].astype(np.float32)
         count = len(self._weights)
         steps = self._window * self._weights.sum(axis=1, dtype=float) / _BINS
         counts = np.zeros((count, _BINS + 2), np.int64)
-        overlap = np.convolve(whole.common, np.ones(self._window), "valid")
+        overlap = np.convolve(whole.common, np.ones(self._window), "valid")[:: self._block]
         for events in chunks:
             bins = np.rint(self._scores(events)[:, overlap == overlap.min()] / steps).astype(np.intp)
             bins += (_BINS + 2) * np.arange(count)
@@ -75,13 +78,16 @@ class LocalStatistic:
             for row, step, weights in zip(counts, steps, self._weights, strict=True)
         ]
         self._edges = np.array([each.level(edge_tail) for each in quiet])
-        self._thresholds = np.array([each.level(min(edge_tail, tail / count)) for each in quiet])
+        self._thresholds = np.array([each.level(min(edge_tail, tail * self._block / count)) for each in quiet])
 
     def _scores(self, events: Bits) -> Floats:
         """For each shot, window and disc."""
-        rows = events[:, self._whole.grid].astype(np.float32) @ self._weights.T
-        totals = np.cumsum(np.pad(rows, ((0, 0), (1, 0), (0, 0))), axis=1, dtype=float)
-        return np.maximum(0, totals[:, self._window :] - totals[:, : -self._window])
+        grid = self._whole.grid
+        grid = grid[: len(grid) - len(grid) % self._block].reshape(-1, self._block, grid.shape[1])
+        clicks = np.take(events, grid, axis=1).sum(axis=2, dtype=np.uint16)
+        rows = (clicks.reshape(-1, grid.shape[2]) @ self._weights.T).reshape(*clicks.shape[:2], -1)
+        windows = rows.shape[1] - self._blocks + 1
+        return np.asarray(sum(rows[:, k : k + windows] for k in range(self._blocks)))
 
     def loud_rounds(self, events: Bits) -> list[tuple[int, int, int]]:
         """The shot, first round and last round of each run of windows in which some disc reaches its threshold."""
@@ -91,5 +97,6 @@ class LocalStatistic:
             for disc in np.flatnonzero((scores[shot] >= thresholds).any(axis=0)):
                 for a, b in spans(scores[shot, :, disc] >= edges[disc]):
                     is_loud[a:b] |= scores[shot, a:b, disc].max() >= thresholds[disc]
-            found += [(shot, a + self._window // 2, b - 1 + self._window // 2) for a, b in spans(is_loud)]
+            middles = self._block * np.arange(len(is_loud)) + self._window // 2
+            found += [(shot, int(middles[a]), int(middles[b - 1])) for a, b in spans(is_loud)]
         return found

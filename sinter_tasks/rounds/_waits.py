@@ -47,6 +47,7 @@ class Waits:
             self.own, self.scale = noise.idle_rate * noise.cycle_time, noise.cycle_time
             if not noise.is_uniform:
                 self._places, self.kinds = places, np.arange(len(places))
+        self._known: dict[float, Array] = {}
         self._tabulate(self.own + self.scale * _GRID_STEP)
 
     def _exact(self, exposure: float) -> Array:
@@ -61,7 +62,8 @@ class Waits:
         top = math.log1p((most - self.own) / self.scale)
         grid = self.own + self.scale * np.expm1(np.arange(0, top - _GRID_STEP / 2, _GRID_STEP))
         exposures = np.append(grid if len(grid) else self.own, most)
-        self._table = np.array([self._exact(exposure) for exposure in exposures.tolist()])
+        self._known |= {x: self._exact(x) for x in exposures.tolist() if x not in self._known}
+        self._table = np.array([self._known[x] for x in exposures.tolist()])
         self._exposures, self._bounds = exposures, np.maximum.accumulate(self._table.max(axis=(1, 2)))
         self._averages = self._table[:, self.kinds].mean(axis=1)
 

@@ -18,11 +18,13 @@ from qectempo.sinter_tasks.collection import ESTIMATES_FILE, Workers
 from qectempo.sinter_tasks.rare import ReplicaTask
 from qectempo.studies.reporting import Output, Parts, Recipe, Report, Run, Section
 
+from ._burst_threshold import BURST_THRESHOLD
 from ._bursts import ADAPTIVE_7, ADAPTIVE_15
 from ._constant_noise import INTERVAL, LAMBDA, PATCH, READOUT, THRESHOLD, P
 from ._h2_sleep import H2_SLEEP
 from ._low_noise import LOW_NOISE
 from ._platforms import PLATFORMS
+from ._real_bursts import CONTROLLERS, HARDWARE_BURSTS
 from ._willow import WILLOW_CIRCUIT, WILLOW_TABLE
 
 RECIPES = {
@@ -41,6 +43,9 @@ RECIPES = {
         LOW_NOISE,
         PLATFORMS,
         H2_SLEEP,
+        CONTROLLERS,
+        HARDWARE_BURSTS,
+        BURST_THRESHOLD,
     )
 }
 QUICK_EFFORT = 0.05

@@ -1,0 +1,141 @@
+"""Recipes beyond the paper: how near controllers come to the limit, and whether adapting pays on real hardware."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+from qectempo import analysis
+from qectempo.circuits import RUBIDIUM, WILLOW, DeviceNoise, Fixed, IdleProfile, Policy, ShapedBurst
+from qectempo.studies.reporting import Finding, Output, Parts, Plot, Recipe, Run, Table
+from qectempo.studies.tuning import Scenario
+
+_ALL = 10**9  # Errors: every point takes all its shots.
+_ONE_BURST = IdleProfile.bursts(quiet_rate=0.03, burst_rate=2, starts=[50], duration=32, jitter=350)
+_TUNING = Scenario(distance=7, p=0.01, total_time=500, profile=_ONE_BURST)
+_RIVALS = {
+    "fixed": Fixed(0.889),
+    "llr": _TUNING.feedback("llr", dt_low=1.56, dt_high=0.41, W=5, theta=0.035),
+    "bayes": _TUNING.feedback("bayes", dt_low=1.82, dt_high=0.2, trust=1.36, caution=0.347),
+    "planner": _TUNING.feedback("planner", dt_low=3, dt_high=0.2),
+}
+_YARDSTICKS = {
+    "blind": _TUNING.fixed(0.889, is_told=False),
+    "causal": _TUNING.feedback("causal", dt_low=3.4, dt_high=0.23),
+    "oracle": _TUNING.oracle(),
+}
+
+
+def _controller_runs(quick: bool) -> Iterator[Run]:
+    for policy in (_RIVALS | _YARDSTICKS).values():
+        yield Run(_TUNING.memory(policy), _ALL, 40_000 if quick else 150_000, part="as assumed")
+    for name, profile in _TUNING.surprises().items():
+        for policy in _RIVALS.values():
+            yield Run(replace(_TUNING.memory(policy), profile=profile), _ALL, 10_000 if quick else 40_000, part=name)
+
+
+def _controllers(parts: Parts) -> Iterator[Output]:
+    (comparison,) = analysis.compare_policies(parts["as assumed"])
+    results = [comparison.of(name)[0] for name in ("blind", *_RIVALS, "causal", "oracle")]
+    rows = [[x.policy, x.point.rate() * 1e4, x.gain, x.total_gain, round(x.activity()["rounds"] or 0)] for x in results]
+    yield Table(
+        "One burst, as the controllers assume it", ["policy", "rate × 10⁴", "gain", "over blind", "rounds"], rows
+    )
+    rows = []
+    for name in _TUNING.surprises():
+        (stressed,) = analysis.compare_policies(parts[name])
+        fixed, *controllers = (stressed.of(policy)[0] for policy in _RIVALS)
+        rows.append([name, fixed.point.rate() * 1e4, *(each.gain for each in controllers)])
+    yield Table("Gains when it is not", ["the burst", "fixed, rate × 10⁴", "llr", "bayes", "planner"], rows)
+
+
+CONTROLLERS = Recipe(
+    name="controllers",
+    title="Controllers beside the causal limit and the ideal schedule",
+    choices=(
+        "d = 7, p = 0.01 and T = 500. λ is 0.03, but 2 in one burst of 32 that starts between 50 and 400.",
+        "The intervals and settings were chosen on other shots. Those of planner are its defaults.",
+    ),
+    runs=_controller_runs,
+    analyse=_controllers,
+)
+
+
+class _Case(NamedTuple):
+    """Hardware under a kind of burst. The planner may use any interval from the cycle to the longest fixed one."""
+
+    noise: DeviceNoise
+    burst: ShapedBurst
+    total_time: float
+    intervals: tuple[float, ...]
+
+    @property
+    def scenario(self) -> Scenario:
+        profile = IdleProfile(1, shaped=(self.burst,))
+        return Scenario(distance=5, noise=self.noise, profile=profile, total_time=self.total_time, basis="both")
+
+    def policies(self) -> Iterator[Policy]:
+        scenario, burst = self.scenario, self.burst
+        for interval in self.intervals:
+            yield scenario.feedback("steady", dt_low=interval, dt_high=interval)
+            yield scenario.fixed(interval, is_told=False)
+        speeds = {"dt_low": self.intervals[-1], "dt_high": self.noise.cycle_time}
+        yield scenario.feedback("planner", **speeds, onsets=self.total_time / (burst.every or self.total_time))
+        in_burst = scenario.clip(scenario.best_interval(scenario.burst_rate))
+        yield scenario.feedback("causal", dt_low=self.intervals[-2], dt_high=min(in_burst, self.intervals[-2]))
+
+
+_WILLOW, _ATOMS = DeviceNoise(WILLOW, "cycles"), DeviceNoise(RUBIDIUM, "ms")
+_HOUR = float(f"{3600e6 / (WILLOW.cycle_time or 1):.3g}")  # In cycles.
+_WILLOW_BURST = ShapedBurst(rate=30, every=_HOUR, decay=500, radius=4.4)
+_IN_PROGRESS = "Willow, as one begins"
+_CASES = {
+    "Willow, its own: 1 an hour": _Case(_WILLOW, _WILLOW_BURST, 30, (1, 1.3)),
+    _IN_PROGRESS: _Case(_WILLOW, replace(_WILLOW_BURST, every=None, start=6, centre=(2, 2)), 10, (1, 1.3)),
+    "rubidium, Sycamore's: 1 in 10 s": _Case(_ATOMS, ShapedBurst(rate=30, every=10_000, decay=27), 900, (32, 45, 60)),
+    "rubidium, invented: slow ones": _Case(_ATOMS, ShapedBurst(rate=8, every=3000, decay=300), 600, (22, 32, 45, 60)),
+}
+
+
+def _hardware_runs(quick: bool) -> Iterator[Run]:
+    shots = 40_000 if quick else 100_000
+    for name, case in _CASES.items():
+        policies = [*case.policies(), *[Fixed(1)] * (name == _IN_PROGRESS)]
+        yield from (Run(x, _ALL, shots, part=name) for policy in policies for x in case.scenario.memories(policy))
+
+
+def _hardware(parts: Parts) -> Iterator[Output]:
+    rows, totals = [], {}
+    for name, case in _CASES.items():
+        loops = [stat for stat in parts[name] if stat.json_metadata["policy"] != "fixed"]
+        total = totals[name] = analysis.compare_policies(loops)[-1]
+        best = f"{total.of('steady')[0].point['dt_low']:g} {case.noise.unit}"
+        rows.append([name, best, total.of("planner")[0].gain, total.of("causal")[0].gain, total.decoder_gain])
+    header = ["hardware and bursts", "best fixed interval", "planner", "causal limit", "telling the decoder"]
+    yield Table("Gains in the X + Z rate at d = 5", header, rows)
+
+    quiet = next(iter(totals.values())).of("steady")[0].point.rate()
+    # A burst can at worst leave each of the two bases wrong half of the time.
+    yield Finding("the largest share of Willow's errors that its bursts can cause", "", 1 / _HOUR / quiet.low)
+    place = analysis.compare_policies(parts[_IN_PROGRESS])[-1]
+    rates = [place.of(policy)[0].point.rate() for policy in ("steady", "fixed")]
+    yield Finding("the further gain of telling the decoder where a Willow burst is", "", rates[0] / rates[1])
+    draw = partial(analysis.plot_policies, comparison=totals["rubidium, invented: slow ones"])
+    yield Plot("policies-rubidium", "Rubidium atoms at d = 5, under slow bursts that are invented.", draw)
+
+
+HARDWARE_BURSTS = Recipe(
+    name="hardware-bursts",
+    title="Does adapting pay on hardware?",
+    choices=(
+        "Bursts recur at random, as often as was measured, and each shot draws its own.",
+        "Willow's come once an hour, cover about 30 qubits, and decay in 400 to 700 µs (arXiv:2408.13687). Their "
+        "strength is not published, and is taken to be 30 times the quiet idle rate.",
+        "No run meets one by chance, so a second case begins one on purpose, in a corner of the patch.",
+        "No bursts are published for atoms. They get Sycamore's (arXiv:2104.05219): one in 10 s, over the whole patch, "
+        "30 times the quiet rate, and decaying in 27 ms. The slow ones are 8 times, 300 ms, and one in 3 s.",
+        "Nothing is tuned. The baseline is the best of a few fixed intervals, whose decoder is told the true rate.",
+    ),
+    runs=_hardware_runs,
+    analyse=_hardware,
+)
