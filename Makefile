@@ -26,7 +26,7 @@ test-oldest:
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy $(addprefix -p ,$(PACKAGES))
+	$(BIN)/mypy -p qectempo
 	$(BIN)/lint-imports --no-logo --no-cache
 	$(BIN)/python .ci/check_layout.py
 	$(BIN)/python .ci/check_docstrings.py
@@ -34,6 +34,7 @@ lint: $(VENV)/installed-dev
 
 docs: $(VENV)/installed-dev
 	$(BIN)/python docs/generate_reference.py
+	$(BIN)/mkdocs build --strict --config-file docs/site/mkdocs.yml
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

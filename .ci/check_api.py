@@ -31,6 +31,8 @@ PASSED_ON |= {f"studies.optimize{end}": PASSED_ON["studies.tune"] for end in (""
 # Defaults that differ on purpose, each with the reason why no program breaks.
 CORRECTED = {
     ("studies.optimize_circuit_level", "basis"),  # The Z memory alone does not protect a qubit.
+    ("studies.optimize", "basis"),  # It is still Z, but for the new `device`.
+    ("qectempo tune", "--min-dt"),  # No minimum is a minimum of 0.
     ("qectempo optimize", "--precision"),  # It is still 0.03, but for the new --target.
     ("analysis.save_plots", "kinds"),  # It is "all kinds", and there are more of them.
 }
@@ -89,6 +91,8 @@ def breaks(name: str, old: list[list[str]], new: list[list[str]]) -> Iterator[st
             yield f"lost {parameter}"
         elif kind != "KEYWORD_ONLY" and now[parameter][:2] != (position, kind):
             yield f"moved {parameter}"
+        elif parameter == "progress" and now[parameter][2] == "None":
+            pass  # It is still off, but in a notebook.
         elif default not in ("required", now[parameter][2]) and (name, parameter) not in CORRECTED:
             yield f"changed the default of {parameter} from {default} to {now[parameter][2]}"
     for parameter in now.keys() - {parameter for parameter, _, _ in old}:

@@ -23,9 +23,10 @@ def private_imports(path: Path) -> Iterator[str]:
 
 def problems() -> Iterator[str]:
     settings = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["tool"]["setuptools"]
-    for top in settings["package-dir"].values():
+    names = {ROOT / folder: name for name, folder in settings["package-dir"].items()}
+    for top in (folder for folder in settings["package-dir"].values() if "/" not in folder):
         for folder in sorted({path.parent for path in (ROOT / top).rglob("*.py")}):
-            name = ".".join(("qectempo", *folder.relative_to(ROOT).parts))
+            name = names.get(folder, ".".join(("qectempo", *folder.relative_to(ROOT).parts)))
             modules = sorted(folder.glob("*.py"))
             if name not in settings["packages"]:
                 yield f"{name} is not listed in pyproject.toml, so it would not be installed"

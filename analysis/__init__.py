@@ -37,9 +37,21 @@ from .plots import (
     plot_trigger_gain,
     save_plot,
     save_plots,
+    title_of,
 )
 from .scanning import Burst, BurstShape, Scan, scan_events
-from .stats import Estimate, Group, Point, error_probability, error_rate, group_stats, read_stats, relabel
+from .stats import (
+    Estimate,
+    Group,
+    Point,
+    Result,
+    Results,
+    error_probability,
+    error_rate,
+    group_stats,
+    read_stats,
+    relabel,
+)
 from .theory import (
     WILLOW_BUDGET,
     WILLOW_CYCLE_US,
@@ -89,6 +101,8 @@ __all__ = [
     "Point",
     "PolicyResult",
     "Prediction",
+    "Result",
+    "Results",
     "Scan",
     "Summary",
     "Suppression",
@@ -140,4 +154,5 @@ __all__ = [
     "scan_events",
     "small_ratio_advantage",
     "summarize",
+    "title_of",
 ]

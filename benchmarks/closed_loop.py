@@ -1,4 +1,4 @@
-"""Cached window graphs against a new graph for each shot, and the memory of the paper's largest case."""
+"""Closed loops against a new graph for each shot, and the memory of the paper's largest case."""
 
 import resource
 import statistics
@@ -8,7 +8,7 @@ import numpy as np
 import pymatching
 from loky import ProcessPoolExecutor
 
-from qectempo.circuits import IdleProfile
+from qectempo.circuits import IdleProfile, ScaledNoise
 from qectempo.sinter_tasks import Sampler, make_task, trace
 from qectempo.studies import Scenario
 
@@ -18,6 +18,12 @@ SMALL = Scenario(
     total_time=500,
     profile=IdleProfile.bursts(quiet_rate=0.03, burst_rate=2, starts=[50], duration=32, jitter=350),
 )
+GATES = Scenario(
+    distance=5,
+    noise=ScaledNoise(model="si1000", p=0.001),
+    total_time=1000,
+    profile=IdleProfile.bursts(quiet_rate=1, burst_rate=20, starts=[100], duration=60, jitter=700),
+)
 LARGE = Scenario(
     distance=15,
     p=0.01,
@@ -26,9 +32,9 @@ LARGE = Scenario(
 )
 
 
-def ratio(controller: str, **settings: float) -> str:
+def ratio(scenario: Scenario, controller: str, **settings: float) -> str:
     """The peer only builds and matches: each shot's circuit and its events are made beforehand, for free."""
-    memory = SMALL.memory(SMALL.feedback(controller, dt_low=1.7, dt_high=0.25, **settings))
+    memory = scenario.memory(scenario.feedback(controller, **settings))
     circuits = [trace(memory, seed=seed).circuit() for seed in range(10)]
     events = [circuit.compile_detector_sampler().sample(1)[0].astype(np.uint8) for circuit in circuits]
     sampler = Sampler().compiled_sampler_for_task(make_task(memory))
@@ -38,14 +44,16 @@ def ratio(controller: str, **settings: float) -> str:
     for _ in range(7):
         start = time.process_time()
         for circuit, shot in zip(circuits, events, strict=True):
-            pymatching.Matching(circuit.detector_error_model(decompose_errors=True)).decode(shot)
+            model = circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
+            pymatching.Matching(model).decode(shot)
         middle = time.process_time()
         shots = sampler.sample(10**6).shots
         turns.append((len(circuits) / (middle - start), shots / (time.process_time() - middle)))
     peer, ours = (statistics.median(column) for column in zip(*turns, strict=True))
     ratios = [b / a for a, b in turns]
     ratio = f"{statistics.median(ratios):.0f} ({min(ratios):.0f} to {max(ratios):.0f})"
-    return f"| {controller} | {peer:.1f} | {ours:,.0f} | {ratio} |"
+    noise = "SI1000, d = 5" if scenario is GATES else "bit flips, d = 7"
+    return f"| {noise} | {controller} | {peer:.1f} | {ours:,.0f} | {ratio} |"
 
 
 def large(controller: str, **settings: float) -> str:
@@ -62,6 +70,8 @@ if __name__ == "__main__":
         print(worker.submit(large, "llr", W=5, theta=0.025).result())
     with ProcessPoolExecutor(1) as worker:
         print(worker.submit(large, "bayes").result())
-    print("| controller | a graph a shot, shots/s | qectempo, shots/s | ratio (range) |\n|---|---|---|---|")
-    print(ratio("llr", W=7, theta=0.045))
-    print(ratio("bayes"))
+    print("| noise | controller | a graph a shot, shots/s | qectempo, shots/s | ratio (range) |\n|---|---|---|---|---|")
+    for scenario, speeds in ((SMALL, {"dt_low": 1.7, "dt_high": 0.25}), (GATES, {"dt_low": 4, "dt_high": 1})):
+        print(ratio(scenario, "llr", W=7, theta=0.045 if scenario is SMALL else 0.02, **speeds))
+        print(ratio(scenario, "bayes", **speeds))
+        print(ratio(scenario, "planner", **speeds))

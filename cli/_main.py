@@ -1,19 +1,20 @@
 """The entry point: lists of values after one option, and errors as one line."""
 
-import os
-import re
+import shlex
 import signal
 import sys
 import warnings
 from collections.abc import Sequence
 from importlib import metadata
-from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from qectempo.circuits import InputError, QectempoWarning
+from qectempo.circuits.support import COMMAND_LINE
 
+from ._help import Command, Commands
+from ._lists import spread
 from .commands import (
     collect,
     compare,
@@ -35,7 +36,9 @@ from .commands import (
 from .options import with_groups
 from .output import FLAGS, say, with_flags
 
-app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
+app = typer.Typer(
+    cls=Commands, add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]}
+)
 for _command in (
     optimize,
     predict,
@@ -54,7 +57,7 @@ for _command in (
     scan,
     reproduce,
 ):
-    app.command()(with_groups(_command))
+    app.command(cls=Command)(with_groups(_command))
 
 
 @app.callback(invoke_without_command=True)
@@ -68,39 +71,6 @@ def _root(
         print(context.get_help())
 
 
-_NO_PATHS = (
-    "--wait-qubits",
-    "--qubit-map",
-    "--custom-decoders",
-)  # A path after their values is the command's own argument.
-
-
-def _is_own_argument(word: str, option: str) -> bool:
-    """Whether a word that follows an option's values is the command's own file, and not one more value."""
-    is_table = word.lower().endswith((".csv", ".json", ".toml", ".xlsx")) and "=" not in Path(word).name
-    return is_table or (option in _NO_PATHS and not word.isdecimal() and os.path.exists(word))
-
-
-def _spread(parameters: Sequence[Any], arguments: Sequence[str]) -> list[str]:
-    """Turns `--distance 3 5` into `--distance 3 --distance 5`, which is the only form that Typer reads."""
-    lists = {name for each in parameters if each.multiple for name in each.opts if name.startswith("-")}
-    spread: list[str] = []
-    option = None
-    for word in arguments:
-        if re.match(r"--|-[A-Za-z]$", word):
-            if option and spread[-1] == option:
-                raise InputError(f"{option} has no value, which leaves the grid empty; give at least one.")
-            name = word.partition("=")[0]
-            option = name if name in lists else None
-        elif option and spread[-1] != option:
-            if _is_own_argument(word, option):
-                option = None
-            else:
-                spread.append(option)
-        spread.append(word)
-    return spread
-
-
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     say(f"warning: {with_flags(str(message))}")
 
@@ -111,11 +81,12 @@ def run(arguments: Sequence[str]) -> int:
     chosen = command.commands.get(arguments[0]) if arguments else None  # type: ignore[attr-defined]
     parameters = chosen.params if chosen else []
     FLAGS.set(frozenset(flag for parameter in parameters for flag in parameter.opts))
+    started = COMMAND_LINE.set(shlex.join(["qectempo", *arguments]))
     with warnings.catch_warnings():
         warnings.simplefilter("default", QectempoWarning)
         warnings.showwarning = _show_warning
         try:
-            status = command.main(_spread(parameters, arguments), prog_name="qectempo", standalone_mode=False)
+            status = command.main(spread(parameters, arguments), prog_name="qectempo", standalone_mode=False)
         except InputError as error:
             say(f"error: {with_flags(str(error))}")
             return 2
@@ -124,6 +95,8 @@ def run(arguments: Sequence[str]) -> int:
             return 2
         except (typer.Abort, KeyboardInterrupt):
             status = 130
+        finally:
+            COMMAND_LINE.reset(started)
     if status == 130:
         say("interrupted: finished batches are saved, and the same command resumes.")
     return status or 0

@@ -3,7 +3,7 @@
 from .estimating import Failure, estimate
 from .paper import RECIPES, reproduce
 from .placing import RatedPlace, Survey, place
-from .reporting import Finding, Output, Parts, Plot, Recipe, Report, Run, Section, Table
+from .reporting import Answer, Finding, Output, Parts, Plot, Recipe, Report, Run, Section, Table
 from .search import (
     Recommendation,
     Target,
@@ -17,6 +17,7 @@ from .tuning import Scenario, Tuning, tune
 
 __all__ = [
     "RECIPES",
+    "Answer",
     "Failure",
     "Finding",
     "Output",

@@ -1,13 +1,24 @@
 """Fits the paper's ansatz to sinter stats."""
 
 import math
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qectempo.analysis.stats import Estimate, Group, as_number, bulk_points, flag_notes, group_stats
+from qectempo.analysis.stats import (
+    Estimate,
+    Group,
+    Result,
+    Results,
+    StatsLike,
+    as_number,
+    as_stats,
+    bulk_points,
+    flag_notes,
+    group_stats,
+)
 from qectempo.analysis.theory import Ansatz, paper_threshold, threshold_caveat
 from qectempo.circuits import InputError
 from qectempo.circuits.noise import PHENOMENOLOGICAL_MODELS
@@ -16,7 +27,7 @@ from qectempo.circuits.support import check_choice
 from ._likelihood import Goodness, fit_log_rate, for_each_group, undetermined
 
 if TYPE_CHECKING:
-    import sinter
+    pass
 
 PARAMETERS = ("A", "g", "beta", "p_th")
 _LOGARITHMIC = ("A", "p_th")
@@ -27,8 +38,8 @@ _REMEDIES = {
 }
 
 
-@dataclass(frozen=True, kw_only=True)
-class AnsatzFit:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class AnsatzFit(Result):
     """The ansatz that fits one group of tasks best.
 
     Attributes:
@@ -44,6 +55,8 @@ class AnsatzFit:
     estimates: Mapping[str, Estimate]
     goodness: Goodness
     notes: tuple[str, ...]
+
+    _SHOWN = ("A", "g", "beta", "p_th", "chi2", "dof")
 
     def to_json(self) -> dict[str, Any]:
         """Converts it to plain data.
@@ -114,12 +127,12 @@ def fit_group(group: Group, free: list[str], fixed: Mapping[str, float]) -> Ansa
 
 
 def fit_ansatz(
-    stats: Iterable["sinter.TaskStats"],
+    stats: StatsLike,
     *,
     free: Collection[str] = ("A",),
     fixed: Mapping[str, float] | None = None,
     group_by: Collection[str] = (),
-) -> list[AnsatzFit]:
+) -> Results[AnsatzFit]:
     """Fits Eq. (5) by binomial maximum likelihood.
 
     Args:
@@ -131,6 +144,7 @@ def fit_ansatz(
     Returns:
         One fit for each group of comparable tasks.
     """
+    stats = as_stats(stats)
     fixed = fixed or {}
     for name in (*free, *fixed):
         check_choice("the parameter", name, PARAMETERS)
@@ -138,4 +152,6 @@ def fit_ansatz(
     if not free or set(free) & set(fixed):
         raise InputError("each parameter is either free or fixed, and one must be free; change `free` or `fixed`.")
     groups = group_stats(stats, swept={"d", "p", "lam", "dt"} - set(group_by), needs=("d", "p", "lam", "dt", "T"))
-    return for_each_group(groups, lambda group: fit_group(group, [name for name in PARAMETERS if name in free], fixed))
+    return Results(
+        for_each_group(groups, lambda group: fit_group(group, [name for name in PARAMETERS if name in free], fixed))
+    )

@@ -15,6 +15,10 @@ from qectempo.analysis.stats import (
     Floats,
     Group,
     Point,
+    Result,
+    Results,
+    StatsLike,
+    as_stats,
     budget_json,
     bulk_points,
     describe,
@@ -86,8 +90,8 @@ def _rate_by_basis(points: Sequence[Point], interval: float, rates: Floats, rate
     }
 
 
-@dataclass(frozen=True, kw_only=True)
-class Optimum:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Optimum(Result):
     """The measured minimum of the rate at one distance.
 
     Attributes:
@@ -118,6 +122,8 @@ class Optimum:
     notes: tuple[str, ...]
     rate_by_basis: Mapping[str, Estimate] = field(default_factory=dict, hash=False)
     budget: Mapping[str, Estimate] = field(default_factory=dict, hash=False)
+
+    _SHOWN = ("d", "dt_opt", "rate", "gain")
 
     def to_json(self) -> dict[str, Any]:
         """Converts it to plain data.
@@ -206,8 +212,8 @@ def find_optimum(points: Sequence[Point], *, baseline: float = 1, min_interval: 
     )
 
 
-@dataclass(frozen=True, kw_only=True)
-class DistanceScan:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class DistanceScan(Result):
     """The optima of one noise model across distances.
 
     Attributes:
@@ -225,6 +231,9 @@ class DistanceScan:
     growth: tuple[Estimate, Estimate] | None
     notes: tuple[str, ...]
     line_notes: tuple[str, ...] = ()
+
+    _SHOWN = ("d", "dt_opt", "rate", "gain")
+    _ROWS = "results"
 
     def to_json(self) -> dict[str, Any]:
         """Converts it to plain data.
@@ -297,12 +306,12 @@ def measure_group(group: Group, *, baseline: float | None = None, min_interval: 
 
 
 def measure_optima(
-    stats: Iterable["sinter.TaskStats"], *, baseline: float | None = None, min_interval: float = 0, totals: bool = False
-) -> list[DistanceScan]:
+    stats: StatsLike, *, baseline: float | None = None, min_interval: float = 0, totals: bool = False
+) -> Results[DistanceScan]:
     """Finds the best interval at each distance, without using the ansatz's parameters.
 
     Args:
-        stats: The tasks, from `read_stats`, `collect` or sinter.
+        stats: The tasks, from `collect` or sinter, or the path of their file.
         baseline: The interval that gains are measured against. The default is the tasks' `cycle`, or else 1, or
             `min_interval` if that is longer.
         min_interval: The shortest interval that the hardware allows. It is at least the tasks' `cycle`.
@@ -311,8 +320,11 @@ def measure_optima(
     Returns:
         One scan for each group of tasks that differ only in distance and interval.
     """
+    stats = as_stats(stats)
     if baseline is not None:
         check_number("baseline", baseline)
     check_number("min_interval", min_interval, allow_zero=True)
     groups = sweep_groups(stats, totals=totals)
-    return for_each_group(groups, lambda group: measure_group(group, baseline=baseline, min_interval=min_interval))
+    return Results(
+        for_each_group(groups, lambda group: measure_group(group, baseline=baseline, min_interval=min_interval))
+    )

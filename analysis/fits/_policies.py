@@ -6,18 +6,29 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from qectempo.analysis.stats import Estimate, Group, Point, group_stats, json_pair, total_points
+from qectempo.analysis.stats import (
+    Estimate,
+    Group,
+    Point,
+    Result,
+    Results,
+    StatsLike,
+    as_stats,
+    group_stats,
+    json_pair,
+    total_points,
+)
 from qectempo.circuits.support import POLICY_SETTINGS, TOTAL_BASIS, Kind, Role, basis_key, key_of, kind_of, role_of
 
 if TYPE_CHECKING:
-    import sinter
+    pass
 
 # These all run the same matching, so their results may be compared.
 _PLAIN_MATCHING = frozenset({"qectempo", "pymatching"})
 
 
-@dataclass(frozen=True, kw_only=True)
-class PolicyResult:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class PolicyResult(Result):
     """How one policy did.
 
     Attributes:
@@ -37,6 +48,13 @@ class PolicyResult:
     gain: Estimate | None
     probability_gain: Estimate | None
     total_gain: Estimate | None = None
+
+    _SHOWN = ("policy", "p_L", "rate", "gain", "total_gain", "rounds", "flag")
+
+    @property
+    def least_gain(self) -> Estimate | None:
+        """The lesser of its two gains. Under a local burst, the patch's mean rate can mislead a decoder."""
+        return min(filter(None, (self.gain, self.total_gain)), default=None)
 
     def activity(self) -> dict[str, float | None]:
         """Sums up what a controller did.
@@ -76,8 +94,8 @@ class PolicyResult:
         }
 
 
-@dataclass(frozen=True)
-class Comparison:
+@dataclass(frozen=True, repr=False)
+class Comparison(Result):
     """All the policies that ran under the same code and noise.
 
     Attributes:
@@ -91,6 +109,9 @@ class Comparison:
     results: tuple[PolicyResult, ...]
     baseline: Point | None
     decoder_gain: Estimate | None = None
+
+    _SHOWN = ("policy", "p_L", "rate", "gain", "total_gain", "rounds", "flag")
+    _ROWS = "results"
 
     def of(self, policy: str) -> list[PolicyResult]:
         """Picks out one kind of policy.
@@ -192,19 +213,20 @@ def _environment_keys(groups: Iterable[Group]) -> set[str]:
     return keys
 
 
-def compare_policies(stats: Iterable["sinter.TaskStats"], *, baseline: float | None = None) -> list[Comparison]:
+def compare_policies(stats: StatsLike, *, baseline: float | None = None) -> Results[Comparison]:
     """Compares each timing policy with a fixed interval under the same code and noise.
 
     That is the policy `fixed`, or `steady` where there is none. Its decoder is told of the bursts.
 
     Args:
-        stats: The tasks, from `read_stats`, `collect` or sinter.
+        stats: The tasks, from `collect` or sinter, or the path of their file.
         baseline: That fixed interval. The default is the one that did best. The best of several noisy results is a
             little too good, so that choice understates the gains.
 
     Returns:
         One comparison for each code and noise in the stats. After those come the totals of X and Z memories.
     """
+    stats = as_stats(stats)
     groups = group_stats(stats, swept=(), needs=("d", "T", key_of("burst_rate")))
     environment_keys = _environment_keys(groups)
     matching = _PLAIN_MATCHING | {
@@ -220,6 +242,6 @@ def compare_policies(stats: Iterable["sinter.TaskStats"], *, baseline: float | N
             own = {"policy": "unnamed"} | {key: value for key, value in group.labels.items() if key in own_keys}
             name = json.dumps({key: point.values.get(key, value) for key, value in shared.items()}, default=str)
             environments.setdefault(name, (shared, []))[1].append((own, point))
-    return [
-        _compare(shared, runs, baseline) for shared, runs in (*environments.values(), *_totals(environments.values()))
-    ]
+    return Results(
+        [_compare(shared, runs, baseline) for shared, runs in (*environments.values(), *_totals(environments.values()))]
+    )

@@ -1,10 +1,10 @@
 """Chooses the fits that some stats can give, and makes them."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from qectempo.analysis.stats import flatten
+from qectempo.analysis.stats import StatsLike, as_stats, flatten
 from qectempo.circuits import InputError
 from qectempo.circuits.support import key_of, warn
 
@@ -13,7 +13,7 @@ from ._optimum import DistanceScan, measure_optima
 from ._suppression import Suppression, fit_suppression, without_interval_sweeps
 
 if TYPE_CHECKING:
-    import sinter
+    pass
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Summary:
 
 
 def summarize(
-    stats: Iterable["sinter.TaskStats"],
+    stats: StatsLike,
     *,
     free: Collection[str] = (),
     fixed: Mapping[str, float] | None = None,
@@ -63,21 +63,22 @@ def summarize(
     Returns:
         The fits.
     """
-    stats = list(stats)
-    unswept = without_interval_sweeps(stats)
+    tasks = as_stats(stats)
+    tasks = list(tasks)
+    unswept = without_interval_sweeps(tasks)
     summary, problems = Summary([], [], []), []
     wants_ansatz = bool(free or fixed or group_by)
-    has_idle_rates = any(key_of("idle_rate") in flatten(stat.json_metadata) for stat in stats)
-    if wants_ansatz or has_idle_rates or not stats:
+    has_idle_rates = any(key_of("idle_rate") in flatten(stat.json_metadata) for stat in tasks)
+    if wants_ansatz or has_idle_rates or not tasks:
         try:
-            summary.fits.extend(fit_ansatz(stats, free=free or ["A"], fixed=fixed, group_by=group_by))
+            summary.fits.extend(fit_ansatz(tasks, free=free or ["A"], fixed=fixed, group_by=group_by))
         except InputError as error:
             if wants_ansatz:
                 raise
             problems.append(error)
-    if len(unswept) < len(stats):
+    if len(unswept) < len(tasks):
         try:
-            summary.optima.extend(measure_optima(stats, baseline=baseline, min_interval=min_interval, totals=True))
+            summary.optima.extend(measure_optima(tasks, baseline=baseline, min_interval=min_interval, totals=True))
         except InputError as error:
             problems.append(error)
     if unswept:

@@ -10,7 +10,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qectempo.analysis.stats import Estimate, Group, Point, flag_notes, flatten, group_stats, json_pair, total_groups
+from qectempo.analysis.stats import (
+    Estimate,
+    Group,
+    Point,
+    Result,
+    Results,
+    StatsLike,
+    as_stats,
+    flag_notes,
+    flatten,
+    group_stats,
+    json_pair,
+    total_groups,
+)
 from qectempo.circuits.support import is_size, kind_of
 
 from ._likelihood import Goodness, fit_log_rate, for_each_group
@@ -19,8 +32,8 @@ if TYPE_CHECKING:
     import sinter
 
 
-@dataclass(frozen=True, kw_only=True)
-class Suppression:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Suppression(Result):
     """The fit of rate per round = `prefactor` / Λ^((d+1)/2) to tasks that differ only in size.
 
     Attributes:
@@ -38,6 +51,9 @@ class Suppression:
     steps: dict[float, Estimate]
     goodness: Goodness | None = None
     notes: tuple[str, ...]
+
+    _SHOWN = ("d", "r", "rate_per_round", "Lambda_step", "flag")
+    _ROWS = "results"
 
     def fitted_rate(self, distance: float) -> float:
         """Evaluates the fit.
@@ -102,18 +118,19 @@ def _fit(group: Group) -> Suppression:
     )
 
 
-def fit_suppression(stats: Iterable["sinter.TaskStats"], *, totals: bool = False) -> list[Suppression]:
+def fit_suppression(stats: StatsLike, *, totals: bool = False) -> Results[Suppression]:
     """Fits Λ to the rates per round, -ln(1 - 2 p_L) / (2 r).
 
     Args:
-        stats: The tasks, from `read_stats`, `collect` or sinter.
+        stats: The tasks, from `collect` or sinter, or the path of their file.
         totals: Whether to add a result for R_X + R_Z after those of each pair of an X and a Z memory.
 
     Returns:
         One fit for each group of tasks that differ only in d and r.
     """
+    stats = as_stats(stats)
     groups = group_stats(stats, swept=("d",), needs=("d", "r"))
-    return for_each_group(groups + total_groups(groups, per="r") if totals else groups, _fit)
+    return Results(for_each_group(groups + total_groups(groups, per="r") if totals else groups, _fit))
 
 
 def without_interval_sweeps(stats: Iterable["sinter.TaskStats"]) -> list["sinter.TaskStats"]:

@@ -2,26 +2,38 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qectempo.analysis.stats import Estimate, Floats, Group, Point, flag_notes, group_stats, json_pair
+from qectempo.analysis.stats import (
+    Estimate,
+    Floats,
+    Group,
+    Point,
+    Result,
+    Results,
+    StatsLike,
+    as_stats,
+    flag_notes,
+    group_stats,
+    json_pair,
+)
 from qectempo.circuits import InputError
 from qectempo.circuits.support import check_number
 
 from ._likelihood import Goodness, for_each_group
 
 if TYPE_CHECKING:
-    import sinter
+    pass
 
 _CLEAR_SIGMAS = 2
 
 
-@dataclass(frozen=True, kw_only=True)
-class ThresholdFit:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class ThresholdFit(Result):
     """The threshold of one group of tasks.
 
     Attributes:
@@ -45,6 +57,8 @@ class ThresholdFit:
     polynomial: tuple[float, ...] | None = None
     goodness: Goodness | None = None
     notes: tuple[str, ...] = ()
+
+    _SHOWN = ("p_th", "nu", "method")
 
     def probability(self, p: Floats, distance: float) -> Floats:
         """Evaluates the scaling fit.
@@ -194,7 +208,7 @@ def _fit(group: Group, window: float) -> ThresholdFit:
     return ThresholdFit(group=group, p_th=crossing, method="crossing", used=used, notes=tuple(notes))
 
 
-def fit_threshold(stats: Iterable["sinter.TaskStats"], *, window: float = 0.25) -> list[ThresholdFit]:
+def fit_threshold(stats: StatsLike, *, window: float = 0.25) -> Results[ThresholdFit]:
     """Fits the threshold by finite-size scaling, as in the paper's appendix on it.
 
     Args:
@@ -204,5 +218,8 @@ def fit_threshold(stats: Iterable["sinter.TaskStats"], *, window: float = 0.25) 
     Returns:
         One fit for each group of tasks that differ only in d and p.
     """
+    stats = as_stats(stats)
     check_number("window", window)
-    return for_each_group(group_stats(stats, swept=("d", "p"), needs=("d", "p")), lambda group: _fit(group, window))
+    return Results(
+        for_each_group(group_stats(stats, swept=("d", "p"), needs=("d", "p")), lambda group: _fit(group, window))
+    )

@@ -15,10 +15,12 @@ from ._constant_noise import (
 )
 from ._figure import check_plot_path, draw_estimates, finish_plot, save_plot
 from ._files import PLOT_KINDS, save_plots
+from ._titles import device_name, title_of, unit_symbol
 
 __all__ = [
     "PLOT_KINDS",
     "check_plot_path",
+    "device_name",
     "draw_estimates",
     "finish_plot",
     "plot_budget",
@@ -37,4 +39,6 @@ __all__ = [
     "plot_trigger_gain",
     "save_plot",
     "save_plots",
+    "title_of",
+    "unit_symbol",
 ]

@@ -12,8 +12,8 @@ from qectempo.analysis.stats import Estimate, Point, describe
 from qectempo.circuits import Feedback, Timeline
 from qectempo.circuits.support import is_total
 
-from ._constant_noise import PROBABILITY_LABEL, interval_label, rate_label
-from ._figure import draw_estimates, draw_points, finish_plot, literal, style
+from ._constant_noise import PROBABILITY_LABEL, draw_bases, interval_label, rate_label
+from ._figure import draw_estimates, draw_points, finish_plot, in_unit, literal, style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -57,6 +57,7 @@ def plot_policies(ax: "Axes", comparison: Comparison) -> None:
 
     key = "dt" if steady == "fixed" else "dt_low"
     draw_points(ax, fixed, key, height, label="fixed interval", linestyle="-", linewidth=0.7, **style(0))
+    draw_bases(ax, fixed, key, height, style(0)["color"])
     for index, (result, best) in enumerate(_others(comparison, steady), 1):
         level = height(result.point)
         _level(ax, result, level.low, level.value, level.high, index, best)
@@ -112,7 +113,8 @@ def plot_timeline(axes: Sequence["Axes"], timeline: Timeline) -> None:
     )
     bottom.stairs(np.diff(edges), edges, baseline=None, color="C0")
     bottom.set_ylim(bottom=0)
-    finish_plot(bottom, x="time $t$", y=r"interval $\Delta t$")
+    unit = str(timeline.memory.metadata().get("unit", ""))
+    finish_plot(bottom, x=in_unit("time $t$", unit), y=in_unit(r"interval $\Delta t$", unit))
 
 
 def plot_scan(axes: Sequence["Axes"], scan: Scan) -> None:
@@ -138,6 +140,6 @@ def plot_scan(axes: Sequence["Axes"], scan: Scan) -> None:
     for ax in (middle, bottom):
         ax.axhline(scan.threshold, color="0.3", linestyle="--", linewidth=1, label="threshold")
     each = f" of {scan.shots_per_peak} shots" if scan.shots_per_peak > 1 else ""
-    finish_plot(top, x="round", y="detectors firing")
+    finish_plot(top, x="round", y="share of detectors firing")
     finish_plot(middle, x="shot", y=rf"highest $\bar\ell${each}")
     finish_plot(bottom, x=f"round of shot {scan.worst_shot}", y=r"statistic $\bar\ell$")

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qectempo.analysis.stats import Floats
-from qectempo.circuits import Chip, Device, InputError, Patch, Placement
+from qectempo.circuits import Chip, InputError, Patch, Placement
+from qectempo.circuits.calibrations import DeviceLike, as_device
 
 from ._figure import literal
 
@@ -59,7 +60,7 @@ def _colour_scale(errors: Sequence[float]) -> Any:
     return LogNorm(low / 1.05, high * 1.05, clip=True)
 
 
-def plot_chip(ax: "Axes", device: Device, placement: Placement | None = None) -> None:
+def plot_chip(ax: "Axes", device: DeviceLike, placement: Placement | None = None) -> None:
     """Draws a chip's qubits, coloured by their readout error, and its couplers, coloured by their gate error.
 
     Args:
@@ -67,6 +68,7 @@ def plot_chip(ax: "Axes", device: Device, placement: Placement | None = None) ->
         device: A device that was read from a calibration with couplers.
         placement: A patch to mark on it.
     """
+    device = as_device(device)
     from matplotlib.collections import LineCollection
 
     chip = device.chip

@@ -12,35 +12,53 @@ from qectempo.analysis.theory import Ansatz
 from qectempo.circuits import Patch
 from qectempo.circuits.support import check_choice
 
-from ._figure import add_key, draw_estimates, draw_points, finish_plot, literal, style
+from ._figure import add_key, draw_estimates, draw_points, finish_plot, in_unit, literal, style
+from ._titles import unit_symbol
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 PROBABILITY_LABEL = r"logical error probability $p_L$"
+_ROUGH, _PILOT_SHARE = 0.15, 0.1
+FEWEST_FITTED = 3  # A line goes through any two points, and so shows nothing of them.
 _SYMBOLS = {"d": "$d$", "p": "$p$", "lam": r"$\lambda$"}
 
 
 def interval_label(unit: str = "") -> str:
     """The label of an axis of intervals."""
-    return r"syndrome interval $\Delta t$" + (f" ({literal(unit)})" if unit else "")
+    return in_unit(r"syndrome interval $\Delta t$", unit)
 
 
 def rate_label(unit: str = "") -> str:
     """The label of an axis of rates."""
-    return f"logical error rate $R$ per {literal('cycle' if unit == 'cycles' else unit) or 'unit time'}"
+    return f"logical error rate $R$ (per {_one(unit)})"
 
 
-def _draw_bases(ax: "Axes", points: Sequence[Point], y: Callable[[Point], Estimate], colour: str) -> None:
+def _one(unit: str) -> str:
+    return "cycle" if unit == "cycles" else literal(unit_symbol(unit)) or "time unit"
+
+
+def _without_pilots(points: Sequence[Point]) -> list[Point]:
+    """Leaves out the intervals that a search tried briefly and dropped: few errors, in far less time than the rest."""
+    usual = float(np.median([point.shots * point["T"] for point in points]))
+
+    def is_pilot(point: Point) -> bool:
+        is_rough = point.flag == "no errors" or (point.flag is None and point.flips_sigma > _ROUGH * point.flips)
+        return is_rough and point.shots * point["T"] < _PILOT_SHARE * usual
+
+    return [point for point in points if not is_pilot(point)]
+
+
+def draw_bases(ax: "Axes", points: Sequence[Point], key: str, y: Callable[[Point], Estimate], colour: str) -> None:
     """Where the points are totals, their X and Z parts as thin lines."""
-    totals = sorted((q for q in points if isinstance(q, DerivedPoint) and q.is_total), key=lambda q: q["dt"])
+    totals = sorted((q for q in points if isinstance(q, DerivedPoint) and q.is_total), key=lambda q: q[key])
     for index, (basis, linestyle) in enumerate((("X", "-."), ("Z", ":"))):
         if parts := [total.parts[index] for total in totals if total.parts[index].flag is None]:
             line: dict[str, Any] = {"linestyle": linestyle, "linewidth": 0.9}
             draw_estimates(
-                ax, [q["dt"] for q in parts], [y(q) for q in parts], color=colour, marker="", alpha=0.6, **line
+                ax, [q[key] for q in parts], [y(q) for q in parts], color=colour, marker="", alpha=0.6, **line
             )
-            add_key(ax, f"{basis} memory alone", **line)
+            add_key(ax, f"{basis} alone", **line)
 
 
 def plot_sweep(
@@ -63,11 +81,11 @@ def plot_sweep(
         series: The metadata key that tells the curves apart.
         optima: Measured optima, drawn as crosses on their fitted curves.
         ansatz: Drawn dashed: one for all curves, or one for each value of `series`.
-        unit: The unit of time, for the labels.
+        unit: The unit of time, for the labels, if the metadata has none.
         total_time: That common time. The default is the median of the runs.
     """
     check_choice("y", y, ("rate", "probability"))
-    group = Group(group.labels, bulk_points(group.points))
+    group, unit = Group(group.labels, bulk_points(group.points)), unit or str(group.labels.get("unit", ""))
     times = np.array([point["T"] for point in group.points])
     common = float(f"{np.median(times):.2g}" if np.ptp(times) > 0.1 * times.min() else f"{np.median(times):.3g}")
 
@@ -81,11 +99,11 @@ def plot_sweep(
         return Estimate(*shown(np.array([rate.value, rate.low, rate.high])))
 
     for index, (value, points) in enumerate(group.by(series).items()):
-        colour = style(index)["color"]
+        colour, points = style(index)["color"], _without_pilots(points)
         draw_points(
             ax, points, "dt", estimate, label=f"{_SYMBOLS.get(series, literal(series))} = {value:g}", **style(index)
         )
-        _draw_bases(ax, points, estimate, colour)
+        draw_bases(ax, points, "dt", estimate, colour)
         if model := ansatz.get(value) if isinstance(ansatz, Mapping) else ansatz:
             dt = np.geomspace(min(q["dt"] for q in points), max(q["dt"] for q in points), 100)
             d, p, idle_rate = (points[0][key] for key in ("d", "p", "lam"))
@@ -104,7 +122,11 @@ def plot_sweep(
                 ax.plot([best.low, best.high], [level, level], color="black", linewidth=1.5, zorder=4)
                 ax.plot(best.value, level, "x", color="black", zorder=4)
                 add_key(ax, "optimum", marker="x", linestyle="none")
-    label = rate_label(unit) if y == "rate" else f"{PROBABILITY_LABEL} in time $T$ = {common:g}"
+    label = (
+        rate_label(unit)
+        if y == "rate"
+        else f"{PROBABILITY_LABEL} in {common:g} {literal(unit_symbol(unit)) or 'time units'}"
+    )
     finish_plot(ax, x=interval_label(unit), y=label, log_x=True, log_y=True)
 
 
@@ -117,8 +139,9 @@ def plot_gain(ax: "Axes", *scans: DistanceScan) -> None:
     """
     for index, scan in enumerate(scans):
         gains = {o.distance: o.gain for o in scan.optima if o.gain and not o.edge}
-        label = rf"over $\Delta t$ = {scan.optima[0].baseline:g}"
-        if scan.growth:
+        unit = literal(unit_symbol(str(scan.group.labels.get("unit", ""))))
+        label = rf"over $\Delta t$ = {scan.optima[0].baseline:g} {unit}".rstrip()
+        if scan.growth and len(gains) >= FEWEST_FITTED:
             gamma, start = scan.growth
             d = np.array([min(gains), max(gains)])
             ax.plot(d, np.exp(start.value + gamma.value * d), "--", color=style(index)["color"], linewidth=1)
@@ -139,14 +162,15 @@ def plot_inverse_optimum(ax: "Axes", scan: DistanceScan) -> None:
     inverse = [Estimate(1 / e.value, 1 / e.high, 1 / e.low) for e in best.values()]
     draw_estimates(ax, list(best), inverse, label="measured", **style(0))
     d = np.array([scan.optima[0].distance, scan.optima[-1].distance])
-    if scan.line:
+    if scan.line and len(best) >= FEWEST_FITTED:
         eta, z = scan.line
         ax.plot(d, eta.value * d + z.value, color="C0", linewidth=1, label=rf"$\eta d + z$, $\eta$ = {eta}")
     if idle_rate := scan.group.points[0].values.get("lam"):
         predicted = [1 / Ansatz().optimal_interval(distance=x, idle_rate=idle_rate) for x in d]
         ax.plot(d, predicted, "--", color="0.3", linewidth=1, label=f"ansatz, $g$ = {Ansatz().g}")
     ax.set_xticks([o.distance for o in scan.optima])
-    finish_plot(ax, x="code distance $d$", y=r"inverse optimal interval $1/\Delta t^\star$")
+    per = _one(str(scan.group.labels.get("unit", "")))
+    finish_plot(ax, x="code distance $d$", y=rf"best frequency $1/\Delta t^\star$ (per {per})")
 
 
 def plot_threshold(ax: "Axes", fit: ThresholdFit) -> None:
@@ -180,10 +204,12 @@ def plot_suppression(ax: "Axes", fits: Sequence[Suppression]) -> None:
     for index, fit in enumerate(sorted(fits, key=lambda fit: fit.group.points[0].values.get("p", 0))):
         terms = [f"$p$ = {literal(str(fit.group.labels['p']))}"] if "p" in fit.group.labels else []
         if fit.factor:
-            d = np.array([f(q["d"] for q in fit.group.points if q.flag is None) for f in (min, max)])
-            ax.plot(d, [fit.fitted_rate(x) for x in d], "--", color=style(index)["color"], linewidth=1)
+            d = sorted({q["d"] for q in fit.group.points if q.flag is None})
+            if len(d) >= FEWEST_FITTED:
+                ax.plot(d, [fit.fitted_rate(x) for x in d], "--", color=style(index)["color"], linewidth=1)
             terms.append(rf"$\Lambda$ = {fit.factor}")
         draw_points(ax, fit.group.points, "d", lambda q: q.rate("r"), label=", ".join(terms), **style(index))
+        draw_bases(ax, fit.group.points, "d", lambda q: q.rate("r"), style(index)["color"])
     ax.set_xticks(sorted({d for fit in fits for d in fit.group.by("d")}))
     finish_plot(ax, x="code distance $d$", y="logical error rate per round", log_y=True)
 

@@ -12,20 +12,42 @@ from qectempo.analysis.stats import Estimate, Point
 from qectempo.circuits import InputError
 from qectempo.circuits.support import check_choice
 
+from ._titles import unit_symbol
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FORMATS = ("png", "pdf", "svg")
 _MARKERS = "osDPhX*<>p"
-_COLOURS = 10
+SIZES = ("page", "column")
+MAKER = "qectempo"  # Written into every file, so that a stale plot can be told from someone's own.
+# After matplotlib's ten colours come eight that are clearly darker or lighter than any of those.
+_COLOURS = (
+    *(f"C{k}" for k in range(10)),
+    "#000000",
+    "#393b79",
+    "#f2b701",
+    "#7b0041",
+    "#005f45",
+    "#ff9896",
+    "#7fd37f",
+    "#a65d00",
+)
+_PAGE_INCHES, _COLUMN_INCHES = 6.8, 3.375  # The second is one column of Physical Review.
+_COLUMN_STYLE: Any = {"font.size": 8, "lines.markersize": 4, "pdf.fonttype": 42}
 
 
 def style(index: int) -> dict[str, Any]:
     """The colour and marker of a plot's `index`th series, told apart in greyscale too."""
-    lap = index // _COLOURS  # When the colours come round again, they get other markers, and every other time hollow.
-    colour = f"C{index % _COLOURS}"
+    lap = index // len(_MARKERS)  # When the markers come round again, they are hollow every other time.
+    colour = _COLOURS[index % len(_COLOURS)]
     face = "white" if lap % 2 else colour
     return {"color": colour, "marker": _MARKERS[(index + 3 * lap) % len(_MARKERS)], "markerfacecolor": face}
+
+
+def in_unit(label: str, unit: str) -> str:
+    """The label of an axis of times. The paper's model has no unit of its own."""
+    return f"{label} ({literal(unit_symbol(unit)) or 'time units'})"
 
 
 def literal(text: str) -> str:
@@ -94,6 +116,10 @@ def finish_plot(ax: "Axes", *, x: str, y: str, log_x: bool = False, log_y: bool 
     if entries:
         entries.sort(key=lambda entry: not isinstance(entry[0], tuple))  # Data, which have error bars, come first.
         crowded: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)} if len(entries) > 4 else {}
+        if ax.figure.bbox.width / ax.figure.dpi < _PAGE_INCHES * 0.6 and len(entries) > 2:
+            crowded = {"loc": "upper center", "bbox_to_anchor": (0.42, -0.2), "ncols": 3, "columnspacing": 0.8}
+        elif crowded:
+            crowded["ncols"] = 1 + (len(entries) > 18)
         handles, labels = zip(*entries, strict=True)
         ax.legend(handles, labels, fontsize="small", frameon=not crowded, **crowded)
 
@@ -104,11 +130,15 @@ def check_plot_path(path: Path) -> None:
 
 
 def save_plot(
-    path: str | os.PathLike[str], draw: Callable[[Any], object], *, title: str = "", rows: int = 1, share_x: bool = True
+    path: str | os.PathLike[str],
+    draw: Callable[[Any], object],
+    *,
+    title: str = "",
+    rows: int = 1,
+    share_x: bool = True,
+    size: str = "page",
 ) -> Path:
     """Draws on a new figure, and saves it. It needs no display.
-
-    `draw` gets the Axes, or with several `rows` an array of them.
 
     Args:
         path: A file that ends in .png, .pdf or .svg.
@@ -116,21 +146,30 @@ def save_plot(
         title: Text above the plot.
         rows: The number of Axes, one above the other.
         share_x: Whether they share their horizontal axis.
+        size: "page", or "column" for one column of a journal: 3.375 inches wide, in 8-point type.
 
     Returns:
         The file's path.
     """
+    import matplotlib
     from matplotlib.figure import Figure
 
     path = Path(path)
     check_plot_path(path)
-    figure = Figure(figsize=(6.8, 3.6 + (0.6 if share_x or rows == 1 else 1.2) * rows), layout="constrained")
-    draw(figure.subplots(rows, sharex=share_x))
-    if title:
-        figure.suptitle(literal(textwrap.fill(title, 100)), fontsize="small")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        figure.savefig(path, dpi=150)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}; free some space or choose another path.") from None
+    is_column = check_choice("size", size, SIZES) == "column"
+    height = 3.6 + (0.6 if share_x or rows == 1 else 1.2) * rows
+    inches = (_COLUMN_INCHES, 0.75 * height) if is_column else (_PAGE_INCHES, height)
+    with matplotlib.rc_context(_COLUMN_STYLE if is_column else {}):
+        figure = Figure(figsize=inches, layout="constrained")
+        draw(figure.subplots(rows, sharex=share_x))
+        if title:
+            figure.suptitle(literal(textwrap.fill(title, 50 if is_column else 80)), fontsize="medium")
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            maker = {"Software" if path.suffix.lower() == ".png" else "Creator": MAKER}
+            figure.savefig(path, dpi=400 if is_column else 150, metadata=maker)
+        except OSError as error:
+            raise InputError(
+                f"cannot write {path}: {error.strerror}; free some space or choose another path."
+            ) from None
     return path

@@ -2,8 +2,9 @@
 
 import contextlib
 import os
+import re
 import warnings
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -19,14 +20,32 @@ from qectempo.analysis.fits import (
     sweep_groups,
     without_interval_sweeps,
 )
-from qectempo.analysis.stats import Group, describe, flatten, group_stats
+from qectempo.analysis.stats import Group, StatsLike, as_stats, describe, flatten, group_stats
 from qectempo.circuits import InputError, QectempoWarning
-from qectempo.circuits.support import check_choice, check_number, is_total, kind_of
+from qectempo.circuits.support import (
+    TOTAL_BASIS,
+    as_list,
+    basis_key,
+    check_choice,
+    check_number,
+    check_path,
+    is_total,
+    kind_of,
+)
 
 from ._budget import plot_budget
 from ._bursts import plot_policies, plot_trigger_gain
-from ._constant_noise import plot_gain, plot_inverse_optimum, plot_rounds, plot_suppression, plot_sweep, plot_threshold
-from ._figure import FORMATS, save_plot
+from ._constant_noise import (
+    FEWEST_FITTED,
+    plot_gain,
+    plot_inverse_optimum,
+    plot_rounds,
+    plot_suppression,
+    plot_sweep,
+    plot_threshold,
+)
+from ._figure import FORMATS, MAKER, SIZES, save_plot
+from ._titles import title_of
 
 if TYPE_CHECKING:
     import sinter
@@ -51,6 +70,8 @@ def _sweep_plots(request: _Request) -> Iterator[_Plot]:
         with contextlib.suppress(InputError):  # The points are worth seeing without their curves.
             scan = measure_group(group, baseline=request.baseline, min_interval=request.min_interval)
         for distance, points in group.by("d").items():
+            if sum(point.flag is None for point in points) < FEWEST_FITTED:
+                continue
             if points[0].values.get("p", 0) > 0 and points[0].values.get("lam", -1) >= 0 and not is_total(group.labels):
                 with contextlib.suppress(InputError):
                     ansatz[distance] = fit_group(Group(group.labels, points), ["A"], {}).ansatz
@@ -60,9 +81,9 @@ def _sweep_plots(request: _Request) -> Iterator[_Plot]:
             yield y, group, partial(sweep, y=y)
         if scan and (budgets := {f"d = {o.distance}": o.budget for o in scan.optima if o.budget}):
             yield "budget", group, partial(plot_budget, budgets=budgets)
-        if scan and scan.growth:
+        if scan and scan.growth and len(scan.optima) >= FEWEST_FITTED:
             yield "gain", group, partial(lambda scan, ax: plot_gain(ax, scan), scan)
-        if scan and scan.line:
+        if scan and scan.line and len(scan.optima) >= FEWEST_FITTED:
             yield "optimum", group, partial(plot_inverse_optimum, scan=scan)
 
 
@@ -76,7 +97,8 @@ def _suppression_plots(request: _Request) -> Iterator[_Plot]:
     for fit in fit_suppression(without_interval_sweeps(request.stats), totals=True):
         labels = {key: value for key, value in fit.group.labels.items() if key != "p"}
         families.setdefault(describe(labels), (Group(labels, ()), []))[1].append(fit)
-    for group, fits in families.values():
+    for family, fits in families.values():
+        group = Group(family.labels, [point for fit in fits for point in fit.group.points])
         if any(len(fit.group.by("d")) > 1 for fit in fits):
             yield "suppression", group, partial(plot_suppression, fits=fits)
 
@@ -134,8 +156,30 @@ def _stems(kind: str, groups: Sequence[Group]) -> list[str]:
     ]
 
 
+def _is_overlaid(group: Group, others: Sequence[Group]) -> bool:
+    """Whether this is one basis of a total that has all its distances, and whose plot therefore shows it."""
+    key = basis_key(group.labels)
+    totals = (other for other in others if key and dict(other.labels) == {**group.labels, key: TOTAL_BASIS})
+    return any(total.by("d").keys() >= group.by("d").keys() for total in totals)
+
+
+def _titles(groups: Sequence[Group], name: str) -> list[str]:
+    """In plain words, unless those leave out all that tells two of the groups apart."""
+    titles = [title_of(group.labels, name) for group in groups]
+    return [x if titles.count(x) == 1 else describe(group.labels) for x, group in zip(titles, groups, strict=True)]
+
+
+def _remove_stale(directory: Path, kinds: Collection[str], formats: Collection[str], fresh: Collection[Path]) -> None:
+    """Removes the plots of these kinds that an earlier call drew, and this one did not."""
+    name = re.compile(rf"({'|'.join(kinds)})(-\d+)?\.({'|'.join(formats)})")
+    for path in directory.iterdir() if directory.is_dir() else ():
+        with contextlib.suppress(OSError):
+            if name.fullmatch(path.name) and path not in fresh and MAKER.encode() in path.read_bytes():
+                path.unlink()
+
+
 def save_plots(
-    stats: Iterable["sinter.TaskStats"],
+    stats: StatsLike,
     directory: str | os.PathLike[str],
     *,
     kinds: Collection[str] = PLOT_KINDS,
@@ -143,24 +187,34 @@ def save_plots(
     baseline: float | None = None,
     min_interval: float = 0,
     unit: str = "",
+    title: str | None = None,
+    name: str = "",
+    size: str = "page",
 ) -> list[Path]:
     """Saves every plot that the stats can give, as `rate.png` and so on.
 
-    Unlike tasks go in separate files, `rate-1.png`, `rate-2.png`, each titled with its metadata. Where they are
-    the X and the Z memory, `rate.png` has their total.
+    Unlike tasks go in separate files, `rate-1.png`, `rate-2.png`, each titled with what it shows. The X and the Z
+    memory share one, with their total. Plots of the same kinds that an earlier call left in the folder are removed.
 
     Args:
-        stats: The tasks, from `read_stats`, `collect` or sinter.
+        stats: The tasks, from `collect` or sinter, or the path of their file.
         directory: The folder to write into. It is made if need be.
         kinds: The kinds that are wanted. The default is all.
         formats: Any of "png", "pdf" and "svg".
         baseline: The interval that gains are measured against.
         min_interval: The shortest interval that the hardware allows.
         unit: The unit of time for the labels, if the metadata has none.
+        title: In place of each plot's own. "" leaves them without.
+        name: What the titles call the device or circuit.
+        size: "page", or "column" for one column of a journal.
 
     Returns:
         The files' paths.
     """
+    stats = as_stats(stats)
+    check_choice("size", size, SIZES)
+    check_path("directory", directory)
+    kinds, formats = as_list(kinds), as_list(formats)
     for kind in kinds:
         check_choice("kinds", kind, PLOT_KINDS)
     for ending in formats:
@@ -183,10 +237,15 @@ def save_plots(
                 warnings.warn(warning.message, stacklevel=2)
             plots += made
     if not plots:
+        _remove_stale(Path(directory), kinds, formats, ())
         raise InputError(f"nothing to plot: {_why_nothing(request.stats, problems)}")
     paths = []
     for kind in kinds:
         alike = [plot for plot in plots if plot[0] == kind]
-        for stem, (_, group, draw) in zip(_stems(kind, [plot[1] for plot in alike]), alike, strict=True):
-            paths += [save_plot(Path(directory, f"{stem}.{e}"), draw, title=describe(group.labels)) for e in formats]
+        alike = [plot for plot in alike if not _is_overlaid(plot[1], [group for _, group, _ in alike])]
+        titles = _titles([group for _, group, _ in alike], name)
+        for stem, own, (_, _, draw) in zip(_stems(kind, [plot[1] for plot in alike]), titles, alike, strict=True):
+            heading = own if title is None else title
+            paths += [save_plot(Path(directory, f"{stem}.{e}"), draw, title=heading, size=size) for e in formats]
+    _remove_stale(Path(directory), kinds, formats, paths)
     return paths

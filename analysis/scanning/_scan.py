@@ -12,12 +12,11 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-import stim
 from numpy.typing import NDArray
 
 from qectempo.analysis.stats import Floats
 from qectempo.circuits import InputError
-from qectempo.circuits.support import check_count, check_number
+from qectempo.circuits.support import CircuitLike, as_circuit, check_count, check_number, check_path
 
 from ._burst_shape import BurstShape, fit_shape
 from ._detector_grid import DetectorGrid, detector_grid
@@ -91,7 +90,7 @@ class _Sighting(NamedTuple):
 
 def scan_events(
     path: str | os.PathLike[str],
-    circuit: stim.Circuit,
+    circuit: CircuitLike,
     *,
     format: str | None = None,
     appended: bool = False,
@@ -117,6 +116,8 @@ def scan_events(
     Returns:
         The firing rates, and the suspected bursts.
     """
+    check_path("path", path)
+    circuit = as_circuit(circuit)
     detectors = check_count("the number of detectors", circuit.num_detectors, most=MAX_DETECTORS)
     if check_number("strength", strength) <= 1:
         raise InputError(f"strength is {strength:g}; give a factor above 1.")

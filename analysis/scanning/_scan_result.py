@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from qectempo.analysis.stats import Estimate, Floats, json_pair
+from qectempo.analysis.stats import Estimate, Floats, Result, json_pair
 from qectempo.analysis.theory import adaptive_advantage
 from qectempo.circuits import IdleProfile, InputError
 from qectempo.circuits.support import check_number
@@ -40,8 +40,8 @@ class Burst:
     peak: float
 
 
-@dataclass(frozen=True, kw_only=True)
-class Scan:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Scan(Result):
     """What recorded events show. Confidence intervals come from the spread between shots, and need ten of them.
 
     Attributes:
@@ -87,6 +87,9 @@ class Scan:
     notes: tuple[str, ...]
     shapes: Mapping[Burst, BurstShape] = field(default_factory=dict)
     places: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+
+    _SHOWN = ("shot", "first_round", "last_round", "peak")
+    _ROWS = "bursts"
 
     @property
     def strength(self) -> float | None:

@@ -1,12 +1,14 @@
 """From sinter stats to rates with their uncertainty, in groups that may be compared."""
 
 from ._bulk import bulk_points, end_rounds, total_groups, total_points
+from ._estimate import Z95, Estimate, Floats, budget_json, json_pair
 from ._point import SATURATED, SATURATION, DerivedPoint, Point, Slope
 from ._points import Group, as_number, describe, flag_notes, flatten, group_stats
-from ._rates import Z95, Estimate, Floats, budget_json, error_probability, error_rate, json_pair
+from ._rates import error_probability, error_rate
 from ._relabel import relabel
 from ._replicas import FEWEST_REPLICAS, Pooled, pool_replicas
-from ._stats_file import read_stats
+from ._results import Result, Results, html_table
+from ._stats_file import StatsLike, as_stats, read_stats
 
 __all__ = [
     "FEWEST_REPLICAS",
@@ -19,8 +21,12 @@ __all__ = [
     "Group",
     "Point",
     "Pooled",
+    "Result",
+    "Results",
     "Slope",
+    "StatsLike",
     "as_number",
+    "as_stats",
     "budget_json",
     "bulk_points",
     "describe",
@@ -30,6 +36,7 @@ __all__ = [
     "flag_notes",
     "flatten",
     "group_stats",
+    "html_table",
     "json_pair",
     "pool_replicas",
     "read_stats",

@@ -15,9 +15,9 @@ import numpy as np
 
 from qectempo.circuits.support import TOTAL_BASIS, basis_key
 
+from ._estimate import Z95, Estimate
 from ._point import SATURATED, DerivedPoint, Point, Slope
 from ._points import Group, setting_of
-from ._rates import Z95, Estimate
 from ._replicas import EstimatedPoint
 
 # Below this many errors, a run's own count is too poor a guide to its variance for it to correct another run.

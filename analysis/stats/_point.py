@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from qectempo.circuits.support import OBSERVABLE_ERRORS, OBSERVED_SHOTS, SQUARED_ERRORS
 
-from ._rates import Z95, Estimate, binomial_estimate, error_rate
+from ._estimate import Z95, Estimate
+from ._rates import binomial_estimate, error_rate
 
 SATURATION = 0.45
 NO_ERRORS, SATURATED = "no errors", "saturated"

@@ -13,6 +13,7 @@ from qectempo.circuits.support import Kind, is_size, kind_of, replicas_in, warn
 
 from ._point import Point, has_observable_counts, sum_of_observables
 from ._replicas import EstimatedPoint, estimated_point
+from ._stats_file import StatsLike, as_stats
 
 if TYPE_CHECKING:
     import sinter
@@ -159,7 +160,7 @@ def _counted_or_estimated(points: list[Point]) -> list[Point]:
     return [x for x in points if isinstance(x, EstimatedPoint) == isinstance(best[setting_of(x)], EstimatedPoint)]
 
 
-def group_stats(stats: Iterable["sinter.TaskStats"], *, swept: Collection[str], needs: Sequence[str]) -> list[Group]:
+def group_stats(stats: StatsLike, *, swept: Collection[str], needs: Sequence[str]) -> list[Group]:
     """Sorts tasks into groups that may be compared.
 
     A group shares its decoder and all its metadata, but for what is swept and the size of a run: `r`, `T`, and `q`
@@ -173,6 +174,7 @@ def group_stats(stats: Iterable["sinter.TaskStats"], *, swept: Collection[str], 
     Returns:
         The groups. A task with several observables has the sum of their rates.
     """
+    stats = as_stats(stats)
     groups: dict[str, tuple[dict[str, Any], list[Point]]] = {}
     skipped: collections.Counter[str] = collections.Counter()
     for stat in stats:

@@ -12,6 +12,7 @@ from qectempo.circuits import InputError
 from qectempo.circuits.support import warn
 
 from ._points import as_number, flatten, numeric_values
+from ._stats_file import StatsLike, as_stats
 
 if TYPE_CHECKING:
     import sinter
@@ -50,7 +51,7 @@ def _condition(text: str) -> tuple[str, Callable[[Mapping[str, Any]], bool]]:
 
 
 def relabel(
-    stats: Iterable["sinter.TaskStats"],
+    stats: StatsLike,
     *,
     keys: Mapping[str, str] | None = None,
     constants: Mapping[str, Any] | None = None,
@@ -75,6 +76,7 @@ def relabel(
         >>> relabel([theirs], keys={"d": "code.size"}, constants={"r": "3d"}, where=["r=15"])[0].json_metadata
         {'d': 5, 'r': '3d'}
     """
+    stats = as_stats(stats)
     import sinter
 
     keys, constants = keys or {}, constants or {}

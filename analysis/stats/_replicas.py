@@ -8,8 +8,9 @@ import numpy as np
 
 from qectempo.circuits.support import Replica
 
+from ._estimate import Z95, Estimate, Floats
 from ._point import SATURATION, DerivedPoint, Point, Slope
-from ._rates import Z95, Estimate, Floats, error_rate
+from ._rates import error_rate
 
 FEWEST_REPLICAS = 8
 _FEWEST_EFFECTIVE = 5  # With less than this many replicas' worth of weight, their spread says little of the mean.

@@ -1,13 +1,26 @@
 """Reads sinter's CSV files as people really have them."""
 
 import os
-from typing import TYPE_CHECKING
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from qectempo.circuits import InputError
-from qectempo.circuits.support import StatsReader, is_replica_file, read_replicas, read_text, warn
+from qectempo.circuits.support import (
+    PathLike,
+    StatsReader,
+    as_list,
+    check_kind,
+    is_replica_file,
+    read_replicas,
+    read_text,
+    warn,
+)
 
 if TYPE_CHECKING:
     import sinter
+
+StatsLike: TypeAlias = "Iterable[sinter.TaskStats] | PathLike | Iterable[PathLike]"
 
 
 def _identity(path: str | os.PathLike[str]) -> object:
@@ -49,3 +62,20 @@ def read_stats(*paths: str | os.PathLike[str]) -> list["sinter.TaskStats"]:
     for problem in problems:
         warn(problem)
     return stats
+
+
+def as_stats(stats: StatsLike) -> list["sinter.TaskStats"]:
+    """Some tasks' stats, or those in one or more files. A study's folder stands for the stats files in it."""
+    import sinter
+
+    given: list[Any] = as_list(stats)
+    if given and all(isinstance(each, str | os.PathLike) for each in given):
+        return read_stats(*(file for each in given for file in _files(Path(each))))
+    for each in given:
+        check_kind("stats", each, sinter.TaskStats, "sinter's TaskStats, or the paths of their CSV files")
+    return given
+
+
+def _files(path: Path) -> list[Path]:
+    found = [path / name for name in ("stats.csv", "estimates.jsonl") if (path / name).is_file()]
+    return found or [path]

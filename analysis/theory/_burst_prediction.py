@@ -5,6 +5,7 @@ import statistics
 from dataclasses import dataclass
 from typing import Any
 
+from qectempo.analysis.stats import Result
 from qectempo.circuits import InputError
 from qectempo.circuits.support import check_distance, check_number
 
@@ -15,8 +16,8 @@ from ._detection import BurstDetection
 WRONG_VERDICTS = 0.01  # The probability of either kind that a window is sized for.
 
 
-@dataclass(frozen=True, kw_only=True)
-class BurstPrediction:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class BurstPrediction(Result):
     """The ideal schedule at one distance, and how long it takes to see that a burst has begun.
 
     Attributes:
@@ -38,6 +39,8 @@ class BurstPrediction:
     window: int | None
     sufficient_window: int | None
     notes: tuple[str, ...] = ()
+
+    _SHOWN = ("d", "dt_low", "dt_high", "ideal_gain", "window")
 
     def to_json(self) -> dict[str, Any]:
         """Converts it to plain data.

@@ -5,8 +5,9 @@ import dataclasses
 import numpy as np
 
 from qectempo.circuits import WILLOW, Coherence, Device, InputError, TimeUnit
+from qectempo.circuits.calibrations import DeviceLike, as_device
 from qectempo.circuits.devices import WILLOW_COMPONENTS
-from qectempo.circuits.support import check_choice
+from qectempo.circuits.support import Time, as_time, check_choice
 
 from ._ansatz import Ansatz
 from ._prediction import ErrorBudget, Prediction, predict, resolve_baseline
@@ -36,7 +37,7 @@ def paper_min_interval(device: Device) -> float | None:
     return 0 if device == WILLOW else None
 
 
-def error_budget(device: Device, route: str | None = None) -> ErrorBudget:
+def error_budget(device: DeviceLike, route: str | None = None) -> ErrorBudget:
     """Splits a device's 1/Λ into the contributions of gates, idling and measurement.
 
     Args:
@@ -52,6 +53,7 @@ def error_budget(device: Device, route: str | None = None) -> ErrorBudget:
         >>> [round(error_budget(WILLOW, route).idle_rate, 2) for route in ("budget", "coherence")]
         [0.31, 0.35]
     """
+    device = as_device(device)
     x = device.complete()
     gates = device.budget_gates or sum(_WEIGHTS[key] * x[key] for key in ("two_qubit_error", "one_qubit_error"))
     decay = device.coherence()
@@ -69,7 +71,7 @@ def error_budget(device: Device, route: str | None = None) -> ErrorBudget:
     )
 
 
-def device_model(device: Device, route: str | None = None) -> tuple[float, float]:
+def device_model(device: DeviceLike, route: str | None = None) -> tuple[float, float]:
     """Maps a device to the paper's model. The mapping is rough, so λ keeps two digits, as in the paper.
 
     Args:
@@ -79,6 +81,7 @@ def device_model(device: Device, route: str | None = None) -> tuple[float, float
     Returns:
         p, and λ for intervals that are counted in cycles.
     """
+    device = as_device(device)
     budget = error_budget(device, route)
     return budget.p(), float(f"{budget.idle_rate:.2g}")
 
@@ -118,13 +121,13 @@ def _following_the_law(
 
 
 def predict_device(
-    device: Device,
+    device: DeviceLike,
     *,
     distance: int,
     route: str | None = None,
     unit: str = "us",
-    baseline: float | None = None,
-    min_interval: float | None = None,
+    baseline: Time | None = None,
+    min_interval: Time | None = None,
     b_read: float = 1,
     noise: str = "bitflip",
     ansatz: Ansatz | None = None,
@@ -145,9 +148,12 @@ def predict_device(
     Returns:
         The best interval, its rate and its gain, for one memory.
     """
+    device = as_device(device)
     cycle_us = device.complete()["cycle_time"]
     time_unit = TimeUnit.named(unit, cycle_time=cycle_us)
     cycle = time_unit.count(cycle_us)
+    baseline = as_time(baseline, "baseline", time_unit, cycle)
+    min_interval = as_time(min_interval, "min_interval", time_unit, cycle)
     p, idle_rate = device_model(device, route)
     if p >= 0.5:
         raise InputError(f"the gates of {device.name} are far past the threshold, so no interval helps; check them.")

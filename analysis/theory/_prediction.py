@@ -5,6 +5,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from qectempo.analysis.stats import Result
 from qectempo.circuits import WILLOW, InputError, PhenomenologicalNoise
 from qectempo.circuits.devices import WILLOW_COMPONENTS
 from qectempo.circuits.support import check_distance, check_number
@@ -68,8 +69,8 @@ WILLOW_SUPPRESSION = 2.14  # The Λ that was measured on the chip.
 WILLOW_CYCLE_US = _WILLOW["cycle_time"]
 
 
-@dataclass(frozen=True, kw_only=True)
-class Prediction:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Prediction(Result):
     """What the ansatz says at one distance.
 
     Attributes:
@@ -94,6 +95,8 @@ class Prediction:
     notes: tuple[str, ...] = ()
     mistiming: tuple[float | None, float | None] = (None, None)
     distance_saving: float | None = None
+
+    _SHOWN = ("d", "dt_opt", "rate", "gain")
 
     def to_json(self) -> dict[str, Any]:
         """Converts it to plain data.

@@ -1,6 +1,6 @@
 """The files that devices come in: descriptions, calibrations, and tables of idle errors."""
 
-from ._device_files import read_device
+from ._device_files import DeviceLike, as_device, read_device
 from ._idle_table_file import read_idle_table
 
-__all__ = ["read_device", "read_idle_table"]
+__all__ = ["DeviceLike", "as_device", "read_device", "read_idle_table"]

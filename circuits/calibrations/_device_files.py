@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from qectempo.circuits.devices import PRESETS, Device, parse_value
-from qectempo.circuits.support import InputError, check_count, read_table_text, read_toml, split_time
+from qectempo.circuits.support import InputError, check_count, check_kind, read_table_text, read_toml, split_time
 
 from ._calibration import Calibration
 from ._cirq import read_cirq
@@ -64,6 +64,7 @@ def read_device(source: str | os.PathLike[str]) -> Device:
         >>> read_device("willow").t1
         68
     """
+    check_kind("device", source, str | os.PathLike, f"{', '.join(PRESETS)}, a Device, or the path of its file")
     path = Path(source)
     if str(source).lower() in PRESETS:
         return PRESETS[str(source).lower()]
@@ -80,3 +81,11 @@ def read_device(source: str | os.PathLike[str]) -> Device:
         f"{path} has no header with T1 or another known figure; give a table like qubit,T1 (us),T2 (us), "
         "a .json calibration or a .toml description."
     )
+
+
+DeviceLike = Device | str | os.PathLike[str]
+
+
+def as_device(device: DeviceLike) -> Device:
+    """A device, or the one that a name or a file stands for."""
+    return device if isinstance(device, Device) else read_device(device)

@@ -4,7 +4,16 @@ import math
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from qectempo.circuits.support import InputError, TimeUnit, check_lifetime, check_number, fingerprint, tidy, to_terms
+from qectempo.circuits.support import (
+    InputError,
+    TimeUnit,
+    check_lifetime,
+    check_number,
+    fingerprint,
+    parse_lifetime,
+    tidy,
+    to_terms,
+)
 
 from ._idle_table import IdleTable, flip_exponent
 
@@ -21,7 +30,7 @@ def _channel(bit: float, phase: float) -> Probabilities:
 
 @dataclass(frozen=True)
 class Coherence:
-    """How an idle qubit decays, with all times in any one unit.
+    """How an idle qubit decays, with all times in any one unit. Text like "68us" is kept in microseconds.
 
     The kinds of dephasing act together. A table replaces the laws of whatever it measures.
 
@@ -49,6 +58,12 @@ class Coherence:
     table: IdleTable | None = None
 
     def __post_init__(self) -> None:
+        lifetimes = {name: getattr(self, name) for name in ("t1", "t2", "gaussian_time")}
+        if texts := {name: parse_lifetime(x, f"`{name}`") for name, x in lifetimes.items() if isinstance(x, str)}:
+            if any(value != math.inf for name, value in lifetimes.items() if name not in texts):
+                raise InputError("some times of the decay have a unit and others have none; give each its unit.")
+            for name, value in texts.items():
+                object.__setattr__(self, name, value)
         limit = 2 * check_lifetime("t1", self.t1)
         if check_lifetime("t2", self.t2) == math.inf:
             object.__setattr__(self, "t2", limit)

@@ -53,9 +53,15 @@ def parse_value(key: str, value: object) -> float:
         raise InputError(f"{key} is {value!r}; give a plain number like 0.003.") from None
 
 
+def _parsed(values: Mapping[str, float | str]) -> dict[str, float]:
+    return {key: parse_value(key, value) if isinstance(value, str) else value for key, value in values.items()}
+
+
 @dataclass(frozen=True, kw_only=True)
 class Device:
-    """What is known of a device. Times are in microseconds, and a figure that is not known is None.
+    """What is known of a device. A figure that is not known is None.
+
+    Times are kept in microseconds, and may be given as text like "68us".
 
     Attributes:
         name: What to call it in messages.
@@ -114,7 +120,8 @@ class Device:
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        for key, value in self.values().items():
+        for key, value in _parsed(self.values()).items():
+            object.__setattr__(self, key, value)
             if key in LIFETIMES:
                 check_lifetime(f"the device's {key}", value)
             else:
@@ -154,7 +161,7 @@ class Device:
     def _cycle(self) -> float | None:
         return self.cycle_time or (self.busy_time if all(key in self.values() for key in DURATIONS) else None)
 
-    def replace(self, **values: float) -> "Device":
+    def replace(self, **values: Any) -> "Device":
         """Gives some figures anew. Each then holds for every qubit, and a published budget that it outdates is dropped.
 
         Args:
@@ -165,6 +172,7 @@ class Device:
         """
         for key in values:
             check_choice("the device's figure", key, FIGURES)
+        values = _parsed(values)
         stale = dict.fromkeys(
             key
             for key, inputs in _DEPENDS.items()

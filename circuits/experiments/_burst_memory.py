@@ -11,8 +11,24 @@ import stim
 from numpy.typing import NDArray
 
 from qectempo.circuits.codes import BASES, Patch
-from qectempo.circuits.noise import CircuitNoise, PhenomenologicalNoise, StoredNoise, memory_circuit, noise_fields
-from qectempo.circuits.support import POLICY_SETTINGS, InputError, check_choice, check_distance, key_of, to_terms
+from qectempo.circuits.noise import (
+    CircuitNoise,
+    PhenomenologicalNoise,
+    StoredNoise,
+    as_noise,
+    memory_circuit,
+    noise_fields,
+)
+from qectempo.circuits.support import (
+    POLICY_SETTINGS,
+    InputError,
+    as_time,
+    check_choice,
+    check_distance,
+    check_kind,
+    key_of,
+    to_terms,
+)
 from qectempo.circuits.timing import Feedback, IdleProfile, Policy, Schedule
 
 from ._circuit_memory import check_cycle, circuit_level_memory
@@ -39,6 +55,8 @@ class _TimedRun(Experiment):
     def _check_run(self) -> None:
         object.__setattr__(self, "distance", check_distance(self.distance))
         check_choice("basis", self.basis, BASES)
+        check_kind("profile", self.profile, IdleProfile, "an IdleProfile")
+        check_kind("policy", self.policy, Policy, "a Policy, such as Fixed(1)")
         check_timing(self.policy, self.profile, self.total_time, self.min_interval)
 
     @property
@@ -220,6 +238,9 @@ class CircuitBurstMemory(_TimedRun):
     names_cycle_rate: bool = False
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "noise", noise := as_noise(self.noise))
+        for name in ("total_time", "min_interval"):
+            object.__setattr__(self, name, as_time(getattr(self, name), name, noise.time_unit, noise.cycle_time))
         self._check_run()
         check_cycle(min(self.policy.shortest, self.total_time), self.noise)
         if isinstance(self.policy, Feedback):

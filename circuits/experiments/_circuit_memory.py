@@ -6,10 +6,19 @@ from typing import Any
 
 import stim
 
+from qectempo.circuits.calibrations import DeviceLike
 from qectempo.circuits.codes import BASES, Patch
 from qectempo.circuits.devices import QubitLabel
-from qectempo.circuits.noise import CircuitNoise, Rule, add_channel, add_noise, records
-from qectempo.circuits.support import InputError, check_choice, check_distance, check_number, to_terms
+from qectempo.circuits.noise import CircuitNoise, Rule, add_channel, add_noise, as_noise, records
+from qectempo.circuits.support import (
+    InputError,
+    as_time,
+    check_choice,
+    check_distance,
+    check_kind,
+    check_number,
+    to_terms,
+)
 from qectempo.circuits.timing import Schedule, Stretch
 
 from ._experiment import Experiment
@@ -92,7 +101,9 @@ def _with_misreads(cycle: stim.Circuit, stretch: Stretch, layout: _Layout) -> st
     return cycle[:first] + flips + cycle[first:]
 
 
-def circuit_level_memory(*, distance: int, schedule: Schedule, noise: CircuitNoise, basis: str = "Z") -> stim.Circuit:
+def circuit_level_memory(
+    *, distance: int, schedule: Schedule, noise: CircuitNoise | DeviceLike, basis: str = "Z"
+) -> stim.Circuit:
     """Builds a rotated surface-code memory with ancillas. Each round is a wait of the data, and then a cycle.
 
     Args:
@@ -111,6 +122,8 @@ def circuit_level_memory(*, distance: int, schedule: Schedule, noise: CircuitNoi
         >>> circuit.num_qubits, len(circuit.shortest_graphlike_error())
         (49, 5)
     """
+    noise = as_noise(noise)
+    check_kind("schedule", schedule, Schedule, "a Schedule")
     check_cycle(min(stretch.interval for stretch in schedule.stretches), noise)
     rules = noise.rules()
     layout = _Layout(distance, basis, "cx" if "CX" in rules else "cz", noise.qubit_labels(distance))
@@ -146,8 +159,8 @@ class CircuitMemory(Experiment):
 
     Attributes:
         distance: The code distance, d.
-        noise: The noise of the gates and of the wait.
-        interval: The time between rounds: the noise model's cycle, plus the wait.
+        noise: The noise of the gates and of the wait. A device or its name gives its `DeviceNoise`.
+        interval: The time between rounds: the noise model's cycle, plus the wait. It may be text like "2us".
         rounds: The number of syndrome rounds.
         basis: The basis of the memory, "X" or "Z".
     """
@@ -159,6 +172,8 @@ class CircuitMemory(Experiment):
     basis: str = "Z"
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "noise", noise := as_noise(self.noise))
+        object.__setattr__(self, "interval", as_time(self.interval, "interval", noise.time_unit, noise.cycle_time))
         check_distance(self.distance)
         check_choice("basis", self.basis, BASES)
         check_cycle(self.interval, self.noise)

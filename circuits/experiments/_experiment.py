@@ -11,7 +11,7 @@ from typing import Any
 
 import stim
 
-from qectempo.circuits.support import InputError, key_of, write_text
+from qectempo.circuits.support import InputError, as_list, check_kind, key_of, write_text
 
 Metadata = dict[str, int | float | str]
 _MAX_NAME_LENGTH = 255
@@ -83,7 +83,7 @@ class Experiment(abc.ABC):
         return path
 
 
-def write_circuits(experiments: Iterable[Experiment], directory: str | os.PathLike[str]) -> list[Path]:
+def write_circuits(experiments: Experiment | Iterable[Experiment], directory: str | os.PathLike[str]) -> list[Path]:
     """Writes one `.stim` file for each distinct experiment. It refuses two circuits under one name.
 
     Args:
@@ -94,7 +94,8 @@ def write_circuits(experiments: Iterable[Experiment], directory: str | os.PathLi
         The files' paths.
     """
     distinct: dict[str, Experiment] = {}
-    for experiment in experiments:
+    for experiment in as_list(experiments):
+        check_kind("experiments", experiment, Experiment, "experiments, such as a Memory")
         first = distinct.setdefault(experiment.file_name(), experiment)
         if first != experiment and first.circuit() != experiment.circuit():
             raise InputError(

@@ -27,7 +27,10 @@ from qectempo.circuits.support import (
     RETIMED,
     InputError,
     TimeUnit,
+    as_circuit,
+    as_time,
     check_count,
+    check_kind,
     check_number,
     fingerprint,
     to_terms,
@@ -92,6 +95,9 @@ class UserCircuit:
     _plans: dict[int, WaitPlan] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "circuit", as_circuit(self.circuit))
+        object.__setattr__(self, "cycle_time", as_time(self.cycle_time, "cycle_time", self.unit))
+        check_kind("coherence", self.coherence, Coherence, "a Coherence, as a device's `coherence` method does")
         self.coherence.twirl(check_number("cycle_time", self.cycle_time))  # Refuses a table that does not reach it.
 
     def _plan_of(self, circuit: stim.Circuit) -> WaitPlan:

@@ -1,7 +1,7 @@
 """Noise models, phenomenological and at circuit level."""
 
 from ._circuit_noise import SCALED_MODELS, CircuitNoise, ScaledNoise
-from ._device_noise import GATE_ERRORS, DeviceNoise, PlacedNoise, own_error
+from ._device_noise import GATE_ERRORS, DeviceNoise, PlacedNoise, as_noise, own_error
 from ._noise_pass import ANNOTATIONS, Rule, add_channel, add_noise
 from ._paper import PAPER_G, click_scores
 from ._phenomenological import PHENOMENOLOGICAL_MODELS, PhenomenologicalNoise, memory_circuit, records
@@ -24,6 +24,7 @@ __all__ = [
     "StoredNoise",
     "add_channel",
     "add_noise",
+    "as_noise",
     "click_scores",
     "label_noise",
     "memory_circuit",

@@ -84,6 +84,12 @@ class CircuitNoise(abc.ABC):
         return None
 
     @property
+    def time_unit(self) -> TimeUnit | None:
+        """The unit of its times, if they have one."""
+        unit = getattr(self, "unit", None)
+        return unit if isinstance(unit, TimeUnit) else None
+
+    @property
     def is_uniform(self) -> bool:
         """Whether every qubit has the same noise."""
         hooks = ("rule_at", "decay_at", "wait_at")

@@ -1,12 +1,14 @@
 """The noise of a device: that of its typical qubit, or each qubit's own at one place on its chip."""
 
 import functools
+import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from qectempo.circuits.calibrations import DeviceLike, as_device
 from qectempo.circuits.codes import Patch
 from qectempo.circuits.devices import Coherence, Device, QubitLabel
-from qectempo.circuits.support import InputError, TimeUnit, fingerprint, key_of, to_terms
+from qectempo.circuits.support import InputError, TimeUnit, check_kind, fingerprint, key_of, to_terms
 
 from ._circuit_noise import CircuitNoise, Place
 from ._noise_pass import Channel, Rule
@@ -21,14 +23,14 @@ class DeviceNoise(CircuitNoise):
     of the cycle. An idle rate of 1 is the device's own decay.
 
     Args:
-        device: The device.
+        device: The device, a preset's name, or a file.
         unit: "ns", "us", "ms", "s" or "cycles".
     """
 
     idle_rate = 1.0
 
-    def __init__(self, device: Device, unit: str = "us") -> None:
-        self.device = device
+    def __init__(self, device: DeviceLike, unit: str = "us") -> None:
+        self.device = device = as_device(device)
         self._values = device.complete()
         self.unit = TimeUnit.named(unit, cycle_time=self._values["cycle_time"])
         self.cycle_time = self.unit.count(self._values["cycle_time"])
@@ -67,6 +69,15 @@ class DeviceNoise(CircuitNoise):
         )
 
 
+def as_noise(noise: CircuitNoise | DeviceLike) -> CircuitNoise:
+    """A circuit-level model, or that of a device in the device's own unit of time."""
+    if isinstance(noise, CircuitNoise):
+        return noise
+    check_kind("noise", noise, Device | str | os.PathLike, "a CircuitNoise, or a device, its name or its file")
+    device = as_device(noise)
+    return DeviceNoise(device, device.unit)
+
+
 def own_error(device: Device, key: str, *qubits: str) -> float:
     """One of `GATE_ERRORS` on a chip's qubit or coupler. An unknown reset error is that qubit's readout error."""
     error = device.own(key, *qubits)
@@ -86,8 +97,9 @@ class PlacedNoise(DeviceNoise):
         unit: "ns", "us", "ms", "s" or "cycles".
     """
 
-    def __init__(self, device: Device, qubits: Sequence[str | int], unit: str = "us") -> None:
+    def __init__(self, device: DeviceLike, qubits: Sequence[str | int], unit: str = "us") -> None:
         super().__init__(device, unit)
+        device = self.device
         self.qubits = tuple(map(str, qubits))
         distance = round(((len(self.qubits) + 1) / 2) ** 0.5)
         if len(set(self.qubits)) != 2 * distance**2 - 1 or len(set(self.qubits)) != len(self.qubits):

@@ -7,7 +7,7 @@ from functools import partial
 
 import stim
 
-from qectempo.circuits.support import InputError
+from qectempo.circuits.support import CircuitLike, InputError, as_circuit
 
 ANNOTATIONS = frozenset({"DETECTOR", "OBSERVABLE_INCLUDE", "QUBIT_COORDS", "SHIFT_COORDS", "TICK"})
 Channel = tuple[str, tuple[float, ...]]
@@ -67,7 +67,7 @@ def _heaviest(idles: Iterable[Sequence[Channel]]) -> Sequence[Channel]:
 
 
 def add_noise(
-    circuit: stim.Circuit,
+    circuit: CircuitLike,
     rules: Mapping[str, Rule],
     *,
     qubits: Sequence[int] | None = None,
@@ -94,6 +94,7 @@ def add_noise(
         DEPOLARIZE1(0.01) 1
         Z_ERROR(0.002) 0
     """
+    circuit = as_circuit(circuit)
     qubits = range(circuit.num_qubits) if qubits is None else qubits
     rule_for = local or (lambda gate, _: rules[gate])
     noisy = stim.Circuit()

@@ -9,7 +9,7 @@ import stim
 from numpy.typing import ArrayLike, NDArray
 
 from qectempo.circuits.codes import BASES, Patch
-from qectempo.circuits.support import InputError, check_choice, check_number
+from qectempo.circuits.support import InputError, check_choice, check_kind, check_number
 from qectempo.circuits.timing import Schedule, either
 
 PHENOMENOLOGICAL_MODELS = ("bitflip", "depolarizing")
@@ -134,6 +134,8 @@ def memory_circuit(
         >>> memory_circuit(distance=5, schedule=schedule, noise=PhenomenologicalNoise(p=0.005)).num_detectors
         12000012
     """
+    check_kind("noise", noise, PhenomenologicalNoise, "a PhenomenologicalNoise")
+    check_kind("schedule", schedule, Schedule, "a Schedule")
     patch = Patch(distance)
     check_choice("basis", basis, BASES)
     checks = patch.checks(basis)

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qectempo.circuits.calibrations import DeviceLike, as_device
 from qectempo.circuits.codes import BASES, Patch
 from qectempo.circuits.devices import Chip, Device
-from qectempo.circuits.noise import CircuitNoise, DeviceNoise, PlacedNoise, own_error
+from qectempo.circuits.noise import CircuitNoise, DeviceNoise, PlacedNoise, as_noise, own_error
 from qectempo.circuits.support import InputError, check_count, check_distance
 
 from ._embedding import find_embeddings, misfit
@@ -69,7 +70,7 @@ def _scores(device: Device, chip: Chip, distance: int, embeddings: NDArray[np.in
     return np.array([float(f"{score:.{_SCORE_DIGITS}g}") for score in scores])
 
 
-def find_placements(device: Device, distance: int) -> list[Placement]:
+def find_placements(device: DeviceLike, distance: int) -> list[Placement]:
     """Finds every place of a patch on a chip's working couplers, and ranks them by a closed form for R_X + R_Z.
 
     Nothing is sampled, so the order is always the same. `qectempo.studies.place` adds the rates.
@@ -81,6 +82,7 @@ def find_placements(device: Device, distance: int) -> list[Placement]:
     Returns:
         One entry for each set of qubits, the best first. It is empty if the patch does not fit.
     """
+    device = as_device(device)
     distance = check_distance(distance)
     embeddings, chip = find_embeddings(device, distance), device.chip
     if chip is None or not len(embeddings):
@@ -115,7 +117,7 @@ def choose_place(device: Device, distance: int, place: str | int) -> Placement:
     return placements[rank - 1]
 
 
-def placed_noise(noise: CircuitNoise, distance: int, place: str | int = "best") -> PlacedNoise:
+def placed_noise(noise: CircuitNoise | DeviceLike, distance: int, place: str | int = "best") -> PlacedNoise:
     """Puts a patch on a device's chip.
 
     Args:
@@ -126,6 +128,7 @@ def placed_noise(noise: CircuitNoise, distance: int, place: str | int = "best") 
     Returns:
         The noise of that patch, in the same unit of time.
     """
+    noise = as_noise(noise)
     if not isinstance(noise, DeviceNoise):
         raise InputError("`place` needs a chip; give a `device` that was read from a calibration.")
     return PlacedNoise(noise.device, choose_place(noise.device, distance, place).qubits, noise.unit.name)

@@ -4,8 +4,9 @@ from collections.abc import Iterator, Mapping
 
 import stim
 
-from qectempo.circuits.devices import Chip, Coherence, Device
-from qectempo.circuits.support import InputError, TimeUnit, warn
+from qectempo.circuits.calibrations import DeviceLike, as_device
+from qectempo.circuits.devices import Chip, Coherence
+from qectempo.circuits.support import CircuitLike, InputError, TimeUnit, as_circuit, warn
 
 
 def instructions(circuit: stim.Circuit) -> Iterator[stim.CircuitInstruction]:
@@ -40,8 +41,8 @@ def _gate_pairs(circuit: stim.Circuit) -> set[tuple[int, int]]:
 
 
 def chip_coherences(
-    circuit: stim.Circuit,
-    device: Device,
+    circuit: CircuitLike,
+    device: DeviceLike,
     *,
     qubit_map: Mapping[int, str | int] | None = None,
     unit: TimeUnit | None = None,
@@ -61,6 +62,7 @@ def chip_coherences(
     Returns:
         The decay of each working qubit, by its index in the circuit.
     """
+    circuit, device = as_circuit(circuit), as_device(device)
     chip = device.chip
     if chip is None:
         raise InputError(f"{device.name} has no figures for single qubits; give a calibration.")

@@ -6,9 +6,20 @@ from dataclasses import dataclass, field
 
 import stim
 
+from qectempo.circuits.calibrations import DeviceLike, as_device
 from qectempo.circuits.devices import Coherence
 from qectempo.circuits.noise import add_channel
-from qectempo.circuits.support import MAX_ROUNDS, InputError, check_count, check_number
+from qectempo.circuits.support import (
+    MAX_ROUNDS,
+    CircuitLike,
+    InputError,
+    Time,
+    TimeUnit,
+    as_circuit,
+    as_time,
+    check_count,
+    check_number,
+)
 
 from ._program import Program, Step
 from ._readouts import Readout, syndrome_readouts
@@ -166,7 +177,7 @@ def _marks_outside(marks: list[int], readouts: list[Readout]) -> int:
 
 
 def find_rounds(
-    circuit: stim.Circuit, *, wait_qubits: Collection[int] | None = None, wait_tag: str | None = None
+    circuit: CircuitLike, *, wait_qubits: Collection[int] | None = None, wait_tag: str | None = None
 ) -> Rounds:
     """Finds the rounds of a memory circuit, and the qubits that wait between them.
 
@@ -189,15 +200,16 @@ def find_rounds(
         >>> find_rounds(stim.Circuit.generated("repetition_code:memory", distance=3, rounds=7))
         Rounds(count=7, data=(0, 2, 4), ancillas=(1, 3))
     """
+    circuit = as_circuit(circuit)
     return WaitPlan(circuit, wait_qubits=wait_qubits, wait_tag=wait_tag).rounds
 
 
 def retime(
-    circuit: stim.Circuit,
+    circuit: CircuitLike,
     *,
-    wait: float,
-    coherence: Decays,
-    cycle_time: float | None = None,
+    wait: Time,
+    coherence: Decays | DeviceLike,
+    cycle_time: Time | None = None,
     wait_qubits: Collection[int] | None = None,
     wait_tag: str | None = None,
 ) -> stim.Circuit:
@@ -208,8 +220,9 @@ def retime(
 
     Args:
         circuit: A memory, with or without noise.
-        wait: The length of each wait, in the unit of `coherence`.
-        coherence: The decay of every qubit, or of each by its index, as `chip_coherences` gives it.
+        wait: The length of each wait, in the unit of `coherence`. Text like "2us" is converted to microseconds.
+        coherence: The decay of every qubit, or of each by its index, as `chip_coherences` gives it. Or a device,
+            whose typical qubit and cycle are then used.
         cycle_time: The length of a round with no wait, which every law but T1 and T2 needs. The circuit is taken to
             hold the decay of that time, and gets what the wait adds to it.
         wait_qubits: As for `find_rounds`.
@@ -218,5 +231,11 @@ def retime(
     Returns:
         A new circuit.
     """
+    circuit, microseconds = as_circuit(circuit), TimeUnit()
+    if not isinstance(coherence, Coherence | Mapping):
+        device = as_device(coherence)
+        coherence, cycle_time = device.coherence(), cycle_time or device.cycle_time
+    cycle_time = as_time(cycle_time, "cycle_time", microseconds)
+    wait = as_time(wait, "wait", microseconds, cycle_time)
     plan = WaitPlan(circuit, wait_qubits=wait_qubits, wait_tag=wait_tag)
     return plan.retimed(wait=wait, coherence=coherence, cycle_time=cycle_time)

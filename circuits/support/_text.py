@@ -3,6 +3,7 @@
 import codecs
 import contextlib
 import hashlib
+import ntpath
 import os
 import re
 import textwrap
@@ -19,6 +20,8 @@ MAX_FILE_BYTES = 2 * 1024**3
 MAX_CIRCUIT_BYTES = 256 * 1024**2
 MAX_LOOP_DEPTH = 100  # Stim's parser calls itself for each REPEAT, and crashes the process when its stack runs out.
 
+_WINDOWS_LONGEST = 248  # For a folder. A file may have 259 characters.
+_LONG_PREFIX = "\\\\?\\"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -47,10 +50,25 @@ def _decode(raw: bytes) -> str:
         return raw.decode("cp1252", errors="replace")
 
 
+def openable(path: str | os.PathLike[str]) -> Path:
+    """The path in a form that can be opened. Windows needs a prefix on one of 260 characters or more."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"a {type(path).__name__} was given in place of a file; give its path.")
+    return Path(windows_long_path(ntpath.abspath(path)) if os.name == "nt" else path)
+
+
+def windows_long_path(absolute: str) -> str:
+    """An absolute Windows path, with the prefix that lifts the limit on its length if it needs that."""
+    if len(absolute) < _WINDOWS_LONGEST or absolute.startswith(_LONG_PREFIX):
+        return absolute
+    is_on_network = absolute.startswith("\\\\")
+    return _LONG_PREFIX + (f"UNC{absolute[1:]}" if is_on_network else absolute)
+
+
 def read_text(path: str | os.PathLike[str], *, max_bytes: int = MAX_FILE_BYTES) -> str:
     """A file's text with "\\n" line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
     try:
-        with open(path, "rb") as file:
+        with open(openable(path), "rb") as file:
             size = os.fstat(file.fileno()).st_size
             raw = b"" if size > max_bytes else file.read(size or max_bytes + 1)  # A pipe reports no size.
     except OSError as error:
@@ -70,12 +88,12 @@ def read_text(path: str | os.PathLike[str], *, max_bytes: int = MAX_FILE_BYTES) 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:
     """Writes a whole file or leaves the old one in place, making its folder if need be."""
-    path = Path(path)
-    partial = path.parent / f".{os.getpid()}.partial"
+    target = openable(path)
+    partial = openable(target.parent / f".{os.getpid()}.partial")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        target.parent.mkdir(parents=True, exist_ok=True)
         partial.write_text(text, encoding="utf-8", newline="\n")
-        partial.replace(path)
+        partial.replace(target)
     except OSError as error:
         with contextlib.suppress(OSError):
             partial.unlink()
@@ -151,6 +169,8 @@ def exact_text(circuit: stim.Circuit) -> str:
     Returns:
         Text that Stim reads back as an equal circuit.
     """
+    if not isinstance(circuit, stim.Circuit):
+        raise InputError(f"`circuit` is a {type(circuit).__name__}; give a stim.Circuit.")
     lines = []
     for op in circuit:
         if isinstance(op, stim.CircuitRepeatBlock):

@@ -176,7 +176,7 @@ class Feedback(_TwoSpeeds):
         burst_rate: The one that it assumes during a burst.
         burst_duration: How long it assumes a burst to last.
         settings: The controller's own parameters: W and theta for llr; trust, caution, onsets and steps for bayes;
-            and for planner trust, caution, onsets and phases.
+            and for planner trust, caution, g, onsets and phases.
     """
 
     controller: str
@@ -211,6 +211,10 @@ class Feedback(_TwoSpeeds):
                 check_count("steps", settings["steps"], least=2, most=100)
             else:
                 check_count("phases", settings["phases"], most=100)
+                if not 0 < settings["g"] <= 2:
+                    raise InputError(
+                        f"g is {settings['g']:g}; give a number above 0 and up to 2, near the paper's 0.8."
+                    )
             for key in ("trust", "caution", "onsets"):
                 check_number(key, settings[key])
         object.__setattr__(self, "settings", {key: float(settings[key]) for key in sorted(settings)})

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from qectempo import analysis, circuits
 from qectempo.analysis.stats import describe
-from qectempo.circuits.support import check_count, write_text
+from qectempo.circuits.support import Role, check_count, role_of, write_text
 from qectempo.cli.options import (
     BRead,
     BurstOptions,
@@ -20,48 +20,47 @@ from qectempo.cli.options import (
     ShortestTime,
     Stats,
     StatsOptions,
+    Title,
     given,
     numbers,
     refuse,
     required,
 )
-from qectempo.cli.output import sampling, show, show_json, show_notes, show_table, with_interval
+from qectempo.cli.output import sampling, say, show, show_json, show_notes, show_table, with_interval
 
+_FIGURES = {"rate": "rate", "gain": "gain", "total_gain": "total gain", "p_L": "p_L", "p_L_gain": "p_L ratio"}
 _ACTIVITY = ("rounds", "triggers", "false_triggers", "missed", "latency")
 
 
-def _show_comparison(comparison: analysis.Comparison) -> None:
-    show(f"Policies under {describe(comparison.group.labels)}")
+def _show_comparison(comparison: analysis.Comparison, title: str) -> None:
+    show(f"Policies under: {title}")
     common = set.intersection(*({(k, str(v)) for k, v in r.settings.items()} for r in comparison.results))
     truth = {f"c_{key}": value for key, value in comparison.group.labels.items()}
-    rows = []
-    for result in comparison.results:
-        row = result.to_json()
+    figures, doings, settings = [], [], []
+    for number, result in enumerate(comparison.results, 1):
+        row, is_alone = result.to_json(), len(comparison.of(result.policy)) == 1
+        name = result.policy if is_alone else f"{result.policy} #{number}"
         own = {
             k: v
             for k, v in result.settings.items()
             if (k != "decoder" or (k, v) not in common) and truth.get(k) != v and k != "delay"
         }
-        figures = [with_interval(row, key) for key in ("p_L", "rate", "gain", "p_L_gain")]
-        rows.append([result.policy, describe(own), *figures, *(row.get(key) for key in _ACTIVITY), row["flag"] or ""])
-    show_table(
-        [
-            "policy",
-            "settings",
-            "p_L",
-            "rate",
-            "gain",
-            "p_L ratio",
-            "rounds",
-            "triggers",
-            "false",
-            "missed",
-            "latency",
-            "",
-        ],
-        rows,
+        settings.append([name, describe(own)])
+        figures.append([name, *(with_interval(row, key) for key in _FIGURES), row["flag"]])
+        doings.append([name, *(row.get(key) for key in _ACTIVITY)])
+    tables = (
+        (["policy", *_FIGURES.values(), "flag"], figures),
+        (["policy", "rounds", "triggers", "false", "missed", "latency"], doings),
+        (["policy", "settings"], settings),
     )
-    show("Gains are over the best fixed interval. Brackets are 95% intervals; the counts are means over shots.")
+    for header, rows in tables:
+        kept = [k for k in range(len(header)) if any(row[k] is not None for row in rows)]
+        show_table([header[k] for k in kept], ([row[k] for k in kept] for row in rows))
+        show()
+    show("The gain is over the best fixed interval, whose decoder is told of the bursts.")
+    if comparison.decoder_gain:
+        show(f"Telling it gains {comparison.decoder_gain}, and the total gain includes that.")
+    show("Brackets are 95% intervals; the counts are means over shots.")
 
 
 def compare(
@@ -75,8 +74,9 @@ def compare(
     if as_json:
         show_json({"comparisons": [comparison.to_json() for comparison in comparisons]})
         return
-    for comparison in comparisons:
-        _show_comparison(comparison)
+    titles = [analysis.title_of(comparison.group.labels) for comparison in comparisons]
+    for title, comparison in zip(titles, comparisons, strict=True):
+        _show_comparison(comparison, title if titles.count(title) == 1 else describe(comparison.group.labels))
         show()
 
 
@@ -106,8 +106,9 @@ def tune(
     stress: Annotated[
         bool, Option("--stress", help="Also run the winners with no burst, and half or twice as long or strong ones.")
     ] = False,
-    out: Annotated[Path, Option(help="A folder for stats, circuits and plots. The same command resumes it.")],
+    out: Annotated[Path, Option(help="A folder for report.html, plots and stats. The same command resumes it.")],
     workers: SamplingOptions,
+    title: Title = None,
     as_json: Json = False,
 ) -> None:
     """Tune controllers, and compare them with the best fixed interval, the causal limit and the ideal schedule."""
@@ -137,16 +138,17 @@ def tune(
             search_shots=search_shots,
             final_shots=final_shots,
             stress=stress,
+            title=title,
             **workers.arguments(),
         )
     if as_json:
         show_json(tuning.to_json())
     else:
-        _show_comparison(tuning.comparison)
+        _show_comparison(tuning.comparison, analysis.title_of(tuning.comparison.group.labels))
         if tuning.surprises:
             show()
             show_table(
-                ["when the burst is not as assumed", "policy", "rate", "gain over the fixed interval", ""],
+                ["the burst", "policy", "rate", "gain", "flag"],
                 (
                     (
                         name,
@@ -160,6 +162,15 @@ def tune(
                 ),
             )
         show_notes(tuning.notes)
+        show(tuning.advice)
+    if not workers.quiet:
+        say(f"The report is {out / 'report.html'}")
+
+
+def _title(memory: circuits.Experiment) -> str:
+    terms = memory.metadata()
+    setting = {key: x for key, x in terms.items() if role_of(key, x) in (Role.CODE, Role.NOISE)}
+    return f"One shot of {terms['policy']}: {analysis.title_of(setting)}"
 
 
 def trace(
@@ -170,6 +181,7 @@ def trace(
     ] = None,
     plot: Annotated[Path | None, Option(help="Plot its timeline here: .png, .pdf or .svg.")] = None,
     seed: Annotated[int | None, Option(help="To see the same shot again.")] = None,
+    title: Title = None,
     as_json: Json = False,
 ) -> None:
     """Run one closed-loop shot, to see what the controller did."""
@@ -181,7 +193,10 @@ def trace(
     timeline = sinter_tasks.trace(memory, seed=None if seed is None else check_count("seed", seed, least=0))
     if plot:
         analysis.save_plot(
-            plot, lambda axes: analysis.plot_timeline(axes, timeline), rows=3, title=describe(memory.metadata())
+            plot,
+            lambda axes: analysis.plot_timeline(axes, timeline),
+            rows=3,
+            title=_title(memory) if title is None else title,
         )
     if out:
         write_text(out, f"{timeline.circuit()}\n")

@@ -9,7 +9,7 @@ from qectempo import analysis
 from qectempo.analysis.plots import PLOT_KINDS
 from qectempo.analysis.stats import describe
 from qectempo.circuits import InputError
-from qectempo.cli.options import BaselineDt, Json, MinDt, Stats, StatsOptions, numbers
+from qectempo.cli.options import BaselineDt, Json, MinDt, Stats, StatsOptions, Title, numbers
 from qectempo.cli.output import show, show_json, show_notes, show_optima, show_table, with_interval
 
 
@@ -52,7 +52,7 @@ def _show_suppression(fit: analysis.Suppression) -> None:
         )
         for row in fit.to_json()["results"]
     ]
-    show_table(["d", "rounds", "rate per round", "Lambda from the d before", ""], rows)
+    show_table(["d", "rounds", "rate per round", "Lambda from the d before", "flag"], rows)
     if fit.factor:
         show(f"Lambda = {fit.factor}")
     _show_goodness(fit.goodness)
@@ -127,6 +127,8 @@ def plot(
     formats: Annotated[
         list[str] | None, Option("--format", help="png (the default), pdf, svg.", metavar="EXT...")
     ] = None,
+    size: Annotated[str, Option(help="page, or column for one column of a journal.", metavar="SIZE")] = "page",
+    title: Title = None,
     baseline_dt: BaselineDt = None,
     min_dt: MinDt = 0,
     reading: StatsOptions,
@@ -144,6 +146,8 @@ def plot(
         formats=[ending.lower() for ending in formats or ["png"]],
         baseline=baseline_dt,
         min_interval=min_dt,
+        title=title,
+        size=size,
     )
     if as_json:
         show_json({"files": [str(path) for path in paths]})

@@ -12,7 +12,7 @@ from qectempo.analysis.theory import ROUTES
 from qectempo.circuits.devices import TIMES
 from qectempo.circuits.retiming import decays_of, wait_channel
 from qectempo.circuits.support import check_count, write_text
-from qectempo.cli.options import DEVICE_HELP, Figures, Hardware, Json, SamplingOptions, WaitOptions, warn_of
+from qectempo.cli.options import DEVICE_HELP, Figures, Hardware, Json, SamplingOptions, Title, WaitOptions, warn_of
 from qectempo.cli.output import sampling, show, show_json, show_notes, show_table
 
 _NONE_OF = {
@@ -77,6 +77,7 @@ def place(
     plot: Annotated[Path | None, Option(help="Draw the chip with the best place here: .png, .pdf or .svg.")] = None,
     max_seconds: Annotated[float, Option(help="The time for simulating some of the places.")] = 20,
     workers: SamplingOptions,
+    title: Title = None,
     as_json: Json = False,
 ) -> None:
     """Rank every place of a patch on a chip by its X + Z rate."""
@@ -92,8 +93,10 @@ def place(
     places = survey.places
     if plot:
         best = places[0].placement if places else None
-        title = f"{found.name}: {'the best' if best else 'no'} place for d = {distance}"
-        analysis.save_plot(plot, lambda ax: analysis.plot_chip(ax, found, best), title=title)
+        own_title = f"{found.name}: {'the best' if best else 'no'} place for d = {distance}"
+        analysis.save_plot(
+            plot, lambda ax: analysis.plot_chip(ax, found, best), title=own_title if title is None else title
+        )
     if as_json:
         show_json(survey.to_json())
         return

@@ -15,6 +15,7 @@ from qectempo.cli.options import (
     Place,
     Question,
     SamplingOptions,
+    Title,
     WaitOptions,
     given,
     refuse,
@@ -47,7 +48,7 @@ def optimize(
         float | None, Option(help="In place of --distance: find the smallest that reaches this rate.", metavar="RATE")
     ] = None,
     basis: Annotated[str | None, Option(help="X, Z or both. Default: both at circuit level, and else Z.")] = None,
-    out: Annotated[Path, Option(help="A folder for circuits, stats.csv and plots. The same command resumes it.")],
+    out: Annotated[Path, Option(help="A folder for report.html, plots and stats. The same command resumes it.")],
     max_seconds: Annotated[
         float | None,
         Option(help="The time for sampling. Default: 35 for each distance and basis, or 150 where errors are rare."),
@@ -57,6 +58,7 @@ def optimize(
         Option(help="Stop when the 95% intervals are within this fraction. Default: 0.03; 0.1 for --target."),
     ] = None,
     workers: SamplingOptions,
+    title: Title = None,
     as_json: Json = False,
 ) -> None:
     """Find the best interval by simulation."""
@@ -91,7 +93,12 @@ def optimize(
     elif not question.circuit:
         study = partial(study, distances=question.distances())
     study = partial(
-        study, out=out, **given(basis=basis, precision=precision), **question.limits(clock), **workers.arguments()
+        study,
+        out=out,
+        title=title,
+        **given(basis=basis, precision=precision),
+        **question.limits(clock),
+        **workers.arguments(),
     )
     extra = {}
     with sampling():
@@ -101,9 +108,9 @@ def optimize(
         else:
             smallest = studies.find_distance(cast(Any, study), rate=target, max_seconds=max_seconds)
             results, extra["target"] = list(smallest.results), smallest.to_json()
-    files = list(dict.fromkeys(path for result in results for path in result.files))
+    files = list(dict.fromkeys(path for result in results for path in result.files if path.exists()))
     report([result.to_json() for result in results], as_json, clock, files=[str(path) for path in files], **extra)
     if extra and not as_json:
         _show_target(extra["target"])
     if not workers.quiet:
-        say(f"{out} holds {', '.join(path.name for path in files)}")
+        say(f"The report is {out / 'report.html'}")

@@ -11,7 +11,7 @@ from qectempo.cli.output import sampling, say, show, show_json, show_notes, show
 
 _NAMES = (
     "interval, willow, willow-circuit, adaptive-7, adaptive-15, lambda, p, readout, threshold, patch, low-noise, "
-    "platforms, h2-sleep"
+    "platforms, h2-sleep, controllers, hardware-bursts, burst-threshold"
 )
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from qectempo import analysis, circuits
-from qectempo.cli.options import Json
+from qectempo.cli.options import Json, Title
 from qectempo.cli.output import cell, show, show_json, show_notes, show_table
 
 _SHOWN_BURSTS = 10
@@ -40,6 +40,7 @@ def scan(
     profile: Annotated[
         Path | None, Option("--profile", help="Write the bursts to this .toml file, for `generate` and `tune`.")
     ] = None,
+    title: Title = None,
     as_json: Json = False,
 ) -> None:
     """Look for noise bursts in recorded detection events."""
@@ -57,7 +58,11 @@ def scan(
     gain = result.ideal_gain(idle_share=idle_share)
     if plot:
         analysis.save_plot(
-            plot, lambda axes: analysis.plot_scan(axes, result), rows=3, share_x=False, title=events.name
+            plot,
+            lambda axes: analysis.plot_scan(axes, result),
+            rows=3,
+            share_x=False,
+            title=events.name if title is None else title,
         )
     if profile:
         result.write_profile(profile, idle_share=idle_share, unit="cycles")

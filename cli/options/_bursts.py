@@ -24,6 +24,8 @@ Settings = Annotated[
 class BurstOptions:
     """How the idle rate varies."""
 
+    HEADING = "Bursts"
+
     burst_rate: Annotated[
         float | None, Option(help="The idle rate during a burst; --idle-rate is then the quiet rate.")
     ] = None

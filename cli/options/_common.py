@@ -10,6 +10,7 @@ from qectempo.circuits import InputError
 _Value = TypeVar("_Value")
 
 Json = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on stdout.")]
+Title = Annotated[str | None, Option(help="In place of the title of each plot.", metavar="TEXT")]
 BRead = Annotated[float | None, Option(help="Measurements flip with probability b_read * p. Default: 1.")]
 MinDt = Annotated[float, Option(help="The shortest interval that the hardware allows.")]
 ShortestTime = Annotated[str | None, Option(help="The shortest interval that the hardware allows.", metavar="TIME")]

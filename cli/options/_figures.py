@@ -19,6 +19,8 @@ DEVICE_HELP = "willow, h2, helios or rubidium; or a TOML description, or a calib
 class Figures:
     """The cycle, how idle qubits decay, and anything else by its name."""
 
+    HEADING = "Hardware"
+
     t1: Annotated[str | None, Option("--t1", help="The relaxation time, like 68us, or inf.", metavar="TIME")] = None
     t2: Annotated[str | None, Option("--t2", help="The dephasing time, like 89us, or inf.", metavar="TIME")] = None
     cycle_time: Annotated[str | None, Option(help="One round with no wait, like 1.1us.", metavar="TIME")] = None

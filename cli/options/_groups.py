@@ -1,4 +1,4 @@
-"""Lets several commands share options that are declared once, as the fields of a dataclass."""
+"""Lets several commands share options that are declared once, as the fields of a dataclass with a HEADING."""
 
 import dataclasses
 import functools
@@ -28,4 +28,6 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
 
     flat.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
     flat.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    headings = {x.name: group.HEADING for group in groups.values() for x in dataclasses.fields(group)}
+    flat.headings = headings  # type: ignore[attr-defined]
     return flat

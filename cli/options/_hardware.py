@@ -10,6 +10,7 @@ from typer import Option
 
 from qectempo import circuits
 from qectempo.circuits import Coherence, Device, InputError, TimeUnit, UserCircuit, read_circuit
+from qectempo.circuits.devices import PRESETS
 from qectempo.circuits.experiments import check_grid
 from qectempo.circuits.noise import PHENOMENOLOGICAL_MODELS, SCALED_MODELS
 from qectempo.circuits.support import MICROSECONDS, check_choice, split_time, warn
@@ -30,6 +31,8 @@ Place = Annotated[
 @dataclass(frozen=True, kw_only=True)
 class WaitOptions:
     """The overrides of where a user's circuit waits, and of where it lies on a chip."""
+
+    HEADING = "Where your circuit waits"
 
     wait_qubits: Annotated[
         list[int] | None,
@@ -81,11 +84,17 @@ class Hardware(Figures):
 
     device: Annotated[str | None, Option("--device", help=DEVICE_HELP, metavar="NAME|FILE")] = None
 
+    def _surprises(self, *remarks: str) -> list[str]:
+        """Leaves out what a preset always says of itself. `qectempo device` and the report list that."""
+        preset = PRESETS.get(str(self.device).lower())
+        usual = (*preset.assumptions(), *preset.notes) if preset else ()
+        return [remark for remark in remarks if remark not in usual]
+
     def device_noise(self, *times: str | None) -> tuple[circuits.DeviceNoise, Clock]:
-        """The device's noise model. It warns of all that was mended or assumed."""
+        """The device's noise model. It warns of what was mended or assumed."""
         device = self.applied_to(circuits.read_device(str(self.device)))
         cycle_us = device.complete()["cycle_time"]
-        warn_of(*device.warnings, *device.assumptions(), *device.notes)
+        warn_of(*self._surprises(*device.warnings, *device.assumptions(), *device.notes))
         clock = Clock.choose([self.cycle_time, *times], default=device.unit, cycle_us=cycle_us)
         return circuits.DeviceNoise(device, clock.name), clock
 
@@ -97,7 +106,7 @@ class Hardware(Figures):
         needed = ("t1", "t2", "cycle_time") if needs_cycle else ("t1", "t2")
         if missing := [f"`{key}`" for key in device.lacking() if key in needed]:
             raise InputError(f"{what} needs the times of its hardware; give {' and '.join(missing)}.")
-        warn_of(*device.warnings, *(note for note in device.assumptions() if note.startswith(("t1", "t2"))))
+        warn_of(*self._surprises(*device.warnings, *(x for x in device.assumptions() if x.startswith(("t1", "t2")))))
         return device
 
     def _timed(self, what: str) -> tuple[Device, TimeUnit, Clock]:

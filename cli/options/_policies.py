@@ -32,6 +32,8 @@ _USERS = {
 class PolicyOptions:
     """Which policies to run, and with which parameters."""
 
+    HEADING = "Timing"
+
     dt: Annotated[
         list[str] | None, Option(help="Intervals. Default: a grid around each predicted optimum.", metavar="X...")
     ] = None

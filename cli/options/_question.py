@@ -14,6 +14,8 @@ from ._hardware import CircuitFiles, Hardware, WaitOptions
 class Question:
     """The options that say which memory is asked about."""
 
+    HEADING = "The memory and its noise"
+
     distance: Annotated[list[int] | None, Option(help="Code distances: odd, 3 or more.", metavar="D...")] = None
     p: Annotated[float | None, Option(help="The fault probability that one round inflicts on a data qubit.")] = None
     idle_rate: Annotated[

@@ -17,6 +17,8 @@ from qectempo.circuits.support import first_line
 class SamplingOptions:
     """Where and with which decoder to sample."""
 
+    HEADING = "Sampling"
+
     decoder: Annotated[str, Option(help="qectempo (matching), qectempo-correlated, or one of sinter's.")] = "qectempo"
     custom_decoders: Annotated[
         list[str] | None,

@@ -22,6 +22,8 @@ Stats = Annotated[list[Path], Argument(help="sinter CSV files.", metavar="STATS.
 class StatsOptions:
     """Which tasks to read, and under which names."""
 
+    HEADING = "Which stats to read"
+
     keys: Annotated[
         list[str] | None,
         Option("--key", help="Their name for one of ours, as d=code.distance.", metavar="OURS=THEIRS..."),

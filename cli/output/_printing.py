@@ -3,15 +3,18 @@
 import contextlib
 import json
 import math
+import shutil
 import sys
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, TextIO
 
 import typer
 
 from qectempo.analysis import Estimate
 
 from ._flags import with_flags
+from ._tables import table_lines
 
 _MESSAGE_KEYS = ("notes", "assumed")  # In JSON, these hold lists of the library's messages.
 
@@ -21,15 +24,23 @@ def _printable(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text)
 
 
+def _wrapped(line: str, stream: TextIO) -> str:
+    """A terminal would break a long line in the middle of a word. A file or a pipe gets it whole."""
+    width = shutil.get_terminal_size().columns
+    if len(line) <= width or not stream.isatty():
+        return line
+    return textwrap.fill(line, width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
+
+
 def say(message: str) -> None:
     """One line on stderr."""
-    print(_printable(message), file=sys.stderr)
+    print(_wrapped(_printable(message), sys.stderr), file=sys.stderr)
 
 
 def show(line: str = "") -> None:
     """One line on stdout."""
     encoding = sys.stdout.encoding or "utf-8"
-    print(_printable(line).encode(encoding, errors="replace").decode(encoding))
+    print(_wrapped(_printable(line), sys.stdout).encode(encoding, errors="replace").decode(encoding))
 
 
 def _finite(value: Any) -> Any:
@@ -62,12 +73,12 @@ def with_interval(row: dict[str, Any], key: str) -> Estimate | float | None:
 
 
 def show_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Aligned columns. They are never cut or wrapped to fit the terminal, which would garble the figures."""
-    lines = [list(header), *([cell(value) for value in row] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    lines.insert(1, ["-" * width for width in widths])
-    for line in lines:
-        show("  ".join(text.ljust(width) for text, width in zip(line, widths, strict=True)).rstrip())
+    """Aligned columns that fit the terminal."""
+    values = [list(row) for row in rows]
+    is_text = [all(isinstance(row[k], str | None) for row in values) for k in range(len(header))]
+    cells = [[_printable(cell(value)) for value in row] for row in values]
+    for line in table_lines(header, cells, is_text=is_text, width=shutil.get_terminal_size().columns):
+        show(line)
 
 
 def show_notes(notes: Iterable[str], about: str = "") -> None:

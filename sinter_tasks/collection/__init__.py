@@ -2,6 +2,7 @@
 
 from ._collect import ESTIMATES_FILE, Collector, collect
 from ._pool import CollectionError
+from ._progress import run_progress
 from ._workers import Workers
 
-__all__ = ["ESTIMATES_FILE", "CollectionError", "Collector", "Workers", "collect"]
+__all__ = ["ESTIMATES_FILE", "CollectionError", "Collector", "Workers", "collect", "run_progress"]

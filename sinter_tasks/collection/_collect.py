@@ -6,13 +6,22 @@ import os
 import time
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import sinter
 
 from qectempo.circuits import BurstMemory, Experiment, InputError
 from qectempo.circuits.codes import is_graphlike
-from qectempo.circuits.support import check_choice, check_count, check_number, first_line, warn
+from qectempo.circuits.support import (
+    CircuitLike,
+    as_list,
+    check_choice,
+    check_count,
+    check_number,
+    check_path,
+    first_line,
+    warn,
+)
 from qectempo.sinter_tasks.rare import ReplicaSampler, ReplicaTask
 from qectempo.sinter_tasks.sampling import (
     DEFAULT_DECODER,
@@ -24,16 +33,18 @@ from qectempo.sinter_tasks.sampling import (
     complete_task,
     decoders,
     load_compiled_code,
+    tasks_from_files,
 )
 
 from ._cluster import DaskPool
 from ._job import Job, Setup
 from ._pool import CollectionError, LocalPool, Pool, TooLargeError
-from ._progress import progress_bar
+from ._progress import run_progress
 from ._replica_file import ReplicaFile
 from ._resume_file import ResumeFile
 from ._worker import Batch
 
+Source: TypeAlias = sinter.Task | Experiment | CircuitLike
 ESTIMATES_FILE = "estimates.jsonl"
 _MAX_DEATHS = 3
 
@@ -60,7 +71,7 @@ class Collector:
         scheduler: In place of local workers: the address of a Dask scheduler, or a `distributed.Client`.
         decoder: For experiments, and for tasks that name none.
         custom_decoders: More sinter decoders or samplers, by name.
-        progress: Whether to show progress on stderr.
+        progress: Whether to show progress. By default it shows in a notebook, and nowhere else.
     """
 
     def __init__(
@@ -71,7 +82,7 @@ class Collector:
         scheduler: Any = None,
         decoder: str = DEFAULT_DECODER,
         custom_decoders: Mapping[str, Any] | None = None,
-        progress: bool = False,
+        progress: bool | None = None,
     ) -> None:
         self._samplers = {**decoders(), **sinter.BUILT_IN_SAMPLERS, **(custom_decoders or {})}
         self.decoder = check_choice("decoder", decoder, self._samplers)
@@ -79,6 +90,8 @@ class Collector:
         self._started: set[Hashable] = set()
         self._setups: dict[str, Setup] = {}
         self._memory: dict[str, int] = {}  # What each task that has been checked needs in a worker.
+        if out is not None:
+            check_path("out", out)
         if scheduler is not None and processes is not None:
             raise InputError("`processes` cannot be used with `scheduler`, whose workers are fixed; leave it out.")
         with contextlib.ExitStack() as stack:
@@ -135,24 +148,26 @@ class Collector:
             self._pool.start()
         if seconds < math.inf and isinstance(sampler := self._samplers[self.decoder], Sampler):
             load_compiled_code(correlated=sampler.correlated)
-        return time.monotonic() + seconds
+        end = time.monotonic() + seconds
+        with run_progress(False) as progress:
+            progress.ends_by(end)
+        return end
 
     def collect(
         self,
-        tasks: Iterable[sinter.Task | Experiment],
+        tasks: Source | Iterable[Source],
         *,
         max_shots: int | None = None,
         max_errors: int | None = None,
         max_seconds: float | None = None,
         label: str = "sampling",
     ) -> list[sinter.TaskStats]:
-        """Samples tasks until their stopping rules are met. Earlier runs count, and so do a task's own
-        `collection_options`.
+        """Samples tasks until their stopping rules are met. Earlier runs count.
 
-        A task's own `collection_options` apply too. `max_seconds` ends the whole call, and shares the time evenly.
+        A task's own `collection_options` apply too.
 
         Args:
-            tasks: Experiments, or sinter tasks.
+            tasks: One or more of: an experiment, a circuit, a sinter task, a .stim file or a folder of them.
             max_shots: A task stops at exactly this many shots.
             max_errors: A task stops in the batch that passes this many errors.
             max_seconds: The whole call stops after this time, which the tasks share evenly.
@@ -166,6 +181,7 @@ class Collector:
                 check_count(name, limit)
         seconds = math.inf if max_seconds is None else check_number("max_seconds", max_seconds)
         end = self.deadline(seconds)
+        tasks = [task for each in as_list(tasks) for task in self._opened(each)]
         jobs = list(
             {job.task.strong_id(): job for job in (self._job(t, max_shots, max_errors) for t in tasks)}.values()
         )
@@ -180,9 +196,13 @@ class Collector:
                 )
         if unfinished := [job for job in jobs if job.wants_shots]:
             self._reserve(max(unfinished, key=lambda job: job.memory))
-            with progress_bar(jobs, label, self._progress) as update:
-                self._run(unfinished, end, update)
+            with run_progress(self._progress) as progress:
+                progress.ends_by(end)
+                self._run(unfinished, end, lambda: progress.update(jobs, label))
         return [job.stats(job.total) for job in jobs]
+
+    def _opened(self, source: Any) -> list[Any]:
+        return tasks_from_files([source], decoder=self.decoder) if isinstance(source, str | os.PathLike) else [source]
 
     def _reserve(self, largest: Job) -> None:
         try:
@@ -300,7 +320,7 @@ class Collector:
 
 
 def collect(
-    tasks: Iterable[sinter.Task | Experiment],
+    tasks: Source | Iterable[Source],
     *,
     out: str | os.PathLike[str] | None = None,
     max_shots: int | None = None,
@@ -310,7 +330,7 @@ def collect(
     custom_decoders: Mapping[str, Any] | None = None,
     processes: int | None = None,
     scheduler: Any = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> list[sinter.TaskStats]:
     """Samples experiments or sinter tasks until their stopping rules are met. Earlier runs count.
 
@@ -326,7 +346,7 @@ def collect(
         custom_decoders: More sinter decoders or samplers, by name.
         processes: The number of workers. The default is the number of CPUs that this process may use.
         scheduler: In place of local workers: the address of a Dask scheduler, or a `distributed.Client`.
-        progress: Whether to show progress on stderr.
+        progress: Whether to show progress. By default it shows in a notebook, and nowhere else.
 
     Returns:
         The totals of these tasks, in their order, once for each id.

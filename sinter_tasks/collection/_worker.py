@@ -1,6 +1,7 @@
 """What runs in a worker: one batch of one task, on a sampler that stays compiled between batches."""
 
 import collections
+import contextlib
 import importlib
 import os
 import pickle
@@ -10,6 +11,7 @@ import time
 import warnings
 from dataclasses import dataclass
 
+import psutil
 import sinter
 
 from qectempo.circuits import QectempoWarning
@@ -91,8 +93,11 @@ def serve(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        # On Windows a child keeps its parent's id after the parent is gone, so the process itself is watched.
+        with contextlib.suppress(psutil.Error):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()

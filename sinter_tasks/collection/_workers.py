@@ -1,11 +1,13 @@
 """Where and with which decoder a study samples."""
 
+import contextlib
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from ._collect import Collector
+from ._progress import run_progress
 
 
 @dataclass(frozen=True)
@@ -16,8 +18,10 @@ class Workers:
     custom_decoders: Mapping[str, Any] | None
     processes: int | None
     scheduler: Any
-    progress: bool
+    progress: bool | None
 
-    def collector(self, out: str | os.PathLike[str] | None) -> Collector:
-        """Opens a stats file, and starts the workers."""
-        return Collector(out, **vars(self))
+    @contextlib.contextmanager
+    def collector(self, out: str | os.PathLike[str] | None) -> Iterator[Collector]:
+        """Opens a stats file, and starts the workers. All its collections share one display of their progress."""
+        with run_progress(self.progress), Collector(out, **vars(self)) as collector:
+            yield collector

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qectempo.circuits import BurstMemory, CircuitBurstMemory, Feedback, InputError, Timeline
+from qectempo.circuits.support import CircuitLike, as_circuit
 from qectempo.sinter_tasks.error_models import Array
 from qectempo.sinter_tasks.rounds import BitFlipWorld, LiveDecoder, RoundModel, RoundWorld, TrueNoise, World
 
@@ -17,7 +18,7 @@ Controllers = Mapping[str, type[Controller]]
 MOST_SHOTS = 4096
 _ENOUGH_SEEN = 8
 _USUAL_EXCESS = 3  # A shot seldom has more than this many times the rounds of one without an alarm.
-_BATCH_BYTES = 1024**3
+_BATCH_BYTES = 300 * 1024**2
 _BYTES_PER_ROUND = 60  # Beside the events: times, beliefs and the controller's own records, with their copies.
 
 
@@ -181,18 +182,25 @@ class ClosedLoop:
 
 
 def trace(
-    memory: BurstMemory | CircuitBurstMemory, *, seed: int | None = None, controllers: Controllers | None = None
+    memory: BurstMemory | CircuitBurstMemory | CircuitLike,
+    *,
+    seed: int | None = None,
+    controllers: Controllers | None = None,
 ) -> Timeline:
     """Runs one closed-loop shot, to plot its timeline or export its schedule.
 
     Args:
-        memory: An experiment with a `Feedback` policy.
+        memory: An experiment with a `Feedback` policy, or its circuit or file.
         seed: To see the same shot again.
         controllers: Your own `Controller` classes, by name.
 
     Returns:
         What happened in each round.
     """
+    if not isinstance(memory, BurstMemory | CircuitBurstMemory):
+        if (found := BurstMemory.from_circuit(as_circuit(memory, "memory"))) is None:
+            raise InputError("the circuit has no controller; generate one with a closed-loop policy, such as planner.")
+        memory = found
     shot = ClosedLoop(memory, controllers).run(1, np.random.default_rng(seed))
     return Timeline(
         memory=memory,

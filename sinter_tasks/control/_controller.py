@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from qectempo.circuits import Check, CircuitNoise, Feedback, PhenomenologicalNoise
-from qectempo.circuits.noise import click_scores
+from qectempo.circuits.noise import PAPER_G, click_scores
 from qectempo.sinter_tasks.error_models import Array
 
 from ._sectors import Sector, round_cost, sectors_of
@@ -79,16 +79,17 @@ class Briefing:
         """The checks of each basis, with a simple model of how often they fire."""
         return sectors_of(self.distance, self.noise, self.checks)
 
-    def round_cost(self, exposures: Array) -> Array:
+    def round_cost(self, exposures: Array, g: float = PAPER_G) -> Array:
         """Estimates the logical error of a round by the paper's ansatz, for X and Z together.
 
         Args:
             exposures: The exposures of some rounds.
+            g: The ansatz's g, which says how steeply the cost rises.
 
         Returns:
             The cost of each, as a multiple of a round's with no wait.
         """
-        return round_cost(self.sectors, self.distance, exposures)
+        return round_cost(self.sectors, self.distance, exposures, g)
 
     def evidence(self, last: Round) -> Array:
         """Weighs one round's events as the paper does in Eq. (11), as if its detectors were independent.

@@ -32,6 +32,7 @@ class PlannerController(Controller):
     Settings:
         trust: Scales the evidence. Below 1, the controller is slower to change its mind.
         caution: Multiplies the cost of a round in a burst.
+        g: The ansatz's g in the cost of a round. A lower one lengthens all intervals.
         onsets: The number of bursts expected in a run.
         phases: A burst is taken to pass through this many phases of random length. Its duration is then uncertain by
             one part in the square root of that. A few bursts are expected to last much longer.

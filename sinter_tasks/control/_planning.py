@@ -55,7 +55,8 @@ def _round(briefing: Briefing, interval: float, onset_rate: float) -> tuple[Arra
         [(1 - beliefs) * (1 - begins), beliefs * (1 - ends), (1 - beliefs) * begins * parts, beliefs * ends * parts]
     )
     exposures = interval * (policy.quiet_rate + shares * (policy.burst_rate - policy.quiet_rate))
-    costs = priors @ (briefing.round_cost(exposures) * np.where(shares > 0, policy.settings["caution"], 1))
+    weights = np.where(shares > 0, policy.settings["caution"], 1)
+    costs = priors @ (weights * briefing.round_cost(exposures, policy.settings["g"]))
 
     means = _fault_counts(briefing, exposures)
     low, high = poisson.ppf(1e-7, means.min()), poisson.isf(1e-7, means.max())

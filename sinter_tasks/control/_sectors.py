@@ -63,9 +63,9 @@ def sectors_of(
     return tuple(Sector(columns=x, p_read=noise.p_read, survival=noise.survival, strength=strength) for x in parts)
 
 
-def round_cost(sectors: Sequence[Sector], distance: int, exposures: Array) -> Array:
+def round_cost(sectors: Sequence[Sector], distance: int, exposures: Array, g: float = PAPER_G) -> Array:
     """The logical error of rounds by the paper's ansatz, for all sectors, as a multiple of a round's with no wait."""
-    alpha = PAPER_G * (distance + 1) / 2
+    alpha = g * (distance + 1) / 2
     faults = np.array([float(-np.log(sector.survival(np.zeros(())))) for sector in sectors])
     costs = [sector.strength(exposures) ** alpha for sector in sectors]
     return np.asarray(np.average(costs, axis=0, weights=(faults / faults.max()) ** alpha))

@@ -1,5 +1,6 @@
 """Failure probabilities too small to count, by population annealing. See docs/rare.md."""
 
+from ._faults import detection_shares
 from ._replicas import MAX_DETECTORS, MAX_OBSERVABLES, NEARBY_STEP, ReplicaSampler, ReplicaTask
 
-__all__ = ["MAX_DETECTORS", "MAX_OBSERVABLES", "NEARBY_STEP", "ReplicaSampler", "ReplicaTask"]
+__all__ = ["MAX_DETECTORS", "MAX_OBSERVABLES", "NEARBY_STEP", "ReplicaSampler", "ReplicaTask", "detection_shares"]

@@ -1,5 +1,6 @@
 """A circuit's faults as independent Poisson counts, in arrays that compiled code can walk."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -106,3 +107,11 @@ class FaultModel:
             touching=fault[order].astype(np.int32),
             touching_totals=np.concatenate([[0], np.cumsum(total[fault[order]])]),
         )
+
+
+def detection_shares(circuits: Iterable[stim.Circuit]) -> dict[str, float]:
+    """The share of some circuits' detection events that each source of noise causes, to first order."""
+    events = np.zeros(len(NOISE_SOURCES))
+    for circuit in circuits:
+        events += [poisson_mean(each.probabilities) @ (each.detectors >= 0).sum(axis=1) for each in _by_source(circuit)]
+    return dict(zip(NOISE_SOURCES, (events / (events.sum() or 1)).tolist(), strict=True))

@@ -10,7 +10,7 @@ import stim
 
 from qectempo.circuits import MAX_ROUNDS, Experiment, InputError, read_circuit
 from qectempo.circuits.codes import error_model, is_graphlike
-from qectempo.circuits.support import check_count, warn
+from qectempo.circuits.support import check_count, check_kind, warn
 
 from ._sampler import CORRELATED_NAME, SAMPLER_NAME
 
@@ -61,6 +61,7 @@ def make_task(experiment: Experiment, *, decoder: str = DEFAULT_DECODER) -> sint
         >>> task.json_metadata["T"]
         20
     """
+    check_kind("experiment", experiment, Experiment, "an Experiment, such as a Memory")
     return _task(experiment.circuit(), experiment.metadata(), decoder, experiment.file_name())
 
 
@@ -68,6 +69,9 @@ def complete_task(task: sinter.Task | Experiment, decoder: str) -> sinter.Task:
     """A task with its circuit, error model and decoder filled in, so that it has an id."""
     if isinstance(task, Experiment):
         return make_task(task, decoder=decoder)
+    if isinstance(task, stim.Circuit):
+        return _task(task, None, decoder, "the circuit")
+    check_kind("tasks", task, sinter.Task, "experiments, circuits, sinter tasks, or the paths of .stim files")
     circuit = read_circuit(task.circuit_path) if task.circuit is None else task.circuit
     options = {
         key: getattr(task, key) for key in ("postselection_mask", "postselected_observables_mask", "collection_options")

@@ -13,7 +13,7 @@ import sinter
 import stim
 
 from qectempo.analysis import Estimate, Point, plot_budget, save_plot
-from qectempo.analysis.stats import FEWEST_REPLICAS, Z95, Pooled, budget_json, pool_replicas
+from qectempo.analysis.stats import FEWEST_REPLICAS, Z95, Pooled, Result, Results, budget_json, pool_replicas
 from qectempo.circuits import Experiment, InputError
 from qectempo.circuits.support import check_number, replicas_in
 from qectempo.sinter_tasks import Collector, tasks_from_files
@@ -31,8 +31,8 @@ _LABEL_WIDTH = 24
 Source: TypeAlias = str | os.PathLike[str] | stim.Circuit | Experiment | sinter.Task
 
 
-@dataclass(frozen=True, kw_only=True)
-class Failure:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Failure(Result):
     """How often one circuit fails.
 
     Attributes:
@@ -55,6 +55,8 @@ class Failure:
     replicas: int
     seconds: float
     notes: tuple[str, ...]
+
+    _SHOWN = ("file", "p_L", "method")
 
     def to_json(self) -> dict[str, Any]:
         """Converts it to plain data.
@@ -198,8 +200,8 @@ def estimate(
     custom_decoders: Mapping[str, Any] | None = None,
     processes: int | None = None,
     scheduler: Any = None,
-    progress: bool = False,
-) -> list[Failure]:
+    progress: bool | None = None,
+) -> Results[Failure]:
     """Estimates the probability that a shot of each circuit fails, however rare that is, and its error budget.
 
     Args:
@@ -211,7 +213,7 @@ def estimate(
         custom_decoders: More sinter decoders, by name.
         processes: The number of workers. The default is the number of CPUs that this process may use.
         scheduler: In place of local workers: the address of a Dask scheduler, or a `distributed.Client`.
-        progress: Whether to show progress on stderr.
+        progress: Whether to show progress. By default it shows in a notebook, and nowhere else.
 
     Returns:
         One result for each circuit, in their order.
@@ -239,4 +241,4 @@ def estimate(
     budgets = {textwrap.fill(Path(each.name).stem, _LABEL_WIDTH): each.budget for each in results if each.budget}
     if out is not None and budgets:
         save_plot(Path(out, "budget.png"), lambda ax: plot_budget(ax, budgets))
-    return results
+    return Results(results)

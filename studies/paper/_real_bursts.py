@@ -80,11 +80,13 @@ class _Case(NamedTuple):
             yield scenario.feedback("steady", dt_low=interval, dt_high=interval)
             yield scenario.fixed(interval, is_told=False)
         speeds = {"dt_low": self.intervals[-1], "dt_high": self.noise.cycle_time}
-        yield scenario.feedback("planner", **speeds, onsets=self.total_time / (burst.every or self.total_time))
+        onsets = self.total_time / (burst.every or self.total_time)
+        yield scenario.feedback("planner", **speeds, onsets=onsets, **_PLANNER)
         in_burst = scenario.clip(scenario.best_interval(scenario.burst_rate))
         yield scenario.feedback("causal", dt_low=self.intervals[-2], dt_high=min(in_burst, self.intervals[-2]))
 
 
+_PLANNER = {"g": 0.68, "caution": 0.3}
 _WILLOW, _ATOMS = DeviceNoise(WILLOW, "cycles"), DeviceNoise(RUBIDIUM, "ms")
 _HOUR = float(f"{3600e6 / (WILLOW.cycle_time or 1):.3g}")  # In cycles.
 _WILLOW_BURST = ShapedBurst(rate=30, every=_HOUR, decay=500, radius=4.4)
@@ -109,8 +111,10 @@ def _hardware(parts: Parts) -> Iterator[Output]:
     for name, case in _CASES.items():
         loops = [stat for stat in parts[name] if stat.json_metadata["policy"] != "fixed"]
         total = totals[name] = analysis.compare_policies(loops)[-1]
-        best = f"{total.of('steady')[0].point['dt_low']:g} {case.noise.unit}"
-        rows.append([name, best, total.of("planner")[0].gain, total.of("causal")[0].gain, total.decoder_gain])
+        best = f"{total.of('steady')[0].point['dt_low']:g} {case.noise.unit.name}"
+        rows.append(
+            [name, best, *(total.of(policy)[0].least_gain for policy in ("planner", "causal")), total.decoder_gain]
+        )
     header = ["hardware and bursts", "best fixed interval", "planner", "causal limit", "telling the decoder"]
     yield Table("Gains in the X + Z rate at d = 5", header, rows)
 
@@ -118,8 +122,7 @@ def _hardware(parts: Parts) -> Iterator[Output]:
     # A burst can at worst leave each of the two bases wrong half of the time.
     yield Finding("the largest share of Willow's errors that its bursts can cause", "", 1 / _HOUR / quiet.low)
     place = analysis.compare_policies(parts[_IN_PROGRESS])[-1]
-    rates = [place.of(policy)[0].point.rate() for policy in ("steady", "fixed")]
-    yield Finding("the further gain of telling the decoder where a Willow burst is", "", rates[0] / rates[1])
+    yield Finding("the gain of telling the decoder where a Willow burst is", "", place.decoder_gain)
     draw = partial(analysis.plot_policies, comparison=totals["rubidium, invented: slow ones"])
     yield Plot("policies-rubidium", "Rubidium atoms at d = 5, under slow bursts that are invented.", draw)
 
@@ -134,7 +137,8 @@ HARDWARE_BURSTS = Recipe(
         "No run meets one by chance, so a second case begins one on purpose, in a corner of the patch.",
         "No bursts are published for atoms. They get Sycamore's (arXiv:2104.05219): one in 10 s, over the whole patch, "
         "30 times the quiet rate, and decaying in 27 ms. The slow ones are 8 times, 300 ms, and one in 3 s.",
-        "Nothing is tuned. The baseline is the best of a few fixed intervals, whose decoder is told the true rate.",
+        "The baseline is the best of a few fixed intervals, with the decoder told the patch's mean rate or not.",
+        "The planner's g is 0.68, which gives the atoms' measured interval with no burst, and its caution is 0.3.",
     ),
     runs=_hardware_runs,
     analyse=_hardware,

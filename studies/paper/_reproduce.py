@@ -11,10 +11,11 @@ from typing import Any
 
 import sinter
 
+from qectempo.analysis.stats import StatsLike, as_stats
 from qectempo.circuits import InputError, QectempoWarning
-from qectempo.circuits.support import check_choice, check_number
+from qectempo.circuits.support import as_list, check_choice, check_number
 from qectempo.sinter_tasks import make_task
-from qectempo.sinter_tasks.collection import ESTIMATES_FILE, Workers
+from qectempo.sinter_tasks.collection import ESTIMATES_FILE, Workers, run_progress
 from qectempo.sinter_tasks.rare import ReplicaTask
 from qectempo.studies.reporting import Output, Parts, Recipe, Report, Run, Section
 
@@ -71,12 +72,12 @@ def _seconds_left(run: Run, stat: sinter.TaskStats, effort: float) -> float:
 
 
 def _sample(
-    plan: dict[str, list[Run]], out: Path, effort: float, say: Callable[[str], object], workers: Workers
+    plan: dict[str, list[Run]], out: Path | None, effort: float, say: Callable[[str], object], workers: Workers
 ) -> list[sinter.TaskStats]:
     """A pilot of every point, which gives the time estimate, and then the rest."""
-    with workers.collector(out / "stats.csv") as collector:
+    with run_progress(workers.progress) as progress, workers.collector(out and out / "stats.csv") as collector:
         if any(run.longer for runs in plan.values() for run in runs):
-            collector.keep_estimates_in(out / ESTIMATES_FILE)
+            collector.keep_estimates_in(out and out / ESTIMATES_FILE)
 
         def collect(name: str, fraction: float) -> list[sinter.TaskStats]:
             tasks = [_task(run, collector.decoder) for run in plan[name]]
@@ -87,14 +88,15 @@ def _sample(
             return [found[task.strong_id()] for task in tasks]
 
         say(f"A pilot takes {_PILOT:.0%} of the shots of {sum(map(len, plan.values()))} points, to estimate the time.")
-        left = {
-            name: sum(_seconds_left(*pair, effort) for pair in zip(runs, collect(name, _PILOT), strict=True))
-            for name, runs in plan.items()
-        }
+        left = {}
+        for done, (name, runs) in enumerate(plan.items()):
+            progress.next_stage(_PILOT / (len(plan) - _PILOT * done))
+            left[name] = sum(_seconds_left(*pair, effort) for pair in zip(runs, collect(name, _PILOT), strict=True))
         stats = []
         for name in plan:
             count = max(1, collector.workers)
             say(f"About {sum(left.values()) / count / 60:.1f} minutes are left on {count} workers; now {name}.")
+            progress.next_stage(left[name] / (sum(left.values()) or 1))
             stats += collect(name, 1)
             del left[name]
     return list({stat.strong_id: stat for stat in stats}.values())
@@ -126,24 +128,25 @@ def _section(recipe: Recipe, runs: Sequence[Run], stats: Iterable[sinter.TaskSta
 
 
 def reproduce(
-    recipes: Iterable[str | Recipe] = (),
+    recipes: str | Recipe | Iterable[str | Recipe] = (),
     *,
-    out: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
     quick: bool = False,
     effort: float = 1,
-    stats: Iterable[sinter.TaskStats] | None = None,
+    stats: "StatsLike | None" = None,
     say: Callable[[str], object] = lambda message: None,
     decoder: str = "qectempo",
     custom_decoders: Mapping[str, Any] | None = None,
     processes: int | None = None,
     scheduler: Any = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> Report:
     """Samples and analyses recipes, and writes their report.
 
     Args:
         recipes: Names from `RECIPES`, or your own. The default is the whole paper.
         out: A folder for report.html, figures/, stats.csv and estimates.jsonl. A second call on it resumes.
+            With none, nothing is kept.
         quick: Smaller codes and shorter runs, with a twentieth of the shots.
         effort: A factor on the shots and errors of every point.
         stats: Analyse these, and sample nothing.
@@ -152,23 +155,24 @@ def reproduce(
         custom_decoders: More sinter decoders or samplers, by name.
         processes: The number of workers. The default is the number of CPUs that this process may use.
         scheduler: In place of local workers: the address of a Dask scheduler, or a `distributed.Client`.
-        progress: Whether to show progress on stderr.
+        progress: Whether to show progress. By default it shows in a notebook, and nowhere else.
 
     Returns:
         The findings, plots and tables.
     """
-    picked = [x if isinstance(x, Recipe) else RECIPES[check_choice("the recipe", x, RECIPES)] for x in recipes]
+    picked = [x if isinstance(x, Recipe) else RECIPES[check_choice("the recipe", x, RECIPES)] for x in as_list(recipes)]
     chosen = {recipe.name: recipe for recipe in picked} or RECIPES
     effort = check_number("effort", effort) * (QUICK_EFFORT if quick else 1)
     plan = {name: list(recipe.runs(quick)) for name, recipe in chosen.items()}
     if stats is None:
         sampled = {name: runs for name, runs in plan.items() if runs}
         workers = Workers(decoder, custom_decoders, processes, scheduler, progress)
-        stats = _sample(sampled, Path(out), effort, say, workers) if sampled else []
-    stats = list(stats)
+        stats = _sample(sampled, None if out is None else Path(out), effort, say, workers) if sampled else []
+    stats = as_stats(stats)
     report = Report([_section(recipe, plan[name], stats, decoder) for name, recipe in chosen.items()], quick=quick)
     if not any(section.outputs for section in report.sections if plan[section.recipe.name]) and any(plan.values()):
         reason = next((note for section in report.sections for note in section.notes), "the recipes gave no output")
         raise InputError(f"nothing could be analysed ({reason.rstrip('.')}); sample more, or match `quick`.")
-    report.write(out)
+    if out is not None:
+        report.write(out)
     return report

@@ -10,8 +10,9 @@ import sinter
 
 from qectempo.analysis import Estimate, Point
 from qectempo.analysis.fits import sweep_groups
-from qectempo.analysis.stats import Z95, json_pair, total_points
+from qectempo.analysis.stats import Z95, Result, json_pair, total_points
 from qectempo.circuits import CircuitMemory, Device, InputError, PlacedNoise, Placement, find_placements
+from qectempo.circuits.calibrations import DeviceLike, as_device
 from qectempo.circuits.codes import BASES
 from qectempo.circuits.placing import leave_out_missing, misfit
 from qectempo.circuits.support import check_number
@@ -43,8 +44,8 @@ class RatedPlace:
     simulated: Estimate | None
 
 
-@dataclass(frozen=True, kw_only=True)
-class Survey:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Survey(Result):
     """All places of one patch on a chip.
 
     Attributes:
@@ -56,6 +57,9 @@ class Survey:
     places: tuple[RatedPlace, ...]
     numbered: bool
     notes: tuple[str, ...]
+
+    _SHOWN = ("rank", "rate", "simulated_rate")
+    _ROWS = "placements"
 
     def to_json(self) -> dict[str, Any]:
         """Converts it to plain data.
@@ -155,7 +159,7 @@ def _notes(placements: Sequence[Placement], sampled: int, simulated: Mapping[int
 
 
 def place(
-    device: Device,
+    device: DeviceLike,
     *,
     distance: int,
     max_seconds: float = 20,
@@ -163,7 +167,7 @@ def place(
     custom_decoders: Mapping[str, Any] | None = None,
     processes: int | None = None,
     scheduler: Any = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> Survey:
     """Ranks every place of a patch on a chip, and gives each its R_X + R_Z a round with no wait.
 
@@ -175,11 +179,12 @@ def place(
         custom_decoders: More sinter decoders or samplers, by name.
         processes: The number of workers. The default is the number of CPUs that this process may use.
         scheduler: In place of local workers: the address of a Dask scheduler, or a `distributed.Client`.
-        progress: Whether to show progress on stderr.
+        progress: Whether to show progress. By default it shows in a notebook, and nowhere else.
 
     Returns:
         The places, in the order of `find_placements`.
     """
+    device = as_device(device)
     check_number("max_seconds", max_seconds)
     device, left_out = leave_out_missing(device)
     placements = find_placements(device, distance)

@@ -26,7 +26,7 @@ def _point(stat: sinter.TaskStats) -> Point | None:
 class Counting:
     """A `Measurer` that samples through a collector, and writes each circuit that it samples into a folder."""
 
-    def __init__(self, collector: Collector, folder: Path) -> None:
+    def __init__(self, collector: Collector, folder: Path | None) -> None:
         self._collector, self._folder = collector, folder
         self._tasks: dict[str, sinter.Task] = {}
         self._totals: dict[str, sinter.TaskStats] = {}
@@ -42,7 +42,8 @@ class Counting:
         name = request.experiment.file_name()
         if name not in self._tasks:
             self._tasks[name] = self._new_task(request)
-            write_text(self._folder / name, f"{self._tasks[name].circuit}\n")
+            if self._folder:
+                write_text(self._folder / name, f"{self._tasks[name].circuit}\n")
         task = self._tasks[name]
         task.collection_options = sinter.CollectionOptions(max_errors=request.errors, max_shots=request.shots)
         return task

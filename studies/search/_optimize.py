@@ -9,14 +9,19 @@ from typing import Any
 
 from qectempo.analysis import Ansatz, Prediction, paper_threshold, predict
 from qectempo.circuits import InputError, Memory, PhenomenologicalNoise
+from qectempo.circuits.calibrations import DeviceLike
 from qectempo.circuits.codes import chosen_bases
-from qectempo.circuits.experiments import check_grid
+from qectempo.circuits.noise import as_noise
+from qectempo.circuits.support import Time
 from qectempo.sinter_tasks.collection import Workers
+from qectempo.studies.reporting import About, Answer
 
+from ._optimize_device import optimize_circuit_level
 from ._recommendation import Recommendation
 from ._study import run_study
-from ._sweep import Limits, Memories, Sweep
+from ._sweep import Limits, Memories, Sweep, chosen_distances
 
+_NOISE_ARGUMENTS = ("device", "p", "idle_rate", "b_read", "noise")
 _NEARLY = 0.99  # The longest interval stops this short of mixing the data completely.
 
 
@@ -72,33 +77,38 @@ class _Model:
 
 def optimize(
     *,
-    distances: Sequence[int],
-    p: float,
-    idle_rate: float,
-    out: str | os.PathLike[str],
+    distances: int | Sequence[int] | None = None,
+    distance: int | None = None,
+    p: float | None = None,
+    idle_rate: float | None = None,
+    device: DeviceLike | None = None,
+    out: str | os.PathLike[str] | None = None,
     b_read: float = 1,
     noise: str = "bitflip",
-    basis: str = "Z",
-    baseline: float | None = None,
-    min_interval: float = 0,
+    basis: str | None = None,
+    baseline: Time | None = None,
+    min_interval: Time = 0,
     max_seconds: float | None = None,
     precision: float = 0.03,
     decoder: str = "qectempo",
     custom_decoders: Mapping[str, Any] | None = None,
     processes: int | None = None,
     scheduler: Any = None,
-    progress: bool = False,
-) -> list[Recommendation]:
-    """Finds the best interval at each distance under constant phenomenological noise, by simulation.
+    progress: bool | None = None,
+    title: str | None = None,
+) -> Answer[Recommendation]:
+    """Finds the best interval at each distance by simulation, under phenomenological noise or for a device.
 
     Args:
         distances: The code distances.
+        distance: Or just one.
         p: The probability that a round of measurement faults a data qubit.
         idle_rate: λ. Idling for a time Δt faults a data qubit with a probability of about p λ Δt.
-        out: A folder for the circuits, stats.csv and plots. A second call on it resumes.
+        device: In place of `p` and `idle_rate`: a device, a preset's name or a file, for `optimize_circuit_level`.
+        out: A folder for report.html, the plots, stats.csv and the circuits. A second call on it resumes.
         b_read: Measurements flip with probability `b_read * p`.
         noise: "bitflip" or "depolarizing".
-        basis: "X", "Z", or "both" for R_X + R_Z.
+        basis: "X", "Z", or "both" for R_X + R_Z. The default is Z, or both for a device.
         baseline: The interval that gains are measured against. The default is 1, or `min_interval` if longer.
         min_interval: The shortest interval that the hardware allows.
         max_seconds: The time for sampling, all distances together. The default is 35 for each distance and basis.
@@ -107,22 +117,31 @@ def optimize(
         custom_decoders: More sinter decoders or samplers, by name.
         processes: The number of workers. The default is the number of CPUs that this process may use.
         scheduler: In place of local workers: the address of a Dask scheduler, or a `distributed.Client`.
-        progress: Whether to show progress on stderr.
+        progress: Whether to show progress. By default it shows in a notebook, and nowhere else.
+        title: In place of the titles of the report and the plots.
 
     Returns:
         For each distance: the best interval, its rate and its gain, as far as they could be measured.
     """
-    check_grid(distance=distances)
-    limits = Limits.resolve(baseline, min_interval)
+    about = About(function="optimize", arguments=dict(locals()), title=title)
+    if device is not None:
+        if (p, idle_rate, b_read, noise) != (None, None, 1, "bitflip"):
+            raise InputError("a device has its own noise; leave out `p`, `idle_rate`, `b_read` and `noise`.")
+        shared = {name: x for name, x in about.arguments.items() if name not in _NOISE_ARGUMENTS}
+        return optimize_circuit_level(as_noise(device), **shared)
+    if p is None or idle_rate is None:
+        raise InputError("the noise is missing; give `p` and `idle_rate`, or a `device`.")
+    distances = chosen_distances(distances, distance)
+    limits = Limits.read(baseline, min_interval, unit=None, cycle=0)
     predictions = {
         d: predict(distance=d, p=p, idle_rate=idle_rate, b_read=b_read, noise=noise, **vars(limits)) for d in distances
     }
     if math.isinf(predictions[distances[0]].interval):
         raise InputError("with an idle rate of 0 waiting is free, so no interval is best; give a rate above 0.")
-    faults, bases = PhenomenologicalNoise(p=p, b_read=b_read, model=noise), chosen_bases(basis)
+    faults, bases = PhenomenologicalNoise(p=p, b_read=b_read, model=noise), chosen_bases(basis or "Z")
     sweeps = [
         _Model(distance=x.distance, noise=faults, idle_rate=idle_rate, bases=bases, prediction=x, limits=limits).sweep()
         for x in predictions.values()
     ]
     workers = Workers(decoder, custom_decoders, processes, scheduler, progress)
-    return run_study(sweeps, out=out, max_seconds=max_seconds, precision=precision, workers=workers)
+    return run_study(sweeps, out=out, max_seconds=max_seconds, precision=precision, workers=workers, about=about)

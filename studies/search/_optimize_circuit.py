@@ -6,9 +6,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from qectempo.analysis import predict_device
-from qectempo.circuits import InputError, RetimedMemory, UserCircuit
-from qectempo.circuits.support import warn
+from qectempo.circuits import Device, InputError, RetimedMemory, UserCircuit
+from qectempo.circuits.calibrations import DeviceLike, as_device
+from qectempo.circuits.support import CircuitLike, Time, as_circuit, as_list, warn
 from qectempo.sinter_tasks.collection import Workers
+from qectempo.studies.reporting import About
 
 from ._optimize_device import longest_interval, nearby_step
 from ._recommendation import Recommendation
@@ -36,6 +38,17 @@ def _by_basis(sources: Sequence[UserCircuit]) -> dict[str, UserCircuit]:
         raise InputError("the two circuits have different numbers of observables; give two memories of one code.")
     is_reversed = first.basis == "Z" or second.basis == "X"
     return {"X": second, "Z": first} if is_reversed else {"X": first, "Z": second}
+
+
+def _timed(source: UserCircuit | CircuitLike, device: Device | None) -> UserCircuit:
+    if isinstance(source, UserCircuit):
+        if device is not None:
+            raise InputError("a UserCircuit has its own times; leave out `device`, `t1`, `t2` and `cycle_time`.")
+        return source
+    circuit = as_circuit(source, "source")
+    if device is None or device.cycle_time is None:
+        raise InputError("a circuit needs the times of its hardware; give `t1`, `t2` and `cycle_time`, or a `device`.")
+    return UserCircuit(circuit=circuit, coherence=device.coherence(), cycle_time=device.cycle_time)
 
 
 def _memories(basis: str, source: UserCircuit, partner: UserCircuit | None) -> Memories:
@@ -85,26 +98,36 @@ def _notes(sources: Sequence[UserCircuit], bases: dict[str, UserCircuit]) -> lis
 
 
 def optimize_circuit(
-    source: UserCircuit | Sequence[UserCircuit],
+    source: UserCircuit | CircuitLike | Sequence[UserCircuit | CircuitLike],
     *,
-    out: str | os.PathLike[str],
-    baseline: float | None = None,
-    min_interval: float | None = None,
+    device: DeviceLike | None = None,
+    t1: Time | None = None,
+    t2: Time | None = None,
+    cycle_time: Time | None = None,
+    out: str | os.PathLike[str] | None = None,
+    baseline: Time | None = None,
+    min_interval: Time | None = None,
     max_seconds: float | None = None,
     precision: float = 0.03,
     decoder: str = "qectempo",
     custom_decoders: Mapping[str, Any] | None = None,
     processes: int | None = None,
     scheduler: Any = None,
-    progress: bool = False,
+    progress: bool | None = None,
+    title: str | None = None,
 ) -> Recommendation:
     """Finds the best wait for someone's own circuit, by simulation.
 
     A circuit's loop is run with other numbers of turns, so that the ends of the run do not move the optimum.
 
     Args:
-        source: One memory, or a pair in the X and Z bases, in which case R_X + R_Z is minimised.
-        out: A folder for the circuits, stats.csv and plots. A second call on it resumes.
+        source: One memory, or a pair in the X and Z bases, in which case R_X + R_Z is minimised. Each is a
+            `UserCircuit`, or else a `stim.Circuit` or its file, whose times the next four arguments give.
+        device: A device, its name or its file. Its typical qubit's decay and its cycle are used.
+        t1: The relaxation time, in microseconds or as text like "68us".
+        t2: The dephasing time, likewise.
+        cycle_time: The length of a round with no wait, likewise.
+        out: A folder for report.html, the plots, stats.csv and the circuits. A second call on it resumes.
         baseline: The interval that gains are measured against. The default is no wait.
         min_interval: The shortest interval that the hardware allows.
         max_seconds: The time for sampling, all distances together. The default is 35 for each distance and basis.
@@ -114,16 +137,22 @@ def optimize_circuit(
         custom_decoders: More sinter decoders or samplers, by name.
         processes: The number of workers. The default is the number of CPUs that this process may use.
         scheduler: In place of local workers: the address of a Dask scheduler, or a `distributed.Client`.
-        progress: Whether to show progress on stderr.
+        progress: Whether to show progress. By default it shows in a notebook, and nowhere else.
+        title: In place of the titles of the report and the plots.
 
     Returns:
         The best interval, its rate and its gain, as far as they could be measured.
     """
-    sources = [source] if isinstance(source, UserCircuit) else list(source)
+    arguments = dict(locals())
+    times = {name: arguments[name] for name in ("t1", "t2", "cycle_time") if arguments[name] is not None}
+    hardware = as_device(device) if device is not None else None
+    hardware = (hardware or Device()).replace(**times) if times else hardware
+    sources = [_timed(each, hardware) for each in as_list(source)]
     distance = min((each.distance for each in sources), default=0)
     bases = _by_basis(sources)
     first = sources[0]
-    limits = Limits.resolve(baseline, min_interval, cycle=first.cycle_time)
+    about = About(function="optimize_circuit", arguments=arguments, noise=first, device=hardware, title=title)
+    limits = Limits.read(baseline, min_interval, unit=first.unit, cycle=first.cycle_time)
     partners = {"X": bases["Z"], "Z": bases["X"]} if len(bases) == 2 else {}
     prediction = None
     with contextlib.suppress(InputError):  # The closed forms cover odd distances, and circuits with a plain budget.
@@ -141,4 +170,4 @@ def optimize_circuit(
         notes=tuple(_notes(sources, bases)),
     )
     workers = Workers(decoder, custom_decoders, processes, scheduler, progress)
-    return run_study([sweep], out=out, max_seconds=max_seconds, precision=precision, workers=workers)[0]
+    return run_study([sweep], out=out, max_seconds=max_seconds, precision=precision, workers=workers, about=about)[0]

@@ -18,16 +18,18 @@ from qectempo.circuits import (
     ScaledNoise,
     placed_noise,
 )
+from qectempo.circuits.calibrations import DeviceLike
 from qectempo.circuits.codes import chosen_bases
-from qectempo.circuits.experiments import check_grid
+from qectempo.circuits.noise import as_noise
 from qectempo.circuits.placing import fit_note
-from qectempo.circuits.support import check_distance, warn
+from qectempo.circuits.support import Time, warn
 from qectempo.sinter_tasks.collection import Workers
 from qectempo.sinter_tasks.rare import NEARBY_STEP
+from qectempo.studies.reporting import About, Answer
 
 from ._recommendation import Recommendation
 from ._study import run_study
-from ._sweep import Limits, Memories, Sweep
+from ._sweep import Limits, Memories, Sweep, chosen_distances
 
 _CIRCUIT_THRESHOLD = 0.006  # Roughly that of both scaled models. It only sizes the first runs.
 _IDLE_WEIGHT = 10  # About what an idle error contributes to 1/Λ, for each unit of its probability.
@@ -77,7 +79,7 @@ def _device_notes(noise: CircuitNoise, distance: int) -> list[str]:
 
 def _sweep(noise: CircuitNoise, distance: int, bases: Sequence[str], limits: Limits) -> Sweep:
     cycle, decay = noise.cycle_time, noise.decay()
-    unit = getattr(getattr(noise, "unit", None), "name", "")
+    unit = noise.time_unit.name if noise.time_unit else ""
     alone = f"this is the {bases[0]} memory alone: the other basis is unprotected, and a qubit needs both"
     if not noise.idle_rate:
         raise InputError("with an idle rate of 0 waiting is free, so no interval is best; give a rate above 0.")
@@ -123,28 +125,32 @@ def _sweep(noise: CircuitNoise, distance: int, bases: Sequence[str], limits: Lim
 
 
 def optimize_circuit_level(
-    noise: CircuitNoise,
+    noise: CircuitNoise | DeviceLike,
     *,
-    distances: Sequence[int],
-    out: str | os.PathLike[str],
+    distances: int | Sequence[int] | None = None,
+    distance: int | None = None,
+    out: str | os.PathLike[str] | None = None,
     basis: str | None = None,
     place: str | int | None = None,
-    baseline: float | None = None,
-    min_interval: float | None = None,
+    baseline: Time | None = None,
+    min_interval: Time | None = None,
     max_seconds: float | None = None,
     precision: float = 0.03,
     decoder: str = "qectempo",
     custom_decoders: Mapping[str, Any] | None = None,
     processes: int | None = None,
     scheduler: Any = None,
-    progress: bool = False,
-) -> list[Recommendation]:
+    progress: bool | None = None,
+    title: str | None = None,
+) -> Answer[Recommendation]:
     """Finds the best interval at each distance for a device or another circuit-level model, by simulation.
 
     Args:
-        noise: A `DeviceNoise`, a `ScaledNoise` or your own `CircuitNoise`. All times are in its unit.
+        noise: A `DeviceNoise`, a `ScaledNoise` or your own `CircuitNoise`; or a device, its name or its file. Times
+            are in its unit, and may be given as text like "2us".
         distances: The code distances.
-        out: A folder for the circuits, stats.csv and plots. A second call on it resumes.
+        distance: Or just one.
+        out: A folder for report.html, the plots, stats.csv and the circuits. A second call on it resumes.
         basis: "X" or "Z" for one memory alone. The default, "both", minimises R_X + R_Z.
         place: For a calibrated chip: "best", or a rank from `find_placements`. Each qubit then has its own noise.
         baseline: The interval that gains are measured against. The default is no wait.
@@ -156,15 +162,18 @@ def optimize_circuit_level(
         custom_decoders: More sinter decoders or samplers, by name.
         processes: The number of workers. The default is the number of CPUs that this process may use.
         scheduler: In place of local workers: the address of a Dask scheduler, or a `distributed.Client`.
-        progress: Whether to show progress on stderr.
+        progress: Whether to show progress. By default it shows in a notebook, and nowhere else.
+        title: In place of the titles of the report and the plots.
 
     Returns:
         For each distance: the best interval, its rate and its gain, as far as they could be measured.
     """
-    check_grid(distance=distances)
-    limits = Limits.resolve(baseline, min_interval, cycle=noise.cycle_time)
+    noise = as_noise(noise)
+    about = About(function="optimize_circuit_level", arguments=dict(locals()), noise=noise, title=title)
+    distances = chosen_distances(distances, distance)
+    limits = Limits.read(baseline, min_interval, unit=noise.time_unit, cycle=noise.cycle_time)
     bases = _bases(noise, basis)
-    noises = {d: noise if place is None else placed_noise(noise, d, place) for d in map(check_distance, distances)}
+    noises = {d: noise if place is None else placed_noise(noise, d, place) for d in distances}
     sweeps = [_sweep(each, d, bases, limits) for d, each in noises.items()]
     workers = Workers(decoder, custom_decoders, processes, scheduler, progress)
-    return run_study(sweeps, out=out, max_seconds=max_seconds, precision=precision, workers=workers)
+    return run_study(sweeps, out=out, max_seconds=max_seconds, precision=precision, workers=workers, about=about)

@@ -9,8 +9,9 @@ from typing import Any
 import stim
 
 from qectempo.circuits import Experiment, InputError
-from qectempo.circuits.support import check_count, check_number, to_terms
+from qectempo.circuits.support import check_count, check_kind, check_number, to_terms
 from qectempo.sinter_tasks.collection import Workers
+from qectempo.studies.reporting import About
 
 from ._recommendation import Recommendation
 from ._search import TYPICAL_FLIPS
@@ -45,7 +46,7 @@ def optimize_experiment(
     *,
     distance: int,
     guess: float,
-    out: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
     baseline: float | None = None,
     min_interval: float = 0,
     max_interval: float = math.inf,
@@ -55,7 +56,8 @@ def optimize_experiment(
     custom_decoders: Mapping[str, Any] | None = None,
     processes: int | None = None,
     scheduler: Any = None,
-    progress: bool = False,
+    progress: bool | None = None,
+    title: str | None = None,
 ) -> Recommendation:
     """Finds the best interval for your own kind of `Experiment`, by simulation.
 
@@ -64,7 +66,7 @@ def optimize_experiment(
             R_X + R_Z, give a dictionary with one such function under "X" and one under "Z".
         distance: The code distance. Runs are multiples of this many rounds.
         guess: The interval at which the search starts.
-        out: A folder for the circuits, stats.csv and plots. A second call on it resumes.
+        out: A folder for report.html, the plots, stats.csv and the circuits. A second call on it resumes.
         baseline: The interval that gains are measured against.
         min_interval: The shortest interval that the hardware allows.
         max_interval: The longest interval that `make` accepts.
@@ -75,11 +77,14 @@ def optimize_experiment(
         custom_decoders: More sinter decoders or samplers, by name.
         processes: The number of workers. The default is the number of CPUs that this process may use.
         scheduler: In place of local workers: the address of a Dask scheduler, or a `distributed.Client`.
-        progress: Whether to show progress on stderr.
+        progress: Whether to show progress. By default it shows in a notebook, and nowhere else.
+        title: In place of the titles of the report and the plots.
 
     Returns:
         The best interval, its rate and its gain, as far as they could be measured.
     """
+    about = About(function="optimize_experiment", arguments=dict(locals()), title=title)
+    check_kind("make", make, Callable | Mapping, "a function of the interval and the rounds")
     distance = check_count("distance", distance)
     makers = dict(make) if isinstance(make, Mapping) else {MIXED_BASIS: make}
     if isinstance(make, Mapping) and not (makers and makers.keys() <= {"X", "Z"}):
@@ -107,4 +112,4 @@ def optimize_experiment(
     for each in sweep.bases.values():
         each.make(min(sweep.guess, max_interval), distance).file_name()  # Refuses before anything is written.
     workers = Workers(decoder, custom_decoders, processes, scheduler, progress)
-    return run_study([sweep], out=out, max_seconds=max_seconds, precision=precision, workers=workers)[0]
+    return run_study([sweep], out=out, max_seconds=max_seconds, precision=precision, workers=workers, about=about)[0]

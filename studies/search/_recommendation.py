@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from qectempo.analysis import Optimum, Prediction
-from qectempo.analysis.stats import json_pair
+from qectempo.analysis.stats import Result, json_pair
 
 from ._search import PILOT_ERRORS, Search
 from ._slope_search import SlopeSearch
@@ -26,8 +26,8 @@ _RARE_SECONDS = 600
 _UNSEEN_ERRORS = 3  # A count of n is compatible with a mean of about n + 3, even when it is zero.
 
 
-@dataclass(frozen=True, kw_only=True)
-class Recommendation:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Recommendation(Result):
     """The answer at one distance.
 
     Attributes:
@@ -56,6 +56,8 @@ class Recommendation:
     errors: int = 0
     files: tuple[Path, ...] = ()
     method: str = "counted"
+
+    _SHOWN = ("d", "basis", "dt_opt", "rate", "gain", "status")
 
     def to_json(self) -> dict[str, Any]:
         """Converts it to plain data.
@@ -139,7 +141,7 @@ def _basis(sweep: Sweep) -> str | None:
     return None if basis == MIXED_BASIS else basis
 
 
-def recommend(search: Search | SlopeSearch, *, files: tuple[Path, ...] = ()) -> Recommendation:
+def recommend(search: Search | SlopeSearch) -> Recommendation:
     """The outcome of a search."""
     sweep = search.sweep
     is_estimated = isinstance(search, SlopeSearch)
@@ -156,7 +158,6 @@ def recommend(search: Search | SlopeSearch, *, files: tuple[Path, ...] = ()) -> 
         status=status,
         shots=sum(point.shots for point in counts),
         errors=sum(point.errors for point in counts),
-        files=files,
         method="annealed" if is_estimated else "counted",
     )
 

@@ -1,20 +1,16 @@
 """The one path of every search: measure, look, move the grid, and in the end leave stats, plots and an answer."""
 
-import contextlib
+import dataclasses
 import os
 import time
-import warnings
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TypeVar
 
-import sinter
-
-from qectempo.analysis import save_plots
-from qectempo.circuits import InputError, QectempoWarning
-from qectempo.circuits.support import check_number
+from qectempo.circuits.support import check_number, check_path
 from qectempo.sinter_tasks.collection import ESTIMATES_FILE, Workers
-from qectempo.sinter_tasks.rare import MAX_DETECTORS, MAX_OBSERVABLES
+from qectempo.sinter_tasks.rare import MAX_DETECTORS, MAX_OBSERVABLES, detection_shares
+from qectempo.studies.reporting import About, Answer
 
 from ._measurers import Counting, Estimating
 from ._recommendation import Recommendation, flag_threshold, recommend
@@ -23,6 +19,7 @@ from ._slope_search import SlopeSearch
 from ._sweep import Measurer, Sweep
 
 SECONDS_PER_MEMORY = 35
+_BUDGET_ROUNDS = 20
 _PASSES = 5  # A search gets to look at its results at least this often.
 _SHORTEST_PASS = 3
 _FIRST_PASS = 2  # In it, nothing is known of how rare errors are.
@@ -79,33 +76,29 @@ def _memories(sweeps: Iterable[Sweep]) -> int:
     return sum(len(sweep.bases) for sweep in sweeps)
 
 
-def _save_plots(stats: list[sinter.TaskStats], sweep: Sweep, out: str | os.PathLike[str]) -> list[Path]:
-    # There may be too few points to plot, and the recommendation says all that the plots would warn of.
-    with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore", category=QectempoWarning):
-        return save_plots(
-            stats,
-            out,
-            kinds=("rate", "probability", "gain", "optimum", "budget"),
-            baseline=sweep.limits.baseline,
-            min_interval=sweep.limits.min_interval,
-            unit=sweep.unit,
-        )
-    return []
+def _shares(sweep: Sweep, interval: float) -> dict[str, float]:
+    """The budget of the detection events, from runs that are long enough for their ends to matter little."""
+    runs = (each.make(interval, each.nearest_rounds(_BUDGET_ROUNDS)) for each in sweep.bases.values())
+    return detection_shares(run.circuit() for run in runs)
 
 
 def run_study(
     sweeps: Sequence[Sweep],
     *,
-    out: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None,
     max_seconds: float | None,
     precision: float,
     workers: Workers,
-) -> list[Recommendation]:
-    """Finds each sweep's best interval, and leaves circuits, stats.csv and plots in `out`."""
+    about: About,
+) -> Answer[Recommendation]:
+    """Finds each sweep's best interval, and leaves circuits, stats.csv, plots and a report in `out`."""
+    if out is not None:
+        check_path("out", out)
     check_number("precision", precision)
     if max_seconds is not None:
         check_number("max_seconds", max_seconds)
-    stats_file, estimates_file, circuit_folder = (Path(out, name) for name in ("stats.csv", ESTIMATES_FILE, "circuits"))
+    kept = [None if out is None else Path(out, name) for name in ("circuits", "stats.csv", ESTIMATES_FILE)]
+    circuit_folder, stats_file, estimates_file = kept
     with workers.collector(stats_file) as collector:
         end = collector.deadline(max_seconds or SECONDS_PER_MEMORY * _memories(sweeps))
         can_estimate = collector.can_estimate()
@@ -126,11 +119,16 @@ def run_study(
         if estimated:
             collector.keep_estimates_in(estimates_file)
             seconds = end - time.monotonic() if max_seconds else _RARE_SECONDS_PER_MEMORY * _memories(rare)
+            collector.deadline(max(seconds, 0))
             run_searches(estimated, estimating, seconds=seconds)
     stats = counting.stats([request for search in counted for request, _ in search.measured])
     stats += estimating.stats([request for search in estimated for request, _ in search.measured])
-    written = (circuit_folder, stats_file, estimates_file, *_save_plots(stats, sweeps[0], out))
-    files = tuple(path for path in written if path.exists())
     searches: list[Search | SlopeSearch] = [*counted, *estimated]
     searches.sort(key=lambda search: sweeps.index(search.sweep))
-    return flag_threshold([recommend(search, files=files) for search in searches])
+    shares = {x.sweep.distance: _shares(x.sweep, x.optimum.interval.value) for x in searches if x.optimum}
+    results = flag_threshold([recommend(search) for search in searches])
+    answer = Answer(results, about=about, stats=stats, shares=shares, **vars(sweeps[0].limits))
+    if out is not None:
+        files = (*(path for path in kept if path and path.exists()), *answer.write(out))
+        answer[:] = [dataclasses.replace(result, files=files) for result in results]
+    return answer

@@ -8,7 +8,8 @@ from typing import NamedTuple, Protocol
 from qectempo.analysis import Point, Prediction
 from qectempo.analysis.theory import resolve_baseline
 from qectempo.circuits import Experiment, InputError
-from qectempo.circuits.support import check_number
+from qectempo.circuits.experiments import check_grid
+from qectempo.circuits.support import Time, TimeUnit, as_list, as_time, check_distance, check_number
 from qectempo.sinter_tasks.rare import NEARBY_STEP
 
 MIXED_BASIS = "mixed"
@@ -29,6 +30,21 @@ class Limits:
         if baseline < cycle:
             raise InputError(f"`baseline` is {baseline:g}, shorter than the cycle of {cycle:g}; lengthen it.")
         return cls(baseline, shortest)
+
+    @classmethod
+    def read(cls, baseline: Time | None, min_interval: Time | None, *, unit: TimeUnit | None, cycle: float) -> "Limits":
+        """The same from times that may be text with a unit."""
+        times = as_time(baseline, "baseline", unit, cycle), as_time(min_interval, "min_interval", unit, cycle)
+        return cls.resolve(*times, cycle=cycle)
+
+
+def chosen_distances(distances: int | Sequence[int] | None, distance: int | None) -> list[int]:
+    """From the two arguments that give them."""
+    if (distances is None) == (distance is None):
+        raise InputError("the code's size is missing or given twice; give one of `distance` and `distances`.")
+    chosen = as_list(distance if distances is None else distances)
+    check_grid(distance=chosen)
+    return [check_distance(each) for each in chosen]
 
 
 @dataclass(frozen=True)

@@ -3,13 +3,14 @@
 import math
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from qectempo.analysis import Estimate
-from qectempo.analysis.stats import json_pair
+from qectempo.analysis.stats import Result, json_pair
 from qectempo.circuits import MAX_DISTANCE
-from qectempo.circuits.support import check_number
+from qectempo.circuits.support import check_kind, check_number
+from qectempo.studies.reporting import Answer
 
 from ._recommendation import TIME_RAN_OUT, Recommendation
 
@@ -20,8 +21,8 @@ _LONGEST_JUMP = 6  # Beyond the largest distance so far. The rate's fall is not 
 _LEAST_SECONDS, _SECONDS_AT_21, _COST_POWER = 30, 900, 4
 
 
-@dataclass(frozen=True, kw_only=True)
-class Target:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Target(Result):
     """The smallest code that reaches a rate. A distance counts only if the next smaller one was seen to miss it.
 
     Attributes:
@@ -37,6 +38,8 @@ class Target:
     distance_at_baseline: int | None
     results: tuple[Recommendation, ...]
     notes: tuple[str, ...]
+
+    _SHOWN = ("wanted_rate", "d", "dt_opt", "rate", "qubits", "d_at_baseline")
 
     def to_json(self) -> dict[str, Any]:
         """Converts it to plain data.
@@ -104,7 +107,9 @@ def find_distance(
     Returns:
         The two distances, and all that was measured on the way.
     """
+    check_kind("optimizer", optimizer, Callable, "`optimize` with its noise bound by functools.partial")
     check_number("the target rate", rate)
+    answers: dict[int, list[Recommendation]] = {}
     end = time.monotonic() + (3600 if max_seconds is None else check_number("max_seconds", max_seconds))
     results: dict[int, Recommendation] = {}
     unfinished: dict[int, Recommendation] = {}
@@ -116,7 +121,8 @@ def find_distance(
         if distance is None:
             break
         seconds = _LEAST_SECONDS + _SECONDS_AT_21 * (distance / 21) ** _COST_POWER
-        (results[distance],) = optimizer(distances=[distance], max_seconds=min(left, seconds))
+        answers[distance] = optimizer(distances=[distance], max_seconds=min(left, seconds))
+        (results[distance],) = answers[distance]
         if results[distance].optimum is None and results[distance].status == TIME_RAN_OUT:
             unfinished[distance] = results.pop(distance)  # The next turn resumes it.
         elif optimum := results[distance].optimum:
@@ -129,10 +135,34 @@ def find_distance(
     notes = _doubts("at the best interval", at_best, rate) + _doubts("at the baseline", at_baseline, rate)
     if left <= 0:
         notes.append("the time ran out; the same command goes on from here")
-    return Target(
+    target = Target(
         rate=rate,
         best=None if best is None else results[best],
         distance_at_baseline=_smallest(at_baseline, rate),
         results=tuple(results[d] for d in sorted(results)),
         notes=tuple(notes),
     )
+    _write_report(target, [answers[distance] for distance in sorted(answers)])
+    return target
+
+
+def _write_report(target: Target, answers: list[Any]) -> None:
+    """Each distance has left its own plots and report, which those of all distances now replace."""
+    if not (answers and all(isinstance(each, Answer) for each in answers) and answers[0].about.arguments["out"]):
+        return
+    first, found = answers[0], target.to_json()
+    whole = Answer(
+        target.results,
+        about=replace(
+            first.about, arguments=first.about.arguments | {"distances": [x.distance for x in target.results]}
+        ),
+        stats=[stat for each in answers for stat in each.stats],
+        baseline=first.baseline,
+        min_interval=first.min_interval,
+        shares={distance: shares for each in answers for distance, shares in each.shares.items()},
+    )
+    advice = f"No distance was shown to be the smallest that reaches a rate of {target.rate:g}."
+    if found["d"]:
+        interval = f"{found['dt_opt']:.3g} {first.about.unit or 'time units'}"
+        advice = f"To reach a rate of {target.rate:g}, use d = {found['d']} and measure every {interval}."
+    whole.write(first.about.arguments["out"], advice=" ".join([advice, *(f"Note: {x}." for x in target.notes)]))

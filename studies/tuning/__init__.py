@@ -1,6 +1,7 @@
 """Tunes timing policies under bursts."""
 
 from ._scenario import Scenario
-from ._tune import CONTROLLERS, Tuning, tune
+from ._tune import tune
+from ._tuning import CONTROLLERS, Tuning
 
 __all__ = ["CONTROLLERS", "Scenario", "Tuning", "tune"]

@@ -19,7 +19,7 @@ _ELITE = 4
 _OWN: dict[str, dict[str, tuple[float, float]]] = {
     "llr": {"W": (3, 2), "theta": (0.6, 1.7)},
     "bayes": {"trust": (1, 1.3), "caution": (1, 3)},
-    "planner": {"trust": (1.15, 1.2), "caution": (0.5, 1.7)},
+    "planner": {"trust": (1.15, 1.2), "caution": (0.5, 1.7), "g": (0.78, 1.12)},
 }
 
 

@@ -22,6 +22,8 @@ from qectempo.circuits import (
     Policy,
 )
 from qectempo.circuits.codes import BASES, chosen_bases
+from qectempo.circuits.noise import PHENOMENOLOGICAL_MODELS, as_noise
+from qectempo.circuits.support import as_time, check_kind
 from qectempo.sinter_tasks.control import Sector, round_cost, sectors_of
 
 _STEP = 1.05  # Between the intervals that are tried for the best one at circuit level.
@@ -38,7 +40,7 @@ class Scenario:
         total_time: The length of a run, T.
         b_read: Measurements flip with probability `b_read * p`.
         min_interval: The shortest interval that the hardware allows.
-        noise: "bitflip", "depolarizing", or a circuit-level model.
+        noise: "bitflip", "depolarizing", a circuit-level model, or a device or its name.
         basis: "X", "Z", or "both" for their total.
     """
 
@@ -52,6 +54,11 @@ class Scenario:
     basis: str = "Z"
 
     def __post_init__(self) -> None:
+        check_kind("profile", self.profile, IdleProfile, "an IdleProfile")
+        if self.noise not in PHENOMENOLOGICAL_MODELS:
+            object.__setattr__(self, "noise", noise := as_noise(self.noise))
+            for name in ("total_time", "min_interval"):
+                object.__setattr__(self, name, as_time(getattr(self, name), name, noise.time_unit, noise.cycle_time))
         if self.is_circuit_level == (self.p is not None) or (self.is_circuit_level and self.b_read != 1):
             raise InputError("give either `p` and `b_read`, or a circuit-level `noise`, which has its own faults.")
         if not self.profile.typical_burst(self.distance) or self.burst_rate <= self.quiet_rate:

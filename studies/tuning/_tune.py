@@ -1,9 +1,8 @@
 """Tunes timing policies against the logical error, and measures the winners on fresh shots."""
 
 import dataclasses
-import itertools
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,49 +12,24 @@ import sinter
 
 from qectempo import analysis
 from qectempo.analysis.stats import SATURATION, Floats
-from qectempo.circuits import Feedback, InputError, Policy, write_circuits
-from qectempo.circuits.support import check_choice, check_count, check_number
+from qectempo.circuits import CircuitNoise, Feedback, IdleProfile, InputError, Policy, write_circuits
+from qectempo.circuits.support import as_list, check_choice, check_count, check_kind, check_number, check_path
 from qectempo.sinter_tasks import make_task
-from qectempo.sinter_tasks.collection import Collector, Workers
+from qectempo.sinter_tasks.collection import Collector, Workers, run_progress
+from qectempo.studies.reporting import About
 
 from ._policy_search import CANDIDATES, GENERATIONS, Space, search, space_of
 from ._scenario import Scenario
+from ._tuning import CONTROLLERS, Tuning, write_report
 
-CONTROLLERS = ("llr", "bayes", "planner")
 _FEWEST_ERRORS = 10
-_PINNED = ("dt_low", "dt_high", "W", "theta", "trust", "caution", "onsets", "steps", "phases")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Tuning:
-    """The outcome of `tune`.
-
-    Attributes:
-        policies: The tuned controllers by name, with the yardsticks: "fixed", "blind", "causal" and "oracle".
-        comparison: How they did on fresh shots. With both bases, in total.
-        notes: What a reader of these figures should know.
-        surprises: How the same policies did under each of `Scenario.surprises`, if that was asked for.
-    """
-
-    policies: Mapping[str, Policy]
-    comparison: analysis.Comparison
-    notes: tuple[str, ...]
-    surprises: Mapping[str, analysis.Comparison] = dataclasses.field(default_factory=dict)
-
-    def to_json(self) -> dict[str, Any]:
-        """Converts it to plain data.
-
-        Returns:
-            What `qectempo tune --json` prints.
-        """
-        surprises = {name: comparison.to_json() for name, comparison in self.surprises.items()}
-        return self.comparison.to_json() | {"surprises": surprises, "notes": list(self.notes)}
+_PINNED = ("dt_low", "dt_high", "W", "theta", "trust", "caution", "g", "onsets", "steps", "phases")
 
 
 def tune(
     scenario: Scenario,
     *,
-    out: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
     controllers: Sequence[str] = ("llr", "bayes"),
     pinned: Mapping[str, float] | None = None,
     search_shots: int = 160_000,
@@ -65,13 +39,14 @@ def tune(
     custom_decoders: Mapping[str, Any] | None = None,
     processes: int | None = None,
     scheduler: Any = None,
-    progress: bool = False,
+    progress: bool | None = None,
+    title: str | None = None,
 ) -> Tuning:
     """Searches each controller's parameters with equal effort, then samples the winners afresh.
 
     Args:
         scenario: The code and its bursts.
-        out: A folder for search.csv, stats.csv, the winners' circuits and the plots. A second call resumes it.
+        out: A folder for report.html, the plots, the stats and the winners' circuits. A second call resumes it.
         controllers: Any of "llr", "bayes" and "planner".
         pinned: Values of dt_low, dt_high or the controllers' settings that are not to be searched.
         search_shots: For each controller's search, in each basis. The yardsticks, which have fewer parameters, get
@@ -82,16 +57,25 @@ def tune(
         custom_decoders: More sinter decoders or samplers, by name.
         processes: The number of workers. The default is the number of CPUs that this process may use.
         scheduler: In place of local workers: the address of a Dask scheduler, or a `distributed.Client`.
-        progress: Whether to show progress on stderr.
+        progress: Whether to show progress. By default it shows in a notebook, and nowhere else.
+        title: In place of the titles of the report and the plots.
 
     Returns:
         The winning policies, and how they did.
     """
+    arguments = dict(locals())
+    check_kind("scenario", scenario, Scenario, "a Scenario")
+    if out is not None:
+        check_path("out", out)
+    noise = scenario.noise if isinstance(scenario.noise, CircuitNoise) else None
+    about = About(function="tune", arguments=arguments, noise=noise, title=title)
     pinned = dict(pinned or {})
     for key, value in pinned.items():
         check_number(check_choice("the pinned parameter", key, _PINNED), value, allow_zero=key == "theta")
     spaces = {name: space_of(name, scenario, {}) for name in _searched_yardsticks(scenario)}
-    spaces |= {name: space_of(check_choice("policy", name, CONTROLLERS), scenario, pinned) for name in controllers}
+    spaces |= {
+        name: space_of(check_choice("policy", name, CONTROLLERS), scenario, pinned) for name in as_list(controllers)
+    }
     for space in spaces.values():
         scenario.memory(space.policy({key: value for key, (value, _) in space.start.items()}))
     each = check_count("search_shots", search_shots, least=2 * GENERATIONS * CANDIDATES) // (GENERATIONS * CANDIDATES)
@@ -99,55 +83,30 @@ def tune(
     surprises = scenario.surprises() if stress else {}
 
     workers = Workers(decoder, custom_decoders, processes, scheduler, progress)
-    policies: dict[str, Policy] = {}
-    notes: list[str] = []
-    with workers.collector(Path(out, "search.csv")) as collector:
-        for name, space in spaces.items():
-            policies[name] = _tuned(name, space, scenario, collector, each if name in CONTROLLERS else each // 2, notes)
-    policies["blind"] = scenario.fixed(policies["fixed"].shortest, is_told=False)
-    if scenario.profile.is_drawn:
-        notes.append(
-            "each shot draws its own bursts, so the fixed interval runs as `steady`, and there is no ideal schedule"
+    shots = {name: each if name in CONTROLLERS else each // 2 for name in spaces}
+    folder = None if out is None else Path(out)
+    with run_progress(progress) as display:
+        final = (len(spaces) + 2) * final_shots
+        stages = [CANDIDATES * count for count in shots.values() for _ in range(GENERATIONS)]
+        stages += [final, 3 * final_shots, *[final // 2] * len(surprises)]
+        run = _Run(scenario, workers, folder, display.stages(stages))
+        policies = run.search(spaces, shots)
+        stats, context = run.measure(policies, final_shots)
+        stressed = {name: x for name in surprises if (x := run.stress(name, surprises[name], policies, final_shots))}
+    comparison = analysis.compare_policies(stats)[-1]
+    tuning = Tuning(policies=policies, comparison=comparison, notes=tuple(run.notes), surprises=stressed)
+    if folder:
+        plots = analysis.save_plots(
+            stats + context, folder, kinds=("policies", "trigger"), title=title, name=about.name
         )
-    else:
-        policies.setdefault("oracle", scenario.oracle())
-    comparison = _measure(scenario, policies, Path(out), final_shots, workers)
-    stressed = {}
-    for name, profile in surprises.items():
-        try:
-            unchanged = (policy for key, policy in policies.items() if key == "fixed" or key in CONTROLLERS)
-            memories = [dataclasses.replace(x, profile=profile) for each in unchanged for x in scenario.memories(each)]
-        except InputError as error:
-            notes.append(f"{name} was not run: {str(error).rstrip('.')}")
-            continue
-        with workers.collector(Path(out, "stress.csv")) as collector:
-            stats = collector.collect(memories, max_shots=final_shots, label=name)
-        stressed[name] = analysis.compare_policies(stats)[-1]
-    return Tuning(policies=policies, comparison=comparison, notes=tuple(notes), surprises=stressed)
+        write_report(tuning, scenario, about, folder, plots)
+    return tuning
 
 
 def _searched_yardsticks(scenario: Scenario) -> list[str]:
     """The ideal schedule takes the ansatz's intervals where that applies."""
     has_ansatz = not (scenario.is_circuit_level or scenario.profile.shaped)
     return ["fixed", "causal"] if has_ansatz or scenario.profile.is_drawn else ["fixed", "causal", "oracle"]
-
-
-def _tuned(name: str, space: Space, scenario: Scenario, collector: Collector, shots: int, notes: list[str]) -> Policy:
-    """The best policy of one kind. What makes it doubtful is added to `notes`."""
-    latest: list[sinter.TaskStats] = []
-
-    def score(candidates: list[Policy]) -> Floats:
-        tasks = [[make_task(x, decoder=collector.decoder) for x in scenario.memories(each)] for each in candidates]
-        latest[:] = collector.collect(itertools.chain(*tasks), max_shots=shots, label=f"tuning {name}")
-        shares = {stat.strong_id: stat.errors / stat.shots for stat in latest}
-        return np.array([sum(shares[task.strong_id()] for task in bases) for bases in tasks])
-
-    best = search(space, score)
-    if np.median([stat.errors for stat in latest]) < _FEWEST_ERRORS:
-        notes.append(f"{name}: candidates had too few errors to be ranked well; raise `search_shots`")
-    if np.median([stat.errors / stat.shots for stat in latest]) > SATURATION:
-        notes.append(f"{name}: the runs saturate, so the search was blind; lower the noise or the total time")
-    return best
 
 
 def neighbours(scenario: Scenario, policies: Mapping[str, Policy]) -> list[Policy]:
@@ -162,14 +121,69 @@ def neighbours(scenario: Scenario, policies: Mapping[str, Policy]) -> list[Polic
     return [policy for policy in others if policy not in policies.values()]
 
 
-def _measure(
-    scenario: Scenario, policies: dict[str, Policy], out: Path, shots: int, workers: Workers
-) -> analysis.Comparison:
-    winners = [memory for policy in policies.values() for memory in scenario.memories(policy)]
-    others = [memory for policy in neighbours(scenario, policies) for memory in scenario.memories(policy)]
-    write_circuits(winners, out / "circuits")
-    with workers.collector(out / "stats.csv") as collector:
-        stats = collector.collect(winners, max_shots=shots, label="fresh shots")
-        context = collector.collect(others, max_shots=shots // 4, label="for the plots") if others else []
-    analysis.save_plots(stats + context, out, kinds=("policies", "trigger"))
-    return analysis.compare_policies(stats)[-1]
+@dataclass
+class _Run:
+    """The sampling of one tuning. `stages` is advanced before each collection, to show the progress."""
+
+    scenario: Scenario
+    workers: Workers
+    folder: Path | None
+    stages: Iterator[None]
+    notes: list[str] = dataclasses.field(default_factory=list)
+
+    def _collect(self, collector: Collector, tasks: list[Any], shots: int, label: str) -> list[sinter.TaskStats]:
+        next(self.stages, None)
+        return collector.collect(tasks, max_shots=shots, label=label) if tasks else []
+
+    def _memories(self, policies: Iterable[Policy]) -> list[Any]:
+        return [memory for policy in policies for memory in self.scenario.memories(policy)]
+
+    def _best(self, name: str, space: Space, collector: Collector, shots: int) -> Policy:
+        latest: list[sinter.TaskStats] = []
+
+        def score(candidates: list[Policy]) -> Floats:
+            tasks = [make_task(memory, decoder=collector.decoder) for memory in self._memories(candidates)]
+            latest[:] = self._collect(collector, tasks, shots, f"tuning {name}")
+            shares = {stat.strong_id: stat.errors / stat.shots for stat in latest}
+            return np.array([shares[task.strong_id()] for task in tasks]).reshape(len(candidates), -1).sum(axis=1)
+
+        best = search(space, score)
+        if np.median([stat.errors for stat in latest]) < _FEWEST_ERRORS:
+            self.notes.append(f"{name}: candidates had too few errors to be ranked well; raise `search_shots`")
+        if np.median([stat.errors / stat.shots for stat in latest]) > SATURATION:
+            self.notes.append(f"{name}: the runs saturate, so the search was blind; lower the noise or the total time")
+        return best
+
+    def search(self, spaces: Mapping[str, Space], shots: Mapping[str, int]) -> dict[str, Policy]:
+        """The best policy of each kind, and the yardsticks that need no search."""
+        with self.workers.collector(self.folder and self.folder / "search.csv") as collector:
+            policies = {name: self._best(name, space, collector, shots[name]) for name, space in spaces.items()}
+        policies["blind"] = self.scenario.fixed(policies["fixed"].shortest, is_told=False)
+        if self.scenario.profile.is_drawn:
+            self.notes.append("bursts are drawn, so the fixed interval runs as steady; there is no ideal schedule")
+        else:
+            policies.setdefault("oracle", self.scenario.oracle())
+        return policies
+
+    def measure(self, policies: Mapping[str, Policy], shots: int) -> tuple[list[Any], list[Any]]:
+        """The stats of the winners on fresh shots, and those of their neighbours."""
+        winners = self._memories(policies.values())
+        others = self._memories(neighbours(self.scenario, policies)) if self.folder else []
+        if self.folder:
+            write_circuits(winners, self.folder / "circuits")
+        with self.workers.collector(self.folder and self.folder / "stats.csv") as collector:
+            stats = self._collect(collector, winners, shots, "fresh shots")
+            return stats, self._collect(collector, others, shots // 4, "for the plots")
+
+    def stress(
+        self, name: str, profile: IdleProfile, policies: Mapping[str, Policy], shots: int
+    ) -> analysis.Comparison | None:
+        """How the unchanged controllers do under another profile, if it can be simulated."""
+        unchanged = (policy for key, policy in policies.items() if key == "fixed" or key in CONTROLLERS)
+        try:
+            memories = [dataclasses.replace(memory, profile=profile) for memory in self._memories(unchanged)]
+        except InputError as error:
+            self.notes.append(f"{name} was not run: {str(error).rstrip('.')}")
+            return None
+        with self.workers.collector(self.folder and self.folder / "stress.csv") as collector:
+            return analysis.compare_policies(self._collect(collector, memories, shots, name))[-1]

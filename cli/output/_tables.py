@@ -1,0 +1,44 @@
+"""Lays a table out in a given width. Text may wrap, but figures never do: their columns move to another block."""
+
+import itertools
+import textwrap
+from collections.abc import Iterator, Sequence
+
+_GAP = 2
+_NARROWEST_TEXT = 30
+
+
+def _blocks(widths: Sequence[int], width: int) -> list[list[int]]:
+    """The columns of each block. All blocks start with the first column, which names the rows."""
+    blocks = [[0]]
+    for column in range(1, len(widths)):
+        if len(blocks[-1]) > 1 and sum(widths[k] + _GAP for k in blocks[-1]) + widths[column] > width:
+            blocks.append([0])
+        blocks[-1].append(column)
+    return blocks
+
+
+def _widths(natural: Sequence[int], is_text: Sequence[bool], width: int) -> list[int]:
+    """Narrows the widest text until the table fits, or the text would be hard to read."""
+    widths = list(natural)
+    while sum(widths) + _GAP * (len(widths) - 1) > width:
+        texts = [k for k, each in enumerate(widths) if is_text[k] and each > _NARROWEST_TEXT]
+        if not texts:
+            break
+        widths[max(texts, key=widths.__getitem__)] -= 1
+    return widths
+
+
+def table_lines(
+    header: Sequence[str], rows: Sequence[Sequence[str]], *, is_text: Sequence[bool], width: int
+) -> Iterator[str]:
+    """The lines of a table."""
+    widths = _widths([max(map(len, column)) for column in zip(header, *rows, strict=True)], is_text, width)
+    rule = ["-" * each for each in widths]
+    for number, block in enumerate(_blocks(widths, width)):
+        if number:
+            yield ""
+        for row in (header, rule, *rows):
+            cells = [textwrap.wrap(row[k], max(1, widths[k])) if len(row[k]) > widths[k] else [row[k]] for k in block]
+            for parts in itertools.zip_longest(*cells, fillvalue=""):
+                yield (" " * _GAP).join(part.ljust(widths[k]) for part, k in zip(parts, block, strict=True)).rstrip()

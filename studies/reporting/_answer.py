@@ -1,0 +1,202 @@
+"""The best intervals that a search found, as a list, a sentence, a plot and a page."""
+
+import contextlib
+import os
+import warnings
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from html import escape
+from pathlib import Path
+from typing import Any, TypeVar
+
+import sinter
+
+from qectempo import analysis
+from qectempo.analysis import Estimate, Result, Results
+from qectempo.analysis.fits import sweep_groups
+from qectempo.circuits import InputError, QectempoWarning
+from qectempo.circuits.support import TOTAL_BASIS, is_total
+
+from ._about import About, share_table
+from ._recipe import Table
+
+_Each = TypeVar("_Each", bound=Result)
+_Row = Mapping[str, Any]
+_BEYOND = {"low": "more often", "high": "less often"}
+_KINDS = ("rate", "probability", "gain", "optimum", "budget")
+
+
+def _figure(row: _Row, key: str) -> Estimate | float | None:
+    bounds = row.get(f"{key}_interval")
+    return Estimate(row[key], *bounds) if bounds and bounds[0] != bounds[1] else row.get(key)
+
+
+@contextlib.contextmanager
+def _quietly() -> Iterator[None]:
+    """There may be too few points to plot, and the results say all that the plots would warn of."""
+    with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore", category=QectempoWarning):
+        yield
+
+
+class Answer(Results[_Each]):
+    """A list with a `Recommendation` for each distance.
+
+    Args:
+        results: The recommendations.
+        about: What was asked.
+        stats: The tasks behind them.
+        baseline: The interval that gains are measured against.
+        min_interval: The shortest interval that was allowed.
+        shares: For each distance, the share of the detection events from each source at its best interval.
+
+    Attributes:
+        stats: The tasks behind them, as sinter has them.
+    """
+
+    def __init__(
+        self,
+        results: Iterable[_Each],
+        *,
+        about: About,
+        stats: Sequence[sinter.TaskStats],
+        baseline: float,
+        min_interval: float,
+        shares: Mapping[int, Mapping[str, float]],
+    ) -> None:
+        super().__init__(results)
+        self.about, self.stats, self.shares = about, list(stats), dict(shares)
+        self.baseline, self.min_interval = baseline, min_interval
+
+    def _time(self, time: Estimate | float | None) -> str:
+        text = f"{time:.4g}" if isinstance(time, int | float) else str(time)
+        unit = self.about.unit or "time units"
+        return f"{text} {unit.removesuffix('s') if text == '1' and unit[-2:] in ('es', 'ts') else unit}"
+
+    @property
+    def advice(self) -> str:
+        """What to do at the largest distance that has an answer, in one sentence."""
+        rows = sorted((each.to_json() for each in self), key=lambda row: (row["dt_opt"] is not None, row["d"]))
+        row = rows[-1]
+        if row["status"] == "above threshold":
+            return f"At d = {row['d']} the noise is above the threshold, so no interval makes a good memory."
+        if row["dt_opt"] is None:
+            return f"There is no answer yet ({row['status']})."
+        if any("DO NOT USE" in note for note in row["notes"]):
+            return "This circuit protects one basis, and waiting mostly harms the other: do not use its best interval."
+        start, gain = f"At d = {row['d']},", _figure(row, "gain")
+        if row["dt_opt"] <= self.min_interval * (1 + 1e-6):
+            return f"{start} do not wait: measure as often as you can, every {self._time(self.min_interval)}."
+        every = f"{start} measure every {self._time(_figure(row, 'dt_opt'))}"
+        if row["edge"]:
+            every = f"{start} measure every {self._time(row['dt_opt'])} or {_BEYOND[row['edge']]}"
+        if not isinstance(gain, Estimate):
+            return f"{every}."
+        if gain.low <= 1:
+            return f"{every}, though that hardly beats every {self._time(self.baseline)}: the gain is {gain}."
+        return f"{every}: logical errors are then {gain} times rarer than at every {self._time(self.baseline)}."
+
+    def _repr_html_(self) -> str:
+        units = f"Times are in {self.about.unit or 'time units'}, and rates are per unit of that."
+        return f"<p><b>{escape(self.advice)}</b></p>{super()._repr_html_()}<p><small>{escape(units)}</small></p>"
+
+    def plot(self, ax: Any = None) -> None:
+        """Plots the rate against the interval.
+
+        Args:
+            ax: The matplotlib Axes to draw on. The default is pyplot's current one.
+        """
+        if ax is None:
+            from matplotlib import pyplot
+
+            ax = pyplot.gca()
+        with warnings.catch_warnings(action="ignore", category=QectempoWarning):
+            groups = sweep_groups(self.stats, totals=True)
+        group = next((group for group in groups if is_total(group.labels)), groups[0])
+        optima = [optimum for each in self if (optimum := getattr(each, "optimum", None))]
+        analysis.plot_sweep(ax, group, optima=optima)
+
+    def save_plots(
+        self, directory: str | os.PathLike[str], *, formats: Collection[str] = ("png",), size: str = "page"
+    ) -> list[Path]:
+        """Saves its plots, as far as there are points for them.
+
+        Args:
+            directory: The folder to write into.
+            formats: Any of "png", "pdf" and "svg".
+            size: "page", or "column" for one column of a journal.
+
+        Returns:
+            The files' paths.
+        """
+        return analysis.save_plots(
+            self.stats,
+            directory,
+            kinds=_KINDS,
+            formats=formats,
+            size=size,
+            baseline=self.baseline,
+            min_interval=self.min_interval,
+            name=self.about.name,
+            title=self.about.title,
+        )
+
+    def _tables(self, rows: Sequence[_Row]) -> Iterator[Table]:
+        unit, noise = self.about.unit or "time units", self.about.noise
+        per = unit.removesuffix("s") if unit[-2:] in ("es", "ts") else unit
+        columns: dict[str, list[Any]] = {
+            "d": [row["d"] for row in rows],
+            "basis": [TOTAL_BASIS if row["basis"] == "both" else row["basis"] for row in rows],
+            f"best interval ({unit})": [_figure(row, "dt_opt") for row in rows],
+            f"wait ({unit})": [
+                noise and row["dt_opt"] and float(f"{row['dt_opt'] - noise.cycle_time:.3g}") for row in rows
+            ],
+            f"within 5% ({unit})": [" to ".join(f"{x:.3g}" for x in row["dt_within_5_percent"] or ()) for row in rows],
+            f"rate (per {per})": [_figure(row, "rate") for row in rows],
+            "gain": [_figure(row, "gain") for row in rows],
+            "status": [f"{row['status']}, {row['method']}" for row in rows],
+        }
+        shown = {name: cells for name, cells in columns.items() if any(cell is not None for cell in cells)}
+        yield Table("", list(shown), list(zip(*shown.values(), strict=True)))
+        if split := [row for row in rows if "rate_by_basis" in row]:
+            parts = [[row["d"], *(_part(row, "rate_by_basis", basis) for basis in "XZ")] for row in split]
+            yield Table("", ["d", f"rate in X (per {per})", f"rate in Z (per {per})"], parts)
+
+    def _budget(self, rows: Sequence[_Row]) -> Iterator[Table]:
+        if estimated := [row for row in rows if row.get("budget")]:
+            sources = list(estimated[0]["budget"])
+            excess = [[row["d"], *(_part(row, "budget", source) for source in sources)] for row in estimated]
+            yield Table("Excess faults in a failure, d ln R / d ln p, at the best interval", ["d", *sources], excess)
+        caption = "Share of the detection events at the best interval, from the error model"
+        yield from share_table(caption, {f"d = {distance}": each for distance, each in sorted(self.shares.items())})
+
+    def write(self, directory: str | os.PathLike[str], *, advice: str = "") -> list[Path]:
+        """Writes its plots, and report.html, which needs no other file.
+
+        Args:
+            directory: The folder to write into. It is made if need be.
+            advice: A sentence in place of its own.
+
+        Returns:
+            The files' paths, with the report's last.
+        """
+        plots: list[Path] = []
+        with _quietly():
+            plots = self.save_plots(directory)
+        rows = [each.to_json() for each in self]
+        notes = dict.fromkeys(note for row in rows for note in row["notes"])
+        where = {note: ", ".join(str(row["d"]) for row in rows if note in row["notes"]) for note in notes}
+        report = self.about.write_report(
+            directory,
+            heading=f"How long should {self.about.name or 'this memory'} wait?",
+            advice=advice or self.advice,
+            notes=[f"d = {distances}: {note}" for note, distances in where.items()],
+            tables=list(self._tables(rows)),
+            explanation=f"The gain is the rate at an interval of {self._time(self.baseline)}, over the best rate. "
+            "Brackets are 95% intervals.",
+            plots=plots,
+            budget=list(self._budget(rows)),
+        )
+        return [*plots, report]
+
+
+def _part(row: _Row, key: str, part: str) -> Estimate:
+    return Estimate(row[key][part], *row[f"{key}_interval"][part])
