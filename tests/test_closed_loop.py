@@ -182,13 +182,15 @@ def test_bayes_against_a_sum_over_all_histories():
     assert 0.1 < (smoothed > 0.5).mean() < 0.9
 
 
-def test_the_decoder_predicts_what_pymatching_does_with_a_graph_for_each_shot(monkeypatch):
+@pytest.mark.parametrize("window", [10_000, 7])
+def test_the_decoder_predicts_what_pymatching_does_with_a_graph_for_each_shot(monkeypatch, window):
     loop = ClosedLoop(memory(p=0.008, total_time=150, profile=dataclasses.replace(BURST, jitter=30)))
+    loop.decoder._window = window
     seen, decode = [], loop.decoder.decode
     monkeypatch.setattr(
         loop.decoder, "decode", lambda history, *rest: seen.append(history.copy()) or decode(history, *rest)
     )
-    shots = loop.run(400, np.random.default_rng(0))
+    shots = loop.run(300, np.random.default_rng(0))
     differences = 0
     for k, rounds in enumerate(shots.rounds):
         intervals = np.diff(shots.ends[:rounds, k], prepend=0)
@@ -198,7 +200,7 @@ def test_the_decoder_predicts_what_pymatching_does_with_a_graph_for_each_shot(mo
         circuit = memory_circuit(distance=5, schedule=schedule, noise=PhenomenologicalNoise(p=0.008))
         events = np.unpackbits(seen[0][k, : rounds + 1], axis=1, count=12, bitorder="little").ravel()
         differences += pymatching.Matching(circuit.detector_error_model()).decode(events)[0] != shots.predictions[k]
-    assert errors(shots) > 60 and differences <= 2
+    assert errors(shots) > 45 and differences <= 2
 
 
 class Clockwork(Controller):
@@ -268,4 +270,6 @@ def test_tune_reports_fresh_shots(cli, tmp_path):
     assert {row["shots"] for row in rows.values()} == {6000} and rows["llr"]["settings"]["W"] == 2
     assert rows["oracle"]["gain_interval"][0] > 1 and rows["oracle"]["rate"] < rows["llr"]["rate"]
     assert sum(s.shots for s in sinter.read_stats_from_csv_files(tmp_path / "search.csv")) > 6000
+    assert rows["causal"]["gain"] > rows["llr"]["gain"] and rows["blind"]["total_gain"] == 1
+    assert "best fixed interval" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert {"policies.png", "trigger.png"} <= {path.name for path in tmp_path.iterdir()}

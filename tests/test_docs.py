@@ -6,10 +6,10 @@ import sys
 from pathlib import Path
 
 import pytest
-from helpers import BIN
+from helpers import BIN, run
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/reproduction.md", "docs/rare.md"])
@@ -39,3 +39,23 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", target.read_text(encoding="utf-8"))
             assert anchor in {re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings}
+
+
+def test_the_site_builds_with_search_and_formulas(tmp_path):
+    pytest.importorskip("mkdocs")
+    run("mkdocs", "build", "--strict", "--config-file", ROOT / "docs" / "site" / "mkdocs.yml", "--site-dir", tmp_path)
+    model = (tmp_path / "model.html").read_text(encoding="utf-8")
+    assert "<mfrac>" in model and "arithmatex" not in model
+    assert "causal limit" in (tmp_path / "search" / "search_index.json").read_text(encoding="utf-8")
+
+
+def test_the_notebook_runs_and_shows_its_progress_a_table_and_a_plot(tmp_path, monkeypatch):
+    nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
+    monkeypatch.setenv("PATH", f"{BIN}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    notebook = nbformat.read(ROOT / "examples" / "tour.ipynb", as_version=4)
+    nbclient.NotebookClient(notebook, timeout=200, resources={"metadata": {"path": tmp_path}}).execute()
+    shown = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", ())]
+    assert any(data.get("text/plain", "").startswith("sampled for") for data in shown)
+    assert any("measure every" in data.get("text/html", "") for data in shown)
+    assert any("image/png" in data for data in shown) and not list(tmp_path.iterdir())

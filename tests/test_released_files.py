@@ -14,7 +14,7 @@ from qectempo.sinter_tasks import collect, tasks_from_files
 
 RELEASED = Path(__file__).parent / "released"
 CIRCUIT_LEVEL = RELEASED / "circuit_level"
-FOLDERS = [(RELEASED, 3), (CIRCUIT_LEVEL, 7)]
+FOLDERS = [(RELEASED, 3), (CIRCUIT_LEVEL, 7), (RELEASED / "shaped_bursts", 2)]
 
 
 @pytest.mark.parametrize(("folder", "count"), FOLDERS)
@@ -48,7 +48,7 @@ def test_the_old_commands_write_the_same_files_and_so_the_same_tasks(cli, tmp_pa
 
 def test_a_later_format_is_refused(tmp_path):
     text = next(RELEASED.glob("*llr*")).read_text()
-    (tmp_path / "c.stim").write_text(text.replace("closed-loop 1 ", "closed-loop 2 "))
+    (tmp_path / "c.stim").write_text(text.replace("closed-loop 1 ", "closed-loop 99 "))
     with pytest.raises(InputError, match="upgrade"):
         BurstMemory.from_circuit(read_circuit(tmp_path / "c.stim"))
 
@@ -56,3 +56,11 @@ def test_a_later_format_is_refused(tmp_path):
 def test_an_old_table_of_idle_errors_means_the_same():
     decay = read_device(RELEASED / "idle_table" / "device.toml").coherence()
     assert decay.twirl(200_000) == pytest.approx((0.001, 0.001, 0.029))
+
+
+def test_an_old_file_of_bursts_gives_the_same_loops(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(folder := RELEASED / "shaped_bursts")
+    for line in Path("commands.txt").read_text().splitlines():
+        cli("generate", line, "--out", tmp_path)
+    old, new = ({path.name: path.read_text() for path in each.glob("*.stim")} for each in (folder, tmp_path))
+    assert new == old and all("closed-loop 2 " in text for text in old.values())

@@ -29,7 +29,7 @@ from qectempo.analysis.stats import (
 )
 from qectempo.analysis.theory import resolve_baseline
 from qectempo.circuits import InputError
-from qectempo.circuits.support import check_number, warn
+from qectempo.circuits.support import as_list, check_kind, check_number, warn
 
 from ._likelihood import fit_least_squares, for_each_group
 from ._rate_curve import VALLEY_POINTS, RateCurve, fit_curve
@@ -162,6 +162,8 @@ def find_optimum(points: Sequence[Point], *, baseline: float = 1, min_interval: 
     Returns:
         The optimum, with confidence intervals from the fit's covariance.
     """
+    for point in (points := as_list(points)):
+        check_kind("points", point, Point, "the points of one distance, from `group_stats`")
     points = bulk_points(points)
     curve = fit_curve(points)
     if min_interval >= curve.span[1]:

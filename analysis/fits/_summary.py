@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from qectempo.analysis.stats import StatsLike, as_stats, flatten
+from qectempo.analysis.stats import Result, StatsLike, as_stats, flatten
 from qectempo.circuits import InputError
 from qectempo.circuits.support import key_of, warn
 
@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     pass
 
 
-@dataclass(frozen=True)
-class Summary:
+@dataclass(frozen=True, repr=False)
+class Summary(Result):
     """Every fit that some stats give.
 
     Attributes:
@@ -29,6 +29,15 @@ class Summary:
     fits: list[AnsatzFit]
     optima: list[DistanceScan]
     suppression: list[Suppression]
+
+    def _rows(self) -> list[dict[str, Any]]:
+        return [{"kind": kind} | row for kind, parts in vars(self).items() for part in parts for row in part._rows()]
+
+    def __repr__(self) -> str:
+        return f"<Summary of {', '.join(f'{len(parts)} {kind}' for kind, parts in vars(self).items())}>"
+
+    def _repr_html_(self) -> str:
+        return "".join(part._repr_html_() for parts in vars(self).values() for part in parts)
 
     def to_json(self) -> dict[str, Any]:
         """Converts it to plain data.

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 PROBABILITY_LABEL = r"logical error probability $p_L$"
-_ROUGH, _PILOT_SHARE = 0.15, 0.1
+_ROUGH, _PILOT_SHARE = 0.25, 0.1
 FEWEST_FITTED = 3  # A line goes through any two points, and so shows nothing of them.
 _SYMBOLS = {"d": "$d$", "p": "$p$", "lam": r"$\lambda$"}
 
@@ -39,12 +39,12 @@ def _one(unit: str) -> str:
 
 
 def _without_pilots(points: Sequence[Point]) -> list[Point]:
-    """Leaves out the intervals that a search tried briefly and dropped: few errors, in far less time than the rest."""
-    usual = float(np.median([point.shots * point["T"] for point in points]))
+    """Leaves out the intervals that a search tried briefly and dropped: few errors, in far fewer shots than the rest."""
+    usual = float(np.median([point.shots for point in points]))
 
     def is_pilot(point: Point) -> bool:
         is_rough = point.flag == "no errors" or (point.flag is None and point.flips_sigma > _ROUGH * point.flips)
-        return is_rough and point.shots * point["T"] < _PILOT_SHARE * usual
+        return is_rough and point.shots < _PILOT_SHARE * usual
 
     return [point for point in points if not is_pilot(point)]
 

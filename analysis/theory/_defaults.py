@@ -27,6 +27,7 @@ def intervals_above_cycle(shortest: float, *, points: int = 7, span: float = 3) 
         >>> intervals_above_cycle(2, points=3)
         [2, 6.0, 18.0]
     """
+    check_number("shortest", shortest)
     count, span = check_count("points", points, most=_MOST_POINTS), check_number("span", span)
     return [shortest, *(float(f"{shortest * span ** (2 * k / (count - 1)):.3g}") for k in range(1, count))]
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from qectempo.circuits.noise import CircuitNoise, PhenomenologicalNoise
-from qectempo.circuits.support import check_distance, check_number, warn
+from qectempo.circuits.support import as_list, check_distance, check_number, warn
 from qectempo.circuits.timing import Feedback, IdleProfile, Policy
 
 from ._burst_memory import BurstMemory, CircuitBurstMemory
@@ -24,7 +24,7 @@ def at_least(intervals: Sequence[float], min_interval: float) -> list[float]:
 
 def circuit_memory_grid(
     *,
-    distances: Sequence[int],
+    distances: int | Sequence[int],
     noises: Sequence[CircuitNoise],
     intervals: Sequence[float],
     total_time: float | None = None,
@@ -44,6 +44,7 @@ def circuit_memory_grid(
     Returns:
         The experiments.
     """
+    distances = [check_distance(each) for each in as_list(distances)]
     check_grid(distance=distances, basis=bases, noise=noises, interval=intervals)
     return [
         CircuitMemory(
@@ -59,7 +60,7 @@ def circuit_memory_grid(
 
 def burst_memory_grid(
     *,
-    distances: Sequence[int],
+    distances: int | Sequence[int],
     environments: Sequence[tuple[PhenomenologicalNoise | CircuitNoise, IdleProfile]],
     policies: Callable[[int, IdleProfile], Sequence[Policy]],
     total_time: float,
@@ -79,6 +80,7 @@ def burst_memory_grid(
     Returns:
         The experiments, each a `BurstMemory` or a `CircuitBurstMemory`.
     """
+    distances = [check_distance(each) for each in as_list(distances)]
     check_grid(distance=distances, noise=environments)
     first_profile = environments[0][1]
     first = policies(check_distance(distances[0]), first_profile)

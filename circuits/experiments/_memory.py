@@ -13,8 +13,10 @@ from qectempo.circuits.noise import PhenomenologicalNoise, memory_circuit
 from qectempo.circuits.support import (
     MAX_GRID_POINTS,
     InputError,
+    as_list,
     check_choice,
     check_distance,
+    check_kind,
     check_number,
     key_of,
     to_terms,
@@ -113,6 +115,7 @@ _KEYS = {
 def check_grid(**axes: Sized) -> None:
     """Refuses a grid that is empty or past the size limit, before any of it is built."""
     for name, values in axes.items():
+        check_kind(name, values, Sized, "a list of values")
         if not len(values):
             raise InputError(f"the grid is empty: it has no {name.replace('_', ' ')}; give at least one.")
     size = math.prod(len(values) for values in axes.values())
@@ -135,7 +138,7 @@ def resolve_rounds(*, distance: int, interval: float, total_time: float | None, 
 
 def memory_grid(
     *,
-    distances: Sequence[int],
+    distances: int | Sequence[int],
     ps: Sequence[float],
     idle_rates: Sequence[float],
     intervals: Sequence[float] | Callable[[int, float], Sequence[float]],
@@ -167,6 +170,7 @@ def memory_grid(
         >>> [(m.distance, m.rounds) for m in grid]
         [(3, 20), (3, 5), (5, 20), (5, 5)]
     """
+    distances = [check_distance(each) for each in as_list(distances)]
 
     def intervals_at(distance: int, idle_rate: float) -> Sequence[float]:
         return intervals(distance, idle_rate) if callable(intervals) else intervals

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ._checks import InputError
-from ._text import read_text
+from ._text import openable, read_text
 
 _ZIP_MARK = b"PK\x03\x04"
 _XML_PER_TEXT = 4  # About how much longer a sheet is than the same table as text.
@@ -68,6 +68,7 @@ def _sheets(path: str | os.PathLike[str], max_bytes: int) -> dict[str, str]:
 
 def read_table_text(path: str | os.PathLike[str], *, max_bytes: int, has_table: Callable[[str], object]) -> str:
     """A file's text. Of a workbook, that of its one sheet for which `has_table` holds, as CSV."""
+    path = openable(path)
     if not _is_zip(path):
         return read_text(path, max_bytes=max_bytes)
     sheets = _sheets(path, max_bytes)

@@ -16,9 +16,9 @@ from ._controller import Briefing, Controller, Plan, Round
 
 Controllers = Mapping[str, type[Controller]]
 MOST_SHOTS = 4096
+_FEW_SHOTS = 300  # Above this, numpy packs bits down a column more slowly than eight passes do.
 _ENOUGH_SEEN = 8
-_USUAL_EXCESS = 3  # A shot seldom has more than this many times the rounds of one without an alarm.
-_BATCH_BYTES = 300 * 1024**2
+_BATCH_BYTES = 560 * 1024**2
 _BYTES_PER_ROUND = 60  # Beside the events: times, beliefs and the controller's own records, with their copies.
 
 
@@ -38,6 +38,8 @@ class Shots:
 
 
 def _pack(events: Array) -> Array:
+    if events.shape[1] < _FEW_SHOTS:
+        return np.packbits(events, axis=0, bitorder="little")
     packed = np.zeros((-(-len(events) // 8), events.shape[1]), np.uint8)
     for bit in range(8):
         rows = events[bit::8]
@@ -76,9 +78,7 @@ class ClosedLoop:
         self._most_rounds = memory.total_time / policy.dt_high
         self._longest_seen = 0
         self.decoder = LiveDecoder(self._model, step=self._controller.belief_step)
-        self.decoder.check_length(memory.total_time / policy.dt_low)
-        graphs = self.decoder.bytes(min(self._most_rounds, _USUAL_EXCESS * memory.total_time / policy.dt_low))
-        self.bytes = graphs + max(self._shot_bytes(), min(_BATCH_BYTES, MOST_SHOTS * self._shot_bytes()))
+        self.bytes = self.decoder.bytes + max(self._shot_bytes(), min(_BATCH_BYTES, MOST_SHOTS * self._shot_bytes()))
 
     def _world(self, truth: TrueNoise, rng: np.random.Generator) -> World:
         memory = self.memory

@@ -79,6 +79,12 @@ class Briefing:
         """The checks of each basis, with a simple model of how often they fire."""
         return sectors_of(self.distance, self.noise, self.checks)
 
+    @cached_property
+    def _checks_by_weight(self) -> list[list[Array]]:
+        """For each sector, the columns of its checks of two qubits, and of four."""
+        columns, weights = np.arange(len(self.checks)), np.array(self.check_weights)
+        return [[columns[x.columns][weights[x.columns] == weight] for weight in (2, 4)] for x in self.sectors]
+
     def round_cost(self, exposures: Array, g: float = PAPER_G) -> Array:
         """Estimates the logical error of a round by the paper's ansatz, for X and Z together.
 
@@ -101,19 +107,15 @@ class Briefing:
             For each shot, the log-likelihood ratio of burst to quiet, summed over the checks.
         """
         total = np.zeros(len(last.interval))
-        for sector in self.sectors:
-            weights, events = np.array(self.check_weights[sector.columns]), last.events.T[sector.columns]
-            # The bias (1 - 2q) of a detector, under each hypothesis, is a power of these times the readouts' share.
-            quiet, burst = (
-                sector.survival(rate * last.interval) ** 2 for rate in (self.policy.quiet_rate, self.policy.burst_rate)
-            )
-            low = high = np.asarray((1 - 2 * sector.p_read) ** 2)
-            for weight in (2, 4):
-                low, high = low * quiet, high * burst
-                checks = events[weights == weight]
-                clicks = checks.view(np.uint8).sum(axis=0, dtype=np.uint16)
-                silent, extra = click_scores((1 - low) / 2, (1 - high) / 2)
-                total += len(checks) * silent + clicks * extra
+        exposures = np.outer([self.policy.quiet_rate, self.policy.burst_rate], last.interval)
+        for sector, kinds in zip(self.sectors, self._checks_by_weight, strict=True):
+            # The bias (1 - 2q) of a detector, under each hypothesis, is a power of this times the readouts' share.
+            pair = sector.survival(exposures) ** 2
+            biases = (1 - 2 * sector.p_read) ** 2 * np.array([pair, pair * pair])
+            silent, extra = click_scores(*((1 - biases) / 2).transpose(1, 0, 2))
+            for kind, checks in enumerate(kinds):
+                clicks = last.events.T[checks].view(np.uint8).sum(axis=0, dtype=np.uint16)
+                total += len(checks) * silent[kind] + clicks * extra[kind]
         return total
 
 

@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from qectempo.sinter_tasks.compiling import compiled, helper, lowest_bit
-from qectempo.sinter_tasks.decoding.blossom import BOUNDARY, NONE
+from qectempo.sinter_tasks.decoding.blossom import BOUNDARY, FAR, NONE
 from qectempo.sinter_tasks.decoding.correlated import Shot, match
 from qectempo.sinter_tasks.error_models import Array
 
-# The boundary is two nodes, before the detectors. Only the edges to the second flip the observable.
+# The boundary is two nodes, and only the edges to the second flip the observable. After them come a round that is
+# closed, a window's own rounds, and a round that counts as the first side of the boundary.
 SIDES = 2
+_FLIPPING_SIDE = 1
 
 
 class Sheets(NamedTuple):
@@ -34,10 +36,10 @@ def toggle(detectors: Array, observables: Array, faults: Array, shots: Array, ev
 
 
 @helper
-def _write_graph(shot: Shot, sheets: Sheets, chosen: Array, layers: int) -> None:
+def _write_graph(shot: Shot, sheets: Sheets, chosen: Array) -> None:
     checks, used = sheets.lightest.shape[1], 0
-    for layer in range(layers):
-        sheet, first = chosen[layer], SIDES + layer * checks
+    for layer in range(len(chosen)):
+        sheet, first = chosen[layer], SIDES + (1 + layer) * checks
         for k in range(checks):
             shot.first_arcs[np.uint32(first + k)] = used + sheets.first_arcs[sheet, k]
             shot.lightest[np.uint32(first + k)] = sheets.lightest[sheet, k]
@@ -45,37 +47,59 @@ def _write_graph(shot: Shot, sheets: Sheets, chosen: Array, layers: int) -> None
             arc = shot.arcs[np.uint32(used + k)]
             arc.head, arc.length = sheets.heads[sheet, k] + first * sheets.inner[sheet, k], sheets.lengths[sheet, k]
         used += sheets.first_arcs[sheet, checks]
-    shot.first_arcs[SIDES + layers * checks] = used
+    shot.first_arcs[SIDES + (1 + len(chosen)) * checks] = used
 
 
 @helper
-def _list_events(shot: Shot, history: Array, layers: int, checks: int) -> int:
+def _mark_beyond(shot: Shot, layers: int, checks: int, slot: int) -> None:
+    for node in range(SIDES + (1 + layers) * checks, SIDES + (2 + layers) * checks):
+        shot.slots[node] = slot
+
+
+@helper
+def _list_events(shot: Shot, history: Array, checks: int) -> int:
     count = 0
-    for layer in range(layers):
+    for layer in range(len(history)):
         for byte in range(history.shape[1]):
             bits = np.uint64(history[layer, byte])
             while bits:
-                node = SIDES + layer * checks + 8 * byte + lowest_bit(bits)
+                node = SIDES + (1 + layer) * checks + 8 * byte + lowest_bit(bits)
                 shot.events[count].node, shot.slots[node] = node, count
                 count += 1
                 bits &= bits - np.uint64(1)
     return count
 
 
+@helper
+def _commit(shot: Shot, count: int, history: Array, checks: int, layers: int) -> int:
+    """Takes the events of the first layers out of the history, with their mates. Returns the flip of their matches."""
+    flip, cut = 0, SIDES + (1 + layers) * checks
+    for u in range(count):
+        event, mate = shot.events[u], shot.regions[u].mate
+        shot.slots[event.node] = NONE
+        if event.node < cut or (mate != BOUNDARY and shot.events[mate].node < cut):
+            flip ^= mate == BOUNDARY and event.side == _FLIPPING_SIDE
+            layer, check = divmod(event.node - SIDES - checks, checks)
+            history[layer, check >> 3] ^= np.uint8(1 << (check & 7))
+    return flip
+
+
 @compiled
 def match_shots(
-    shot: Shot, sheets: Sheets, chosen: Array, history: Array, rounds: Array, out: Array, start: int
-) -> int:
-    """Predicts the shots from `start` on. Returns the first for which there is too little room, or their number."""
-    shot.slots[:SIDES] = BOUNDARY
-    for row in range(start, len(out)):
-        _write_graph(shot, sheets, chosen[row], rounds[row] + 1)
-        count = _list_events(shot, history[row], rounds[row] + 1, sheets.lightest.shape[1])
-        if not match(shot, count, False):
-            return row
-        flip = 0
-        for u in range(count):
-            flip ^= shot.events[u].side if shot.regions[u].mate == BOUNDARY else 0
-            shot.slots[shot.events[u].node] = NONE
-        out[row] = flip
-    return len(out)
+    shot: Shot, sheets: Sheets, chosen: Array, history: Array, rounds: Array, window: int, buffer: int, out: Array
+) -> bool:
+    """Adds the flip of each shot to `out`, and uses up its history. False if there was too little room to finish."""
+    checks = sheets.lightest.shape[1]
+    shot.slots[:SIDES], shot.lightest[SIDES : SIDES + checks] = BOUNDARY, FAR
+    for row in range(len(out)):
+        for start in range(0, rounds[row] + 1, window):
+            first, end = max(0, start - buffer), min(start + window + buffer, rounds[row] + 1)
+            events = history[row, first:end]
+            _write_graph(shot, sheets, chosen[row, first:end])
+            _mark_beyond(shot, end - first, checks, BOUNDARY)
+            count = _list_events(shot, events, checks)
+            if not match(shot, count, False):
+                return False
+            out[row] ^= _commit(shot, count, events, checks, start + window - first)
+            _mark_beyond(shot, end - first, checks, NONE)
+    return True

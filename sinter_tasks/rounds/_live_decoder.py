@@ -1,7 +1,8 @@
-"""Matches each shot's whole history with its own weights, from what its controller believed.
+"""Matches each shot with its own weights, from what its controller believed.
 
 Beliefs are rounded to levels. The arcs of a round depend only on its level and on its place in the run, so a shot's
-graph is copied together from a few sheets, and the matching searches it afresh.
+graph is copied together from a few sheets, and the matching searches it afresh. A long shot is cut into windows, each
+matched with a buffer on both sides.
 """
 
 import math
@@ -20,9 +21,10 @@ _FIRST, _BULK, _READOUT = range(3)
 _PLACES = ((None, _FIRST), (_FIRST, _BULK), (_BULK, _BULK), (_FIRST, _READOUT), (_BULK, _READOUT))
 _HEAVIEST_WEIGHT = 32  # Of an edge with a probability of 1e-14.
 _MOST_ROOM = 256
-_MOST_ARCS = 2**30
-_BYTES_PER_NODE = 32
-_BYTES_PER_ARC = 8
+_WINDOW_DETECTORS = 100_000
+_BUFFER = 10  # In multiples of d rounds.
+_BYTES_PER_NODE = 100
+_BYTES_PER_ARC = 16
 
 
 class LiveDecoder:
@@ -38,19 +40,14 @@ class LiveDecoder:
         self._wait_rows = np.flatnonzero(waits.detectors[:, 0] >= 0)
         self._wait_edges = Errors(waits.probabilities, waits.detectors[:, :2], waits.observables)[self._wait_rows]
         self._sheets: dict[int, tuple[Array, ...]] = {}
-        self._round_arcs = len(self._sheet(2, 1)[1])
+        self._buffer = _BUFFER * model.patch.distance
+        self._window = max(4 * self._buffer, _WINDOW_DETECTORS // self.checks)
 
-    def check_length(self, rounds: float) -> None:
-        """Refuses shots whose graph would not fit."""
-        if rounds > (most := _MOST_ARCS // self._round_arcs):
-            raise InputError(
-                f"a shot has {rounds:,.0f} rounds, past the limit of {most:,} for a closed loop of this size; "
-                "shorten `total_time`, or lengthen the intervals."
-            )
-
-    def bytes(self, rounds: float) -> int:
-        """The memory that it takes for shots of this length."""
-        return int(rounds * (_BYTES_PER_NODE * self.checks + _BYTES_PER_ARC * self._round_arcs))
+    @property
+    def bytes(self) -> int:
+        """The memory that it takes."""
+        rounds = self._window + 2 * self._buffer
+        return rounds * (_BYTES_PER_NODE * self.checks + _BYTES_PER_ARC * len(self._sheet(2, 1)[1]))
 
     def levels(self, exposures: Array, rounds: Array) -> Array:
         """The number of the sheet for each shot (row) and round, from believed exposures, and for the readout."""
@@ -114,28 +111,28 @@ class LiveDecoder:
         return Sheets(*tables)
 
     def decode(self, history: Array, levels: Array, rounds: Array) -> Array:
-        """Each shot's predicted logical flip. `history` has the shape of `levels` times `round_bytes`."""
+        """Each shot's predicted flip. `history` has the shape of `levels` times `round_bytes`, and is used up."""
         from qectempo.sinter_tasks.decoding.correlated import blank_shot
 
         from ._compiled import SIDES, match_shots
 
-        self.check_length(levels.shape[1])
         is_used = np.zeros(levels.max() + 1, bool)
         is_used[levels] = True
         sheets = self._stacked(np.flatnonzero(is_used))
         chosen = (np.cumsum(is_used, dtype=np.int32) - np.int32(1))[levels]
+        layers = min(levels.shape[1], self._window + 2 * self._buffer)
         size = {
-            "nodes": SIDES + levels.shape[1] * self.checks,
-            "arcs": levels.shape[1] * sheets.heads.shape[1],
+            "nodes": SIDES + (layers + 2) * self.checks,
+            "arcs": layers * sheets.heads.shape[1],
             "degree": int(np.diff(sheets.first_arcs).max()),
-            "events": 1 + max(int(np.bitwise_count(shot).sum()) for shot in history),
+            "events": layers * self.checks,
         }
-        predictions, done, room = np.zeros(len(history), np.uint8), 0, 4
-        while done < len(history):
+        predictions, room = np.zeros(len(history), np.uint8), 1
+        windows = self._window, self._buffer
+        while not match_shots(blank_shot(**size, room=room), sheets, chosen, history, rounds, *windows, predictions):
+            room *= 4
             if room > _MOST_ROOM:
                 raise InputError("a shot is too tangled to match, so the noise is far past the threshold; lower it.")
-            done = match_shots(blank_shot(**size, room=room), sheets, chosen, history, rounds, predictions, done)
-            room *= 4
         return predictions
 
 

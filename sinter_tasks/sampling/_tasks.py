@@ -1,6 +1,5 @@
 """sinter tasks whose ids are the ones that `sinter collect --metadata_func auto` gives to the same files."""
 
-import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,7 @@ import stim
 
 from qectempo.circuits import MAX_ROUNDS, Experiment, InputError, read_circuit
 from qectempo.circuits.codes import error_model, is_graphlike
-from qectempo.circuits.support import check_count, check_kind, warn
+from qectempo.circuits.support import PathLike, as_list, check_count, check_kind, openable, warn
 
 from ._sampler import CORRELATED_NAME, SAMPLER_NAME
 
@@ -100,7 +99,7 @@ def _check_ending(path: Path, metadata: dict[str, Any]) -> None:
         )
 
 
-def tasks_from_files(paths: Iterable[str | os.PathLike[str]], *, decoder: str = DEFAULT_DECODER) -> list[sinter.Task]:
+def tasks_from_files(paths: PathLike | Iterable[PathLike], *, decoder: str = DEFAULT_DECODER) -> list[sinter.Task]:
     """Makes a sinter task of each circuit file, with the metadata that the file's name carries.
 
     Args:
@@ -111,7 +110,7 @@ def tasks_from_files(paths: Iterable[str | os.PathLike[str]], *, decoder: str = 
         The tasks, with the ids that `sinter collect --metadata_func auto` gives them.
     """
     tasks = []
-    for given in map(Path, paths):
+    for given in map(openable, as_list(paths)):
         files = sorted(given.glob("*.stim")) if given.is_dir() else [given]
         if not files:
             raise InputError(f"{given} has no .stim files; make some with `qectempo generate`.")

@@ -15,7 +15,7 @@ import stim
 from qectempo.analysis import Estimate, Point, plot_budget, save_plot
 from qectempo.analysis.stats import FEWEST_REPLICAS, Z95, Pooled, Result, Results, budget_json, pool_replicas
 from qectempo.circuits import Experiment, InputError
-from qectempo.circuits.support import check_number, replicas_in
+from qectempo.circuits.support import as_list, check_number, replicas_in
 from qectempo.sinter_tasks import Collector, tasks_from_files
 from qectempo.sinter_tasks.collection import ESTIMATES_FILE, Workers
 from qectempo.sinter_tasks.rare import ReplicaTask
@@ -227,9 +227,9 @@ def estimate(
         1e-18
     """
     check_number("precision", precision)
-    is_one = isinstance(circuits, str | os.PathLike | stim.Circuit | Experiment | sinter.Task)
-    sources: Any = [circuits] if is_one else circuits
-    work = [_Circuit(name, task, ReplicaTask(task), precision) for name, task in _named_tasks(sources, decoder)]
+    work = [
+        _Circuit(name, task, ReplicaTask(task), precision) for name, task in _named_tasks(as_list(circuits), decoder)
+    ]
     seconds = SECONDS_PER_CIRCUIT * len(work) if max_seconds is None else check_number("max_seconds", max_seconds)
     workers = Workers(decoder, custom_decoders, processes, scheduler, progress)
     with workers.collector(None if out is None else Path(out, "stats.csv")) as collector:
