@@ -25,7 +25,7 @@ class Cusum(Controller):
         level = self.policy.settings["level"]
         if last is not None:
             self.score = np.clip(self.score + self.briefing.evidence(last), 0, level)
-        # On at the top and off at the bottom. An alarm that flickers would need a new graph for every shot.
+        # On at the top and off at the bottom.
         alarm = self.alarm = (self.score == level) | (self.alarm & (self.score > 0))
         return Plan(
             interval=np.where(alarm, self.policy.dt_high, self.policy.dt_low),

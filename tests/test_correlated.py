@@ -105,4 +105,4 @@ def test_it_serves_estimates():
     (stat,) = collect([task], max_shots=20, processes=1)
     (counted,) = collect([si1000(5, 5, 0.001)], decoder="qectempo-correlated", max_errors=600, processes=1)
     estimated = np.mean([replica.probability for replica in replicas_in(stat.custom_counts)])
-    assert estimated == pytest.approx(counted.errors / counted.shots, rel=0.25)  # Plain matching has 1.6 times that.
+    assert estimated == pytest.approx(counted.errors / counted.shots, rel=0.25)

@@ -10,6 +10,7 @@ from qectempo import analysis, studies
 from qectempo.analysis import Estimate
 from qectempo.circuits import Memory
 from qectempo.studies import Finding, Recipe, Run
+import html
 
 COMMITTED = Path(__file__).parents[1] / "docs" / "reproduction"
 
@@ -61,8 +62,11 @@ def test_the_committed_stats_give_the_documented_table(cli, tmp_path):
         (line,) = [line for line in manual.splitlines() if line.startswith(f"| {row['name']} |")]
         assert row["verdict"] in line and (ours is None or str(ours) in line)
     page, platforms = (tmp_path / "report.html").read_text(), (COMMITTED.parent / "platforms.md").read_text()
-    rows = re.findall(r"<tr><td>(.*)</td></tr>", page[page.index('id="platforms"') :])
-    assert len(rows) == 36 and all(f"| {row.replace('</td><td>', ' | ')} |" in platforms for row in rows)
+    start, middle = page.index('id="platforms"'), page.index('id="controllers"')
+    controllers = (COMMITTED.parent / "controllers.md").read_text()
+    for part, count, text in ((page[start:middle], 36, platforms), (page[middle:], 16, controllers)):
+        rows = re.findall(r"<tr><td>(.*)</td></tr>", html.unescape(part))
+        assert len(rows) == count and all(f"| {row.replace('</td><td>', ' | ')} |" in text for row in rows)
     assert {p.name for p in (tmp_path / "figures").iterdir()} == {p.name for p in COMMITTED.glob("figures/*")}
     assert "sample more" in cli.refuses(
         "reproduce patch adaptive-15 --quick --stats", COMMITTED / "stats.csv", "--out", tmp_path

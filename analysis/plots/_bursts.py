@@ -12,7 +12,7 @@ from qectempo.analysis.stats import Estimate, Point, describe
 from qectempo.circuits import Feedback, Timeline
 from qectempo.circuits.support import is_total
 
-from ._constant_noise import PROBABILITY_LABEL, draw_bases, interval_label, rate_label
+from ._constant_noise import PROBABILITY_LABEL, interval_label, rate_label
 from ._figure import draw_estimates, draw_points, finish_plot, in_unit, literal, style
 
 if TYPE_CHECKING:
@@ -57,7 +57,6 @@ def plot_policies(ax: "Axes", comparison: Comparison) -> None:
 
     key = "dt" if steady == "fixed" else "dt_low"
     draw_points(ax, fixed, key, height, label="fixed interval", linestyle="-", linewidth=0.7, **style(0))
-    draw_bases(ax, fixed, key, height, style(0)["color"])
     for index, (result, best) in enumerate(_others(comparison, steady), 1):
         level = height(result.point)
         _level(ax, result, level.low, level.value, level.high, index, best)

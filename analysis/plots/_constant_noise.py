@@ -49,7 +49,7 @@ def _without_pilots(points: Sequence[Point]) -> list[Point]:
     return [point for point in points if not is_pilot(point)]
 
 
-def draw_bases(ax: "Axes", points: Sequence[Point], key: str, y: Callable[[Point], Estimate], colour: str) -> None:
+def _draw_bases(ax: "Axes", points: Sequence[Point], key: str, y: Callable[[Point], Estimate], colour: str) -> None:
     """Where the points are totals, their X and Z parts as thin lines."""
     totals = sorted((q for q in points if isinstance(q, DerivedPoint) and q.is_total), key=lambda q: q[key])
     for index, (basis, linestyle) in enumerate((("X", "-."), ("Z", ":"))):
@@ -103,7 +103,7 @@ def plot_sweep(
         draw_points(
             ax, points, "dt", estimate, label=f"{_SYMBOLS.get(series, literal(series))} = {value:g}", **style(index)
         )
-        draw_bases(ax, points, "dt", estimate, colour)
+        _draw_bases(ax, points, "dt", estimate, colour)
         if model := ansatz.get(value) if isinstance(ansatz, Mapping) else ansatz:
             dt = np.geomspace(min(q["dt"] for q in points), max(q["dt"] for q in points), 100)
             d, p, idle_rate = (points[0][key] for key in ("d", "p", "lam"))
@@ -209,7 +209,7 @@ def plot_suppression(ax: "Axes", fits: Sequence[Suppression]) -> None:
                 ax.plot(d, [fit.fitted_rate(x) for x in d], "--", color=style(index)["color"], linewidth=1)
             terms.append(rf"$\Lambda$ = {fit.factor}")
         draw_points(ax, fit.group.points, "d", lambda q: q.rate("r"), label=", ".join(terms), **style(index))
-        draw_bases(ax, fit.group.points, "d", lambda q: q.rate("r"), style(index)["color"])
+        _draw_bases(ax, fit.group.points, "d", lambda q: q.rate("r"), style(index)["color"])
     ax.set_xticks(sorted({d for fit in fits for d in fit.group.by("d")}))
     finish_plot(ax, x="code distance $d$", y="logical error rate per round", log_y=True)
 

@@ -157,7 +157,7 @@ def _stems(kind: str, groups: Sequence[Group]) -> list[str]:
 
 
 def _is_overlaid(group: Group, others: Sequence[Group]) -> bool:
-    """Whether this is one basis of a total that has all its distances, and whose plot therefore shows it."""
+    """Whether this is one basis of a total that has all its distances, and whose plot therefore stands for it."""
     key = basis_key(group.labels)
     totals = (other for other in others if key and dict(other.labels) == {**group.labels, key: TOTAL_BASIS})
     return any(total.by("d").keys() >= group.by("d").keys() for total in totals)

@@ -31,6 +31,7 @@ nav:
       - reports.md
   - Find the best interval:
       - devices.md
+      - device-files.md
       - chips.md
       - circuits.md
       - rare.md

@@ -47,6 +47,12 @@ def _pack(events: Array) -> Array:
     return packed
 
 
+def _lengths(ends: Array) -> Array:
+    lengths = ends.astype(np.float32)
+    np.subtract(ends[1:], ends[:-1], out=lengths[1:], casting="same_kind")
+    return lengths
+
+
 def _transpose(events: Array, *, into: Array) -> None:
     """Moves the shots from the last axis to the first. Blocks stay in the cache, which is several times faster."""
     for k in range(0, len(into), 64):
@@ -145,8 +151,8 @@ class ClosedLoop:
             raise InputError(
                 f"{self.briefing.policy.controller} believes a negative or undefined rate; give finite ones."
             )
-        exposures = np.diff(logged["ends"], axis=0, prepend=0).astype(np.float32) * rates
-        levels = self.decoder.levels(exposures.T, rounds)
+        del controller  # With its records, which are most of the memory.
+        levels = self.decoder.levels((_lengths(logged["ends"]) * rates).T, rounds)
         history = np.zeros((*levels.shape, self.decoder.round_bytes), np.uint8)
         _transpose(logged.pop("events"), into=history[:, : len(rates)])
         history[np.arange(shots), rounds] = _pack(readouts).T

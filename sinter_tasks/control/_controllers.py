@@ -118,7 +118,7 @@ class BayesController(Controller):
         return beliefs
 
     def hindsight(self, rates: Array) -> Array:
-        """Gives the decoder the smoothed belief, with exposures evened out so that shots share their graphs.
+        """Gives the decoder the smoothed belief, with exposures evened out.
 
         A run is cut into stretches: quiet, a burst before the controller noticed it, and the rest of that burst.
         Every round gets the mean exposure of its stretch.
@@ -138,7 +138,11 @@ class BayesController(Controller):
             changed = np.flatnonzero(now != state)
             stretch[changed] = count + np.arange(len(changed))
             stretches[k], state, count = stretch, now, count + len(changed)
-        intervals = np.array([row[0] for row in self._history])
-        exposures = np.bincount(stretches.ravel(), (self._rate(beliefs) * intervals).ravel())
-        means = exposures / np.maximum(1, np.bincount(stretches[intervals > 0], minlength=len(exposures)))
-        return np.asarray(means.astype(np.float32)[stretches] / np.maximum(intervals, 1e-6 * self.policy.dt_high))
+        exposures, rounds = np.zeros((2, count))
+        for k, (intervals, _, _) in enumerate(self._history):  # A row at a time takes far less memory.
+            exposures[stretches[k]] += self._rate(beliefs[k]) * intervals
+            rounds[stretches[k]] += intervals > 0
+        means = exposures / np.maximum(1, rounds)
+        for k, (intervals, _, _) in enumerate(self._history):
+            beliefs[k] = means[stretches[k]] / np.maximum(intervals, 1e-6 * self.policy.dt_high)
+        return beliefs
