@@ -1,4 +1,5 @@
 import ast
+import html
 import importlib
 import inspect
 import re
@@ -10,7 +11,6 @@ from qectempo import analysis, studies
 from qectempo.analysis import Estimate
 from qectempo.circuits import Memory
 from qectempo.studies import Finding, Recipe, Run
-import html
 
 COMMITTED = Path(__file__).parents[1] / "docs" / "reproduction"
 

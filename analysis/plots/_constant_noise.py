@@ -39,7 +39,7 @@ def _one(unit: str) -> str:
 
 
 def _without_pilots(points: Sequence[Point]) -> list[Point]:
-    """Leaves out the intervals that a search tried briefly and dropped: few errors, in far fewer shots than the rest."""
+    """Leaves out the intervals that a search tried briefly and dropped: few errors, in unusually few shots."""
     usual = float(np.median([point.shots for point in points]))
 
     def is_pilot(point: Point) -> bool:
