@@ -11,7 +11,7 @@ settings.load_profile("seeded")
 
 
 def pytest_sessionstart():
-    load_compiled_code()  # Once, and not in every process that the first tests start.
+    load_compiled_code(correlated=True, closed_loops=True)  # Once, and not in every process that tests start.
 
 
 class Cli:

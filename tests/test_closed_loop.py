@@ -152,7 +152,7 @@ def test_paired_evidence_is_calibrated_and_tells_more_than_independent_detectors
 
 @pytest.mark.parametrize("shots", [1, 3000])
 def test_a_run_compiles_nothing_that_was_not_loaded_before_its_clock_started(shots):
-    load_compiled_code()
+    load_compiled_code(closed_loops=True)
     for noise in ("bitflip", "depolarizing"):
         ClosedLoop(memory(PLANNER, noise=noise, total_time=110)).run(shots, np.random.default_rng(0))
     assert [len(each.signatures) for each in (_sweep, advance, smooth, toggle, match_shots)] == [1] * 5

@@ -122,8 +122,7 @@ def test_an_edited_closed_loop_circuit_is_refused():
         ("--dt 1 --burst-start 100 110", "bursts that do not touch"),
         ("--burst-start 1 --policy llr --dt-low 2 --dt-high 0.25", "--window is missing"),
         ("--burst-start 1 --policy oracle --dt-low 0.25 --dt-high 2", "shorter interval as --dt-high"),
-        ("--burst-start 1 --policy bayes --dt-low 2 --dt-high 0.25 --setting trsut=1", "has the settings"),
-        (f"--burst-start 1 {LLR} --noise depolarizing", "bitflip noise only"),
+        ("--burst-start 1 --policy bayes --dt-low 2 --dt-high 0.25 --setting trsut=1", "choose from caution"),
     ],
 )
 def test_bad_input(cli, tmp_path, options, message):

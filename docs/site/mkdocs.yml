@@ -4,7 +4,7 @@ site_dir: ../../build/site
 use_directory_urls: false
 exclude_docs: |
   site/
-  *.py
+  /*.py
   __pycache__/
 theme:
   name: readthedocs

@@ -62,6 +62,14 @@ def _next_job(jobs: list[Job], worker: Hashable, last: Job | None, *, timed: boo
     return min(jobs, key=lambda job: (job.workers, rank(job)))
 
 
+def _seconds_to_compile_closed_loops(jobs: list[Job]) -> float:
+    """Compiles their code, if any task needs it. That time is not taken from a budget for sampling."""
+    start = time.monotonic()
+    if any(isinstance(job.sampler, Sampler) and BurstMemory.from_circuit(job.task.circuit) for job in jobs):
+        load_compiled_code(closed_loops=True)
+    return time.monotonic() - start
+
+
 class Collector:
     """Workers and a stats file that stay open for several collections. Use it in a `with` block.
 
@@ -196,6 +204,8 @@ class Collector:
                 )
         if unfinished := [job for job in jobs if job.wants_shots]:
             self._reserve(max(unfinished, key=lambda job: job.memory))
+            if end < math.inf:
+                end += _seconds_to_compile_closed_loops(unfinished)
             with run_progress(self._progress) as progress:
                 progress.ends_by(end)
                 self._run(unfinished, end, lambda: progress.update(jobs, label))
@@ -283,6 +293,9 @@ class Collector:
                 job.settle(batch)
                 before = job.total.seconds
                 self._record(job, future)
+                if future.exception():  # The worker died, and its successor starts afresh.
+                    self._started.discard(worker)
+                    continue
                 if worker in self._started:  # A worker's first batch also has its start-up in it.
                     job.setup.latest = time.monotonic() - start - (job.total.seconds - before)
                 job.setup.add(worker)

@@ -1,5 +1,7 @@
 """The controllers that need no introduction to the sampler."""
 
+import functools
+
 from qectempo.sinter_tasks.rounds import load_live_code
 
 from ._controller import Controller
@@ -18,6 +20,7 @@ BUILT_IN: dict[str, type[Controller]] = {
 RESERVED = ("llr", "bayes")  # A user's controller with any other of these names takes the place of ours.
 
 
+@functools.cache
 def load_controllers() -> None:
     """Compiles the inner loops of closed loops, or loads them from disk."""
     from ._evidence import load_sweep

@@ -80,21 +80,27 @@ def _is_exact(task: sinter.Task) -> bool:
 
 
 @functools.cache
-def load_compiled_code(*, correlated: bool = False) -> None:
-    """Runs every compiled loop once, so that the time to compile or load it is in no task's recorded seconds."""
+def _load_plain_matching() -> None:
     from qectempo.sinter_tasks.decoding.sieve import Sieve
 
-    if correlated:
-        load_compiled_code()
-        pair = stim.DetectorErrorModel("error(0.1) D0 L0 ^ D1")
-        WindowedDecoder(pair, correlated=True).decode_shots_bit_packed(
-            bit_packed_detection_event_data=np.zeros((1, 1), np.uint8)
-        )
-        return
-    load_controllers()
     model = LayeredModel(stim.DetectorErrorModel("error(0.1) D0 L0"))
     events = SampledEvents(FaultSampler(model, np.random.default_rng()), 1).read(model[:])
     Sieve(model[:], model.layers[0].edges, cut=1).sift(events)
+
+
+@functools.cache
+def _load_correlated_matching() -> None:
+    decoder = WindowedDecoder(stim.DetectorErrorModel("error(0.1) D0 L0 ^ D1"), correlated=True)
+    decoder.decode_shots_bit_packed(bit_packed_detection_event_data=np.zeros((1, 1), np.uint8))
+
+
+def load_compiled_code(*, correlated: bool = False, closed_loops: bool = False) -> None:
+    """Runs the compiled loops once, so that the time to compile or load them is in no task's recorded seconds."""
+    _load_plain_matching()
+    if correlated:
+        _load_correlated_matching()
+    if closed_loops:
+        load_controllers()
 
 
 def _windowed_sampler(task: sinter.Task, decoder: WindowedDecoder) -> BatchedSampler:
@@ -178,8 +184,9 @@ class Sampler(sinter.Sampler):
         Returns:
             What samples it.
         """
-        load_compiled_code(correlated=self.correlated)
-        if loop := self._loop(task):
+        loop = self._loop(task)
+        load_compiled_code(correlated=self.correlated, closed_loops=loop is not None)
+        if loop:
             return _closed_loop_sampler(loop)
         try:
             return _windowed_sampler(task, self._decoder(task))

@@ -111,7 +111,8 @@ def _hardware(parts: Parts) -> Iterator[Output]:
     for name, case in _CASES.items():
         loops = [stat for stat in parts[name] if stat.json_metadata["policy"] != "fixed"]
         total = totals[name] = analysis.compare_policies(loops)[-1]
-        best = f"{total.of('steady')[0].point['dt_low']:g} {case.noise.unit.name}"
+        interval = total.of("steady")[0].point["dt_low"]
+        best = "no wait" if interval == case.noise.cycle_time else f"{interval:g} {case.noise.unit.name}"
         rows.append(
             [name, best, *(total.of(policy)[0].least_gain for policy in ("planner", "causal")), total.decoder_gain]
         )
