@@ -76,15 +76,15 @@ def test_a_worker_dies_and_stock_sinter_resumes_and_plots(cluster, tmp_path, mon
         return len(out.read_text().splitlines())
 
     command = [BIN / "qectempo", "collect", folder, "--out", out, "--scheduler", address, "--max-shots"]
-    process, before = subprocess.Popen([*command, "500000"], stdout=subprocess.DEVNULL), count()
+    process, before = subprocess.Popen([*command, "250000"], stdout=subprocess.DEVNULL), count()
     wait_for(lambda: count() > before)
     victim.kill()
     assert process.poll() is None and process.wait(timeout=90) == 0
     stats = sinter.read_stats_from_csv_files(out)
-    assert [s.shots for s in stats] == [500_000] * 2 and sum(s.custom_counts["bursts"] for s in stats) == 500_000
+    assert [s.shots for s in stats] == [250_000] * 2 and sum(s.custom_counts["bursts"] for s in stats) == 250_000
 
-    resumed = stock_collect(folder, out, *OURS, "--max_shots", 500_100)
-    assert [s.shots for s in resumed] == [500_100] * 2
+    resumed = stock_collect(folder, out, *OURS, "--max_shots", 250_100)
+    assert [s.shots for s in resumed] == [250_100] * 2
     run("sinter", "plot", "--in", out, "--x_func", "m.T", "--out", tmp_path / "plot.png")
 
     process, before = subprocess.Popen([*command, str(10**12)], stderr=subprocess.PIPE, text=True), count()

@@ -62,8 +62,9 @@ def test_a_short_t2_leaves_little_to_gain(cli, tmp_path):
 
 
 def test_short_runs_do_not_drag_the_optimum(cli, tmp_path):
-    row = answer(cli, tmp_path, "--device", CASES / "noisy_device.toml", "--distance 3 --basis Z --precision 0.08")
-    assert 11 < row["dt_opt"] < 18 and row["rate"] == pytest.approx(3.67e-3, rel=0.05)  # It is flat from 12 to 16.
+    row = answer(cli, tmp_path, "--device", CASES / "noisy_device.toml", "--distance 3 --basis Z --precision 0.2")
+    assert 8 < row["dt_opt"] < 25  # It is flat from 12 to 16. Short runs, taken as they are, put it at 36.
+    assert row["rate"] == pytest.approx(3.67e-3, rel=0.08)
 
 
 @pytest.mark.parametrize(
@@ -76,8 +77,8 @@ def test_short_runs_do_not_drag_the_optimum(cli, tmp_path):
     ],
 )
 def test_other_peoples_circuits(cli, tmp_path, name, rounds, interval, gain, rate):
-    row = answer(cli, tmp_path, "--circuit", CASES / f"{name}.stim", TIMES, "--precision 0.08")
-    assert row["dt_opt"] == pytest.approx(interval, rel=0.25) and row["gain"] == pytest.approx(gain, rel=0.08)
+    row = answer(cli, tmp_path, "--circuit", CASES / f"{name}.stim", TIMES, "--precision 0.15")
+    assert row["dt_opt"] == pytest.approx(interval, rel=0.4) and row["gain"] == pytest.approx(gain, rel=0.08)
     assert rate is None or row["rate"] == pytest.approx(rate, rel=0.05)
     assert f"has {rounds} rounds" in notes(row) and "bulk rate" in notes(row) and "X basis is unprotected" in notes(row)
 

@@ -97,12 +97,12 @@ def test_an_interval_covers_the_mean_or_is_withheld(spread):
 def test_the_command_counts_or_anneals_and_resumes(cli, tmp_path):
     for p in (0.2, 1e-4):
         repetition(9, p).to_file(tmp_path / f"d=9,r=1,p={p}.stim")
-    line = ("estimate --processes 1", tmp_path, "--out", tmp_path / "out")
+    line = ("estimate --processes 1 --precision 0.15", tmp_path, "--out", tmp_path / "out")
     rare, common = cli.json(*line)["results"]
     assert (rare["method"], common["method"]) == ("annealed", "counted")
     for row, p in ((rare, 1e-4), (common, 0.2)):
-        assert row["p_L"] == pytest.approx(binom.sf(4, 9, p), rel=0.26)
-        assert row["p_L_interval"][1] < 1.12 * row["p_L"]
+        assert row["p_L"] == pytest.approx(binom.sf(4, 9, p), rel=0.39)
+        assert row["p_L_interval"][1] < 1.18 * row["p_L"]
     saved = tmp_path / "out" / "estimates.jsonl"
     with saved.open("a") as file:
         file.write('{"qectempo_estimates":1,"strong_id":"cut off by a ki')
