@@ -38,7 +38,7 @@ def ratio(scenario: Scenario, controller: str, **settings: float) -> str:
     circuits = [trace(memory, seed=seed).circuit() for seed in range(10)]
     events = [circuit.compile_detector_sampler().sample(1)[0].astype(np.uint8) for circuit in circuits]
     sampler = Sampler().compiled_sampler_for_task(make_task(memory))
-    for _ in range(3):
+    for _ in range(6):
         sampler.sample(10**6)
     turns = []
     for _ in range(7):

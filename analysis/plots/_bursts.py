@@ -8,7 +8,7 @@ import numpy as np
 
 from qectempo.analysis.fits import Comparison, PolicyResult
 from qectempo.analysis.scanning import Scan
-from qectempo.analysis.stats import Estimate, Point, describe
+from qectempo.analysis.stats import Estimate, Point
 from qectempo.circuits import Feedback, Timeline
 from qectempo.circuits.support import is_total
 
@@ -74,8 +74,8 @@ def plot_trigger_gain(ax: "Axes", comparison: Comparison) -> None:
     curves = collections.defaultdict(list)
     for result in comparison.of("llr"):
         if result.gain:
-            rest = {key: result.settings[key] for key in ("W", "dt_low", "dt_high")}
-            curves[describe(rest)].append((result.point["theta"], result.gain))
+            name = r"$W$ = {W}, $\Delta t$ = {dt_low} or {dt_high}".format(**result.settings)
+            curves[name].append((result.point["theta"], result.gain))
     for index, (name, curve) in enumerate(curves.items()):
         thresholds, gains = zip(*sorted(curve, key=lambda pair: pair[0]), strict=True)
         draw_estimates(ax, thresholds, gains, label=f"llr, {name}", linestyle="-", linewidth=0.7, **style(index))

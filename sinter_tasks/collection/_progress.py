@@ -74,6 +74,10 @@ class RunProgress:
         if end < math.inf:
             self._end = end if self._end == math.inf else max(self._end, end)
 
+    def restart(self) -> None:
+        """Leaves the time so far out of the guess at the time left."""
+        self._start, self._stage = time.monotonic(), (0.0, 1.0)
+
     def next_stage(self, share_of_rest: float) -> None:
         """The next collection is this share of the work that is left. The first call starts from nothing."""
         done = self._stage[1] if self._stage != (0.0, 1.0) else 0.0

@@ -30,6 +30,7 @@ _SHORT_MEMORY_BYTES = 4000  # For each detector, where a few windows and their s
 _ROUGH_BYTES = 400 * 1024**2  # Below this, a better estimate is not worth the time of building the decoder.
 _CALL_DETECTORS = 20_000_000
 _FEWEST_SHOTS = 32
+_FIRST_LOOP_SHOTS = 128
 _STIM_BATCH_BYTES = 64 * 1024**2
 
 
@@ -136,7 +137,7 @@ def _closed_loop_sampler(loop: ClosedLoop) -> BatchedSampler:
         shots = loop.run(count, rng)
         return int(np.count_nonzero(shots.predictions != shots.flipped)), loop.count(shots)
 
-    return BatchedSampler(run, first=1024, most=lambda: loop.batch_shots)
+    return BatchedSampler(run, first=_FIRST_LOOP_SHOTS, most=lambda: loop.batch_shots)
 
 
 class Sampler(sinter.Sampler):

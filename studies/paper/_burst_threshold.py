@@ -25,8 +25,9 @@ def _memory(distance: int, strength: float) -> BurstMemory:
 
 
 def _runs(quick: bool) -> Iterator[Run]:
-    for distance in (9, 13) if quick else (13, 17, 21):
-        yield from (Run(_memory(distance, each), 10**9, 60_000, part=str(each)) for each in _STRENGTHS)
+    distances, shots = ((9, 13, 17), 200_000) if quick else ((13, 17, 21), 60_000)
+    for distance in distances:
+        yield from (Run(_memory(distance, each), 10**9, shots, part=str(each)) for each in _STRENGTHS)
 
 
 def _threshold(parts: Parts) -> Iterator[Output]:

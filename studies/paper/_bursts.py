@@ -97,6 +97,7 @@ LARGE = Example(
     other_dts=(0.09, 0.125, 0.25, 0.35, 0.5),
     other_thetas=(0.01, 0.015, 0.02, 0.032, 0.04),
 )
+SHORTENED = replace(LARGE, total_time=1000, other_dts=(0.125, 0.25), other_thetas=(0.02, 0.032))
 _CHOICES = (
     "The burst's start: uniform over the run, drawn for each shot. Fixed and ideal schedules take the middle.",
     "The gain is the ratio of p_L at the paper's own best fixed interval and threshold; the sweeps are around them.",
@@ -122,8 +123,10 @@ ADAPTIVE_15 = Recipe(
     name="adaptive-15",
     title="Adaptive timing at d = 15",
     choices=_CHOICES,
-    runs=lambda quick: (replace(LARGE, total_time=1000) if quick else LARGE).runs(
-        errors=500 if quick else 380, shots=200_000 if quick else 40_000, side=0.2 if quick else 0.08, part="d15"
+    runs=lambda quick: (
+        SHORTENED.runs(errors=500, shots=200_000, side=0.2, part="d15")
+        if quick
+        else LARGE.runs(errors=380, shots=40_000, side=0.08, part="d15")
     ),
     analyse=lambda parts: LARGE.analyse(parts, "d15", "d = 15"),
 )

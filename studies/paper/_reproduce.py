@@ -89,9 +89,10 @@ def _sample(
 
         say(f"A pilot takes {_PILOT:.0%} of the shots of {sum(map(len, plan.values()))} points, to estimate the time.")
         left = {}
-        for done, (name, runs) in enumerate(plan.items()):
-            progress.next_stage(_PILOT / (len(plan) - _PILOT * done))
+        progress.next_stage(0)  # A pilot is mostly set-up, and says little of the time left until it is over.
+        for name, runs in plan.items():
             left[name] = sum(_seconds_left(*pair, effort) for pair in zip(runs, collect(name, _PILOT), strict=True))
+        progress.restart()
         stats = []
         for name in plan:
             count = max(1, collector.workers)
