@@ -4,6 +4,7 @@ Each loop is cut to a few iterations, enough that one in the middle sees nothing
 That iteration is a pattern for all those that were cut.
 """
 
+import functools
 import math
 import re
 from collections.abc import Sequence
@@ -19,6 +20,7 @@ from qectempo.circuits import InputError
 Array = NDArray[Any]
 _FAR = 2**50
 _ERROR, _PART, _OBSERVABLE = -1, -2, -3
+_ERROR_LINE = re.compile(r"error\(([^)]*)\)(.*)")
 
 
 class NotWindowableError(ValueError):
@@ -103,14 +105,17 @@ def _gather(tokens: Array, is_detector: Array, is_observable: Array, starts: Arr
 
 def _parse(text: str) -> tuple[Errors, Errors, Array]:
     """The errors in some lines of an error model, the parts that they decompose into, and each part's line."""
-    for word, token in (("error(", _ERROR), ("^", _PART), ("L", _OBSERVABLE), (")", ""), ("D", "")):
-        text = text.replace(word, f" {token} ")
-    tokens = np.fromstring(text, sep=" ") if text.strip() else np.zeros(0)
+    pieces = _ERROR_LINE.findall(text)
+    # Reading a float is slow, and a model has few distinct ones.
+    as_float = functools.cache(float)
+    probabilities = np.array([as_float(probability) for probability, _ in pieces], float)
+    targets = f" {_ERROR}".join(["", *(targets for _, targets in pieces)])
+    targets = targets.replace("^", f"{_PART}").replace("L", f"{_OBSERVABLE} ").replace("D", "")
+    tokens = np.fromstring(targets, np.int64, sep=" ") if pieces else np.zeros(0, np.int64)
     is_error = tokens == _ERROR
     is_part = is_error | (tokens == _PART)
-    is_probability, is_observable = np.roll(is_error, 1), np.roll(tokens == _OBSERVABLE, 1)
-    is_detector = (tokens >= 0) & ~is_probability & ~is_observable
-    probabilities = tokens[is_probability]
+    is_observable = np.roll(tokens == _OBSERVABLE, 1)
+    is_detector = (tokens >= 0) & ~is_observable
     faults = _gather(tokens, is_detector, is_observable, is_error, probabilities)
     lines = np.cumsum(is_error)[is_part] - 1
     parts = _gather(tokens, is_detector, is_observable, is_part, probabilities[lines])
@@ -176,7 +181,7 @@ def parse_errors(flat: stim.DetectorErrorModel, *, with_pairs: bool) -> tuple[Er
 
     The edges are merged and ordered as PyMatching has them. Unless `with_pairs`, there are no pairs.
     """
-    faults, parts, lines = _parse(re.sub(r"^(?!error).*", "", str(flat.without_tags()), flags=re.MULTILINE))
+    faults, parts, lines = _parse(str(flat.without_tags()))
     if (parts.detectors[:, 2:] >= 0).any():
         raise InputError(
             "some errors do not decompose into pairs of detectors, and matching would ignore them; use another decoder."
