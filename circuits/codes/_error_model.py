@@ -6,7 +6,7 @@ import stim
 
 from qectempo.circuits.support import InputError, first_line
 
-_THREE_DETECTORS = re.compile(r"(?m)^\s*error.*?D\d+ (L\d+ )*D\d+ (L\d+ )*D\d+")
+_THREE_DETECTORS = re.compile(r"D\d+ (?:L\d+ )*D\d+ (?:L\d+ )*D")
 
 
 def error_model(circuit: stim.Circuit, name: str = "the circuit") -> stim.DetectorErrorModel:
