@@ -65,3 +65,10 @@ def test_a_preset_warns_only_of_what_was_changed(cli, tmp_path):
     line = "generate --device rubidium --distance 3 --rounds 2 --dt 10ms --out", tmp_path
     assert cli(*line).err == "" and "capped" in cli(*line, "--t1 0.1s").err
     assert "assumed" in cli("device rubidium").out
+
+
+def test_text_narrows_further_to_keep_one_block_and_its_later_lines_are_indented():
+    row = ["word " * 9, "1.23e-04 [1.11e-04, 1.35e-04]", "1.23 [1.11, 1.35]", "1.000"]
+    header, _, first, *later = table_lines("abcd", [row], is_text=[True, *[False] * 3], width=80)
+    assert header.split() == list("abcd") and first.endswith("1.000")
+    assert later and all(line.startswith("  word") for line in later)

@@ -49,4 +49,5 @@ def reproduce(
         rows = [(f.name, f.published or None, f.ours, f.verdict) for f in report.findings]
         show_table(["quantity", "paper", "ours [95% interval]", "verdict"], rows)
     show_notes(note.rstrip(".") for note in report.to_json()["notes"])
+    show_notes(["this is a quick run, at reduced sizes and with few shots; do not quote it"] * quick)
     show(f"The report is {out / 'report.html'}")

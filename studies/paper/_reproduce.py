@@ -75,6 +75,8 @@ def _sample(
     plan: dict[str, list[Run]], out: Path | None, effort: float, say: Callable[[str], object], workers: Workers
 ) -> list[sinter.TaskStats]:
     """A pilot of every point, which gives the time estimate, and then the rest."""
+    points = sum(map(len, plan.values()))
+    with_pilot = effort > QUICK_EFFORT  # In a short run, setting each point up twice would take a third of the time.
     with run_progress(workers.progress) as progress, workers.collector(out and out / "stats.csv") as collector:
         if any(run.longer for runs in plan.values() for run in runs):
             collector.keep_estimates_in(out and out / ESTIMATES_FILE)
@@ -87,16 +89,18 @@ def _sample(
             found = {s.strong_id: s for s in collector.collect(tasks, label=name + ", pilot" * (fraction < 1))}
             return [found[task.strong_id()] for task in tasks]
 
-        say(f"A pilot takes {_PILOT:.0%} of the shots of {sum(map(len, plan.values()))} points, to estimate the time.")
-        left = {}
-        progress.next_stage(0)  # A pilot is mostly set-up, and says little of the time left until it is over.
-        for name, runs in plan.items():
-            left[name] = sum(_seconds_left(*pair, effort) for pair in zip(runs, collect(name, _PILOT), strict=True))
-        progress.restart()
+        left = dict.fromkeys(plan, 1.0)
+        if with_pilot:
+            say(f"A pilot takes {_PILOT:.0%} of the shots of {points} points, to estimate the time.")
+            progress.next_stage(0)  # A pilot is mostly set-up, and says little of the time left until it is over.
+            for name, runs in plan.items():
+                left[name] = sum(_seconds_left(*x, effort) for x in zip(runs, collect(name, _PILOT), strict=True))
+            progress.restart()
         stats = []
-        for name in plan:
+        for number, name in enumerate(plan, 1):
             count = max(1, collector.workers)
-            say(f"About {sum(left.values()) / count / 60:.1f} minutes are left on {count} workers; now {name}.")
+            minutes = f" About {sum(left.values()) / count / 60:.1f} minutes are left on {count} workers." * with_pilot
+            say(f"Now {name}, {number} of {len(plan)}.{minutes}")
             progress.next_stage(left[name] / (sum(left.values()) or 1))
             stats += collect(name, 1)
             del left[name]
