@@ -59,17 +59,17 @@ def ratio(scenario: Scenario, controller: str, **settings: float) -> str:
 def large(controller: str, **settings: float) -> str:
     memory = LARGE.memory(LARGE.feedback(controller, dt_low=0.57, dt_high=0.061, **settings))
     sampler = Sampler().compiled_sampler_for_task(make_task(memory))
-    sampler.sample(10**6)
+    for _ in range(3):  # Batches grow to their full size.
+        sampler.sample(10**6)
     stats = sampler.sample(10**6)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     return f"d = 15, T = 8000, {controller}: {peak:.0f} MB, {stats.shots / stats.seconds:.1f} shots/s"
 
 
 if __name__ == "__main__":
-    with ProcessPoolExecutor(1) as worker:
-        print(worker.submit(large, "llr", W=5, theta=0.025).result())
-    with ProcessPoolExecutor(1) as worker:
-        print(worker.submit(large, "bayes").result())
+    for controller, settings in (("llr", {"W": 5, "theta": 0.025}), ("bayes", {}), ("planner", {})):
+        with ProcessPoolExecutor(1) as worker:
+            print(worker.submit(large, controller, **settings).result())
     print("| noise | controller | a graph a shot, shots/s | qectempo, shots/s | ratio (range) |\n|---|---|---|---|---|")
     for scenario, speeds in ((SMALL, {"dt_low": 1.7, "dt_high": 0.25}), (GATES, {"dt_low": 4, "dt_high": 1})):
         print(ratio(scenario, "llr", W=7, theta=0.045 if scenario is SMALL else 0.02, **speeds))

@@ -182,6 +182,15 @@ def test_bayes_against_a_sum_over_all_histories():
     assert 0.1 < (smoothed > 0.5).mean() < 0.9
 
 
+def test_shots_decoded_in_small_groups_get_the_same_predictions(monkeypatch):
+    loop = ClosedLoop(memory(p=0.008, total_time=150, profile=dataclasses.replace(BURST, jitter=30)))
+    together = loop.run(300, np.random.default_rng(0))
+    monkeypatch.setattr("qectempo.sinter_tasks.control._closed_loop._DECODED_ROUNDS", 7 * len(together.ends))
+    apart = loop.run(300, np.random.default_rng(0))
+    assert len(set(together.rounds)) > 1 and 50 < together.predictions.sum() < 250
+    assert (apart.predictions == together.predictions).all()
+
+
 @pytest.mark.parametrize("window", [10_000, 7])
 def test_the_decoder_predicts_what_pymatching_does_with_a_graph_for_each_shot(monkeypatch, window):
     loop = ClosedLoop(memory(p=0.008, total_time=150, profile=dataclasses.replace(BURST, jitter=30)))

@@ -9,17 +9,19 @@ import numpy as np
 from qectempo.circuits import BurstMemory, CircuitBurstMemory, Feedback, InputError, Timeline
 from qectempo.circuits.support import CircuitLike, as_circuit
 from qectempo.sinter_tasks.error_models import Array
-from qectempo.sinter_tasks.rounds import BitFlipWorld, LiveDecoder, RoundModel, RoundWorld, TrueNoise, World
+from qectempo.sinter_tasks.rounds import BitFlipWorld, LiveDecoder, RoundLog, RoundModel, RoundWorld, TrueNoise, World
 
 from ._built_in import BUILT_IN
 from ._controller import Briefing, Controller, Plan, Round
 
 Controllers = Mapping[str, type[Controller]]
 MOST_SHOTS = 4096
-_FEW_SHOTS = 300  # Above this, numpy packs bits down a column more slowly than eight passes do.
 _ENOUGH_SEEN = 8
-_BATCH_BYTES = 560 * 1024**2
-_BYTES_PER_ROUND = 60  # Beside the events: times, beliefs and the controller's own records, with their copies.
+_LONGEST_MARGIN = 1.3  # A batch allows for shots with this many times the most rounds that were seen.
+_BATCH_BYTES = 400 * 1024**2
+_BYTES_PER_ROUND = 22  # Of the log, beside the events.
+_DECODED_ROUNDS = 400_000  # Shots are decoded in groups with this many rounds in all, whose working copies are small.
+_LOGGED = {"ends": float, "rates": np.float32, "statistic": np.float32, "triggers": bool, "alarms": bool}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,16 +37,6 @@ class Shots:
     truth: TrueNoise
     predictions: Array
     flipped: Array
-
-
-def _pack(events: Array) -> Array:
-    if events.shape[1] < _FEW_SHOTS:
-        return np.packbits(events, axis=0, bitorder="little")
-    packed = np.zeros((-(-len(events) // 8), events.shape[1]), np.uint8)
-    for bit in range(8):
-        rows = events[bit::8]
-        packed[: len(rows)] |= rows * np.uint8(1 << bit)
-    return packed
 
 
 def _lengths(ends: Array) -> Array:
@@ -94,8 +86,8 @@ class ClosedLoop:
 
     def _shot_bytes(self) -> int:
         """For the worst case, in which every round is as short as it may be, until some shots have been seen."""
-        rounds = min(self._most_rounds, 1.5 * self._longest_seen or self._most_rounds)
-        return int((rounds + 1) * (3 * self.decoder.round_bytes + _BYTES_PER_ROUND))
+        rounds = min(self._most_rounds, _LONGEST_MARGIN * self._longest_seen or self._most_rounds)
+        return int((rounds + 1) * (self.decoder.round_bytes + _BYTES_PER_ROUND + self._controller.round_bytes))
 
     @property
     def batch_shots(self) -> int:
@@ -118,9 +110,11 @@ class ClosedLoop:
         world = self._world(truth, rng)
         elapsed, running, alarm = np.zeros(shots), np.ones(shots, bool), np.zeros(shots, bool)
         rounds, readouts = np.zeros(shots, np.intp), np.zeros((self.decoder.checks, shots), np.uint8)
-        log: dict[str, list[Array]] = collections.defaultdict(list)
-        plan = controller.plan(None)
+        log = {name: RoundLog((shots,), dtype) for name, dtype in _LOGGED.items()}
+        log["events"] = RoundLog((self.decoder.round_bytes, shots), np.uint8)
+        plan, done = controller.plan(None), 0
         while running.any():
+            done += 1
             self._check(plan)
             ends = elapsed + plan.interval
             over = memory.is_last(ends)
@@ -128,42 +122,51 @@ class ClosedLoop:
             events = world.measure(ends, running)
             if (finished := np.flatnonzero(over & running)).size:
                 readouts[:, finished] = world.read_out(finished)
-                rounds[finished] = len(log["ends"]) + 1
-            log["events"].append(_pack(events[: self.decoder.checks]))
-            log["ends"].append(ends)
+                rounds[finished] = done
+            log["events"].add(self.decoder.pack(events))
+            log["ends"].add(ends)
             interval, rate, told = ends - elapsed, plan.rate, None
             if controller.is_told:
                 rate, told = truth.mean_exposure() / np.where(running, interval, 1), truth.mean_rate()
-            log["rates"].append(np.full(shots, rate, np.float32))
-            log["triggers"].append(running & (plan.alarm & ~alarm if plan.triggered is None else plan.triggered))
-            log["alarms"].append(alarm := running & plan.alarm)
+            log["rates"].add(rate)
+            log["triggers"].add(running & (plan.alarm & ~alarm if plan.triggered is None else plan.triggered))
+            log["alarms"].add(alarm := running & plan.alarm)
             plan = controller.plan(
                 Round(events=events.view(bool).T, interval=interval, elapsed=ends.copy(), true_rate=told)
             )
-            log["statistic"].append(np.full(shots, plan.statistic, np.float32))
+            log["statistic"].add(plan.statistic)
             elapsed, running = ends, ~over
 
         if shots >= _ENOUGH_SEEN:
             self._longest_seen = max(self._longest_seen, int(rounds.max()))
-        logged = {name: np.array(log.pop(name)) for name in list(log)}
+        logged = {name: table.finished() for name, table in log.items()}
         rates = controller.hindsight(logged["rates"])
         if not 0 <= rates.min() <= rates.max() < np.inf:
             raise InputError(
                 f"{self.briefing.policy.controller} believes a negative or undefined rate; give finite ones."
             )
         del controller  # With its records, which are most of the memory.
-        levels = self.decoder.levels((_lengths(logged["ends"]) * rates).T, rounds)
-        history = np.zeros((*levels.shape, self.decoder.round_bytes), np.uint8)
-        _transpose(logged.pop("events"), into=history[:, : len(rates)])
-        history[np.arange(shots), rounds] = _pack(readouts).T
+        rates = np.broadcast_to(rates, logged["ends"].shape)
+        inputs = logged["events"], self.decoder.pack(readouts), logged["ends"], rates, rounds
+        size = max(1, _DECODED_ROUNDS // done)
+        predictions = [self._decode(*(each[..., k : k + size] for each in inputs)) for k in range(0, shots, size)]
         return Shots(
             rounds=rounds,
             believed_rates=rates,
             truth=truth,
-            predictions=self.decoder.decode(history, levels, rounds),
+            predictions=np.concatenate(predictions),
             flipped=world.flipped,
             **{name: logged[name] for name in ("ends", "alarms", "triggers", "statistic")},
         )
+
+    def _decode(self, events: Array, readouts: Array, ends: Array, rates: Array, rounds: Array) -> Array:
+        """The predictions of some shots, which are along the last axis of each array."""
+        longest = rounds.max()
+        levels = self.decoder.levels((_lengths(ends[:longest]) * rates[:longest]).T, rounds)
+        history = np.zeros((*levels.shape, self.decoder.round_bytes), np.uint8)
+        _transpose(events[:longest], into=history[:, :longest])
+        history[np.arange(len(rounds)), rounds] = readouts.T
+        return self.decoder.decode(history, levels, rounds)
 
     def count(self, shots: Shots) -> collections.Counter[str]:
         """The custom counts of a batch. They compare the controller with the truth, and feed nothing back."""

@@ -130,10 +130,12 @@ class Controller(abc.ABC):
         belief_step: The decoder rounds ln(1 + believed exposure) to a multiple of this, which moves an edge's
             weight by at most about half as much. At circuit level the exposure is that of the wait, in cycles.
         is_told: Whether it is a yardstick that gets the true idle rate after each round, as does its decoder.
+        round_bytes: The memory that it takes for each round of each shot, `hindsight` included. It limits a batch.
     """
 
     belief_step: float = 0.02
     is_told: bool = False
+    round_bytes: int = 50
 
     def __init__(self, briefing: Briefing, shots: int) -> None:
         self.briefing = briefing

@@ -21,6 +21,8 @@ class LlrController(Controller):
         shots: The number of shots in the batch.
     """
 
+    round_bytes = 0
+
     def __init__(self, briefing: Briefing, shots: int) -> None:
         super().__init__(briefing, shots)
         self._window = np.zeros((int(self.policy.settings["W"]), shots))

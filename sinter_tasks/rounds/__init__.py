@@ -2,6 +2,7 @@
 
 from ._bit_flip_world import BitFlipWorld
 from ._live_decoder import LiveDecoder, load_live_code
+from ._log import RoundLog
 from ._round_model import RoundModel
 from ._true_noise import TrueNoise
 from ._world import RoundWorld, World
@@ -9,6 +10,7 @@ from ._world import RoundWorld, World
 __all__ = [
     "BitFlipWorld",
     "LiveDecoder",
+    "RoundLog",
     "RoundModel",
     "RoundWorld",
     "TrueNoise",

@@ -35,6 +35,15 @@ def toggle(detectors: Array, observables: Array, faults: Array, shots: Array, ev
                 events[detector, shots[k]] ^= 1
 
 
+@compiled
+def pack_rows(events: Array, packed: Array) -> None:
+    """Adds row k of the events to the zeros in `packed`, as bit k of each column."""
+    for k in range(len(events)):
+        row, into, shift = events[k], packed[k >> 3], np.uint8(k & 7)
+        for shot in range(len(row)):
+            into[shot] |= row[shot] << shift
+
+
 @helper
 def _write_graph(shot: Shot, sheets: Sheets, chosen: Array) -> None:
     checks, used = sheets.lightest.shape[1], 0

@@ -49,6 +49,14 @@ class LiveDecoder:
         rounds = self._window + 2 * self._buffer
         return rounds * (_BYTES_PER_NODE * self.checks + _BYTES_PER_ARC * len(self._sheet(2, 1)[1]))
 
+    def pack(self, events: Array) -> Array:
+        """The bytes of one round, from its events with a row for each check. Both have a column for each shot."""
+        from ._compiled import pack_rows
+
+        packed = np.zeros((self.round_bytes, events.shape[1]), np.uint8)
+        pack_rows(np.ascontiguousarray(events[: self.checks]), packed)
+        return packed
+
     def levels(self, exposures: Array, rounds: Array) -> Array:
         """The number of the sheet for each shot (row) and round, from believed exposures, and for the readout."""
         waits = self._model.waits
@@ -144,4 +152,5 @@ def load_live_code() -> None:
     decoder, rounds = LiveDecoder(model, step=1), np.ones(1, np.intp)
     decoder.decode(np.zeros((1, 2, 1), np.uint8), decoder.levels(np.zeros((1, 1)), rounds), rounds)
     faults, events = model.wait_faults, np.zeros((1, 1), np.uint8)
+    decoder.pack(events)
     toggle(faults.detectors, faults.observables, rounds[:0], rounds[:0], events, events[0])
