@@ -114,7 +114,7 @@ class Briefing:
             biases = (1 - 2 * sector.p_read) ** 2 * np.array([pair, pair * pair])
             silent, extra = click_scores(*((1 - biases) / 2).transpose(1, 0, 2))
             for kind, checks in enumerate(kinds):
-                clicks = last.events.T[checks].view(np.uint8).sum(axis=0, dtype=np.uint16)
+                clicks = last.events.T[checks].view(np.uint8).sum(axis=0, dtype=np.min_scalar_type(len(checks)))
                 total += len(checks) * silent[kind] + clicks * extra[kind]
         return total
 
