@@ -1,5 +1,6 @@
 """Reports, and plots as people publish them."""
 
+import collections
 import html
 import os
 import re
@@ -106,3 +107,13 @@ def test_a_sweep_has_units_and_no_abandoned_pilot():
 
 def test_eighteen_curves_have_eighteen_colours():
     assert len({to_hex(style(index)["color"]) for index in range(18)}) == 18
+
+
+def test_a_controllers_level_is_its_full_measurement_and_not_the_luckiest_of_a_rough_sweep():
+    run = {"d": 5, "T": 100, "lam_high": 3}
+    loop = {"policy": "llr", "W": 5, "dt_low": 2, "dt_high": 0.5, "decoder": "qectempo"}
+    loops = [stat(40_000, 4000, theta=0.1, **loop, **run), stat(10_000, 900, theta=0.2, **loop, **run)]
+    stats = [each.with_edits(custom_counts=collections.Counter(rounds=1)) for each in loops]
+    (comparison,) = analysis.compare_policies([*stats, stat(40_000, 5000, "qectempo", policy="fixed", dt=1, **run)])
+    analysis.plot_policies(ax := Figure().subplots(), comparison)
+    assert {line.get_label(): line.get_ydata()[0] for line in ax.lines}["llr"] == pytest.approx(0.1)

@@ -53,6 +53,13 @@ def test_planted_bursts_are_found_in_every_format_and_chunk_size(cli, tmp_path, 
         assert [vars(burst) for burst in again.bursts] == [pytest.approx(burst) for burst in found["bursts"]]
 
 
+def test_with_no_burst_a_profile_is_refused_and_the_findings_are_still_shown(cli, tmp_path):
+    QUIET.to_file(tmp_path / "c.stim")
+    line = "scan", save(shots(QUIET, 20), tmp_path / "e.b8"), "--circuit", tmp_path / "c.stim"
+    out, err = cli(*line, "--profile", tmp_path / "b.toml", status=2)
+    assert "0 suspected bursts" in out and "no profile" in err and not (tmp_path / "b.toml").exists()
+
+
 def test_a_weak_burst_in_every_shot_is_found_and_does_not_raise_the_quiet_level(tmp_path):
     result = scan_events(save(shots(circuit(5), 100), tmp_path / "e.b8"), QUIET)
     assert [(b.shot, b.first_round, b.last_round) for b in result.bursts] == [

@@ -20,6 +20,29 @@ def _row(burst: analysis.Burst, shape: analysis.BurstShape | None) -> list[objec
     return [*row, centre, shape.radius, shape.decay or "abrupt"]
 
 
+def _show_scan(result: analysis.Scan, *, false_alarms: float, idle_share: float, gain: float | None) -> None:
+    show(f"{result.shots:,} shots of {result.detectors:,} detectors; the share that fire is {cell(result.firing)}")
+    show(f"{len(result.rounds):,} rounds scanned, in windows of {result.window}; quiet level {result.quiet_firing:.3g}")
+    show(f"{result.burst_count:,} suspected bursts, where quiet noise would give about {false_alarms:g}")
+    if strongest := sorted(result.bursts, key=lambda b: (b.shot is not None, -b.peak))[:_SHOWN_BURSTS]:
+        header = ["shot", "rounds", f"peak (threshold {result.threshold:.3g})", "centre", "radius", "decay"]
+        show_table(header, [_row(burst, result.shapes.get(burst)) for burst in strongest])
+        show(
+            f"They fill {result.burst_fraction:.2g} of the rounds, and {result.burst_firing:.3g} of their detectors "
+            "fire."
+        )
+    if gain:
+        show(
+            f"If they are idle noise, and idling is {idle_share:.0%} of the quiet faults, the paper's model gives an "
+            f"ideal controller a gain of about {gain:.3g}. A real one gets less: try `qectempo tune`."
+        )
+    elif strongest:
+        show("These bursts scramble the code, so no timing can help in them.")
+    else:
+        show("Nothing here suggests that adaptive timing would pay.")
+    show_notes(result.notes)
+
+
 def scan(
     events: Annotated[Path, Argument(help="Detection events: a .b8, .01 or .dets file.")],
     *,
@@ -64,28 +87,9 @@ def scan(
             share_x=False,
             title=events.name if title is None else title,
         )
-    if profile:
-        result.write_profile(profile, idle_share=idle_share, unit="cycles")
     if as_json:
         show_json(result.to_json() | {"ideal_gain": gain, "idle_share": idle_share})
-        return
-    show(f"{result.shots:,} shots of {result.detectors:,} detectors; the share that fire is {cell(result.firing)}")
-    show(f"{len(result.rounds):,} rounds scanned, in windows of {result.window}; quiet level {result.quiet_firing:.3g}")
-    show(f"{result.burst_count:,} suspected bursts, where quiet noise would give about {false_alarms:g}")
-    if strongest := sorted(result.bursts, key=lambda b: (b.shot is not None, -b.peak))[:_SHOWN_BURSTS]:
-        header = ["shot", "rounds", f"peak (threshold {result.threshold:.3g})", "centre", "radius", "decay"]
-        show_table(header, [_row(burst, result.shapes.get(burst)) for burst in strongest])
-        show(
-            f"They fill {result.burst_fraction:.2g} of the rounds, and {result.burst_firing:.3g} of their detectors "
-            "fire."
-        )
-    if gain:
-        show(
-            f"If they are idle noise, and idling is {idle_share:.0%} of the quiet faults, the paper's model gives an "
-            f"ideal controller a gain of about {gain:.3g}. A real one gets less: try `qectempo tune`."
-        )
-    elif strongest:
-        show("These bursts scramble the code, so no timing can help in them.")
     else:
-        show("Nothing here suggests that adaptive timing would pay.")
-    show_notes(result.notes)
+        _show_scan(result, false_alarms=false_alarms, idle_share=idle_share, gain=gain)
+    if profile:  # It is refused if there is no burst, and the findings should not be lost with it.
+        result.write_profile(profile, idle_share=idle_share, unit="cycles")

@@ -186,7 +186,7 @@ class Answer(Results[_Each]):
         where = {note: ", ".join(str(row["d"]) for row in rows if note in row["notes"]) for note in notes}
         report = self.about.write_report(
             directory,
-            heading=f"How long should {self.about.name or 'this memory'} wait?",
+            heading=f"{self.about.name or 'A memory'}: how long should it wait?",
             advice=advice or self.advice,
             notes=[f"d = {distances}: {note}" for note, distances in where.items()],
             tables=list(self._tables(rows)),

@@ -9,12 +9,14 @@ from qectempo.circuits.support import write_text
 
 from ._recipe import Table, Verdict
 
+_LONGEST_UNBROKEN = 35  # A cell with more text than this may wrap.
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 72rem; margin: 2rem auto; padding: 0 1rem; color: #1b1b1b }
 .scroll { overflow-x: auto; margin: 1rem 0 }
 table { border-collapse: collapse; font-size: 0.9rem; font-variant-numeric: tabular-nums }
 caption { text-align: left; font-weight: 600; padding: 0.3rem 0; white-space: nowrap }
 th, td { text-align: left; padding: 0.2rem 0.7rem; border-bottom: 1px solid #ddd; white-space: nowrap }
+th, td.long { white-space: normal } td.long { min-width: 12rem }
 .findings td:first-child, .findings td:last-child { white-space: normal; min-width: 14rem }
 td.agrees { background: #e3f3e3 } td.differs { background: #fde9d9 }
 .figures { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(30rem, 100%), 1fr)); gap: 1rem }
@@ -39,7 +41,9 @@ def table_html(table: Table, kind: str = "") -> str:
     def cell(value: object) -> str:
         if isinstance(value, Verdict):
             return f'<td class="{"agrees" if value.agrees else "differs"}">{escape(value)}</td>'
-        return f"<td>{escape(_text(value))}</td>"
+        if isinstance(value, str) and len(value) > _LONGEST_UNBROKEN:
+            return element("td", value, "long")
+        return element("td", _text(value))
 
     header = "".join(f"<th>{escape(name)}</th>" for name in table.header)
     rows = "\n".join(f"<tr>{''.join(map(cell, row))}</tr>" for row in table.rows)

@@ -94,12 +94,12 @@ def _settings(policy: Policy) -> str:
 
 def _tables(tuning: Tuning, unit: str) -> Iterator[Table]:
     rows = []
-    for name in (name for name in ("blind", "fixed", *CONTROLLERS, "causal", "oracle") if name in tuning.policies):
+    for name in (name for name in ("fixed", "blind", *CONTROLLERS, "causal", "oracle") if name in tuning.policies):
         result = tuning.result_of(name)
         figures = [result.point.flag or result.point.rate(), result.gain, result.total_gain]
-        rows.append([_MEANINGS.get(name, name), _settings(tuning.policies[name]), *figures])
+        rows.append([_MEANINGS.get(name, name), *figures, _settings(tuning.policies[name])])
     per = {"": "time unit", "cycles": "cycle"}.get(unit, unit)
-    header = ["policy", f"intervals ({unit or 'time units'}) and settings", f"rate (per {per})", "gain", "total gain"]
+    header = ["policy", f"rate (per {per})", "gain", "total gain", f"intervals ({unit or 'time units'}) and settings"]
     yield Table("", header, rows)
     if tuning.surprises:
         names = [name for name in CONTROLLERS if name in tuning.policies]
@@ -116,7 +116,7 @@ def write_report(tuning: Tuning, scenario: Scenario, about: About, out: Path, pl
         shares[label] = detection_shares(run.circuit() for run in runs)
     about.write_report(
         out,
-        heading=f"Should {about.name or 'this memory'} adapt its interval to bursts?",
+        heading=f"{about.name or 'A memory'}: should it adapt its interval to bursts?",
         advice=tuning.advice,
         notes=tuning.notes,
         tables=list(_tables(tuning, about.unit)),
