@@ -6,17 +6,18 @@ FOLDERS := circuits sinter_tasks analysis studies cli
 SOURCE_FOLDERS := $(shell find $(FOLDERS) -type d -not -name __pycache__)
 PACKAGES := $(addprefix qectempo.,$(FOLDERS))
 # A strict editable install links each file, so it is redone when a folder gains or loses one.
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --config-settings editable_mode=strict -e
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --config-settings editable_mode=strict -e
+# Bytecode is written for what is imported, and not for all that is installed. The tests start many processes.
+export PYTHONDONTWRITEBYTECODE :=
 
 .PHONY: demo test compile test-oldest lint docs clean
 
 demo: $(VENV)/installed
 	$(BIN)/qectempo optimize --distance 5 7 9 11 --p 0.001 --idle-rate 1 --precision 0.1 --out out/demo
 
-# The tests start many processes, which are quicker with bytecode on disk.
 test: $(VENV)/installed-dev
 	$(MAKE) --no-print-directory -j 2 lint compile
-	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n 2 --dist worksteal tests --pyargs $(PACKAGES)
+	$(BIN)/pytest -q -n 2 --dist worksteal tests --pyargs $(PACKAGES)
 
 compile: $(VENV)/installed
 	$(BIN)/python -c "from qectempo.sinter_tasks.sampling import load_compiled_code as load; load(correlated=True, closed_loops=True)"
