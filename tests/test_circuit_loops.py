@@ -1,5 +1,6 @@
 """Closed loops beyond bit flips, and bursts that decay, are local, recur or upset the readout."""
 
+import contextlib
 import dataclasses
 import itertools
 import math
@@ -226,3 +227,12 @@ def test_a_decoder_that_is_told_does_better_in_a_strong_burst():
 )
 def test_bad_bursts_are_refused(cli, tmp_path, options, words):
     assert words in cli.refuses(LINE, "--dt 1", options, "--out", tmp_path)
+
+
+@pytest.mark.parametrize(("version", "words"), [("2", "later release"), ('"one"', "write format = 1"), ('"1"', "")])
+def test_a_burst_file_of_another_format_is_refused(tmp_path, version, words):
+    (path := tmp_path / "b.toml").write_text(
+        f"format = {version}\nidle_rate = 1\n[[burst]]\nrate = 3\nstart = 1\ndecay = 2"
+    )
+    with pytest.raises(InputError, match=words) if words else contextlib.nullcontext():
+        assert IdleProfile.from_file(path).shaped[0].rate == 3

@@ -126,3 +126,8 @@ def test_threshold_intervals_cover_the_truth():
 def test_no_threshold_is_invented_where_curves_do_not_cross():
     with pytest.raises(InputError, match="do not clearly cross"):
         fit_threshold(scaling_stats(np.random.default_rng(11), np.linspace(0.024, 0.028, 5)))
+
+
+def test_only_the_smallest_code_is_warned_of_steps():
+    (scan,) = measure_optima(planted(np.random.default_rng(0), distances=(3, 5), ps=(0.006,)))
+    assert [any("can have steps" in note for note in optimum.notes) for optimum in scan.optima] == [True, False]

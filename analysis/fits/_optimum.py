@@ -38,6 +38,11 @@ if TYPE_CHECKING:
     import sinter
 
 _MOST_NOTES = 2
+_STEPPED_DISTANCE = 3
+_STEPS_NOTE = (
+    "so small a code's rate can have steps of a few percent that the fit smooths over, "
+    "and the best interval may then lie anywhere in the range within 5%"
+)
 _FEW_ROUNDS = 5  # In multiples of d. The ends of a shorter run can be worth more than 3% of it.
 
 
@@ -198,6 +203,8 @@ def find_optimum(points: Sequence[Point], *, baseline: float = 1, min_interval: 
         notes.append("the range within 5% is cut off where the estimated intervals end")
     if limited and k == 0:
         notes.append("the best interval is the shortest allowed: do not wait")
+    elif points[0]["d"] <= _STEPPED_DISTANCE:
+        notes.append(_STEPS_NOTE)
     return Optimum(
         distance=int(points[0]["d"]),
         interval=interval,

@@ -56,8 +56,11 @@ def read_bursts(
 ) -> tuple[float, tuple[ShapedBurst, ...], float]:
     """A file's quiet rate, bursts and jitter. Bare times are in `unit` already."""
     table = read_toml(path, max_bytes=_MAX_BYTES, example="idle_rate = 1")
-    if (version := table.get("format", BURST_FILE_FORMAT)) != BURST_FILE_FORMAT:
+    version = table.get("format", BURST_FILE_FORMAT)
+    if isinstance(version, int) and version > BURST_FILE_FORMAT:
         raise InputError(f"{path} has format {version}, from a later release; upgrade qectempo.")
+    if version not in (BURST_FILE_FORMAT, str(BURST_FILE_FORMAT)):
+        raise InputError(f"{path} has the unknown format {version!r}; write format = {BURST_FILE_FORMAT}.")
     for key in table:
         check_choice(f"a key of {path}", key, ("format", "idle_rate", "jitter", "burst"))
     if "idle_rate" not in table:
