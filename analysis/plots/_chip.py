@@ -24,7 +24,8 @@ def _unfolded(count: int, pairs: Floats) -> Floats:
     """Positions for qubits that have none, at which couplers are about equally long and run along the axes."""
     from scipy.sparse import coo_array, csgraph, linalg
 
-    steps = csgraph.shortest_path(coo_array((np.ones(len(pairs)), pairs.T), (count, count)), directed=False)
+    ends = pairs.T.astype(np.int32)  # Older SciPy takes no other indices.
+    steps = csgraph.shortest_path(coo_array((np.ones(len(pairs)), ends), (count, count)), directed=False)
     steps[np.isinf(steps)] = steps[np.isfinite(steps)].max() + 1
     # Classical scaling gives the outline, and averaging what each qubit's neighbours ask of it evens out the rest.
     centred = steps**2 - (steps**2).mean(axis=0)
