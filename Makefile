@@ -17,7 +17,7 @@ demo: $(VENV)/installed
 
 test: $(VENV)/installed-dev
 	$(MAKE) --no-print-directory -j 2 lint compile
-	$(BIN)/pytest -q -n 2 --dist worksteal tests --pyargs $(PACKAGES)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal tests --pyargs $(PACKAGES)
 
 compile: $(VENV)/installed
 	$(BIN)/python -c "from qectempo.sinter_tasks.sampling import load_compiled_code as load; load(correlated=True, closed_loops=True)"

@@ -1,5 +1,6 @@
 """Rotated surface-code memories with ancillas and gates."""
 
+import functools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -85,8 +86,11 @@ def _wait(noise: CircuitNoise, stretch: Stretch, layout: _Layout) -> stim.Circui
     if noise.is_uniform and not stretch.hits:
         add_channel(wait, noise.wait(stretch.exposure), layout.numbers[: len(layout.data)])
     else:
+        uniform_wait = functools.cache(noise.wait)  # Most qubits share one of a few exposures.
         for qubit, place in enumerate(layout.patch.data):
-            add_channel(wait, noise.wait_at(stretch.exposure_at(place), place), [layout.numbers[qubit]])
+            exposure = stretch.exposure_at(place)
+            channel = uniform_wait(exposure) if noise.is_uniform else noise.wait_at(exposure, place)
+            add_channel(wait, channel, [layout.numbers[qubit]])
     return wait
 
 
