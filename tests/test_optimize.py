@@ -65,7 +65,7 @@ def test_one_basis_alone_says_so(cli, tmp_path):
 
 def test_a_short_t2_leaves_little_to_gain(cli, tmp_path):
     row = answer(cli, tmp_path, "--device", CASES / "t2_limited.toml", "--distance 3 --precision 0.3")
-    assert row["dt_opt"] < 4 and agrees(row, "gain", 1.05)
+    assert 1.2 < row["dt_opt"] < 4 and agrees(row, "gain", 1.05)
 
 
 def test_short_runs_do_not_drag_the_optimum(cli, tmp_path):
