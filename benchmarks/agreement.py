@@ -50,6 +50,7 @@ def si1000(d: int, p: float, rounds: int) -> stim.Circuit:
 
 CORRELATED_CASES = {
     "SI1000, 1,000 rounds: d = 7, p = 0.002": (si1000(7, 0.002, 1000), 3000),
+    "SI1000, 1,000 rounds: d = 11, p = 0.002": (si1000(11, 0.002, 1000), 12_000),
     "SI1000: d = 11, p = 0.004": (si1000(11, 0.004, 150), 2500),
     "SI1000, d rounds: d = 7, p = 0.004": (si1000(7, 0.004, 7), 40_000),
     "Willow, X basis: d = 5": (
@@ -65,15 +66,22 @@ CORRELATED_CASES = {
 
 if __name__ == "__main__":
     correlated = "--correlated" in sys.argv
-    print("| case | shots | logical errors, whole | in windows | predictions that differ |\n|---|---|---|---|---|")
+    print("| case | shots | logical errors, whole | in windows | predictions that differ | with the model reversed |")
+    print("|---|---|---|---|---|---|")
     for name, (circuit, shots) in (CORRELATED_CASES if correlated else CASES).items():
         model = circuit.detector_error_model(decompose_errors=True)
         events, flips = circuit.compile_detector_sampler(seed=0).sample(
             shots, bit_packed=True, separate_observables=True
         )
-        matching = pymatching.Matching(model, enable_correlations=correlated)
-        whole = matching.decode_batch(events, bit_packed_shots=True, enable_correlations=correlated)
+        # The order of the errors changes nothing but how PyMatching breaks ties.
+        whole, turned = (
+            pymatching.Matching(each, enable_correlations=correlated).decode_batch(
+                events, bit_packed_shots=True, enable_correlations=correlated
+            )
+            for each in (model, model.flattened()[::-1])
+        )
         ours = WindowedDecoder(model, correlated=correlated)
         windowed = ours.decode_shots_bit_packed(bit_packed_detection_event_data=events)
-        counts = (shots, (whole != flips).sum(), (windowed != flips).sum(), (whole != windowed).sum())
+        pairs = (whole, flips), (windowed, flips), (whole, windowed), (whole, turned)
+        counts = (shots, *((one != other).sum() for one, other in pairs))
         print(f"| {name} | {' | '.join(f'{count:,}' for count in counts)} |", flush=True)

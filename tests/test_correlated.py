@@ -13,6 +13,7 @@ from qectempo.circuits.support import replicas_in
 from qectempo.sinter_tasks import WindowedDecoder, collect, make_task
 from qectempo.sinter_tasks.decoding import _windowed
 from qectempo.sinter_tasks.decoding.correlated import _window
+from qectempo.sinter_tasks.error_models import LayeredModel
 from qectempo.sinter_tasks.rare import ReplicaTask
 
 
@@ -44,6 +45,23 @@ def test_it_predicts_what_pymatching_does_in_many_small_windows(circuit, shots, 
     plain = pymatching.Matching(model).decode_batch(events, bit_packed_shots=True)
     errors = (theirs != flips).sum()
     assert errors > 400 and (ours != theirs).sum() < 0.02 * errors < (plain != theirs).sum() / 10
+
+
+def test_near_threshold_the_first_pass_breaks_ties_as_pymatching_does():
+    model = model_of(si1000(11, 22, 0.0045).circuit())
+    layered = LayeredModel(model, correlated=True)
+    window = _window.CorrelatedWindow(layered[:], commit=len(layered), heaviest=layered.heaviest)
+    packed = model.compile_sampler(seed=0).sample(500, bit_packed=True)[0]
+    batches, settle = [], window._settle_ties
+    window._settle_ties = lambda batch: (settle(batch), batches.append(batch))
+    window.decode(packed)
+    matching, differing = pymatching.Matching(model), 0
+    for shot, words in zip(packed, batches[0].edges, strict=True):
+        used = np.flatnonzero(np.unpackbits(words.view(np.uint8), bitorder="little"))
+        theirs = matching.decode_to_edges_array(np.unpackbits(shot, count=window.size, bitorder="little"))
+        unlike = set(map(frozenset, window._edges.detectors[used].tolist())) ^ set(map(frozenset, theirs.tolist()))
+        differing += any(window._graph.telling[max(edge)] for edge in unlike)
+    assert differing < 15
 
 
 def test_where_every_weight_is_alike_ties_differ_but_the_rate_does_not():

@@ -12,7 +12,8 @@ from ._shot import Shot
 
 MOST_SWAPS = 6  # Longer cycles of equal weight are rare.
 _MOST_TRIES = 100
-_LARGEST_GROUP = 24  # PyMatching's choice depends a little on the events around a tie, so it gets those too.
+# PyMatching's choice depends on how the regions around a tie grew, even those that end up apart. So it gets them too.
+_LARGEST_GROUP = 128
 _TO_BOUNDARY = -3  # As a link to try: the one to the boundary, which comes first.
 
 
@@ -84,13 +85,11 @@ def _mark_pair(shot: Shot, u: int, size: int) -> int:
 
 @helper
 def mark_group(shot: Shot, u: int) -> None:
-    """Sets `tied` on event u, its mate, and the nearest pairs whose regions touch theirs."""
+    """Sets `tied` on event u, its mate, and the nearest pairs that a chain of links leads to."""
     size, done = _mark_pair(shot, u, 0), 0
     while done < size < _LARGEST_GROUP:
-        event = shot.events[shot.queue[done]]
-        k, done = event.link, done + 1
+        k = shot.events[shot.queue[done]].link
+        done += 1
         while k != NONE:
-            link = shot.links[k]
-            if link.length <= event.radius + shot.events[link.other].radius:
-                size = _mark_pair(shot, link.other, size)
-            k = link.next
+            size = _mark_pair(shot, shot.links[k].other, size)
+            k = shot.links[k].next
