@@ -128,11 +128,12 @@ def test_the_ansatz_never_fills_a_measured_column(cli, tmp_path):
     assert row["predicted"]["rate"] > 0 and not row["extrapolated"] and row["status"] in ("too rare", "time ran out")
 
 
-def test_no_time_is_not_taken_for_rare_errors_and_no_plot_is_claimed(cli, tmp_path):
+def test_no_time_is_not_taken_for_rare_errors_and_only_plots_that_exist_are_claimed(cli, tmp_path):
     line = "optimize --t1 68us --t2 89us --cycle-time 1us --max-seconds 0.001 --circuit"
     said = cli(line, CASES / "ordinary_memory.stim", "--out", tmp_path)
     assert "time ran out at" in said.out and "errors in" in said.out and "too rare" not in said.out
-    assert (".png" in said.err) == any(tmp_path.glob("*.png"))
+    files = cli.json(line, CASES / "ordinary_memory.stim", "--out", tmp_path / "again")["files"]
+    assert {name for name in files if name.endswith(".png")} == set(map(str, tmp_path.glob("again/*.png")))
 
 
 def test_a_long_run_is_not_taken_for_a_bad_code(cli, tmp_path):

@@ -1,7 +1,7 @@
 """Rotated surface-code memories with ancillas and gates."""
 
 import functools
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,12 +24,14 @@ from qectempo.circuits.timing import Schedule, Stretch
 
 from ._experiment import Experiment
 
+_KEPT_LAYOUTS = 8  # A search asks for the same cycle at many intervals, in two bases and perhaps at several distances.
+
 
 class _Layout:
     """The noiseless pieces of a memory. Data qubits come first, then one ancilla for each check."""
 
-    def __init__(self, distance: int, basis: str, gates: str, labels: Sequence[QubitLabel] | None) -> None:
-        self.patch, self.basis, self.cx = Patch(distance), check_choice("basis", basis, BASES), gates == "cx"
+    def __init__(self, distance: int, basis: str, gates: str, labels: Sequence[QubitLabel]) -> None:
+        self.patch, self.basis, self.cx = Patch(distance), basis, gates == "cx"
         self.data = range(len(self.patch.data))
         self.checks = dict(enumerate(self.patch.checks("X") + self.patch.checks("Z"), len(self.data)))
         self._labels = labels or [QubitLabel(qubit) for qubit in range(len(self.patch.places))]
@@ -81,6 +83,28 @@ class _Layout:
         return stim.Circuit("\n".join(lines))
 
 
+def _noisy_pieces(
+    layout: _Layout, rules: Mapping[str, Rule], local: Callable[[str, tuple[int, ...]], Rule] | None = None
+) -> tuple[stim.Circuit, ...]:
+    """The start, the first cycle, a later one and the end."""
+    pieces = layout.start(), layout.round(first=True), layout.round(first=False), layout.end()
+    return tuple(add_noise(piece, rules, qubits=layout.numbers, local=local) for piece in pieces)
+
+
+def _frozen(rule: Rule) -> Rule:
+    after, idle = (tuple((name, tuple(values)) for name, values in channels) for channels in (rule.after, rule.idle))
+    return Rule(after=after, flip=rule.flip, idle=idle)
+
+
+@functools.lru_cache(_KEPT_LAYOUTS)
+def _uniform_pieces(layout: _Layout, rules: tuple[tuple[str, Rule], ...]) -> tuple[stim.Circuit, ...]:
+    """The same where all qubits are alike. The circuits are shared, so leave them unchanged."""
+    return _noisy_pieces(layout, dict(rules))
+
+
+_layout = functools.lru_cache(_KEPT_LAYOUTS, typed=True)(_Layout)
+
+
 def _wait(noise: CircuitNoise, stretch: Stretch, layout: _Layout) -> stim.Circuit:
     wait = stim.Circuit()
     if noise.is_uniform and not stretch.hits:
@@ -130,16 +154,19 @@ def circuit_level_memory(
     check_kind("schedule", schedule, Schedule, "a Schedule")
     check_cycle(min(stretch.interval for stretch in schedule.stretches), noise)
     rules = noise.rules()
-    layout = _Layout(distance, basis, "cx" if "CX" in rules else "cz", noise.qubit_labels(distance))
+    labels = tuple(noise.qubit_labels(distance) or ())
+    check_choice("basis", basis, BASES)
+    layout = _layout(check_distance(distance), basis, "cx" if "CX" in rules else "cz", labels)
     places = dict(zip(layout.numbers, layout.patch.places, strict=True))
 
     def local(gate: str, targets: tuple[int, ...]) -> Rule:
         return noise.rule_at(gate, tuple(places[qubit] for qubit in targets))
 
-    circuit, first, later, end = (
-        add_noise(piece, rules, qubits=layout.numbers, local=None if noise.is_uniform else local)
-        for piece in (layout.start(), layout.round(first=True), layout.round(first=False), layout.end())
-    )
+    if noise.is_uniform:
+        start, first, later, end = _uniform_pieces(layout, tuple((gate, _frozen(rules[gate])) for gate in rules))
+    else:
+        start, first, later, end = _noisy_pieces(layout, rules, local)
+    circuit = start.copy()
     for index, stretch in enumerate(schedule.stretches):
         wait = _wait(noise, stretch, layout)
         if index == 0:

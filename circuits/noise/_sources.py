@@ -32,7 +32,9 @@ def _effects(op: stim.CircuitInstruction) -> dict[int, str]:
     return effects
 
 
-def _measured_next(ops: list[stim.CircuitInstruction | stim.CircuitRepeatBlock]) -> dict[int, set[int]]:
+def _measured_next(
+    ops: list[stim.CircuitInstruction | stim.CircuitRepeatBlock], effects: list[dict[int, str]]
+) -> dict[int, set[int]]:
     """For each flip among these instructions, its qubits whose next operation is a measurement of them alone."""
     ahead: set[int] = set()
     found = {}
@@ -41,28 +43,38 @@ def _measured_next(ops: list[stim.CircuitInstruction | stim.CircuitRepeatBlock])
             ahead = set()
         elif op.name in _FLIPS:
             found[index] = ahead.intersection(target.value for target in op.targets_copy())
-        elif effects := _effects(op):
-            ahead -= effects.keys()
+        else:
+            ahead -= effects[index].keys()
             if op.num_measurements:
-                ahead.update(qubit for qubit, source in effects.items() if source != WAITING)
+                ahead.update(qubit for qubit, source in effects[index].items() if source != WAITING)
     return found
+
+
+def _last_moment(circuit: stim.Circuit) -> stim.Circuit:
+    """From the last TICK on, or all of it."""
+    ticks = (index for index in reversed(range(len(circuit))) if circuit[index].name == "TICK")
+    return circuit[next(ticks, 0) :]
 
 
 def _label(circuit: stim.Circuit, pending: dict[int, str]) -> stim.Circuit:
     """`pending` has the source for each qubit whose last operation has not had its noise yet."""
     ops, result = list(circuit), stim.Circuit()
-    measured_next = _measured_next(ops)
+    effects = [{} if isinstance(op, stim.CircuitRepeatBlock) else _effects(op) for op in ops]
+    measured_next = _measured_next(ops, effects)
     for index, op in enumerate(ops):
         if isinstance(op, stim.CircuitRepeatBlock):
-            _label(op.body_copy(), pending)  # A turn is labelled as it follows another turn.
+            _label(_last_moment(op.body_copy()), pending)  # A turn is labelled as it follows another turn.
             result.append(stim.CircuitRepeatBlock(op.repeat_count, _label(op.body_copy(), pending)))
             continue
         if op.name == "TICK":
             pending.clear()
         if not _is_channel(op):
-            pending |= _effects(op)
+            pending |= effects[index]
             is_noisy = op.num_measurements and op.gate_args_copy() and op.tag not in NOISE_SOURCES
-            result.append(_tagged(op, op.targets_copy(), READOUT) if is_noisy else op)
+            if is_noisy:
+                result.append(_tagged(op, op.targets_copy(), READOUT))
+            else:
+                result += circuit[index : index + 1]  # This is many times faster than `append`.
             continue
         groups = [op.targets_copy()] if op.name in _WHOLE else op.target_groups()
         sources = []

@@ -106,8 +106,10 @@ class DaskPool:
         self._needed = worker_memory(memory)
         self.workers()
 
-    def start(self) -> None:
-        """A cluster's workers are running already."""
+    def start(self, load: Callable[[], None] | None) -> None:
+        """A cluster's workers are running already. Those that share this disk will find the compiled code there."""
+        if load:
+            load()
 
     def workers(self) -> Sequence[Hashable]:
         self._refresh()

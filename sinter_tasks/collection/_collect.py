@@ -4,8 +4,9 @@ import contextlib
 import math
 import os
 import time
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from functools import partial
 from typing import Any, Self, TypeAlias
 
 import sinter
@@ -28,6 +29,7 @@ from qectempo.sinter_tasks.sampling import (
     MATCHING_DECODERS,
     WHOLE_HISTORY,
     WHOLE_HISTORY_BYTES,
+    DerivedTask,
     Sampler,
     check_decodable,
     complete_task,
@@ -42,7 +44,7 @@ from ._pool import CollectionError, LocalPool, Pool, TooLargeError
 from ._progress import run_progress
 from ._replica_file import ReplicaFile
 from ._resume_file import ResumeFile
-from ._worker import Batch
+from ._scheduler import Order, Scheduler
 
 Source: TypeAlias = sinter.Task | Experiment | CircuitLike
 ESTIMATES_FILE = "estimates.jsonl"
@@ -51,15 +53,6 @@ _MAX_DEATHS = 3
 
 def _limit(*limits: int | None) -> float:
     return min((limit for limit in limits if limit is not None), default=math.inf)
-
-
-def _next_job(jobs: list[Job], worker: Hashable, last: Job | None, *, timed: bool) -> Job:
-    """With a deadline, the task that is furthest behind, allowing for set-up. Without, the worker's last one."""
-
-    def rank(job: Job) -> float:
-        return float(job.total.seconds + job.setup.penalty(worker)) if timed else job is not last
-
-    return min(jobs, key=lambda job: (job.workers, rank(job)))
 
 
 def _seconds_to_compile_closed_loops(jobs: list[Job]) -> float:
@@ -95,7 +88,7 @@ class Collector:
         self._samplers = {**decoders(), **sinter.BUILT_IN_SAMPLERS, **(custom_decoders or {})}
         self.decoder = check_choice("decoder", decoder, self._samplers)
         self._progress = progress
-        self._started: set[Hashable] = set()
+        self._is_started = False
         self._setups: dict[str, Setup] = {}
         self._memory: dict[str, int] = {}  # What each task that has been checked needs in a worker.
         if out is not None:
@@ -107,6 +100,7 @@ class Collector:
             stack.callback(self._pool.close)
             self._file = None if out is None else stack.enter_context(contextlib.closing(ResumeFile(out)))
             self._stack = stack.pop_all()
+        self._scheduler = Scheduler(self._pool)
         self._totals = self._file.totals if self._file else {}
         self._estimates: ResumeFile | None = None
 
@@ -152,10 +146,11 @@ class Collector:
         Returns:
             The `time.monotonic()` at which it is up.
         """
-        if seconds < math.inf:
-            self._pool.start()
-        if seconds < math.inf and isinstance(sampler := self._samplers[self.decoder], Sampler):
-            load_compiled_code(correlated=sampler.correlated)
+        if seconds < math.inf and not self._is_started:
+            sampler = self._samplers[self.decoder]
+            is_ours = isinstance(sampler, Sampler)
+            self._pool.start(partial(load_compiled_code, correlated=sampler.correlated) if is_ours else None)
+            self._is_started = True
         end = time.monotonic() + seconds
         with run_progress(False) as progress:
             progress.ends_by(end)
@@ -234,7 +229,8 @@ class Collector:
                 f"{task.decoder} would ignore the controller of task {task.json_metadata}; use the `decoder` qectempo."
             )
         if task_id not in self._memory:
-            self._check_decomposition(task, sampler)
+            if not isinstance(task, DerivedTask):
+                self._check_decomposition(task, sampler)
             whole = WHOLE_HISTORY_BYTES * task.circuit.num_detectors
             self._memory[task_id] = sampler.memory(task) if isinstance(sampler, Sampler) else whole
         if isinstance(task, ReplicaTask):
@@ -265,43 +261,19 @@ class Collector:
             warn(f"some errors do not decompose into pairs of detectors; check that {task.decoder} does not need that.")
 
     def _run(self, jobs: list[Job], end: float, update: Callable[[], None]) -> None:
-        running: dict[Future[sinter.AnonTaskStats], tuple[Hashable, Job, Batch, float]] = {}
-        last: dict[Hashable, Job] = {}
-        timed = end < math.inf
+        running: dict[Future[sinter.AnonTaskStats], Order] = {}
+        self._scheduler.begin()
         while running or (jobs and time.monotonic() < end):
-            workers = self._pool.workers()
-            busy = {worker for worker, *_ in running.values()}
-            for worker in (worker for worker in workers if worker not in busy):
-                wanting = [job for job in jobs if job.wants_shots]
-                left = end - time.monotonic()
-                if not wanting or left <= 0:
-                    break
-                job = _next_job(wanting, worker, last.get(worker), timed=timed)
-                share = len(workers) / len(jobs)
-                batch = job.order(
-                    sharers=math.ceil(share),
-                    seconds=left * min(1, share),
-                    shortest=self._pool.shortest_batch,
-                    cache_bytes=self._pool.cache_bytes,
-                )
-                running[self._pool.submit(worker, batch)] = worker, job, batch, time.monotonic()
-                last[worker] = job
+            for order in self._scheduler.orders(jobs, end):
+                running[self._pool.submit(order.worker, order.batch)] = order
             if not running:
                 time.sleep(0.2)
             for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
-                worker, job, batch, start = running.pop(future)
-                job.settle(batch)
-                before = job.total.seconds
-                self._record(job, future)
-                if future.exception():  # The worker died, and its successor starts afresh.
-                    self._started.discard(worker)
-                    continue
-                if worker in self._started:  # A worker's first batch also has its start-up in it.
-                    job.setup.latest = time.monotonic() - start - (job.total.seconds - before)
-                job.setup.add(worker)
-                self._started.add(worker)
-                if job.progress == 1 and job in jobs:
-                    jobs.remove(job)
+                order = running.pop(future)
+                self._scheduler.finish(order, None if future.exception() else future.result().seconds)
+                self._record(order.job, future)
+                if order.job.progress == 1 and order.job in jobs:
+                    jobs.remove(order.job)
             update()
 
     def _record(self, job: Job, future: "Future[sinter.AnonTaskStats]") -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import sinter
@@ -10,33 +10,22 @@ import sinter
 from ._worker import Batch
 
 _LONGEST_BATCH = 30
-_LEAST_SETUP = 0.1
-# A batch is this many times as long as the set-up before the last one, and a worker sets up a task that another has
-# compiled only if that task is behind by as much.
-_BATCH_PER_SETUP = 10
+_BATCH_PER_SETUP = 10  # A batch is this many times as long as the set-up before the last one.
 
 
+@dataclass
 class Setup:
     """What it costs a worker to take up a task.
 
     Attributes:
         latest: The seconds of the last batch that were not sampling.
+        longest: The most of any batch.
+        workers: Those that have been sent the task, and so have compiled it.
     """
 
-    def __init__(self) -> None:
-        self.latest = self._longest = 0.0
-        self._workers: set[Hashable] = set()
-
-    def add(self, worker: Hashable) -> None:
-        """Notes a worker that has compiled the task."""
-        self._workers.add(worker)
-        self._longest = max(self._longest, self.latest)
-
-    def penalty(self, worker: Hashable) -> float:
-        """By how many seconds the task must be behind others for this worker to prefer it."""
-        return (
-            0 if worker in self._workers or not self._workers else _BATCH_PER_SETUP * max(self._longest, _LEAST_SETUP)
-        )
+    latest: float = 0
+    longest: float = 0
+    workers: set[Hashable] = field(default_factory=set)
 
 
 @dataclass(eq=False, kw_only=True)
@@ -51,6 +40,7 @@ class Job:
     max_shots: float
     max_errors: float
     ordered_shots: int = 0
+    ordered_seconds: float = 0
     workers: int = 0
     deaths: int = 0
     explained: bool = False
@@ -74,7 +64,10 @@ class Job:
         self._payload = self._payload or cloudpickle.dumps((self.task, self.sampler))
         left = min(self.max_shots - self.total.shots, 2**62)
         shots = int(min(math.ceil(left / sharers), left - self.ordered_shots))
+        worthwhile = max(shortest, self.total.seconds / 10, _BATCH_PER_SETUP * self.setup.latest)
+        seconds = min(seconds, _LONGEST_BATCH, worthwhile)
         self.ordered_shots += shots
+        self.ordered_seconds += seconds
         self.workers += 1
         return Batch(
             task_id=self.task.strong_id(),
@@ -83,14 +76,13 @@ class Job:
             cache_bytes=cache_bytes,
             shots=shots,
             errors=(self.max_errors - self.total.errors) / sharers,
-            seconds=min(
-                seconds, _LONGEST_BATCH, max(shortest, self.total.seconds / 10, _BATCH_PER_SETUP * self.setup.latest)
-            ),
+            seconds=seconds,
         )
 
     def settle(self, batch: Batch) -> None:
         """Takes a batch off order, whether it ran or failed."""
         self.ordered_shots -= batch.shots
+        self.ordered_seconds -= batch.seconds
         self.workers -= 1
 
     def stats(self, counts: sinter.AnonTaskStats) -> sinter.TaskStats:

@@ -1,8 +1,9 @@
 """Where batches run. A pool has named workers, so that each can be sent the task that it has compiled."""
 
+import contextlib
 import os
-from collections.abc import Hashable, Sequence
-from concurrent.futures import BrokenExecutor, Future
+from collections.abc import Callable, Hashable, Sequence
+from concurrent.futures import BrokenExecutor, Future, wait
 from typing import Any, Protocol
 
 import psutil
@@ -41,8 +42,8 @@ class Pool(Protocol):
     def reserve(self, memory: int) -> None:
         """Prepares for tasks that need `memory` bytes in each worker, or refuses."""
 
-    def start(self) -> None:
-        """Has the workers get ready, without waiting for them."""
+    def start(self, load: Callable[[], None] | None) -> None:
+        """Has the workers get ready. If there is code to `load`, it returns once that has been compiled."""
 
     def workers(self) -> Sequence[Hashable]:
         """The workers there are now."""
@@ -141,10 +142,18 @@ class LocalPool:
         )
         return self._executors[worker]
 
-    def start(self) -> None:
+    def start(self, load: Callable[[], None] | None) -> None:
         for worker in range(min(self._count, self._memory // worker_memory(0))):
             if worker not in self._executors:
                 self._new_worker(worker).submit(import_libraries)
+        if load is None:
+            return
+        # One worker compiles, and the others read that from disk. A batch will meet and report whatever goes wrong.
+        with contextlib.suppress(BrokenExecutor):
+            for position, executor in enumerate(self._executors.values()):
+                loading = executor.submit(load)
+                if position == 0:
+                    wait([loading])
 
     def is_death(self, error: BaseException) -> bool:
         return isinstance(error, BrokenExecutor)

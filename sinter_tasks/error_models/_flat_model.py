@@ -21,6 +21,7 @@ Array = NDArray[Any]
 _FAR = 2**50
 _ERROR, _PART, _OBSERVABLE = -1, -2, -3
 _ERROR_LINE = re.compile(r"error\(([^)]*)\)(.*)")
+_STRUCTURE = re.compile(r"(repeat \d+|\}|shift_detectors.*)")
 
 
 class NotWindowableError(ValueError):
@@ -103,15 +104,40 @@ def _gather(tokens: Array, is_detector: Array, is_observable: Array, starts: Arr
     return Errors(probabilities, _sorted(detectors), observables)[probabilities > 0]
 
 
-def _parse(text: str) -> tuple[Errors, Errors, Array]:
-    """The errors in some lines of an error model, the parts that they decompose into, and each part's line."""
-    pieces = _ERROR_LINE.findall(text)
+def _tokens(text: str) -> tuple[Array, Array]:
+    """The probabilities of the errors in some lines, and their targets. Those of each begin with _ERROR."""
+    pieces = _ERROR_LINE.split(text)  # For each error: what came before it, its probability and its targets.
     # Reading a float is slow, and a model has few distinct ones.
-    as_float = functools.cache(float)
-    probabilities = np.array([as_float(probability) for probability, _ in pieces], float)
-    targets = f" {_ERROR}".join(["", *(targets for _, targets in pieces)])
+    probabilities = np.fromiter(map(functools.cache(float), pieces[1::3]), float)
+    targets = f" {_ERROR}".join(["", *pieces[2::3]])
     targets = targets.replace("^", f"{_PART}").replace("L", f"{_OBSERVABLE} ").replace("D", "")
-    tokens = np.fromstring(targets, np.int64, sep=" ") if pieces else np.zeros(0, np.int64)
+    return probabilities, np.fromstring(targets, np.int64, sep=" ") if targets else np.zeros(0, np.int64)
+
+
+def _unrolled_tokens(text: str) -> tuple[Array, Array]:
+    """The same with loops unrolled and detectors shifted. The text of a loop is read once, however often it turns."""
+    pieces = _STRUCTURE.split(text)
+    # Each is the tokens of some lines, and by how much the detectors are shifted after them.
+    stretches: list[tuple[Array, Array, int]] = []
+    loops: list[tuple[int, int]] = []  # For each open loop, its first stretch and its turns.
+    for lines, structure in zip(pieces[::2], [*pieces[1::2], ""], strict=True):
+        shift = int(structure.split()[-1]) if structure.startswith("shift") else 0
+        stretches.append((*_tokens(lines), shift))
+        if structure.startswith("repeat"):
+            loops.append((len(stretches), int(structure.split()[-1])))
+        elif structure == "}":
+            first, turns = loops.pop()
+            stretches[first:] = stretches[first:] * turns
+    probabilities, targets, shifts = zip(*stretches, strict=True)
+    offsets = np.repeat(np.cumsum(shifts) - shifts, [len(each) for each in targets])
+    tokens = np.concatenate(targets)
+    is_detector = (tokens >= 0) & (np.roll(tokens, 1) != _OBSERVABLE)
+    return np.concatenate(probabilities), tokens + offsets * is_detector
+
+
+def _parse(text: str) -> tuple[Errors, Errors, Array]:
+    """The errors in the text of an error model, the parts that they decompose into, and each part's error."""
+    probabilities, tokens = _unrolled_tokens(text)
     is_error = tokens == _ERROR
     is_part = is_error | (tokens == _PART)
     is_observable = np.roll(tokens == _OBSERVABLE, 1)
@@ -176,12 +202,12 @@ def _pairs(edges: Errors, edge_of: Array, lines: Array, probabilities: Array) ->
     return Errors(_any_odd(inverse, probabilities[parts]), ends, np.zeros(len(keys), np.uint64))
 
 
-def parse_errors(flat: stim.DetectorErrorModel, *, with_pairs: bool) -> tuple[Errors, Errors, Errors]:
-    """The faults of a flat model, the edges of its matching graph, and the pairs of edges that happen together.
+def parse_errors(model: stim.DetectorErrorModel, *, with_pairs: bool) -> tuple[Errors, Errors, Errors]:
+    """The faults of a model, the edges of its matching graph, and the pairs of edges that happen together.
 
     The edges are merged and ordered as PyMatching has them. Unless `with_pairs`, there are no pairs.
     """
-    faults, parts, lines = _parse(str(flat.without_tags()))
+    faults, parts, lines = _parse(str(model.without_tags()))
     if (parts.detectors[:, 2:] >= 0).any():
         raise InputError(
             "some errors do not decompose into pairs of detectors, and matching would ignore them; use another decoder."
@@ -191,7 +217,7 @@ def parse_errors(flat: stim.DetectorErrorModel, *, with_pairs: bool) -> tuple[Er
 
     is_edge = parts.detectors[:, 0] >= 0
     parts, lines = parts[is_edge], lines[is_edge]
-    keys = parts.detectors[:, 0] * (flat.num_detectors + 1) + parts.detectors[:, 1]
+    keys = parts.detectors[:, 0] * (model.num_detectors + 1) + parts.detectors[:, 1]
     _, first, edge_of = np.unique(keys, return_index=True, return_inverse=True)
     edges = Errors(_any_odd(edge_of, parts.probabilities), parts.detectors[first, :2], parts.observables[first])
     pairs = _pairs(edges, edge_of, lines if with_pairs else lines[:0], parts.probabilities)

@@ -80,10 +80,10 @@ def _join(layers: Sequence[Layer], errors: Sequence[Errors]) -> Errors:
     )
 
 
-def _layer_starts(flat: stim.DetectorErrorModel) -> Array:
+def _layer_starts(model: stim.DetectorErrorModel) -> Array:
     """Where the time coordinate reaches a new high."""
-    count = flat.num_detectors
-    coordinates = flat.get_detector_coordinates()
+    count = model.num_detectors
+    coordinates = model.get_detector_coordinates()
     columns = coordinate_columns([coordinates[detector] for detector in range(count)])
     axis = time_axis(columns)
     best = np.array([0, count]) if axis is None else layer_starts(columns[axis])
@@ -180,14 +180,13 @@ class LayeredModel:
     def __init__(self, model: stim.DetectorErrorModel, *, correlated: bool = False) -> None:
         self.num_observables = int(model.num_observables)
         short, cuts = shorten(model)
-        flat = short.flattened()
-        faults, edges, pairs = parse_errors(flat, with_pairs=correlated)
+        faults, edges, pairs = parse_errors(short, with_pairs=correlated)
         if self.num_observables > MAX_OBSERVABLES:
             raise NotWindowableError(f"it has more than {MAX_OBSERVABLES} observables")
-        if not flat.num_detectors:
+        if not short.num_detectors:
             raise NotWindowableError("it has no detectors")
-        starts = _layer_starts(flat)
-        watched = _relevant(edges, flat.num_detectors)
+        starts = _layer_starts(short)
+        watched = _relevant(edges, short.num_detectors)
         pairs = pairs[watched[pairs.detectors[:, 0]] | watched[pairs.detectors[:, 2]]]
         self.is_correlated = bool(len(pairs))
         relevant = watched | self.is_correlated

@@ -3,7 +3,7 @@
 import hashlib
 import secrets
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import sinter
 import stim
 
 from qectempo.circuits import BurstMemory, Experiment, InputError
+from qectempo.circuits.codes import exclusive_channels, has_exact_model
 from qectempo.circuits.noise import NOISE_SOURCES
 from qectempo.circuits.support import REPLICA_FORMAT, Replica, key_of, replica_counts
 
@@ -82,26 +83,15 @@ def _check(task: sinter.Task) -> None:
         raise InputError(f"a closed loop has no fixed error model to estimate from; {remedy}.")
 
 
-def _channels(circuit: stim.Circuit) -> Iterator[stim.CircuitInstruction]:
-    for op in circuit:
-        if isinstance(op, stim.CircuitRepeatBlock):
-            yield from _channels(op.body_copy())
-        elif stim.gate_data(op.name).is_noisy_gate:
-            yield op
-
-
 def approximation(circuit: stim.Circuit) -> float:
     """By what fraction the error model may misjudge a fault: 0 if it is exact.
 
     Where a channel's cases exclude each other, Stim takes them for independent. That misjudges each by up to about
     the channel's total probability.
     """
-    try:
-        circuit.detector_error_model()
-    except ValueError:
-        exclusive = ("PAULI_CHANNEL", "HERALDED", "ELSE")
-        return max((sum(op.gate_args_copy()) for op in _channels(circuit) if op.name.startswith(exclusive)), default=0)
-    return 0.0
+    if has_exact_model(circuit):
+        return 0.0
+    return max((sum(op.gate_args_copy()) for op in exclusive_channels(circuit)), default=0)
 
 
 class _CompiledReplicas(sinter.CompiledSampler):

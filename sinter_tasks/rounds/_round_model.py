@@ -62,7 +62,7 @@ class RoundModel:
         self.in_first_round = np.isin(np.arange(len(self.checks)), checks[rounds == 0])
 
         try:
-            faults, edges, _ = parse_errors(error_model(circuit).flattened(), with_pairs=False)
+            faults, edges, _ = parse_errors(error_model(circuit), with_pairs=False)
         except NotWindowableError as reason:
             raise InputError(f"this noise cannot run in a closed loop, because {reason}; lower it.") from None
         self.faults = _layers(faults.renumbered(rounds * len(self.checks) + checks), len(self.checks))

@@ -9,7 +9,6 @@ import sinter
 import stim
 
 from qectempo.circuits import BurstMemory, InputError
-from qectempo.circuits.codes import error_model
 from qectempo.circuits.support import warn
 from qectempo.sinter_tasks.control import RESERVED, ClosedLoop, Controllers, load_controllers
 from qectempo.sinter_tasks.decoding import (
@@ -21,6 +20,8 @@ from qectempo.sinter_tasks.decoding import (
     unpack,
 )
 from qectempo.sinter_tasks.error_models import FaultSampler, LayeredModel, NotWindowableError, SampledEvents
+
+from ._derived import is_exact, model_of
 
 SAMPLER_NAME = "qectempo"
 CORRELATED_NAME = "qectempo-correlated"
@@ -59,25 +60,12 @@ class BatchedSampler(sinter.CompiledSampler):
 
 class _WholeHistory(sinter.CompiledSampler):
     def __init__(self, task: sinter.Task, *, correlated: bool) -> None:
-        self._stock = DecodingSampler(stock_decoder(correlated=correlated), task, _model(task))
+        self._stock = DecodingSampler(stock_decoder(correlated=correlated), task, model_of(task))
 
     def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
         stats = self._stock.sample(suggested_shots)
         stats.custom_counts[WHOLE_HISTORY] = stats.shots
         return stats
-
-
-def _model(task: sinter.Task) -> stim.DetectorErrorModel:
-    return error_model(task.circuit) if task.detector_error_model is None else task.detector_error_model
-
-
-def _is_exact(task: sinter.Task) -> bool:
-    """Whether the decoder's error model is the circuit's own, with no approximation, and so fit to sample from."""
-    try:
-        exact = task.circuit.detector_error_model(decompose_errors=True)
-    except ValueError:
-        return False
-    return task.detector_error_model is None or bool(exact.approx_equals(task.detector_error_model, atol=1e-12))
 
 
 @functools.cache
@@ -107,7 +95,7 @@ def load_compiled_code(*, correlated: bool = False, closed_loops: bool = False) 
 def _windowed_sampler(task: sinter.Task, decoder: WindowedDecoder) -> BatchedSampler:
     detectors, observables = max(1, task.circuit.num_detectors), decoder.model.num_observables
     most = max(2 * _FEWEST_SHOTS, min(decoder.batch_shots, _CALL_DETECTORS // detectors))
-    if _is_exact(task) and not decoder.model.has_silent_faults:
+    if is_exact(task) and not decoder.model.has_silent_faults:
         faults = FaultSampler(decoder.model, np.random.default_rng())
 
         def stream(shots: int) -> Counts:
@@ -163,7 +151,7 @@ class Sampler(sinter.Sampler):
             raise InputError(f"{min(taken)} is a built-in controller; give yours another name.")
 
     def _decoder(self, task: sinter.Task) -> WindowedDecoder:
-        decoder = WindowedDecoder(_model(task), sieve=self.sieve, correlated=self.correlated)
+        decoder = WindowedDecoder(model_of(task), sieve=self.sieve, correlated=self.correlated)
         if task.postselection_mask is not None or task.postselected_observables_mask is not None:
             raise NotWindowableError("it is postselected")
         return decoder
@@ -227,7 +215,7 @@ class Sampler(sinter.Sampler):
             decoder = self._decoder(task)
         except NotWindowableError:
             return int(WHOLE_HISTORY_BYTES * task.circuit.num_detectors)
-        return decoder.window_bytes + (0 if _is_exact(task) else 64 * int(task.circuit.num_detectors))
+        return decoder.window_bytes + (0 if is_exact(task) else 64 * int(task.circuit.num_detectors))
 
 
 class CorrelatedSampler(Sampler):

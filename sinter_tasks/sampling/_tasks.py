@@ -11,6 +11,7 @@ from qectempo.circuits import MAX_ROUNDS, Experiment, InputError, read_circuit
 from qectempo.circuits.codes import error_model, is_graphlike
 from qectempo.circuits.support import PathLike, as_list, check_count, check_kind, openable, warn
 
+from ._derived import DerivedTask, plain
 from ._sampler import CORRELATED_NAME, SAMPLER_NAME
 
 DEFAULT_DECODER = SAMPLER_NAME
@@ -36,12 +37,13 @@ def _task(circuit: stim.Circuit, metadata: Any, decoder: str, name: str, **optio
     circuit = stim.Circuit(str(circuit))  # A file, like a worker, gets probabilities to six digits.
     if not circuit.num_observables:
         raise InputError(f"{name} has no observable, so it can have no logical error; add an OBSERVABLE_INCLUDE.")
+    kind: type[sinter.Task] = DerivedTask
     try:
         model = circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
     except (ValueError, IndexError):
-        model = error_model(circuit, name)
+        kind, model = sinter.Task, error_model(circuit, name)
         check_decodable(model, decoder, name)
-    return sinter.Task(circuit=circuit, decoder=decoder, detector_error_model=model, json_metadata=metadata, **options)
+    return kind(circuit=circuit, decoder=decoder, detector_error_model=model, json_metadata=metadata, **options)
 
 
 def make_task(experiment: Experiment, *, decoder: str = DEFAULT_DECODER) -> sinter.Task:
@@ -61,13 +63,13 @@ def make_task(experiment: Experiment, *, decoder: str = DEFAULT_DECODER) -> sint
         20
     """
     check_kind("experiment", experiment, Experiment, "an Experiment, such as a Memory")
-    return _task(experiment.circuit(), experiment.metadata(), decoder, experiment.file_name())
+    return plain(complete_task(experiment, decoder))
 
 
 def complete_task(task: sinter.Task | Experiment, decoder: str) -> sinter.Task:
     """A task with its circuit, error model and decoder filled in, so that it has an id."""
     if isinstance(task, Experiment):
-        return make_task(task, decoder=decoder)
+        return _task(task.circuit(), task.metadata(), decoder, task.file_name())
     if isinstance(task, stim.Circuit):
         return _task(task, None, decoder, "the circuit")
     check_kind("tasks", task, sinter.Task, "experiments, circuits, sinter tasks, or the paths of .stim files")
@@ -123,5 +125,5 @@ def tasks_from_files(paths: PathLike | Iterable[PathLike], *, decoder: str = DEF
                 metadata = {"path": path.name}
             else:
                 _check_ending(path, metadata)
-            tasks.append(_task(circuit, metadata, decoder, str(path)))
+            tasks.append(plain(_task(circuit, metadata, decoder, str(path))))
     return tasks

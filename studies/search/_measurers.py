@@ -10,8 +10,9 @@ from qectempo.analysis import Point
 from qectempo.analysis.fits import sweep_groups
 from qectempo.circuits import InputError
 from qectempo.circuits.support import write_text
-from qectempo.sinter_tasks import Collector, make_task
+from qectempo.sinter_tasks import Collector
 from qectempo.sinter_tasks.rare import ReplicaTask
+from qectempo.sinter_tasks.sampling import complete_task
 
 from ._sweep import Measurement, Request
 
@@ -36,7 +37,7 @@ class Counting:
         return self._collector.workers
 
     def _new_task(self, request: Request) -> sinter.Task:
-        return make_task(request.experiment, decoder=self._collector.decoder)
+        return complete_task(request.experiment, self._collector.decoder)
 
     def _task(self, request: Request) -> sinter.Task:
         name = request.experiment.file_name()

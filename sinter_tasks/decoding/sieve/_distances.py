@@ -1,12 +1,11 @@
 """Shortest paths in a window's graph: from each detector to its nearest others, to the boundary, and across the cut."""
 
-import heapq
 from collections.abc import Sequence
 
 import numpy as np
 
 from qectempo.sinter_tasks.compiling import compiled, record
-from qectempo.sinter_tasks.decoding.blossom import FAR, HEAVIEST
+from qectempo.sinter_tasks.decoding.blossom import FAR, HEAVIEST, LOW_HALF, pop, push
 from qectempo.sinter_tasks.error_models import MAX_OBSERVABLES, Array, Errors, Layer
 
 TIE = 2**10  # Rounding might order lengths either way that differ by no more than this.
@@ -23,25 +22,30 @@ ARC = record("head", "length", "flips")  # An edge as it leaves a detector.
 @compiled
 def _search(pointers: Array, arcs: Array, sources: Array, out: Array) -> None:
     """Dijkstra's algorithm. Row k of `out` gets (node, length, flips) for the nodes nearest to source k."""
-    best, mask = np.full(len(pointers), FAR), np.zeros(len(pointers), np.int64)
+    best, mask = np.full(len(pointers), FAR, np.int32), np.zeros(len(pointers), np.int32)
+    heap = np.empty(len(arcs) + 1, np.int64)
     for k, source in enumerate(sources):
-        best[source], mask[source] = 0, 0
-        heap, found = [source], 0  # An entry has a length in its high half and a node in its low one.
-        while heap and found < out.shape[1]:
-            length, u = divmod(heapq.heappop(heap), 2**32)
+        best[source], mask[source], heap[0] = 0, 0, source
+        size, found = 1, 0
+        while size and found < out.shape[1]:
+            size -= 1
+            entry = pop(heap, size)
+            length, u = entry >> 32, np.uint32(entry & LOW_HALF)
             if length > best[u]:
                 continue
             out[k, found, 0], out[k, found, 1], out[k, found, 2] = u, length, mask[u]
             found += 1
             for edge in range(pointers[u], pointers[u + 1]):
-                v, through, flipped = arcs[edge].head, length + arcs[edge].length, mask[u] ^ arcs[edge].flips
-                if abs(through - best[v]) <= TIE and flipped != mask[v]:
+                arc = arcs[np.uint32(edge)]
+                v, through, flipped = np.uint32(arc.head), length + arc.length, mask[u] ^ arc.flips
+                if (flipped != mask[v]) & (abs(through - best[v]) <= TIE):
                     mask[v] = flipped = flipped | AMBIGUOUS
                 if through < best[v]:
                     best[v], mask[v] = through, flipped
-                    heapq.heappush(heap, through * 2**32 + v)
-        for entry in heap:
-            best[entry % 2**32] = FAR
+                    push(heap, size, through << 32 | arc.head)
+                    size += 1
+        for j in range(size):
+            best[heap[j] & LOW_HALF] = FAR
         for j in range(found):
             best[out[k, j, 0]] = FAR
 
