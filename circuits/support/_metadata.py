@@ -80,7 +80,7 @@ POLICY_SETTINGS: dict[str, dict[str, float | None]] = {
     "list": {},
     "llr": {"W": None, "theta": None},
     "bayes": {"trust": 1, "caution": 1, "onsets": 1, "steps": 5},
-    "planner": {"trust": 1.15, "caution": 0.5, "g": 0.8, "onsets": 1, "phases": 22},
+    "planner": {"trust": 1.15, "caution": 0.5, "g": 0.8, "onsets": 1, "phases": 22, "recheck": 0},
     "causal": {},
     "steady": {},
     "blind": {},

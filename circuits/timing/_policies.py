@@ -176,7 +176,7 @@ class Feedback(_TwoSpeeds):
         burst_rate: The one that it assumes during a burst.
         burst_duration: How long it assumes a burst to last.
         settings: The controller's own parameters: W and theta for llr; trust, caution, onsets and steps for bayes;
-            and for planner trust, caution, g, onsets and phases.
+            and for planner trust, caution, g, onsets, phases and recheck.
     """
 
     controller: str
@@ -215,6 +215,10 @@ class Feedback(_TwoSpeeds):
                     raise InputError(
                         f"g is {settings['g']:g}; give a number above 0 and up to 2, near the paper's 0.8."
                     )
+                if not 0 <= settings["recheck"] < 1:
+                    raise InputError(f"recheck is {settings['recheck']:g}; give a share below 1, such as 0.45.")
+                if not settings["recheck"]:
+                    del settings["recheck"]  # A task that does not use it has the same id with the setting as without.
             for key in ("trust", "caution", "onsets"):
                 check_number(key, settings[key])
         object.__setattr__(self, "settings", {key: float(settings[key]) for key in sorted(settings)})

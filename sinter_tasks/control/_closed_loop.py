@@ -21,12 +21,15 @@ _LONGEST_MARGIN = 1.3  # A batch allows for shots with this many times the most 
 _BATCH_BYTES = 400 * 1024**2
 _BYTES_PER_ROUND = 22  # Of the log, beside the events.
 _DECODED_ROUNDS = 400_000  # Shots are decoded in groups with this many rounds in all, whose working copies are small.
-_LOGGED = {"ends": float, "rates": np.float32, "statistic": np.float32, "triggers": bool, "alarms": bool}
+_LOGGED = {"ends": float, "rates": np.float32, "triggers": bool, "alarms": bool}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Shots:
-    """A batch of finished shots. Arrays over time have a row for each round, and a column for each shot."""
+    """A batch of finished shots. Arrays over time have a row for each round, and a column for each shot.
+
+    `statistic` is the first shot's alone, since only a timeline shows it.
+    """
 
     rounds: Array
     ends: Array
@@ -96,7 +99,8 @@ class ClosedLoop:
 
     def _check(self, plan: Plan) -> None:
         policy = self.briefing.policy
-        low, high = np.min(plan.interval), np.max(plan.interval)
+        intervals = np.asarray(plan.interval)
+        low, high = intervals.min(), intervals.max()
         if not policy.dt_high * (1 - 1e-9) <= low <= high <= policy.dt_low * (1 + 1e-9):
             raise InputError(
                 f"{policy.controller} asked for intervals from {low:g} to {high:g}; "
@@ -112,6 +116,7 @@ class ClosedLoop:
         rounds, readouts = np.zeros(shots, np.intp), np.zeros((self.decoder.checks, shots), np.uint8)
         log = {name: RoundLog((shots,), dtype) for name, dtype in _LOGGED.items()}
         log["events"] = RoundLog((self.decoder.round_bytes, shots), np.uint8)
+        log["statistic"] = RoundLog((), np.float32)
         plan, done = controller.plan(None), 0
         while running.any():
             done += 1
@@ -134,7 +139,7 @@ class ClosedLoop:
             plan = controller.plan(
                 Round(events=events.view(bool).T, interval=interval, elapsed=ends.copy(), true_rate=told)
             )
-            log["statistic"].add(plan.statistic)
+            log["statistic"].add(np.asarray(plan.statistic).flat[0])
             elapsed, running = ends, ~over
 
         if shots >= _ENOUGH_SEEN:
@@ -215,7 +220,7 @@ def trace(
         memory=memory,
         profile=shot.truth.of_shot(0),
         ends=shot.ends[:, 0],
-        statistic=shot.statistic[:, 0],
+        statistic=shot.statistic,
         alarms=shot.alarms[:, 0],
         believed_rates=shot.believed_rates[:, 0],
         failed=bool(shot.predictions[0] != shot.flipped[0]),

@@ -107,6 +107,10 @@ class _SectorEvidence:
             _sweep(fired, survival, read, self._sides, self._own, misread, self._sent, out)
         return np.asarray(np.log(burst / quiet).sum(axis=0), float)
 
+    def misreads(self) -> Array:
+        biases = self._misread.reshape(2, self._colours.size, -1)
+        return np.asarray(self._colours.size - biases.sum(axis=1)) / 2
+
 
 class PairedEvidence:
     """Follows a batch of shots. The two bases' checks count as independent."""
@@ -117,3 +121,7 @@ class PairedEvidence:
     def update(self, last: Round) -> Array:
         """The log-likelihood ratio of burst to quiet in this round, given the one before."""
         return np.asarray(sum(sector.update(last) for sector in self._sectors))
+
+    def misreads(self) -> Array:
+        """The expected number of flipped measurements in the last round: a row if it was quiet, and one if not."""
+        return np.asarray(sum(sector.misreads() for sector in self._sectors))

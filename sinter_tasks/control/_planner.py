@@ -19,6 +19,13 @@ def _generator(onset_rate: float, duration: float, phases: int) -> Array:
     return np.asarray(rates - np.diag(leaving))
 
 
+def _usual_events(briefing: Briefing) -> float:
+    """The mean number of detection events in a round with no wait."""
+    weights, no_wait = np.array(briefing.check_weights), np.zeros(())
+    biases = [(1 - 2 * x.p_read) ** 2 * x.survival(no_wait) ** weights[x.columns] for x in briefing.sectors]
+    return float(np.sum(1 - np.concatenate(biases)) / 2)
+
+
 class PlannerController(Controller):
     """Follows the posterior of a burst, and picks the interval that is cheapest over all the rounds to come.
 
@@ -36,6 +43,8 @@ class PlannerController(Controller):
         onsets: The number of bursts expected in a run.
         phases: A burst is taken to pass through this many phases of random length. Its duration is then uncertain by
             one part in the square root of that. A few bursts are expected to last much longer.
+        recheck: The share of the logical errors that are put down to flipped measurements. Above 0, a round that
+            seems to hold one is followed by a shorter one, and the others by longer ones.
     """
 
     belief_step = 0.1
@@ -57,6 +66,7 @@ class PlannerController(Controller):
         self._beliefs = np.tile(self._prior, (shots, 1))
         self._limits = 1 / (1 + np.exp(-(LOG_ODDS[1:] + LOG_ODDS[:-1]) / 2))
         self._evidence = PairedEvidence(briefing, shots)
+        self._usual_events = _usual_events(briefing)
         self._rungs: list[Array] = []
         self._ratios: list[Array] = []
 
@@ -72,9 +82,22 @@ class PlannerController(Controller):
             self._ratios.append(np.exp(np.clip(evidence, -_MOST_EVIDENCE, _MOST_EVIDENCE)))
             advance(self._beliefs, self._moves, self._rungs[-1], self._ratios[-1])
         belief = np.clip(1 - self._beliefs[:, 0], 0, 1)
-        self._rungs.append(self._outlook.rungs[np.searchsorted(self._limits, belief)])
+        self._rungs.append(self._outlook.rungs[self._doubt(last, belief), np.searchsorted(self._limits, belief)])
         interval = self._outlook.ladder[self._rungs[-1]]
         return Plan(interval=interval, rate=self._rate(belief), alarm=belief > 0.5, statistic=belief)
+
+    def _doubt(self, last: Round | None, belief: Array) -> Array | int:
+        """Which of the outlook's doubts is nearest to the expected number of flipped measurements.
+
+        A logical error takes several faults together, so one counts for more in a round that is crowded with events.
+        """
+        doubts, usual = self._outlook.doubts, self._usual_events
+        if last is None or len(doubts) == 1:
+            return 0
+        if_quiet, in_burst = self._evidence.misreads()
+        misreads = if_quiet + belief * (in_burst - if_quiet)
+        crowding = (usual + last.events.sum(axis=1)) / (2 * usual + 1)  # 1 for the usual events and its own.
+        return np.searchsorted((doubts[1:] + doubts[:-1]) / 2, misreads * crowding)
 
     def _rate(self, share: Array) -> Array:
         return np.asarray(self.policy.quiet_rate + share * (self.policy.burst_rate - self.policy.quiet_rate))

@@ -8,17 +8,14 @@ from qectempo.sinter_tasks.error_models import Array, poisson_mean
 from ._true_noise import TrueNoise
 
 
-def _qubit_ends(patch: Patch, basis: str) -> Array:
-    """For each data qubit, the two things that its flip changes.
-
-    With n checks: a check's index, n for the observable, or n + 1 for nothing.
-    """
-    checks = patch.checks(basis)
-    ends: list[list[int]] = [[] for _ in patch.data]
-    for index, qubits in enumerate([*(check.qubits for check in checks), patch.logical(basis)]):
-        for qubit in qubits:
-            ends[qubit].append(index)
-    return np.array([[*pair, len(checks) + 1][:2] for pair in ends])
+def _qubit_flips(patch: Patch, basis: str) -> tuple[Array, Array]:
+    """For each data qubit, the checks that its flip changes, padded with -1, and whether it flips the observable."""
+    seen: list[list[int]] = [[] for _ in patch.data]
+    for index, check in enumerate(patch.checks(basis)):
+        for qubit in check.qubits:
+            seen[qubit].append(index)
+    is_logical = np.isin(np.arange(len(patch.data)), patch.logical(basis))
+    return np.array([[*checks, -1][:2] for checks in seen]), is_logical.astype(np.uint64)
 
 
 class BitFlipWorld:
@@ -26,32 +23,32 @@ class BitFlipWorld:
 
     def __init__(self, memory: BurstMemory, noise: TrueNoise, rng: np.random.Generator) -> None:
         self._truth, self._noise, self._rng = noise, memory.faults, rng
-        self._ends = _qubit_ends(Patch(memory.distance), memory.basis).T.copy()
-        self._checks = (memory.distance**2 - 1) // 2
+        self._checks_of, self._is_logical = _qubit_flips(Patch(memory.distance), memory.basis)
         self._read_mean = float(poisson_mean(self._noise.p_read))
-        self.flipped = np.zeros(len(noise.delays), np.uint8)
-        self._misread = np.zeros((self._checks, len(noise.delays)), np.uint8)
+        self._shots = np.arange(len(noise.delays))
+        self._misread = np.zeros(((memory.distance**2 - 1) // 2, len(self._shots)), np.uint8)
+        self.flipped = np.zeros(len(self._shots), np.uint8)
 
-    def _data_faults(self, means: Array, shots: Array | slice) -> Array:
-        """Flips each qubit a Poisson number of times; returns counts whose parities are the changes of the checks."""
-        qubits = self._ends.shape[1]
-        column = np.repeat(np.arange(len(means)), self._rng.poisson(qubits * means))
-        qubit = self._rng.integers(qubits, size=len(column))
-        changes = np.zeros((self._checks + 2, len(means)), np.uint8)
-        for ends in self._ends:
-            np.add.at(changes.reshape(-1), ends[qubit] * len(means) + column, np.uint8(1))
-        self.flipped[shots] ^= changes[self._checks] & 1
-        return changes[: self._checks]
+    def _flip_data(self, means: Array, shots: Array, events: Array) -> None:
+        """Flips each qubit of these shots a Poisson number of times."""
+        from ._compiled import toggle
+
+        count = len(self._checks_of)
+        hit = shots.repeat(self._rng.poisson(count * means))
+        qubits = self._rng.integers(count, size=len(hit))
+        toggle(self._checks_of, self._is_logical, qubits, hit, events, self.flipped)
 
     def measure(self, elapsed: Array, running: Array) -> Array:
         self._truth.advance(elapsed)
-        means = -np.log(self._noise.survival(self._truth.shared)) / 2 * running
-        misread = np.zeros_like(self._misread)
-        places = self._rng.integers(misread.size, size=self._rng.poisson(self._read_mean * misread.size))
-        np.add.at(misread.reshape(-1), places, np.uint8(1))
-        events = (self._data_faults(means, slice(None)) ^ misread ^ self._misread) & running.view(np.uint8)
-        self._misread = misread
+        events, self._misread = self._misread, np.zeros(self._misread.shape, np.uint8)
+        places = self._rng.integers(events.size, size=self._rng.poisson(self._read_mean * events.size))
+        np.add.at(self._misread.reshape(-1), places, np.uint8(1))
+        events ^= self._misread
+        self._flip_data(-np.log(self._noise.survival(self._truth.shared)) / 2 * running, self._shots, events)
+        events &= running.view(np.uint8)  # This also leaves only the parity of each count.
         return events
 
     def read_out(self, shots: Array) -> Array:
-        return (self._data_faults(np.full(len(shots), self._read_mean), shots) ^ self._misread[:, shots]) & 1
+        events = self._misread & 1
+        self._flip_data(np.full(len(shots), self._read_mean), shots, events)
+        return events[:, shots]

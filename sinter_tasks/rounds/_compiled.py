@@ -45,18 +45,23 @@ def pack_rows(events: Array, packed: Array) -> None:
 
 
 @helper
-def _write_graph(shot: Shot, sheets: Sheets, chosen: Array) -> None:
+def _write_graph(shot: Shot, sheets: Sheets, chosen: Array, written: Array) -> None:
+    """`written` has each layer's sheet and first arc as they stand. A layer that keeps both is left alone."""
     checks, used = sheets.lightest.shape[1], 0
     for layer in range(len(chosen)):
         sheet, first = chosen[layer], SIDES + (1 + layer) * checks
-        for k in range(checks):
-            shot.first_arcs[np.uint32(first + k)] = used + sheets.first_arcs[sheet, k]
-            shot.lightest[np.uint32(first + k)] = sheets.lightest[sheet, k]
-        for k in range(sheets.first_arcs[sheet, checks]):
-            arc = shot.arcs[np.uint32(used + k)]
-            arc.head, arc.length = sheets.heads[sheet, k] + first * sheets.inner[sheet, k], sheets.lengths[sheet, k]
+        if written[layer, 0] != sheet or written[layer, 1] != used:
+            written[layer, 0], written[layer, 1] = sheet, used
+            for k in range(checks):
+                shot.first_arcs[np.uint32(first + k)] = used + sheets.first_arcs[sheet, k]
+                shot.lightest[np.uint32(first + k)] = sheets.lightest[sheet, k]
+            for k in range(sheets.first_arcs[sheet, checks]):
+                arc = shot.arcs[np.uint32(used + k)]
+                arc.head = sheets.heads[sheet, k] + first * sheets.inner[sheet, k]
+                arc.length = sheets.lengths[sheet, k]
         used += sheets.first_arcs[sheet, checks]
     shot.first_arcs[SIDES + (1 + len(chosen)) * checks] = used
+    written[len(chosen) :] = NONE
 
 
 @helper
@@ -100,11 +105,12 @@ def match_shots(
     """Adds the flip of each shot to `out`, and uses up its history. False if there was too little room to finish."""
     checks = sheets.lightest.shape[1]
     shot.slots[:SIDES], shot.lightest[SIDES : SIDES + checks] = BOUNDARY, FAR
+    written = np.full((min(chosen.shape[1], window + 2 * buffer), 2), NONE)
     for row in range(len(out)):
         for start in range(0, rounds[row] + 1, window):
             first, end = max(0, start - buffer), min(start + window + buffer, rounds[row] + 1)
             events = history[row, first:end]
-            _write_graph(shot, sheets, chosen[row, first:end])
+            _write_graph(shot, sheets, chosen[row, first:end], written)
             _mark_beyond(shot, end - first, checks, BOUNDARY)
             count = _list_events(shot, events, checks)
             if not match(shot, count, False):

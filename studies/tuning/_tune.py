@@ -23,7 +23,7 @@ from ._scenario import Scenario
 from ._tuning import CONTROLLERS, Tuning, write_report
 
 _FEWEST_ERRORS = 10
-_PINNED = ("dt_low", "dt_high", "W", "theta", "trust", "caution", "g", "onsets", "steps", "phases")
+_PINNED = ("dt_low", "dt_high", "W", "theta", "trust", "caution", "g", "onsets", "steps", "phases", "recheck")
 
 
 def tune(
@@ -71,7 +71,7 @@ def tune(
     about = About(function="tune", arguments=arguments, noise=noise, title=title)
     pinned = dict(pinned or {})
     for key, value in pinned.items():
-        check_number(check_choice("the pinned parameter", key, _PINNED), value, allow_zero=key == "theta")
+        check_number(check_choice("the pinned parameter", key, _PINNED), value, allow_zero=key in ("theta", "recheck"))
     spaces = {name: space_of(name, scenario, {}) for name in _searched_yardsticks(scenario)}
     spaces |= {
         name: space_of(check_choice("policy", name, CONTROLLERS), scenario, pinned) for name in as_list(controllers)

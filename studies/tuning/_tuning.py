@@ -88,7 +88,7 @@ def _settings(policy: Policy) -> str:
     terms = policy.terms()
     intervals = dict.fromkeys(terms[key] for key in ("dt", "dt_low", "dt_high") if key in terms)
     own = policy.settings if isinstance(policy, Feedback) else {}
-    settings = (f"{key} {own[key]:g}" for key in POLICY_SETTINGS[terms["policy"]])
+    settings = (f"{key} {own[key]:g}" for key in POLICY_SETTINGS[terms["policy"]] if key in own)
     return ", ".join([" to ".join(f"{interval:g}" for interval in intervals), *settings])
 
 
