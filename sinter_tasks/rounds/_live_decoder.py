@@ -19,10 +19,12 @@ from ._waits import PAULIS
 _FIRST, _BULK, _READOUT = range(3)
 # The places in a run: the kind of the round before, and of this one.
 _PLACES = ((None, _FIRST), (_FIRST, _BULK), (_BULK, _BULK), (_FIRST, _READOUT), (_BULK, _READOUT))
+_BULK_PLACE = _PLACES.index((_BULK, _BULK))
 _HEAVIEST_WEIGHT = 32  # Of an edge with a probability of 1e-14.
 _MOST_ROOM = 256
-_WINDOW_DETECTORS = 100_000
-_BUFFER = 10  # In multiples of d rounds.
+_WINDOW_DETECTORS = 40_000  # Larger windows fall out of the processor's cache.
+_BUFFER_WEIGHT = 2  # A path across the buffer weighs at least this many times the lightest logical error.
+_LONGEST_BUFFER = 10  # In multiples of d rounds.
 _BYTES_PER_NODE = 100
 _BYTES_PER_ARC = 16
 
@@ -40,14 +42,23 @@ class LiveDecoder:
         self._wait_rows = np.flatnonzero(waits.detectors[:, 0] >= 0)
         self._wait_edges = Errors(waits.probabilities, waits.detectors[:, :2], waits.observables)[self._wait_rows]
         self._sheets: dict[int, tuple[Array, ...]] = {}
-        self._buffer = _BUFFER * model.patch.distance
+        self._buffer = self._buffer_rounds()
         self._window = max(4 * self._buffer, _WINDOW_DETECTORS // self.checks)
+
+    def _buffer_rounds(self) -> int:
+        """For rounds with no wait. A wait makes a logical error lighter, and leaves the edges between rounds alone."""
+        _, heads, is_inner, lengths, _ = self._sheet(_BULK_PLACE, 0)
+        in_time = (is_inner == 1) & ((heads < 0) | (heads >= self.checks))
+        if not in_time.any():
+            return 1
+        rounds_per_qubit = _BUFFER_WEIGHT * lengths.max() / lengths[in_time].min()
+        return math.ceil(min(rounds_per_qubit, _LONGEST_BUFFER) * self._model.patch.distance)
 
     @property
     def bytes(self) -> int:
         """The memory that it takes."""
         rounds = self._window + 2 * self._buffer
-        return rounds * (_BYTES_PER_NODE * self.checks + _BYTES_PER_ARC * len(self._sheet(2, 1)[1]))
+        return rounds * (_BYTES_PER_NODE * self.checks + _BYTES_PER_ARC * len(self._sheet(_BULK_PLACE, 1)[1]))
 
     def pack(self, events: Array) -> Array:
         """The bytes of one round, from its events with a row for each check. Both have a column for each shot."""
