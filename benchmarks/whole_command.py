@@ -6,6 +6,7 @@ a sampler that is warm. Run it twice if the compiled code is not cached yet.
 """
 
 import json
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -23,6 +24,7 @@ CASES = (
     "--noise si1000 --p 0.001 --idle-rate 1 --distance 15 --max-seconds 60",
     "--device willow --distance 9 15 --max-seconds 20",
 )
+TURNS = 3
 LONGEST_CHECK = 4  # The most seconds for which one task is sampled again.
 
 
@@ -35,17 +37,28 @@ def steady_seconds(folder: Path, stats: list[sinter.TaskStats]) -> float:
     return seconds
 
 
+def measure(case: str) -> tuple[float, float, float | None]:
+    """The command's seconds, and the two shares. Estimates by annealing have no steady one."""
+    with tempfile.TemporaryDirectory() as name:
+        command = [sys.executable, "-m", "qectempo.cli", "optimize", *case.split(), "--processes", str(WORKERS)]
+        out, start = Path(name), time.monotonic()
+        subprocess.run([*command, "--precision", "0.001", "--out", out], check=True, capture_output=True)
+        whole = time.monotonic() - start
+        stats = sinter.read_stats_from_csv_files(out / "stats.csv")
+        lines = [line for path in out.glob("estimates.jsonl") for line in path.read_text().splitlines()]
+        annealed = sum(json.loads(line)["seconds"] for line in lines)
+        recorded = sum(stat.seconds for stat in stats) + annealed
+        steady = None if annealed else steady_seconds(out / "circuits", stats) / WORKERS / whole
+    return whole, recorded / WORKERS / whole, steady
+
+
+def spread(shares: tuple[float | None, ...]) -> str:
+    known = [100 * share for share in shares if share is not None]
+    return f"{statistics.median(known):.0f}% ({min(known):.0f} to {max(known):.0f})" if known else "-"
+
+
 if __name__ == "__main__":
     print("| `optimize` | whole command, s | recorded | steady |\n|---|---|---|---|")
     for case in CASES:
-        with tempfile.TemporaryDirectory() as name:
-            command = [sys.executable, "-m", "qectempo.cli", "optimize", *case.split(), "--processes", str(WORKERS)]
-            out, start = Path(name), time.monotonic()
-            subprocess.run([*command, "--precision", "0.001", "--out", out], check=True, capture_output=True)
-            whole = time.monotonic() - start
-            stats = sinter.read_stats_from_csv_files(out / "stats.csv")
-            lines = [line for path in out.glob("estimates.jsonl") for line in path.read_text().splitlines()]
-            annealed = sum(json.loads(line)["seconds"] for line in lines)
-            recorded = sum(stat.seconds for stat in stats) + annealed
-            steady = f"{steady_seconds(out / 'circuits', stats) / WORKERS / whole:.0%}" if not annealed else "-"
-        print(f"| `{case}` | {whole:.0f} | {recorded / WORKERS / whole:.0%} | {steady} |", flush=True)
+        seconds, recorded, steady = zip(*(measure(case) for _ in range(TURNS)), strict=True)
+        print(f"| `{case}` | {statistics.median(seconds):.0f} | {spread(recorded)} | {spread(steady)} |", flush=True)

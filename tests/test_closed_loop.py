@@ -20,7 +20,7 @@ from qectempo.circuits import (
     Schedule,
     memory_circuit,
 )
-from qectempo.sinter_tasks import BayesController, Controller, Plan, Round, collect, trace
+from qectempo.sinter_tasks import BayesController, Controller, Plan, PlannerController, Round, collect, trace
 from qectempo.sinter_tasks.control import _closed_loop
 from qectempo.sinter_tasks.control._closed_loop import ClosedLoop
 from qectempo.sinter_tasks.control._evidence import PairedEvidence, _sweep
@@ -33,6 +33,7 @@ ASSUMED = {"dt_low": 2, "dt_high": 0.25, "quiet_rate": 0.03, "burst_rate": 3, "b
 LLR = Feedback(controller="llr", settings={"W": 3, "theta": 0.1}, **ASSUMED)
 BAYES = Feedback(controller="bayes", **ASSUMED)
 PLANNER = Feedback(controller="planner", **ASSUMED)
+RECHECKING = dataclasses.replace(PLANNER, dt_low=4, dt_high=0.02, settings={"recheck": 0.45})
 BURST = IdleProfile.bursts(quiet_rate=0.03, burst_rate=3, starts=[100], duration=30)
 LINE = "generate --distance 5 --p 0.005 --idle-rate 0.03 --total-time 300 --burst-rate 3 --burst-duration 30"
 OURS = ["--decoders", "qectempo", "--custom_decoders_module_function", "qectempo.sinter_tasks:decoders"]
@@ -90,7 +91,7 @@ def recording(monkeypatch):
     return tape
 
 
-@pytest.mark.parametrize("policy", [LLR, BAYES, PLANNER])
+@pytest.mark.parametrize("policy", [LLR, BAYES, PLANNER, RECHECKING])
 def test_controller_and_decoder_cannot_see_the_true_rate(monkeypatch, policy):
     tape = recording(monkeypatch)
     first = ClosedLoop(memory(policy))
@@ -180,6 +181,50 @@ def test_bayes_against_a_sum_over_all_histories():
     assert filtered[-1] == pytest.approx(smoothed[-1])
     assert controller.smoothed() == pytest.approx(smoothed, abs=1e-4)
     assert 0.1 < (smoothed > 0.5).mean() < 0.9
+
+
+@pytest.mark.parametrize("policy", [PLANNER, RECHECKING])
+def test_only_a_planner_that_rechecks_hurries_after_an_event_with_no_partner(policy):
+    briefing = ClosedLoop(memory(policy, distance=7)).briefing
+    inner = [k for k, check in enumerate(briefing.checks) if 4 <= min(check.x, check.y) <= max(check.x, check.y) <= 10]
+    first = briefing.checks[inner[0]]
+    partner = next(k for k in inner[1:] if set(briefing.checks[k].qubits) & set(first.qubits))
+    events = np.zeros((3, len(briefing.checks)), bool)
+    events[1, inner[0]] = events[2, [inner[0], partner]] = True
+    controller = PlannerController(briefing, 3)
+    interval = controller.plan(None).interval
+    clean, lone, paired = controller.plan(Round(events=events, interval=interval, elapsed=interval)).interval
+    assert (lone < paired) == (policy is RECHECKING) and paired <= clean
+
+
+def test_rechecking_beats_the_best_fixed_interval_with_no_burst_at_all():
+    steady = {"profile": IdleProfile(1), "p": 0.005, "total_time": 50}
+    policy = dataclasses.replace(RECHECKING, quiet_rate=1, dt_low=2, settings={"recheck": 0.45, "onsets": 1e-6})
+    ours = errors(ClosedLoop(memory(policy, **steady)).run(50_000, np.random.default_rng(0)))
+    fixed = []
+    for interval in (0.5, 0.7, 1):
+        circuit = memory(Fixed(interval), **steady).circuit()
+        events, flips = circuit.compile_detector_sampler(seed=0).sample(50_000, separate_observables=True)
+        fixed.append((pymatching.Matching(circuit.detector_error_model()).decode_batch(events) != flips).sum())
+    assert ours < 0.93 * min(fixed)  # It is about 0.8 of it, and so 4 sigma below the bound.
+
+
+def test_recheck_is_a_share_and_leaves_the_id_alone_at_zero():
+    off = dataclasses.replace(PLANNER, settings={"recheck": 0})
+    assert memory(off).circuit() == memory(PLANNER).circuit() and "recheck" not in off.terms()
+    assert BurstMemory.from_circuit(memory(RECHECKING).circuit()).policy == RECHECKING
+    for share in (-0.1, 1):
+        with pytest.raises(InputError, match="give a share"):
+            dataclasses.replace(PLANNER, settings={"recheck": share})
+
+
+def test_batches_grow_from_one_shot_once_runs_are_seen_to_be_short(monkeypatch):
+    monkeypatch.setattr(_closed_loop, "_BATCH_BYTES", 400_000)
+    loop = ClosedLoop(memory(RECHECKING, total_time=110))
+    assert loop.batch_shots == 1
+    for seed in range(8):
+        loop.run(1, np.random.default_rng(seed))
+    assert loop.batch_shots > 10
 
 
 def test_shots_decoded_in_small_groups_get_the_same_predictions(monkeypatch):

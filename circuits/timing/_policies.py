@@ -216,7 +216,7 @@ class Feedback(_TwoSpeeds):
                         f"g is {settings['g']:g}; give a number above 0 and up to 2, near the paper's 0.8."
                     )
                 if not 0 <= settings["recheck"] < 1:
-                    raise InputError(f"recheck is {settings['recheck']:g}; give a share below 1, such as 0.45.")
+                    raise InputError(f"recheck is {settings['recheck']:g}; give a share in [0, 1), such as 0.45.")
                 if not settings["recheck"]:
                     del settings["recheck"]  # A task that does not use it has the same id with the setting as without.
             for key in ("trust", "caution", "onsets"):

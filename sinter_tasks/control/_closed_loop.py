@@ -77,7 +77,7 @@ class ClosedLoop:
             checks=self._model.checks,
         )
         self._most_rounds = memory.total_time / policy.dt_high
-        self._longest_seen = 0
+        self._shots_seen = self._longest_seen = 0
         self.decoder = LiveDecoder(self._model, step=self._controller.belief_step)
         self.bytes = self.decoder.bytes + max(self._shot_bytes(), min(_BATCH_BYTES, MOST_SHOTS * self._shot_bytes()))
 
@@ -89,7 +89,9 @@ class ClosedLoop:
 
     def _shot_bytes(self) -> int:
         """For the worst case, in which every round is as short as it may be, until some shots have been seen."""
-        rounds = min(self._most_rounds, _LONGEST_MARGIN * self._longest_seen or self._most_rounds)
+        rounds = self._most_rounds
+        if self._shots_seen >= _ENOUGH_SEEN:
+            rounds = min(rounds, _LONGEST_MARGIN * self._longest_seen)
         return int((rounds + 1) * (self.decoder.round_bytes + _BYTES_PER_ROUND + self._controller.round_bytes))
 
     @property
@@ -142,8 +144,8 @@ class ClosedLoop:
             log["statistic"].add(np.asarray(plan.statistic).flat[0])
             elapsed, running = ends, ~over
 
-        if shots >= _ENOUGH_SEEN:
-            self._longest_seen = max(self._longest_seen, int(rounds.max()))
+        self._shots_seen += shots
+        self._longest_seen = max(self._longest_seen, int(rounds.max()))
         logged = {name: table.finished() for name, table in log.items()}
         rates = controller.hindsight(logged["rates"])
         if not 0 <= rates.min() <= rates.max() < np.inf:

@@ -19,7 +19,7 @@ from ._population import Change, Population
 
 _SIZE = 256
 _PILOT_BATCHES, _PILOT_FAILURES = 3, 20  # The top scale is the first with this many failures in this many batches.
-_FAST_RISE, _SLOW_RISE = 1.15, 1.05  # Of the scale in the pilot, before and after its first failure.
+_FAST_RISE, _SLOW_RISE = 1.15, 1.05  # Of the scale in the pilot, while it sees no failure and once it does.
 _SATURATED = 3  # With this many times as many faults as there are kinds, more noise changes nothing.
 _SURVIVAL = 0.6  # The share of the members that a step is meant to leave failing.
 _STIRRED = 0.7  # A move drops this many of the faults that a failure needs, and shifts as many.
@@ -46,11 +46,17 @@ class Annealer:
     def _population(self, scale: float) -> Population:
         return Population(self._model, self._judge, self._rng, size=_SIZE, scale=scale)
 
+    def _pilot_failures(self, scale: float) -> int:
+        """The failures in the pilot's batches at a scale. If the first has none, the others are saved."""
+        empty = self._population(scale)
+        counts = (int(empty.fails_after(Change(arrive=scale), empty.everyone).sum()) for _ in range(_PILOT_BATCHES))
+        first = next(counts)
+        return first + sum(counts) if first else 0
+
     def _find_top(self) -> float:
         scale = 1.0
         while self._model.faults.observables.any() and scale * self._model.mean < _SATURATED * len(self._model.shares):
-            empty = self._population(scale)
-            failures = sum(empty.fails_after(Change(arrive=scale), empty.everyone).sum() for _ in range(_PILOT_BATCHES))
+            failures = self._pilot_failures(scale)
             if failures >= _PILOT_FAILURES:
                 return scale
             scale *= _SLOW_RISE if failures else _FAST_RISE

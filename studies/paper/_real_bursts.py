@@ -13,17 +13,27 @@ from qectempo.studies.tuning import Scenario
 _ALL = 10**9  # Errors: every point takes all its shots.
 _ONE_BURST = IdleProfile.bursts(quiet_rate=0.03, burst_rate=2, starts=[50], duration=32, jitter=350)
 _TUNING = Scenario(distance=7, p=0.01, total_time=500, profile=_ONE_BURST)
+_RECHECK = 0.45
+_RECHECKING = "rechecking"
 _RIVALS = {
     "fixed": Fixed(0.889),
     "llr": _TUNING.feedback("llr", dt_low=1.56, dt_high=0.41, W=5, theta=0.035),
     "bayes": _TUNING.feedback("bayes", dt_low=1.82, dt_high=0.2, trust=1.36, caution=0.347),
     "planner": _TUNING.feedback("planner", dt_low=3, dt_high=0.2),
+    _RECHECKING: _TUNING.feedback("planner", dt_low=4, dt_high=0.01, recheck=_RECHECK),
 }
 _YARDSTICKS = {
     "blind": _TUNING.fixed(0.889, is_told=False),
     "causal": _TUNING.feedback("causal", dt_low=3.4, dt_high=0.23),
     "oracle": _TUNING.oracle(),
 }
+
+
+def _result(comparison: analysis.Comparison, name: str) -> analysis.PolicyResult:
+    """The best result of a policy. A planner that rechecks counts as a policy of its own."""
+    rechecks = name == _RECHECKING
+    results = comparison.of("planner" if rechecks else name)
+    return next(each for each in results if ("recheck" in each.settings) == rechecks)
 
 
 def _controller_runs(quick: bool) -> Iterator[Run]:
@@ -36,17 +46,20 @@ def _controller_runs(quick: bool) -> Iterator[Run]:
 
 def _controllers(parts: Parts) -> Iterator[Output]:
     (comparison,) = analysis.compare_policies(parts["as assumed"])
-    results = [comparison.of(name)[0] for name in ("blind", *_RIVALS, "causal", "oracle")]
-    rows = [[x.policy, x.point.rate() * 1e4, x.gain, x.total_gain, round(x.activity()["rounds"] or 0)] for x in results]
+    rows = []
+    for name in ("blind", *_RIVALS, "causal", "oracle"):
+        result = _result(comparison, name)
+        rounds = round(result.activity()["rounds"] or 0)
+        rows.append([name, result.point.rate() * 1e4, result.gain, result.total_gain, rounds])
     yield Table(
         "One burst, as the controllers assume it", ["policy", "rate × 10⁴", "gain", "over blind", "rounds"], rows
     )
     rows = []
     for name in _TUNING.surprises():
         (stressed,) = analysis.compare_policies(parts[name])
-        fixed, *controllers = (stressed.of(policy)[0] for policy in _RIVALS)
+        fixed, *controllers = (_result(stressed, policy) for policy in _RIVALS)
         rows.append([name, fixed.point.rate() * 1e4, *(each.gain for each in controllers)])
-    yield Table("Gains when it is not", ["the burst", "fixed, rate × 10⁴", "llr", "bayes", "planner"], rows)
+    yield Table("Gains when it is not", ["the burst", "fixed, rate × 10⁴", *list(_RIVALS)[1:]], rows)
 
 
 CONTROLLERS = Recipe(
@@ -55,6 +68,7 @@ CONTROLLERS = Recipe(
     choices=(
         "d = 7, p = 0.01 and T = 500. λ is 0.03, but 2 in one burst of 32 that starts between 50 and 400.",
         "The intervals and settings were chosen on other shots. Those of planner are its defaults.",
+        f"The policy called rechecking is planner with recheck = {_RECHECK}, and intervals from 4 to 0.01.",
     ),
     runs=_controller_runs,
     analyse=_controllers,
@@ -82,11 +96,14 @@ class _Case(NamedTuple):
         speeds = {"dt_low": self.intervals[-1], "dt_high": self.noise.cycle_time}
         onsets = self.total_time / (burst.every or self.total_time)
         yield scenario.feedback("planner", **speeds, onsets=onsets, **_PLANNER)
+        speeds["dt_low"] *= _ROOM_TO_RECHECK
+        yield scenario.feedback("planner", **speeds, onsets=onsets, recheck=_RECHECK, **_PLANNER)
         in_burst = scenario.clip(scenario.best_interval(scenario.burst_rate))
         yield scenario.feedback("causal", dt_low=self.intervals[-2], dt_high=min(in_burst, self.intervals[-2]))
 
 
 _PLANNER = {"g": 0.68, "caution": 0.3}
+_ROOM_TO_RECHECK = 1.5  # After a clean round it waits for longer than any fixed interval should.
 _WILLOW, _ATOMS = DeviceNoise(WILLOW, "cycles"), DeviceNoise(RUBIDIUM, "ms")
 _HOUR = float(f"{3600e6 / (WILLOW.cycle_time or 1):.3g}")  # In cycles.
 _WILLOW_BURST = ShapedBurst(rate=30, every=_HOUR, decay=500, radius=4.4)
@@ -94,6 +111,7 @@ _IN_PROGRESS = "Willow, as one begins"
 _CASES = {
     "Willow, its own: 1 an hour": _Case(_WILLOW, _WILLOW_BURST, 30, (1, 1.3)),
     _IN_PROGRESS: _Case(_WILLOW, replace(_WILLOW_BURST, every=None, start=6, centre=(2, 2)), 10, (1, 1.3)),
+    "rubidium, hardly any: 1 an hour": _Case(_ATOMS, ShapedBurst(rate=30, every=3.6e6, decay=27), 900, (32, 45, 60)),
     "rubidium, Sycamore's: 1 in 10 s": _Case(_ATOMS, ShapedBurst(rate=30, every=10_000, decay=27), 900, (32, 45, 60)),
     "rubidium, invented: slow ones": _Case(_ATOMS, ShapedBurst(rate=8, every=3000, decay=300), 600, (22, 32, 45, 60)),
 }
@@ -113,10 +131,10 @@ def _hardware(parts: Parts) -> Iterator[Output]:
         total = totals[name] = analysis.compare_policies(loops)[-1]
         interval = total.of("steady")[0].point["dt_low"]
         best = "no wait" if interval == case.noise.cycle_time else f"{interval:g} {case.noise.unit.name}"
-        rows.append(
-            [name, best, *(total.of(policy)[0].least_gain for policy in ("planner", "causal")), total.decoder_gain]
-        )
-    header = ["hardware and bursts", "best fixed interval", "planner", "causal limit", "telling the decoder"]
+        gains = [_result(total, policy).least_gain for policy in ("planner", "causal", _RECHECKING)]
+        rows.append([name, best, *gains, total.decoder_gain])
+    policies = ["planner", "causal limit", _RECHECKING]
+    header = ["hardware and bursts", "best fixed interval", *policies, "telling the decoder"]
     yield Table("Gains in the X + Z rate at d = 5", header, rows)
 
     quiet = next(iter(totals.values())).of("steady")[0].point.rate()
@@ -140,6 +158,8 @@ HARDWARE_BURSTS = Recipe(
         "30 times the quiet rate, and decaying in 27 ms. The slow ones are 8 times, 300 ms, and one in 3 s.",
         "The baseline is the best of a few fixed intervals, with the decoder told the patch's mean rate or not.",
         "The planner's g is 0.68, which gives the atoms' measured interval with no burst, and its caution is 0.3.",
+        f"The column rechecking is the same planner with recheck = {_RECHECK}, as in the paper's model, and with a "
+        "longest interval that is half as long again.",
     ),
     runs=_hardware_runs,
     analyse=_hardware,

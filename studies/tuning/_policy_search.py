@@ -15,11 +15,12 @@ from ._scenario import Scenario
 GENERATIONS = 5
 CANDIDATES = 16
 _ELITE = 4
+_MOST_RECHECK = 0.9
 # Where each controller's own parameters start, and the factor by which they are first varied.
 _OWN: dict[str, dict[str, tuple[float, float]]] = {
     "llr": {"W": (3, 2), "theta": (0.6, 1.7)},
     "bayes": {"trust": (1, 1.3), "caution": (1, 3)},
-    "planner": {"trust": (1.15, 1.2), "caution": (0.5, 1.7), "g": (0.78, 1.12)},
+    "planner": {"trust": (1.15, 1.2), "caution": (0.5, 1.7), "g": (0.78, 1.12), "recheck": (0.45, 1.3)},
 }
 
 
@@ -45,6 +46,8 @@ def space_of(name: str, scenario: Scenario, pinned: Mapping[str, float]) -> Spac
         if name == "oracle":
             return Oracle(dt_low=dt_low, dt_high=dt_high)
         own = {key: x[key] for key in _OWN.get(name, ())}
+        if name == "planner":
+            own["recheck"] = pinned.get("recheck", min(own["recheck"], _MOST_RECHECK))
         if name == "llr":  # θ is searched as a share of the statistic's mean in a burst, which moves with dt_low.
             theta = pinned.get("theta", float(f"{drawn['theta'] * scenario.mean_statistic(dt_low):.3g}"))
             own = {"W": max(1, round(x["W"])), "theta": theta}
@@ -53,7 +56,9 @@ def space_of(name: str, scenario: Scenario, pinned: Mapping[str, float]) -> Spac
 
     # A planner picks its own intervals, and needs only room. The yardsticks can afford to wait for longer.
     longest = 2 * long if name in ("planner", "causal", "oracle") else long
-    return Space({"dt_low": (longest, 1.7), "dt_high": (1.2 * short, 1.4), **_OWN.get(name, {})}, policy)
+    # A round that only checks a doubtful measurement is best shorter than any in a burst.
+    shortest = short / 3 if name == "planner" and pinned.get("recheck") != 0 else 1.2 * short
+    return Space({"dt_low": (longest, 1.7), "dt_high": (shortest, 1.4), **_OWN.get(name, {})}, policy)
 
 
 def search(space: Space, score: Callable[[list[Policy]], Floats]) -> Policy:

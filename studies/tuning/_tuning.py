@@ -20,8 +20,9 @@ _BUDGET_ROUNDS = 20
 _EXPLANATION = (
     "The gain is over the best fixed interval whose decoder is told of the bursts, so it is what timing gives. The "
     "total gain is over the same interval with a decoder that is not told. The causal limit is told the true rate "
-    "after each round, and the ideal schedule knows it in advance. Each controller assumes the true rates and "
-    "duration of a burst, and was measured on other shots than it was tuned on. Brackets are 95% intervals."
+    "after each round, and the ideal schedule knows it in advance. Neither looks at the syndrome, so a planner that "
+    "rechecks doubtful measurements can beat them, and gains with no burst too. Each controller assumes the true rates "
+    "and duration of a burst, and was measured on other shots than it was tuned on. Brackets are 95% intervals."
 )
 _MEANINGS = {
     "fixed": "best fixed interval",
