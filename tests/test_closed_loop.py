@@ -10,6 +10,7 @@ import sinter
 import stim
 from helpers import run, sigmas_apart, stock_collect
 
+from qectempo.analysis import compare_policies
 from qectempo.circuits import (
     BurstMemory,
     Feedback,
@@ -19,8 +20,18 @@ from qectempo.circuits import (
     PhenomenologicalNoise,
     Schedule,
     memory_circuit,
+    write_circuits,
 )
-from qectempo.sinter_tasks import BayesController, Controller, Plan, PlannerController, Round, collect, trace
+from qectempo.sinter_tasks import (
+    BayesController,
+    Controller,
+    Plan,
+    PlannerController,
+    Round,
+    collect,
+    tasks_from_files,
+    trace,
+)
 from qectempo.sinter_tasks.control import _closed_loop
 from qectempo.sinter_tasks.control._closed_loop import ClosedLoop
 from qectempo.sinter_tasks.control._evidence import PairedEvidence, _sweep
@@ -216,6 +227,23 @@ def test_recheck_is_a_share_and_leaves_the_id_alone_at_zero():
     for share in (-0.1, 1):
         with pytest.raises(InputError, match="give a share"):
             dataclasses.replace(PLANNER, settings={"recheck": share})
+
+
+@pytest.mark.parametrize(("trust", "onsets", "keys"), [(1.15, 1, {"recheck", "c_lam"}), (10 / 9, 8 / 9, {"c_hash"})])
+def test_a_controller_with_many_digits_still_gets_a_file_of_its_own(tmp_path, trust, onsets, keys):
+    settings = {"trust": trust, "caution": 4 / 9, "g": 7 / 9, "onsets": onsets}
+    policies = [
+        dataclasses.replace(PLANNER, quiet_rate=0.02, settings=settings | {"recheck": share})
+        for share in (1 / 3, 4 / 9)
+    ]
+    memories = [memory(policy, noise="depolarizing", min_interval=0.125, total_time=110) for policy in policies]
+    paths = write_circuits(memories, tmp_path)
+    assert len(set(paths)) == 2
+    for each, task in zip(memories, tasks_from_files(paths), strict=True):
+        assert task.json_metadata == each.metadata() and BurstMemory.from_circuit(task.circuit) == each
+        assert task.json_metadata.keys() & {"recheck", "c_lam", "c_lam_high", "c_hash"} == keys
+    (comparison,) = compare_policies(collect(memories, max_shots=20, processes=1))
+    assert len(comparison.of("planner")) == 2
 
 
 def test_batches_grow_from_one_shot_once_runs_are_seen_to_be_short(monkeypatch):

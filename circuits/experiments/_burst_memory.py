@@ -26,13 +26,14 @@ from qectempo.circuits.support import (
     check_choice,
     check_distance,
     check_kind,
+    fingerprint,
     key_of,
     to_terms,
 )
 from qectempo.circuits.timing import Feedback, IdleProfile, Policy, Schedule
 
 from ._circuit_memory import check_cycle, circuit_level_memory
-from ._experiment import Experiment
+from ._experiment import Experiment, fits_a_name
 from ._loop_tag import has_loop_tag, loop_tag, tag_arguments
 from ._open_loop import check_timing, is_last_round, open_loop_schedule, schedule_of
 
@@ -40,6 +41,7 @@ from ._open_loop import check_timing, is_last_round, open_loop_schedule, schedul
 _RESERVED_KEYS = [
     key_of(name) for name in ("rounds", "interval", "qubits", "delay", "profile", "latest_burst_start", "min_interval")
 ]
+_NEVER_HASHED = set(POLICY_SETTINGS["llr"])  # Plots are drawn against them.
 
 
 class _TimedRun(Experiment):
@@ -123,6 +125,23 @@ class _TimedRun(Experiment):
             raise InputError(f"the setting {min(clash)} has the name of a metadata key; rename it.")
         return terms | dict(self.policy.settings)
 
+    def _shortened(self, terms: dict[str, Any]) -> dict[str, Any]:
+        """A closed loop's terms without what goes without saying: default settings, and assumptions that are true.
+
+        If a file's name still has no room, a hash stands for the other settings. The circuit's tag has them all.
+        """
+        if not isinstance(self.policy, Feedback):
+            return terms
+        rate, duration = self.profile.typical_burst(self.distance) or (None, None)
+        usual = to_terms(assumed_quiet_rate=min(self.profile.rates), assumed_burst_rate=rate, assumed_duration=duration)
+        usual |= POLICY_SETTINGS.get(self.policy.controller, {})
+        terms = {key: value for key, value in terms.items() if key not in usual or usual[key] != value}
+        if fits_a_name(terms):
+            return terms
+        hashed = sorted(terms.keys() & {*usual, *self.policy.settings} - _NEVER_HASHED)
+        settings = fingerprint(number for key in hashed for number in (*key.encode(), terms[key]))
+        return {key: value for key, value in terms.items() if key not in hashed} | to_terms(settings_hash=settings)
+
 
 @dataclass(frozen=True, kw_only=True)
 class BurstMemory(_TimedRun):
@@ -205,7 +224,8 @@ class BurstMemory(_TimedRun):
         raise InputError("the closed-loop circuit was edited, and its tag would overrule the edit; generate it again.")
 
     def terms(self) -> dict[str, Any]:
-        return self._run_terms(to_terms(p=self.p, b_read=self.b_read, noise=self.noise))
+        terms = self._run_terms(to_terms(p=self.p, b_read=self.b_read, noise=self.noise))
+        return terms if fits_a_name(terms) else self._shortened(terms)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -267,14 +287,7 @@ class CircuitBurstMemory(_TimedRun):
 
     def terms(self) -> dict[str, Any]:
         cycle_rate = to_terms(cycle_idle_rate=self.noise.idle_rate if self.names_cycle_rate else None)
-        terms = self._run_terms(cycle_rate | self.noise.terms())
-        if not isinstance(self.policy, Feedback):
-            return terms
-        # A file's name has no room for what goes without saying: default settings, and assumptions that are true.
-        rate, duration = self.profile.typical_burst(self.distance) or (None, None)
-        usual = to_terms(assumed_quiet_rate=min(self.profile.rates), assumed_burst_rate=rate, assumed_duration=duration)
-        usual |= POLICY_SETTINGS.get(self.policy.controller, {})
-        return {key: value for key, value in terms.items() if key not in usual or usual[key] != value}
+        return self._shortened(self._run_terms(cycle_rate | self.noise.terms()))
 
 
 @dataclass(frozen=True, kw_only=True)

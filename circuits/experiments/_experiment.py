@@ -27,6 +27,15 @@ def _canonical(key: str, value: object) -> int | float | str:
     return str(value)
 
 
+def _name_of(terms: Mapping[str, Any]) -> str:
+    return ",".join(f"{key}={_canonical(key, value)}" for key, value in terms.items()) + ".stim"
+
+
+def fits_a_name(terms: Mapping[str, Any]) -> bool:
+    """Whether a file's name has room for these terms."""
+    return len(_name_of(terms)) <= _MAX_NAME_LENGTH
+
+
 class Experiment(abc.ABC):
     """A frozen description of one simulated point. A subclass gives `circuit`, and `terms` unless it is a dataclass."""
 
@@ -64,7 +73,7 @@ class Experiment(abc.ABC):
         Returns:
             Comma-separated key=value terms, ending in ".stim".
         """
-        name = ",".join(f"{key}={value}" for key, value in self.metadata().items()) + ".stim"
+        name = _name_of(self.metadata())
         if len(name) > _MAX_NAME_LENGTH:
             raise InputError(f"the file name {name} is longer than {_MAX_NAME_LENGTH} characters; use fewer digits.")
         return name

@@ -67,6 +67,7 @@ _KEYS = {
     "assumed_quiet_rate": _Key("c_lam", Role.TIMING),
     "assumed_burst_rate": _Key("c_lam_high", Role.TIMING),
     "assumed_duration": _Key("c_length", Role.TIMING),
+    "settings_hash": _Key("c_hash", Role.TIMING),
     "rounds": _Key("r", Role.SIZE),
     "total_time": _Key("T", Role.SIZE),
     "qubits": _Key("q", Role.SIZE),

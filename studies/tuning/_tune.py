@@ -93,7 +93,7 @@ def tune(
         policies = run.search(spaces, shots)
         stats, context = run.measure(policies, final_shots)
         stressed = {name: x for name in surprises if (x := run.stress(name, surprises[name], policies, final_shots))}
-    comparison = analysis.compare_policies(stats)[-1]
+    comparison = _with_all_settings(analysis.compare_policies(stats)[-1], policies)
     tuning = Tuning(policies=policies, comparison=comparison, notes=tuple(run.notes), surprises=stressed)
     if folder:
         plots = analysis.save_plots(
@@ -101,6 +101,13 @@ def tune(
         )
         write_report(tuning, scenario, about, folder, plots)
     return tuning
+
+
+def _with_all_settings(comparison: analysis.Comparison, policies: Mapping[str, Policy]) -> analysis.Comparison:
+    """Adds the settings that a task's metadata leaves out, or has only as a hash."""
+    own = {x.controller: x.settings for x in policies.values() if isinstance(x, Feedback)}
+    results = (dataclasses.replace(x, settings={**x.settings, **own.get(x.policy, {})}) for x in comparison.results)
+    return dataclasses.replace(comparison, results=tuple(results))
 
 
 def _searched_yardsticks(scenario: Scenario) -> list[str]:
