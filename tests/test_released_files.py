@@ -14,7 +14,7 @@ from qectempo.sinter_tasks import collect, tasks_from_files
 
 RELEASED = Path(__file__).parent / "released"
 CIRCUIT_LEVEL = RELEASED / "circuit_level"
-FOLDERS = [(RELEASED, 3), (CIRCUIT_LEVEL, 7), (RELEASED / "shaped_bursts", 2)]
+FOLDERS = [(RELEASED, 3), (CIRCUIT_LEVEL, 7), (RELEASED / "shaped_bursts", 4)]
 
 
 @pytest.mark.parametrize(("folder", "count"), FOLDERS)
