@@ -3,6 +3,7 @@
 import collections
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -116,9 +117,10 @@ class ClosedLoop:
         world = self._world(truth, rng)
         elapsed, running, alarm = np.zeros(shots), np.ones(shots, bool), np.zeros(shots, bool)
         rounds, readouts = np.zeros(shots, np.intp), np.zeros((self.decoder.checks, shots), np.uint8)
-        log = {name: RoundLog((shots,), dtype) for name, dtype in _LOGGED.items()}
-        log["events"] = RoundLog((self.decoder.round_bytes, shots), np.uint8)
-        log["statistic"] = RoundLog((), np.float32)
+        new_log = partial(RoundLog, expected_rows=self._longest_seen)
+        log = {name: new_log((shots,), dtype) for name, dtype in _LOGGED.items()}
+        log["events"] = new_log((self.decoder.round_bytes, shots), np.uint8)
+        log["statistic"] = new_log((), np.float32)
         plan, done = controller.plan(None), 0
         while running.any():
             done += 1
