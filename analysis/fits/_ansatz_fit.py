@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -25,9 +25,6 @@ from qectempo.circuits.noise import PHENOMENOLOGICAL_MODELS
 from qectempo.circuits.support import check_choice
 
 from ._likelihood import Goodness, fit_log_rate, for_each_group, undetermined
-
-if TYPE_CHECKING:
-    pass
 
 PARAMETERS = ("A", "g", "beta", "p_th")
 _LOGARITHMIC = ("A", "p_th")

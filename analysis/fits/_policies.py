@@ -4,7 +4,7 @@ import collections
 import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from qectempo.analysis.stats import (
     Estimate,
@@ -19,9 +19,6 @@ from qectempo.analysis.stats import (
     total_points,
 )
 from qectempo.circuits.support import POLICY_SETTINGS, TOTAL_BASIS, Kind, Role, basis_key, key_of, kind_of, role_of
-
-if TYPE_CHECKING:
-    pass
 
 # These all run the same matching, so their results may be compared.
 _PLAIN_MATCHING = frozenset({"qectempo", "pymatching"})

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from qectempo.analysis.stats import Result, StatsLike, as_stats, flatten
 from qectempo.circuits import InputError
@@ -11,9 +11,6 @@ from qectempo.circuits.support import key_of, warn
 from ._ansatz_fit import AnsatzFit, fit_ansatz
 from ._optimum import DistanceScan, measure_optima
 from ._suppression import Suppression, fit_suppression, without_interval_sweeps
-
-if TYPE_CHECKING:
-    pass
 
 
 @dataclass(frozen=True, repr=False)

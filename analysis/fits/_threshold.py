@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -25,9 +25,6 @@ from qectempo.circuits import InputError
 from qectempo.circuits.support import check_number
 
 from ._likelihood import Goodness, for_each_group
-
-if TYPE_CHECKING:
-    pass
 
 _CLEAR_SIGMAS = 2
 
