@@ -1,5 +1,6 @@
 """`tune`, `compare` and `trace`: timing policies under bursts."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -61,6 +62,15 @@ def _show_comparison(comparison: analysis.Comparison, title: str) -> None:
     if comparison.decoder_gain:
         show(f"Telling it gains {comparison.decoder_gain}, and the total gain includes that.")
     show("Brackets are 95% intervals; the counts are means over shots.")
+
+
+def _show_surprises(surprises: Mapping[str, analysis.Comparison]) -> None:
+    """A flagged result has no gain, and its flag stands in that place."""
+    rows = []
+    for name, comparison in surprises.items():
+        for row in (result.to_json() for result in comparison.results):
+            rows.append([name, row["policy"], with_interval(row, "rate"), row["flag"] or with_interval(row, "gain")])
+    show_table(["the burst", "policy", "rate", "gain"], rows)
 
 
 def compare(
@@ -147,20 +157,7 @@ def tune(
         _show_comparison(tuning.comparison, analysis.title_of(tuning.comparison.group.labels))
         if tuning.surprises:
             show()
-            show_table(
-                ["the burst", "policy", "rate", "gain", "flag"],
-                (
-                    (
-                        name,
-                        r.policy,
-                        with_interval(r.to_json(), "rate"),
-                        with_interval(r.to_json(), "gain"),
-                        r.point.flag or "",
-                    )
-                    for name, comparison in tuning.surprises.items()
-                    for r in comparison.results
-                ),
-            )
+            _show_surprises(tuning.surprises)
         show_notes(tuning.notes)
         show(tuning.advice)
     if not workers.quiet:
