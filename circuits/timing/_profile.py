@@ -15,18 +15,17 @@ from numpy.typing import ArrayLike, NDArray
 
 from qectempo.circuits.support import (
     InputError,
-    Series,
     TimeUnit,
     check_count,
     check_number,
     fingerprint,
-    in_microseconds,
     read_series,
     to_terms,
 )
 
 from ._burst_file import read_bursts
 from ._shaped_burst import LAST_DECAY, ShapedBurst
+from ._time_columns import times_of
 
 MOST_BURSTS = 200  # The most shaped bursts that a run may be expected to have.
 _STEPS_A_DECAY = 8
@@ -148,7 +147,7 @@ class IdleProfile:
                 f"{path} has rates in the unit {rate_unit}, but the idle rate is a factor with no unit, which is 1 for "
                 "a device's own decay; divide by the quiet rate, and leave the unit out."
             )
-        times, rates = _times(series["time"], unit, path), [rate for rate, _ in series["rate"].quantities]
+        times, rates = times_of(series["time"], unit, path), [rate for rate, _ in series["rate"].quantities]
         if times[0] != 0:
             raise InputError(f"{path} starts at time {times[0]:g}; add a row with the rate at time 0.")
         return cls(rates[0], tuple(zip(times[1:], rates[1:], strict=True)))
@@ -320,32 +319,3 @@ class IdleProfile:
         (start, _), (end, _) = self.changes
         latest = start + self.jitter if self.jitter else None
         return terms | to_terms(burst_start=start, burst_duration=end - start, latest_burst_start=latest)
-
-
-def _times(series: Series, unit: TimeUnit | None, path: str | os.PathLike[str]) -> list[float]:
-    """A column's times in `unit`. Bare numbers are in it already."""
-    times = []
-    for value, own_unit in series.quantities:
-        if not own_unit or (unit and own_unit == unit.name):
-            times.append(value)
-        elif unit is None:
-            raise InputError(
-                f"{path} has times in {own_unit}, but this noise model has no units; give bare numbers, or a `device`."
-            )
-        else:
-            times.append(unit.count(in_microseconds(value, own_unit, series.column, path)))
-    return times
-
-
-def read_intervals(path: str | os.PathLike[str], *, unit: TimeUnit | None = None) -> tuple[float, ...]:
-    """Reads a list of intervals.
-
-    Args:
-        path: A file with one interval a line, under an optional header `interval`.
-        unit: The noise model's unit of time, to which times with a unit of their own are converted.
-
-    Returns:
-        The intervals.
-    """
-    series = read_series(path, {"interval": ("interval", "intervals", "dt")})
-    return tuple(_times(series["interval"], unit, path))
