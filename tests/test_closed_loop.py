@@ -223,6 +223,7 @@ def test_rechecking_beats_the_best_fixed_interval_with_no_burst_at_all():
 def test_recheck_is_a_share_and_leaves_the_id_alone_at_zero():
     off = dataclasses.replace(PLANNER, settings={"recheck": 0})
     assert memory(off).circuit() == memory(PLANNER).circuit() and "recheck" not in off.terms()
+    assert "recheck" not in memory(off).metadata() and memory(RECHECKING).metadata()["recheck"] == 0.45
     assert BurstMemory.from_circuit(memory(RECHECKING).circuit()).policy == RECHECKING
     for share in (-0.1, 1):
         with pytest.raises(InputError, match="give a share"):

@@ -13,7 +13,15 @@ import sinter
 from qectempo import analysis
 from qectempo.analysis.stats import SATURATION, Floats
 from qectempo.circuits import CircuitNoise, Feedback, IdleProfile, InputError, Policy, write_circuits
-from qectempo.circuits.support import as_list, check_choice, check_count, check_kind, check_number, check_path
+from qectempo.circuits.support import (
+    POLICY_SETTINGS,
+    as_list,
+    check_choice,
+    check_count,
+    check_kind,
+    check_number,
+    check_path,
+)
 from qectempo.sinter_tasks import make_task
 from qectempo.sinter_tasks.collection import Collector, Workers, run_progress
 from qectempo.studies.reporting import About
@@ -23,7 +31,7 @@ from ._scenario import Scenario
 from ._tuning import CONTROLLERS, Tuning, write_report
 
 _FEWEST_ERRORS = 10
-_PINNED = ("dt_low", "dt_high", "W", "theta", "trust", "caution", "g", "onsets", "steps", "phases", "recheck")
+_PINNED = ("dt_low", "dt_high", *dict.fromkeys(key for name in CONTROLLERS for key in POLICY_SETTINGS[name]))
 
 
 def tune(
