@@ -76,7 +76,7 @@ CONTROLLERS = Recipe(
 
 
 class _Case(NamedTuple):
-    """Hardware under a kind of burst. The planner may use any interval from the cycle to the longest fixed one."""
+    """Hardware under a kind of burst. The plain planner may use intervals from the cycle to the longest fixed one."""
 
     noise: DeviceNoise
     burst: ShapedBurst
@@ -143,7 +143,11 @@ def _hardware(parts: Parts) -> Iterator[Output]:
     place = analysis.compare_policies(parts[_IN_PROGRESS])[-1]
     yield Finding("the gain of telling the decoder where a Willow burst is", "", place.decoder_gain)
     draw = partial(analysis.plot_policies, comparison=totals["rubidium, invented: slow ones"])
-    yield Plot("policies-rubidium", "Rubidium atoms at d = 5, under slow bursts that are invented.", draw)
+    caption = (
+        "Rubidium atoms at d = 5, under slow bursts that are invented. The best planner rechecks doubtful "
+        "measurements, which the causal limit does not."
+    )
+    yield Plot("policies-rubidium", caption, draw)
 
 
 HARDWARE_BURSTS = Recipe(
