@@ -4,15 +4,20 @@ from .calibrations import read_device, read_idle_table
 from .codes import Check, Code, Patch, RepetitionCode
 from .devices import (
     H2,
+    H2_LEAKAGE,
     HELIOS,
     HELIOS_2025,
+    HELIOS_LEAKAGE,
     RUBIDIUM,
     RUBIDIUM_2025,
+    RUBIDIUM_LOSS,
     WILLOW,
+    WILLOW_LEAKAGE,
     Chip,
     Coherence,
     Device,
     IdleTable,
+    Leakage,
     QubitLabel,
 )
 from .experiments import (
@@ -73,14 +78,18 @@ from .timing import (
 
 __all__ = [
     "H2",
+    "H2_LEAKAGE",
     "HELIOS",
     "HELIOS_2025",
+    "HELIOS_LEAKAGE",
     "MAX_DISTANCE",
     "MAX_GRID_POINTS",
     "MAX_ROUNDS",
     "RUBIDIUM",
     "RUBIDIUM_2025",
+    "RUBIDIUM_LOSS",
     "WILLOW",
+    "WILLOW_LEAKAGE",
     "BurstMemory",
     "Check",
     "Chip",
@@ -99,6 +108,7 @@ __all__ = [
     "IdleProfile",
     "IdleTable",
     "InputError",
+    "Leakage",
     "Listed",
     "Memory",
     "Oracle",

@@ -15,6 +15,7 @@ from .control import (
 )
 from .decoding import WindowedDecoder
 from .error_models import NotWindowableError
+from .leakage import LeakyShots, sample_with_leakage
 from .sampling import CorrelatedSampler, Sampler, decoders, make_task, tasks_from_files
 
 __all__ = [
@@ -25,6 +26,7 @@ __all__ = [
     "Controller",
     "ControllerSetup",
     "CorrelatedSampler",
+    "LeakyShots",
     "LlrController",
     "NotWindowableError",
     "Plan",
@@ -37,6 +39,7 @@ __all__ = [
     "collect",
     "decoders",
     "make_task",
+    "sample_with_leakage",
     "tasks_from_files",
     "trace",
 ]

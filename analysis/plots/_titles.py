@@ -15,6 +15,10 @@ _PRESET_NAMES = {
     "helios-2025": "Quantinuum Helios (2025)",
     "rubidium": "Rubidium array",
     "rubidium-2025": "Rubidium array (2025)",
+    "willow-leakage": "Willow with leakage",
+    "h2-leakage": "Quantinuum H2 with leakage",
+    "helios-leakage": "Quantinuum Helios with leakage",
+    "rubidium-loss": "Rubidium array with loss",
 }
 _NOISES = {
     "bitflip": "Bit-flip noise",
@@ -49,6 +53,10 @@ _PHRASES = {
     "observables": "{} observables",
     "draw": "draw {} of the bursts",
     "place": "each qubit's own noise",
+    "leak_model": "with leakage",
+    "remove_every": "removal after every {} rounds",
+    "leak_flags": "flags decoded",
+    "pattern": "checks {}",
     "distances": "{} distances",
     "decoder": "decoded by {}",
     **dict.fromkeys(("noise", "device", "circuit", "law", "profile", "unit", "b", "guards"), ""),

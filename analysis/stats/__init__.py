@@ -1,6 +1,7 @@
 """From sinter stats to rates with their uncertainty, in groups that may be compared."""
 
 from ._bulk import bulk_points, end_rounds, total_groups, total_points
+from ._counted_budget import counted_budget
 from ._estimate import Z95, Estimate, Floats, budget_json, json_pair
 from ._point import SATURATED, SATURATION, DerivedPoint, Point, Slope
 from ._points import Group, as_number, describe, flag_notes, flatten, group_stats
@@ -30,6 +31,7 @@ __all__ = [
     "binomial_estimate",
     "budget_json",
     "bulk_points",
+    "counted_budget",
     "describe",
     "end_rounds",
     "error_probability",

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from qectempo.circuits import InputError
-from qectempo.circuits.records import Kind, is_size, kind_of, replicas_in
+from qectempo.circuits.records import LEAKY_SHOTS, Kind, is_size, key_of, kind_of, replicas_in
 from qectempo.circuits.support import warn
 
 from ._point import Point, has_observable_counts, sum_of_observables
@@ -96,6 +96,11 @@ def _unusable(point: Point, metadata: Mapping[str, Any], needs: Iterable[str]) -
     if kind_of(metadata) is Kind.CLOSED_LOOP and not point.custom_counts.get("rounds"):
         return (
             "a closed-loop circuit was sampled by a decoder that ignores its controller, which gives open-loop numbers "
+            "(collect it with the qectempo decoder)"
+        )
+    if key_of("leakage") in metadata and point.custom_counts.get(LEAKY_SHOTS, 0) < point.shots:
+        return (
+            "a circuit with leakage was sampled by a decoder that ignores it, which gives too low a rate "
             "(collect it with the qectempo decoder)"
         )
     if "lam" in needs and not kind_of(metadata).has_constant_noise:

@@ -1,5 +1,6 @@
 """The bare qubit that a memory has to beat: one of its own qubits, left alone."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -20,6 +21,7 @@ class BareQubit:
         decay: Its idle law.
         bases: One entry, "X" or "Z", for each memory whose rate is in the sum that it is compared with.
         idle_rate: How many times as fast the clock of that law runs.
+        leakage_time: The time in which it leaks. It is then as good as random.
 
     Examples:
         >>> round(BareQubit(Coherence(float("inf"), 1.5)).rate, 3)
@@ -29,6 +31,7 @@ class BareQubit:
     decay: Coherence
     bases: Sequence[str] = ("X", "Z")
     idle_rate: float = 1
+    leakage_time: float = math.inf
 
     def __post_init__(self) -> None:
         for basis in self.bases:
@@ -40,7 +43,7 @@ class BareQubit:
 
     @property
     def rate(self) -> float:
-        """Its errors per unit time, 1 / (2 T1) + 1 / (2 T2) + r for both bases.
+        """Its errors per unit time, 1 / (2 T1) + 1 / (2 T2) + r + 1 / leakage_time for both bases.
 
         Quadratic and Gaussian dephasing are left out, which is kind to it. For the same reason, a measured table gives
         the lowest mean rate of any of its rows.
@@ -51,7 +54,11 @@ class BareQubit:
             rate = min(self._total(*linear.exponents(wait)) / wait for wait in decay.table.waits if wait)
         else:
             rate = self._total(1 / decay.t1, 1 / decay.t2 + 2 * decay.linear_rate)
-        return self.idle_rate * rate
+        return self.idle_rate * rate + self._leakage_rate
+
+    @property
+    def _leakage_rate(self) -> float:
+        return self._total(1 / self.leakage_time, 1 / self.leakage_time)
 
     def storage_time_to_lose(self, memory_rate: float) -> float | None:
         """Finds how long a state must be kept for a memory to beat it, if it dephases faster and faster.
@@ -70,7 +77,7 @@ class BareQubit:
             return None
 
         def lead(time: float) -> float:
-            return self._total(*decay.exponents(time)) - memory_rate / self.idle_rate * time
+            return self._total(*decay.exponents(time)) - (memory_rate - self._leakage_rate) / self.idle_rate * time
 
         longest = decay.table.waits[-1] if decay.table else _LONGEST_STORAGE * decay.lifetime
         shortest = (decay.table.waits[0] if decay.table else 0) or _SHORTEST_STORAGE * longest

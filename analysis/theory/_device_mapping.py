@@ -87,8 +87,7 @@ def device_model(device: DeviceLike, route: str | None = None) -> tuple[float, f
     Returns:
         p, and λ for intervals that are counted in cycles.
     """
-    device = as_device(device)
-    budget = error_budget(device, route)
+    budget = error_budget(as_device(device).with_leakage_as_pauli(), route)
     return budget.p(), float(f"{budget.idle_rate:.2g}")
 
 
@@ -155,7 +154,8 @@ def predict_device(
     Returns:
         The best interval, its rate and its gain, for one memory.
     """
-    device = as_device(device)
+    leaks = bool(as_device(device).leakage)
+    device = as_device(device).with_leakage_as_pauli()
     cycle_us = device.complete()["cycle_time"]
     time_unit = TimeUnit.named(unit, cycle_time=cycle_us)
     cycle = time_unit.count(cycle_us)
@@ -189,6 +189,8 @@ def predict_device(
     notes = [_DEVICE_MISS, *filter(None, [device.erratum])]
     if device.cycle_bit_flip or device.cycle_phase_flip or device.ancilla_flip:
         notes.append("the closed forms leave out the measured flips of a cycle, which `qectempo optimize` includes")
+    if leaks:
+        notes.append("the closed forms count leakage as depolarizing error; `qectempo optimize` simulates it")
     if prediction.interval < cycle:
         notes.insert(0, "this interval is shorter than the cycle, so it needs faster rounds; until then, do not wait")
     bare_rate = BareQubit(device.coherence().in_unit(time_unit)).rate / 2

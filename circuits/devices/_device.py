@@ -21,17 +21,31 @@ from qectempo.circuits.support import (
 from ._chip import Chip
 from ._coherence import Coherence
 from ._idle_table import IdleTable
+from ._leakage import LEAKAGE_KEYS, PARTNERS, Leakage
 
-LIFETIMES = ("t1", "t2", "gaussian_time")  # These may be infinite.
+DECAY_TIMES = ("t1", "t2", "gaussian_time")
+LIFETIMES = (*DECAY_TIMES, "leakage_time", "seepage_time")  # These may be infinite.
 DURATIONS = ("one_qubit_time", "two_qubit_time", "readout_time", "reset_time")
 TIMES = (*LIFETIMES, "cycle_time", *DURATIONS)
 ION_LAW = ("linear_dephasing_per_s", "quadratic_dephasing_hz", "quadratic_factor")
-IDLE_FIGURES = (*LIFETIMES, *ION_LAW)
+IDLE_FIGURES = (*DECAY_TIMES, *ION_LAW)
 # A simulation uses these only where they are known.
 OPTIONAL_ERRORS = ("final_readout_error", "cycle_bit_flip", "cycle_phase_flip", "ancilla_flip")
-ERRORS = ("one_qubit_error", "two_qubit_error", "readout_error", *OPTIONAL_ERRORS, "reset_error", "idle_error")
+ERRORS = (
+    "one_qubit_error",
+    "two_qubit_error",
+    "readout_error",
+    *OPTIONAL_ERRORS,
+    "reset_error",
+    "idle_error",
+    "gate_leakage",
+    "removal_error",
+)
 BUDGET = ("budget_gates", "budget_idle")
-FIGURES = (*TIMES, *ION_LAW, *ERRORS, *BUDGET)
+FIGURES = (*TIMES, *ION_LAW, *ERRORS, *BUDGET, "leakage_removal")
+SETTINGS = ("leaked_partner", "leakage_flags")  # These are no numbers.
+_TRUTH = {"true": True, "yes": True, "false": False, "no": False}
+_PAULI_SHARE = 3 / 4  # A fully depolarized qubit has an error this often.
 ASSUMED = "assumed"  # A source that starts with this marks a value that nobody measured.
 _NEEDED = ("t1", "t2", "cycle_time", "one_qubit_error", "two_qubit_error", "readout_error")
 _OTHER_DEPHASING = ("gaussian_time", "linear_dephasing_per_s", "quadratic_dephasing_hz")
@@ -45,9 +59,17 @@ _DEPENDS = {
 }
 
 
-def parse_value(key: str, value: object) -> float:
-    """A device's value from text or a number: a time with its unit, in microseconds, or a plain number."""
-    if check_choice("the device's parameter", key, FIGURES) in LIFETIMES:
+def parse_value(key: str, value: object) -> Any:
+    """A device's value from text or a number: a time with its unit, in microseconds, a plain number, or a setting."""
+    check_choice("the device's parameter", key, (*FIGURES, *SETTINGS))
+    word = str(value).strip().lower()
+    if key == "leaked_partner":
+        return check_choice(key, word, PARTNERS)
+    if key == "leakage_flags":
+        return _TRUTH[check_choice(key, word, _TRUTH)]
+    if key == "leakage_removal" and word == "never":
+        return 0
+    if key in LIFETIMES:
         return parse_lifetime(str(value), key)
     if key in TIMES:
         return parse_time(str(value), key)
@@ -83,7 +105,7 @@ class Device:
         readout_time: The duration of a measurement.
         reset_time: The duration of a reset.
         one_qubit_error: The Pauli error of a one-qubit gate: the probability of Stim's DEPOLARIZE1.
-        two_qubit_error: The same for a two-qubit gate and DEPOLARIZE2.
+        two_qubit_error: The same for a two-qubit gate and DEPOLARIZE2, without its `gate_leakage`.
         readout_error: The probability that a measurement reports the wrong result.
         final_readout_error: The same for the readout of the data at the end, where that differs from the ancillas'.
         cycle_bit_flip: The measured probability that a data qubit's 0 or 1 flips in a cycle, two-qubit gates aside.
@@ -94,6 +116,13 @@ class Device:
         idle_error: A data qubit's reported error from idling in one cycle. Only the error-budget mapping uses it.
         budget_gates: The gates' share of 1/Λ, if the device has a published error budget.
         budget_idle: The share of idling in that budget.
+        gate_leakage: The probability that a qubit leaks, or is lost, at each of its two-qubit gates.
+        leakage_time: The time in which a qubit that holds a state leaks, or infinity.
+        seepage_time: The time in which a leaked qubit returns by itself, or infinity.
+        leaked_partner: What a gate with a leaked qubit does to the other: "unharmed" (the default) or "scrambled".
+        leakage_removal: Leaked qubits are replaced after every so many rounds. The default, 0, is never.
+        removal_error: The probability that this depolarizes a qubit.
+        leakage_flags: Whether readouts and removals say which qubits they found leaked.
         sources: For each value, where it came from. One that starts with "assumed" was not measured.
         warnings: What was wrong with the input, and what was done about it.
         unit: The unit in which its description gave the cycle.
@@ -129,6 +158,13 @@ class Device:
     idle_error: float | None = None
     budget_gates: float | None = None
     budget_idle: float | None = None
+    gate_leakage: float | None = None
+    leakage_time: float | None = None
+    seepage_time: float | None = None
+    leaked_partner: str | None = None
+    leakage_removal: int | None = None
+    removal_error: float | None = None
+    leakage_flags: bool | None = None
     sources: Mapping[str, str] = field(default_factory=dict, hash=False)
     warnings: tuple[str, ...] = ()
     unit: str = "us"
@@ -147,6 +183,9 @@ class Device:
                 check_number(f"the device's {key}", value, allow_zero=key != "cycle_time")
             if key in ERRORS and value >= 0.5:
                 raise InputError(f"{key} is {value:g}, at or past its maximum of 0.5; give a probability, not percent.")
+        checked = self.leakage
+        if self.leakage_removal is not None:
+            object.__setattr__(self, "leakage_removal", checked.leakage_removal)
         hopeless = [
             f"{key} is {x:.3g}, {_HOPELESS}" for key in ERRORS if (x := getattr(self, key) or 0) >= _HOPELESS_ERROR
         ]
@@ -171,6 +210,35 @@ class Device:
             Each value that is not None, by name.
         """
         return {key: value for key in FIGURES if (value := getattr(self, key)) is not None}
+
+    def settings(self) -> dict[str, str | bool]:
+        """Lists what is known of it that is no number.
+
+        Returns:
+            Each such value that is not None, by name.
+        """
+        return {key: value for key in SETTINGS if (value := getattr(self, key)) is not None}
+
+    @property
+    def leakage(self) -> Leakage:
+        """Its leakage, in microseconds. That is false if no qubit leaks."""
+        return Leakage(**{key: value for key in LEAKAGE_KEYS if (value := getattr(self, key)) is not None})
+
+    def with_leakage_as_pauli(self) -> "Device":
+        """Counts each leak as a full depolarization after which the qubit is back, for what cannot simulate leakage.
+
+        Returns:
+            A device without leakage, in which every qubit is the typical one. It is the same device if it has none.
+        """
+        if not (leakage := self.leakage):
+            return self
+        changes: dict[str, Any] = dict.fromkeys(LEAKAGE_KEYS)
+        if self.two_qubit_error is not None:
+            changes["two_qubit_error"] = self.two_qubit_error + 2 * _PAULI_SHARE * leakage.gate_leakage
+        if leakage.leakage_time < math.inf and not {"t1", "t2"} & set(self.lacking()):
+            decay = self.coherence()
+            changes |= {key: 1 / (1 / getattr(decay, key) + 1 / leakage.leakage_time) for key in ("t1", "t2")}
+        return dataclasses.replace(self, **changes, chip=None)
 
     @property
     def gate_time(self) -> float:
@@ -209,7 +277,7 @@ class Device:
             A new device.
         """
         for key in values:
-            check_choice("the device's parameter", key, FIGURES)
+            check_choice("the device's parameter", key, (*FIGURES, *SETTINGS))
         values = _parsed(values)
         stale = dict.fromkeys(
             key
@@ -282,7 +350,7 @@ class Device:
         )
 
     def _assumed(self) -> list[str]:
-        return [key for key in self.values() if self.sources.get(key, "").startswith(ASSUMED)]
+        return [key for key in (*self.values(), *self.settings()) if self.sources.get(key, "").startswith(ASSUMED)]
 
     def lacking(self) -> list[str]:
         """Lists the values that a simulation still needs.
@@ -312,6 +380,10 @@ class Device:
             notes.append("t2: assumed infinite, since another law of dephasing is given; give it with `t2`")
         if self.reset_error is None:
             notes.append("reset_error: assumed equal to the readout error; give it with `reset_error`")
+        if self.leakage and self.leaked_partner is None:
+            notes.append("leaked_partner: assumed unharmed, as an atom's is; give it with `leaked_partner`")
+        if self.leakage and self.leakage_removal and self.removal_error is None:
+            notes.append("removal_error: assumed 0, so removing leakage is free; give it with `removal_error`")
         if unknown := [key for key in ("one_qubit_time", "two_qubit_time") if getattr(self, key) is None]:
             notes.append(f"{' and '.join(unknown)}: assumed 0, so the data idle for that part of the cycle too")
         return notes

@@ -28,6 +28,13 @@ FIGURE_NAMES = {
     "ancilla_flip": "ancilla flips in a cycle",
     "reset_error": "reset error",
     "idle_error": "idle error a cycle",
+    "gate_leakage": "leakage in a gate",
+    "leakage_time": "leakage time",
+    "seepage_time": "seepage time",
+    "leaked_partner": "partner of a leaked qubit",
+    "leakage_removal": "rounds between removals",
+    "removal_error": "removal error",
+    "leakage_flags": "leakage flags",
     "budget_gates": "gates' share of 1/Λ",
     "budget_idle": "idling's share of 1/Λ",
 }
@@ -36,8 +43,14 @@ _SHORT_SOURCE = 20  # One of up to this many characters is simply repeated.
 _BARE_KEY = re.compile(rf"(?<![`\w'.=-])({'|'.join(FIGURE_NAMES)})(?![`\w'=])")
 
 
-def figure_text(key: str, value: float) -> str:
+def figure_text(key: str, value: float | str) -> str:
     """A value with its unit. An infinite time of decay means that there is none."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if key == "leakage_removal" and not value:
+        return "never"
     if value == math.inf:
         return "none"
     return time_text(value) if key in TIMES else f"{value:.4g}{_UNITS.get(key, '')}"
@@ -52,7 +65,7 @@ def figure_rows(device: Device) -> list[tuple[str, str, str]]:
     """The name, value and source of each parameter. A source that several values share is spelt out once."""
     rows = []
     first_with: dict[str, str] = {}
-    for key, value in device.values().items():
+    for key, value in {**device.values(), **device.settings()}.items():
         source = device.sources.get(key, "")
         is_repeated = source in first_with and len(source) > _SHORT_SOURCE
         rows.append(

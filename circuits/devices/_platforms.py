@@ -36,7 +36,8 @@ H2 = Device(
     },
     unit="ms",
     notes=(
-        f"{_ION_LEAKAGE}; a real H2-2 failed up to 18 times as often as this model, the more so the more rounds it ran",
+        f"{_ION_LEAKAGE}; a real H2-2 failed up to 18 times as often as this model, the more so the more rounds it "
+        "ran; h2-leakage has leakage",
         "the length of a round is not published, and depends on how the ions are moved",
     ),
 )
@@ -88,7 +89,7 @@ HELIOS_2025 = dataclasses.replace(
     },
     notes=(
         "leakage counts as depolarizing error, in gates and while waiting, so a leaked ion is back at once; "
-        "crosstalk is left out",
+        "crosstalk is left out; helios-leakage has leakage",
         HELIOS.notes[1],
     ),
     erratum="",
@@ -140,9 +141,9 @@ RUBIDIUM_2025 = Device(
     unit="ms",
     notes=(
         "atom loss, about half of all errors, is not simulated: a gate's share counts as depolarizing error, and loss "
-        "in readout, in moves and to the vacuum is left out",
+        "in readout, in moves and to the vacuum is left out; rubidium-loss has loss",
         RUBIDIUM.notes[1],
     ),
 )
 
-PRESETS = {device.name: device for device in (WILLOW, H2, HELIOS_2025, RUBIDIUM_2025, HELIOS, RUBIDIUM)}
+PAULI_PRESETS = {device.name: device for device in (WILLOW, H2, HELIOS_2025, RUBIDIUM_2025, HELIOS, RUBIDIUM)}

@@ -250,6 +250,11 @@ class CircuitBurstMemory(_TimedRun):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "noise", noise := as_noise(self.noise))
+        if noise.leakage:
+            raise InputError(
+                "leakage is not simulated with bursts or policies; use a fixed interval under constant noise, "
+                "or a device without leakage."
+            )
         for name in ("total_time", "min_interval"):
             object.__setattr__(self, name, as_time(getattr(self, name), name, noise.time_unit, noise.cycle_time))
         self._check_run()

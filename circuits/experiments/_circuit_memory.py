@@ -131,4 +131,4 @@ class CircuitMemory(Experiment):
         own = to_terms(
             basis=self.basis, reset=None if self.reset else "no", noiseless_ends=1 if self.noiseless_ends else None
         )
-        return self._code.terms() | own | size | self.noise.terms()
+        return self._code.terms() | own | size | self.noise.terms() | self.noise.leakage.terms()

@@ -11,6 +11,7 @@ from typing import Any
 
 import stim
 
+from qectempo.circuits.noise import has_leakage, warn_of_leaky_file
 from qectempo.circuits.records import key_of
 from qectempo.circuits.support import InputError, as_list, check_kind, write_text
 
@@ -89,7 +90,10 @@ class Experiment(abc.ABC):
             The file's path.
         """
         path = Path(directory) / self.file_name()
-        write_text(path, f"{self.circuit()}\n")
+        circuit = self.circuit()
+        write_text(path, f"{circuit}\n")
+        if has_leakage(circuit):
+            warn_of_leaky_file()
         return path
 
 

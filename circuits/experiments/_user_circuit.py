@@ -11,7 +11,8 @@ from typing import Any
 import stim
 
 from qectempo.circuits.codes import error_model, is_graphlike
-from qectempo.circuits.devices import Coherence, Device
+from qectempo.circuits.devices import Coherence, Device, Leakage
+from qectempo.circuits.noise import has_leakage
 from qectempo.circuits.records import RETIMED, to_terms
 from qectempo.circuits.retiming import (
     MainLoop,
@@ -81,6 +82,7 @@ class UserCircuit:
         wait_tag: The tag that marks the place of each wait, as for `find_rounds`.
         stated_distance: Its distance. That is needed only where its errors do not decompose for matching.
         qubit_coherences: Each waiting qubit's own decay by its index, as `chip_coherences` gives it.
+        leakage: What to add to its two-qubit gates and its waits, in `unit`.
     """
 
     circuit: stim.Circuit
@@ -91,12 +93,19 @@ class UserCircuit:
     wait_tag: str | None = None
     stated_distance: int | None = None
     qubit_coherences: Mapping[int, Coherence] | None = None
+    leakage: Leakage = Leakage()  # noqa: RUF009 (it is frozen)
     _plans: dict[int, WaitPlan] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "circuit", as_circuit(self.circuit))
         object.__setattr__(self, "cycle_time", as_time(self.cycle_time, "cycle_time", self.unit))
         check_kind("coherence", self.coherence, Coherence, "a Coherence, as a device's `coherence` method does")
+        check_kind("leakage", self.leakage, Leakage, "a Leakage")
+        if has_leakage(self.circuit):
+            raise InputError(
+                "the circuit has its leakage already, which would not follow the wait; "
+                "give the circuit without it, and the leakage as a device's values."
+            )
         self.coherence.twirl(check_number("cycle_time", self.cycle_time))  # Refuses a table that does not reach it.
 
     def _plan_of(self, circuit: stim.Circuit) -> WaitPlan:
@@ -235,7 +244,8 @@ class UserCircuit:
                 last.update(dict.fromkeys(qubits, size if gate.is_unitary and op.name not in ("I", "II") else 0))
         if not errors[2]:
             raise InputError("no two-qubit noise follows the circuit's gates, so it has no error budget; use optimize.")
-        decay = self.coherence.in_unit(TimeUnit("us", 1 / self.unit.microseconds))  # Back from `unit`.
+        from_unit = TimeUnit("us", 1 / self.unit.microseconds)
+        decay = self.coherence.in_unit(from_unit)
         return Device(
             name="the circuit",
             t1=decay.t1,
@@ -248,6 +258,7 @@ class UserCircuit:
             one_qubit_error=statistics.median(errors[1] or [0]),
             two_qubit_error=statistics.median(errors[2]),
             readout_error=0,
+            **(vars(self.leakage.in_unit(from_unit)) if self.leakage else {}),
         )
 
 
@@ -287,21 +298,26 @@ class RetimedMemory(Experiment):
             wait=self.interval - source.cycle_time,
             coherence=source.qubit_coherences or source.coherence,
             cycle_time=source.cycle_time,
+            leakage=source.leakage,
         )
 
     def terms(self) -> dict[str, Any]:
         source, rounds = self.source, self.source._plan(self.rounds).rounds
         pair = [source] if self.partner is None else [source, self.partner]
         observables = source.circuit.num_observables
-        return source.coherence.terms() | to_terms(
-            noise=RETIMED,
-            circuit="".join(sorted(each.fingerprint for each in pair)),
-            distance=min(each.distance for each in pair),
-            basis=self.basis,
-            observables=observables if observables > 1 else None,
-            rounds=rounds.count,
-            interval=self.interval,
-            total_time=(rounds.count - rounds.waits) * source.cycle_time + rounds.waits * self.interval,
-            cycle_time=source.cycle_time,
-            unit=source.unit.name,
+        return (
+            source.coherence.terms()
+            | source.leakage.terms()
+            | to_terms(
+                noise=RETIMED,
+                circuit="".join(sorted(each.fingerprint for each in pair)),
+                distance=min(each.distance for each in pair),
+                basis=self.basis,
+                observables=observables if observables > 1 else None,
+                rounds=rounds.count,
+                interval=self.interval,
+                total_time=(rounds.count - rounds.waits) * source.cycle_time + rounds.waits * self.interval,
+                cycle_time=source.cycle_time,
+                unit=source.unit.name,
+            )
         )

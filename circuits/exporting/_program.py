@@ -22,6 +22,7 @@ from qectempo.circuits.support import (
     check_number,
     parse_time,
     tidy,
+    warn,
 )
 from qectempo.circuits.timed import Gate, Layer, TimedCircuit, Wait, timed_memory
 from qectempo.circuits.timing import Schedule
@@ -191,6 +192,10 @@ def machine_programs(
         if unit is None:
             raise InputError("a machine needs real times; give a `device`, or a `cycle_time` with its unit.")
         code, scale = memory.timed_circuit().code, unit.microseconds
+        if memory.noise.leakage and memory.noise.leakage.leakage_removal:
+            warn(
+                "the programs do not remove leakage, since each machine has its own way; add yours after the readouts."
+            )
         own = memory.noise.durations
         durations = dataclasses.replace(own, **{name: time * scale for name, time in vars(own).items()})
         interval = float(f"{memory.interval * scale:.9g}")

@@ -2,22 +2,41 @@
 
 from ._circuit_noise import SCALED_MODELS, CircuitNoise, ScaledNoise
 from ._device_noise import GATE_ERRORS, DeviceNoise, PlacedNoise, as_noise, own_error
+from ._leakage_pass import (
+    LEAK_TAG,
+    REMOVAL_TAG,
+    SEEP_TAG,
+    LeakageSettings,
+    has_leakage,
+    is_leakage,
+    leakage_settings,
+    leaky_wait,
+    round_end,
+    warn_of_foreign_noise,
+    warn_of_leaky_file,
+    with_leakage,
+)
 from ._noise_pass import ANNOTATIONS, Rule, add_channel, add_noise
 from ._paper import PAPER_G, click_scores
 from ._phenomenological import PHENOMENOLOGICAL_MODELS, PhenomenologicalNoise, memory_circuit, records
-from ._sources import NOISE_SOURCES, label_noise
+from ._sources import LEAKAGE, NOISE_SOURCES, label_noise
 from ._stim_writer import noiseless_circuit, noisy_circuit
 from ._stored_noise import StoredNoise, noise_fields
 
 __all__ = [
     "ANNOTATIONS",
     "GATE_ERRORS",
+    "LEAKAGE",
+    "LEAK_TAG",
     "NOISE_SOURCES",
     "PAPER_G",
     "PHENOMENOLOGICAL_MODELS",
+    "REMOVAL_TAG",
     "SCALED_MODELS",
+    "SEEP_TAG",
     "CircuitNoise",
     "DeviceNoise",
+    "LeakageSettings",
     "PhenomenologicalNoise",
     "PlacedNoise",
     "Rule",
@@ -27,11 +46,19 @@ __all__ = [
     "add_noise",
     "as_noise",
     "click_scores",
+    "has_leakage",
+    "is_leakage",
     "label_noise",
+    "leakage_settings",
+    "leaky_wait",
     "memory_circuit",
     "noise_fields",
     "noiseless_circuit",
     "noisy_circuit",
     "own_error",
     "records",
+    "round_end",
+    "warn_of_foreign_noise",
+    "warn_of_leaky_file",
+    "with_leakage",
 ]

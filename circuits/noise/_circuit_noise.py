@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from qectempo.circuits.codes import Code, Place
-from qectempo.circuits.devices import Coherence, QubitLabel
+from qectempo.circuits.devices import Coherence, Leakage, QubitLabel
 from qectempo.circuits.records import to_terms
-from qectempo.circuits.support import InputError, TimeUnit, check_choice, check_number
+from qectempo.circuits.support import InputError, TimeUnit, check_choice, check_kind, check_number
 from qectempo.circuits.timed import Durations
 
 from ._noise_pass import Channel, Rule
@@ -22,10 +22,12 @@ class CircuitNoise(abc.ABC):
     Attributes:
         cycle_time: The length of a round with no wait.
         idle_rate: The rate that the cycle's own idle noise stands for. Only exposure beyond that is added.
+        leakage: How its qubits leak, in its own unit of time. By default they do not.
     """
 
     cycle_time: float
     idle_rate: float
+    leakage: Leakage = Leakage()
 
     @abc.abstractmethod
     def rules(self) -> dict[str, Rule]:
@@ -166,6 +168,7 @@ class ScaledNoise(CircuitNoise):
         cycle_time: The length of a round with no wait.
         coherence: In place of λ, the decay of a waiting qubit.
         unit: The unit of all times, if they have one.
+        leakage: How its qubits leak, in that unit. By default they do not.
     """
 
     model: str
@@ -174,6 +177,7 @@ class ScaledNoise(CircuitNoise):
     cycle_time: float = 1
     coherence: Coherence | None = None
     unit: TimeUnit | None = None
+    leakage: Leakage = Leakage()  # noqa: RUF009 (it is frozen)
 
     def __post_init__(self) -> None:
         most = 0.1 if check_choice("noise", self.model, SCALED_MODELS) == "si1000" else 0.5
@@ -181,6 +185,7 @@ class ScaledNoise(CircuitNoise):
             raise InputError(f"p is {self.p:g}, at or past the maximum of {most} for {self.model}; lower it.")
         check_number("idle_rate", self.idle_rate, allow_zero=True)
         check_number("cycle_time", self.cycle_time)
+        check_kind("leakage", self.leakage, Leakage, "a Leakage")
 
     def rules(self) -> dict[str, Rule]:
         def channel(name: str, factor: float = 1) -> Channel:

@@ -47,6 +47,7 @@ class DeviceNoise(CircuitNoise):
         self._values = device.complete()
         self.unit = TimeUnit.named(unit, cycle_time=self._values["cycle_time"])
         self.cycle_time = self.unit.count(self._values["cycle_time"])
+        self.leakage = device.leakage.in_unit(self.unit)
         self.decay().twirl(self.cycle_time)  # Refuses a table that does not reach the cycle.
 
     def for_code(self, code: Code, *, reset: bool = True) -> "DeviceNoise":

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import stim
 
-from qectempo.circuits.codes import Code
 from qectempo.circuits.devices import QubitLabel
 from qectempo.circuits.support import InputError
-from qectempo.circuits.timed import ANCILLAS, DATA, Layer, RoundBlock
+from qectempo.circuits.timed import ANCILLAS, DATA, Layer, RoundBlock, TimedCircuit
 from qectempo.circuits.timing import Stretch
 
 from ._circuit_noise import FINAL_READOUT, CircuitNoise
+from ._leakage_pass import leaky_wait, round_end
 from ._noise_pass import Rule, add_channel, noisy_moment
 
 _KEPT_LAYERS = 256  # A search asks for the same layers under the same noise at many intervals.
@@ -69,14 +69,16 @@ def noiseless_layer(layer: Layer, numbers: tuple[int, ...]) -> NoisyLayer:
 
 
 class LayerNoise:
-    """One noise model on one code's qubits.
+    """One noise model on one memory's qubits.
 
     Attributes:
         labels: How each of the code's qubits appears in a Stim circuit.
     """
 
-    def __init__(self, noise: CircuitNoise, code: Code) -> None:
+    def __init__(self, noise: CircuitNoise, timed: TimedCircuit) -> None:
+        code = timed.code
         self._noise, self._code = noise, code
+        self._holding = timed.blocks[-1].wait.qubits
         own_labels = noise.qubit_labels(code.least_distance)
         self.labels = own_labels or [QubitLabel(qubit) for qubit in range(len(code.places))]
         if len(self.labels) != len(code.places):
@@ -107,6 +109,8 @@ class LayerNoise:
     def wait(self, block: RoundBlock) -> stim.Circuit:
         """The noise of a round's wait."""
         noise, stretch, wait = self._noise, block.stretch, stim.Circuit()
+        if noise.leakage:
+            wait += leaky_wait(noise.leakage, stretch.interval, [self._numbers[qubit] for qubit in block.wait.qubits])
         if noise.is_uniform and not stretch.hits:
             add_channel(wait, noise.wait(stretch.exposure), [self._numbers[qubit] for qubit in block.wait.qubits])
             return wait
@@ -117,6 +121,12 @@ class LayerNoise:
             channel = uniform_wait(exposure) if noise.is_uniform else noise.wait_at(exposure, place)
             add_channel(wait, channel, [self._numbers[qubit]])
         return wait
+
+    def round_end(self) -> stim.Circuit:
+        """Where there is leakage, a mark on the qubits from which it may be removed."""
+        if not self._noise.leakage:
+            return stim.Circuit()
+        return round_end([self._numbers[qubit] for qubit in self._holding])
 
     def misreads(self, layer: Layer, stretch: Stretch) -> stim.Circuit:
         """A burst's flips of the ancillas, which come just before this layer if it reads them out."""

@@ -4,7 +4,10 @@ import itertools
 
 import stim
 
+from ._leakage_pass import is_leakage
+
 WAITING, GATES, READOUT, RESET = NOISE_SOURCES = ("waiting", "gates", "readout", "reset")
+LEAKAGE = "leakage"  # One more source, which no error model holds.
 _FLIPS = ("X_ERROR", "Y_ERROR", "Z_ERROR")
 _WHOLE = ("E", "ELSE_CORRELATED_ERROR", "HERALDED_ERASE", "HERALDED_PAULI_CHANNEL_1")  # These cannot be split up.
 
@@ -65,6 +68,9 @@ def _label(circuit: stim.Circuit, pending: dict[int, str]) -> stim.Circuit:
         if isinstance(op, stim.CircuitRepeatBlock):
             _label(_last_moment(op.body_copy()), pending)  # A turn is labelled as it follows another turn.
             result.append(stim.CircuitRepeatBlock(op.repeat_count, _label(op.body_copy(), pending)))
+            continue
+        if is_leakage(op):
+            result += circuit[index : index + 1]
             continue
         if op.name == "TICK":
             pending.clear()

@@ -13,6 +13,7 @@ from qectempo.circuits.timed import ANCILLAS, Layer, Result, RoundBlock, TimedCi
 from qectempo.circuits.timing import Stretch
 
 from ._circuit_noise import CircuitNoise
+from ._leakage_pass import with_leakage
 from ._noisy_layers import LayerNoise, NoisyLayer, noiseless_layer
 
 _REMEMBERED_READOUTS = 3  # Of each name. Without resets, a detector reaches two readouts back.
@@ -92,6 +93,9 @@ class _NoNoise:
     def misreads(self, layer: Layer, stretch: Stretch) -> stim.Circuit:
         return stim.Circuit()
 
+    def round_end(self) -> stim.Circuit:
+        return stim.Circuit()
+
 
 class _Writer:
     """Follows the records while it writes one piece of a circuit after another."""
@@ -118,7 +122,7 @@ class _Writer:
                 circuit += self._noise.misreads(layer, block.stretch)
             circuit += self.layer(layer)
             circuit += _TICK
-        return circuit
+        return circuit + self._noise.round_end()
 
     def _round(self, block: RoundBlock, wait: stim.Circuit) -> stim.Circuit:
         self._history = _later(self._history, wait.num_measurements)
@@ -153,7 +157,8 @@ def noisy_circuit(timed: TimedCircuit, noise: CircuitNoise, *, noiseless_ends: b
     """
     check_kind("timed", timed, TimedCircuit, "what `timed_memory` gives")
     check_kind("noise", noise, CircuitNoise, "a CircuitNoise")
-    return _written(timed, LayerNoise(noise, timed.code), noiseless_ends=noiseless_ends)
+    circuit = _written(timed, LayerNoise(noise, timed), noiseless_ends=noiseless_ends)
+    return with_leakage(circuit, noise.leakage) if noise.leakage else circuit
 
 
 def noiseless_circuit(timed: TimedCircuit, labels: Sequence[QubitLabel] | None, *, wait_tag: str) -> stim.Circuit:

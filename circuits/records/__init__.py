@@ -2,12 +2,16 @@
 
 from ._metadata import (
     CLOSED,
+    FAULTS,
+    FAULTS_IN_FAILURES,
+    LEAKY_SHOTS,
     OBSERVABLE_ERRORS,
     OBSERVED_SHOTS,
     ONE_SPEED,
     POLICY_SETTINGS,
     RETIMED,
     SQUARED_ERRORS,
+    SQUARED_FAULTS_IN_FAILURES,
     TOTAL_BASIS,
     Kind,
     Role,
@@ -33,7 +37,10 @@ from ._stats_rows import StatsReader
 
 __all__ = [
     "CLOSED",
+    "FAULTS",
+    "FAULTS_IN_FAILURES",
     "FORMAT_KEY",
+    "LEAKY_SHOTS",
     "OBSERVABLE_ERRORS",
     "OBSERVED_SHOTS",
     "ONE_SPEED",
@@ -41,6 +48,7 @@ __all__ = [
     "REPLICA_FORMAT",
     "RETIMED",
     "SQUARED_ERRORS",
+    "SQUARED_FAULTS_IN_FAILURES",
     "TOTAL_BASIS",
     "Kind",
     "Replica",

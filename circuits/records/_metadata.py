@@ -13,6 +13,10 @@ CLOSED = "closed"
 OBSERVED_SHOTS = "observable_shots"
 OBSERVABLE_ERRORS = "observable_errors_"
 SQUARED_ERRORS = "observable_squares"
+# The custom counts of a task with leakage: the shots in which that was simulated; and for each source of noise, its
+# faults in those shots, its faults in the shots that failed, and the sum of the squares of the latter.
+LEAKY_SHOTS = "leaky_shots"
+FAULTS, FAULTS_IN_FAILURES, SQUARED_FAULTS_IN_FAILURES = "faults_", "failed_faults_", "failed_squares_"
 
 
 class Role(enum.Enum):
@@ -61,6 +65,9 @@ _KEYS = {
     "t1": _Key("t1", Role.NOISE),
     "t2": _Key("t2", Role.NOISE),
     "idle_law": _Key("law", Role.NOISE),
+    "leakage": _Key("leak_model", Role.NOISE),
+    "leakage_removal": _Key("remove_every", Role.CODE),
+    "leakage_flags": _Key("leak_flags", Role.NOISE),
     "place": _Key("place", Role.NOISE),
     "cycle_time": _Key("cycle", Role.NOISE),
     "unit": _Key("unit", Role.NOISE),

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import stim
 
 from qectempo.circuits.calibrations import DeviceLike, as_device
-from qectempo.circuits.devices import Coherence
-from qectempo.circuits.noise import add_channel
+from qectempo.circuits.devices import Coherence, Leakage
+from qectempo.circuits.noise import add_channel, has_leakage, leaky_wait, round_end, with_leakage
 from qectempo.circuits.support import (
     MAX_ROUNDS,
     CircuitLike,
@@ -86,7 +86,7 @@ class WaitPlan:
     def __init__(
         self, circuit: stim.Circuit, *, wait_qubits: Collection[int] | None = None, wait_tag: str | None = None
     ) -> None:
-        self._program = Program(circuit)
+        self._program, self._has_leakage = Program(circuit), has_leakage(circuit)
         steps = self._program.steps
         readouts = syndrome_readouts(steps)
         if marks := _marks(steps, wait_tag):
@@ -140,8 +140,10 @@ class WaitPlan:
         pieces = {qubits: piece(qubits) for qubits in set(self._waits.values())}
         return self._program.with_insertions({step: pieces[qubits] for step, qubits in self._waits.items()})
 
-    def retimed(self, *, wait: float, coherence: Decays, cycle_time: float | None) -> stim.Circuit:
-        """The circuit with the twirled decay of `wait` at each wait."""
+    def retimed(
+        self, *, wait: float, coherence: Decays, cycle_time: float | None, leakage: Leakage | None = None
+    ) -> stim.Circuit:
+        """The circuit with the twirled decay of `wait` at each wait, and with any leakage."""
         channels = {
             qubit: wait_channel(decay, wait, cycle_time) for qubit, decay in decays_of(self.rounds, coherence).items()
         }
@@ -152,7 +154,18 @@ class WaitPlan:
                 add_channel(piece, ("PAULI_CHANNEL_1", channel), list(alike))
             return piece
 
-        return self.insert(decay)
+        if not leakage:
+            return self.insert(decay)
+        if self._has_leakage:
+            raise InputError("the circuit has its leakage already, and would get it twice; give the one without it.")
+        if cycle_time is None and leakage.depends_on_time:
+            raise InputError("leakage depends on the whole time between rounds, not the wait; give `cycle_time`.")
+        interval = wait + (cycle_time or 0)
+
+        def leaky_decay(qubits: Sequence[int]) -> stim.Circuit:
+            return round_end(qubits) + leaky_wait(leakage, interval, qubits) + decay(qubits)
+
+        return with_leakage(self.insert(leaky_decay), leakage)
 
 
 def decays_of(rounds: Rounds, coherence: Decays) -> dict[int, Coherence]:
@@ -220,6 +233,7 @@ def retime(
     wait_tag: str | None = None,
     qubit_map: Mapping[int, str | int] | None = None,
     medians: bool = False,
+    leakage: Leakage | None = None,
 ) -> stim.Circuit:
     """Adds the twirled noise of a wait between each two rounds of a memory circuit.
 
@@ -237,6 +251,7 @@ def retime(
         wait_tag: As for `find_rounds`.
         qubit_map: With a calibration, as for `chip_coherences`.
         medians: Whether to give every qubit the calibration's medians.
+        leakage: Leakage for its two-qubit gates and its waits, in the unit of `wait`. The default is the device's.
 
     Returns:
         A new circuit.
@@ -246,9 +261,10 @@ def retime(
         device = as_device(coherence)
         coherence = own_decays(circuit, device, qubit_map=qubit_map, medians=medians) or device.coherence()
         cycle_time = cycle_time or device.cycle_time
+        leakage = device.leakage if leakage is None else leakage
     elif qubit_map or medians:
         raise InputError("`qubit_map` and `medians` are for a calibration, and `coherence` is none; leave them out.")
     cycle_time = as_time(cycle_time, "cycle_time", microseconds)
     wait = as_time(wait, "wait", microseconds, cycle_time)
     plan = WaitPlan(circuit, wait_qubits=wait_qubits, wait_tag=wait_tag)
-    return plan.retimed(wait=wait, coherence=coherence, cycle_time=cycle_time)
+    return plan.retimed(wait=wait, coherence=coherence, cycle_time=cycle_time, leakage=leakage)

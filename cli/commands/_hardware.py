@@ -10,6 +10,7 @@ from qectempo import analysis, circuits
 from qectempo.analysis.plots import check_plot_path
 from qectempo.analysis.theory import ROUTES
 from qectempo.circuits.devices import TIMES, figure_rows, with_names
+from qectempo.circuits.noise import has_leakage, warn_of_leaky_file
 from qectempo.circuits.retiming import decays_of, wait_channel
 from qectempo.circuits.support import check_count, time_text, write_text
 from qectempo.circuits.timed import layer_counts
@@ -45,11 +46,12 @@ def device(
             {"name": found.name, "qubits": found.qubits, "working_couplers": couplers}
             | {f"{key}_us": values.get(key) for key in TIMES}
             | {key: value for key, value in values.items() if key not in TIMES}
+            | found.settings()
             | {
                 "infinite": [key for key, value in values.items() if value == math.inf],
                 "idle_table": table and {"waits_us": table.waits, "bit": table.bit_flips, "phase": table.phase_flips},
                 "statistic": "median",
-                "sources": {key: found.sources.get(key) for key in values},
+                "sources": {key: found.sources.get(key) for key in (*values, *found.settings())},
                 "models": {route: {"p": p, "lam_per_cycle": lam} for route, (p, lam) in models.items()},
                 "assumed": found.assumptions(),
                 "missing": missing,
@@ -152,9 +154,16 @@ def retime(
     decay = waits.own_decays(original, idling, circuits.TimeUnit()) or idling.coherence()
     rounds = circuits.find_rounds(original, **waits.arguments())
     retimed = circuits.retime(
-        original, wait=duration, coherence=decay, cycle_time=idling.cycle_time, **waits.arguments()
+        original,
+        wait=duration,
+        coherence=decay,
+        cycle_time=idling.cycle_time,
+        leakage=idling.leakage,
+        **waits.arguments(),
     )
     write_text(out, circuits.exact_text(retimed) + "\n")
+    if has_leakage(retimed):
+        warn_of_leaky_file()
     channels = {
         qubit: wait_channel(own, duration, idling.cycle_time) for qubit, own in decays_of(rounds, decay).items()
     }

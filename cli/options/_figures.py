@@ -7,12 +7,15 @@ from typing import Annotated
 
 from typer import Option
 
-from qectempo.circuits import Device, read_idle_table
-from qectempo.circuits.devices import FIGURES, parse_value
+from qectempo.circuits import Device, InputError, read_idle_table
+from qectempo.circuits.devices import FIGURES, LEAKAGE_KEYS, parse_value
 
 from ._common import given, pairs
 
-DEVICE_HELP = "willow, h2, helios-2025 or rubidium-2025; or a TOML description, or a calibration as CSV, JSON or .xlsx."
+DEVICE_HELP = (
+    "willow, h2, helios-2025 or rubidium-2025; with leakage, willow-leakage, h2-leakage, helios-leakage or "
+    "rubidium-loss; or a TOML description, or a calibration as CSV, JSON or .xlsx."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +47,11 @@ class Figures:
         """Those that were given, under the names of their flags."""
         options = {field.name: getattr(self, field.name) for field in dataclasses.fields(Figures)}
         return given(set=options.pop("figures") or None, **options)
+
+    def refuse_all_but_leakage(self) -> None:
+        """Without a device, --set can only add leakage."""
+        if others := [key for key in pairs(self.figures, "--set") if key not in LEAKAGE_KEYS]:
+            raise InputError(f"--set {others[0]} cannot be used without --device; leave it out.")
 
     def applied_to(self, device: Device) -> Device:
         """The device with these numbers in place of its own."""

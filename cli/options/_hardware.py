@@ -10,7 +10,7 @@ from typer import Option
 
 from qectempo import circuits
 from qectempo.circuits import Code, Coherence, Device, InputError, TimeUnit, UserCircuit, read_circuit
-from qectempo.circuits.devices import PRESETS, with_names
+from qectempo.circuits.devices import LEAKAGE_KEYS, PRESETS, with_names
 from qectempo.circuits.experiments import check_grid
 from qectempo.circuits.noise import PHENOMENOLOGICAL_MODELS, SCALED_MODELS
 from qectempo.circuits.retiming import own_decays
@@ -99,14 +99,14 @@ class Hardware(Figures):
         return circuits.DeviceNoise(device, clock.name), clock
 
     def idling(self, what: str, *, needs_cycle: bool = True) -> Device:
-        """For noise whose gates come from elsewhere: a device of which only the idling is used."""
+        """For noise whose gates come from elsewhere: a device of which only the idling and the leakage are used."""
         if not self.device:
-            refuse("without --device", set=self.figures or None)
+            self.refuse_all_but_leakage()
         device = self.applied_to(circuits.read_device(self.device) if self.device else Device())
         needed = ("t1", "t2", "cycle_time") if needs_cycle else ("t1", "t2")
         if missing := [f"`{key}`" for key in device.lacking() if key in needed]:
             raise InputError(f"{what} needs the times of its hardware; give {' and '.join(missing)}.")
-        assumed = (note for note in device.assumptions() if note.startswith(("t1", "t2")))
+        assumed = (note for note in device.assumptions() if note.startswith(("t1", "t2", *LEAKAGE_KEYS)))
         warn_of(*self._surprises(*device.warnings, *assumed, *device.notes))
         return device
 
@@ -129,6 +129,7 @@ class Hardware(Figures):
                 qubit_coherences=waits.own_decays(circuit, device, unit),
                 cycle_time=unit.count(clock.cycle_us),
                 unit=unit,
+                leakage=device.leakage.in_unit(unit),
                 **waits.arguments(),
                 stated_distance=distances[0] if distances else None,
             )
@@ -144,12 +145,20 @@ class Hardware(Figures):
             refuse("with --t1 and --t2, or another idle law", idle_rate=idle_rate)
             device, unit, clock = self._timed(f"--noise {model} with T1 and T2")
             decay, cycle = device.coherence().in_unit(unit), unit.count(clock.cycle_us)
-            return circuits.ScaledNoise(model=model, p=p, cycle_time=cycle, coherence=decay, unit=unit), clock
-        refuse("without --device", set=self.figures or None)
+            leakage = device.leakage.in_unit(unit)
+            return circuits.ScaledNoise(
+                model=model, p=p, cycle_time=cycle, coherence=decay, unit=unit, leakage=leakage
+            ), clock
+        self.refuse_all_but_leakage()
+        leakage = Figures(figures=self.figures).applied_to(Device()).leakage
+        if leakage.depends_on_time:
+            raise InputError("a time of leakage needs times with units; give --t1, --t2 and --cycle-time.")
         if idle_rate is None:
             raise InputError("the wait has no noise model; give --idle-rate, or --t1, --t2 and --cycle-time.")
         cycle = Clock().read(self.cycle_time or "1", "--cycle-time")
-        return circuits.ScaledNoise(model=model, p=p, idle_rate=idle_rate, cycle_time=cycle), Clock(cycle_us=cycle)
+        return circuits.ScaledNoise(model=model, p=p, idle_rate=idle_rate, cycle_time=cycle, leakage=leakage), Clock(
+            cycle_us=cycle
+        )
 
     def refuse_all(self) -> None:
         """For phenomenological noise, which has no use for any of them."""

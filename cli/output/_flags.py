@@ -3,7 +3,7 @@
 import contextvars
 import re
 
-from qectempo.circuits.devices import FIGURES
+from qectempo.circuits.devices import FIGURES, SETTINGS
 
 # The flags of the command that is running.
 FLAGS: contextvars.ContextVar[frozenset[str]] = contextvars.ContextVar("flags", default=frozenset())
@@ -35,7 +35,7 @@ def _flag(match: re.Match[str]) -> str:
     flag = _RENAMED.get(name, f"--{name.replace('_', '-')}")
     if flag in FLAGS.get():
         return flag
-    return f"--set {name}=X" if name in FIGURES and "--set" in FLAGS.get() else name
+    return f"--set {name}=X" if name in (*FIGURES, *SETTINGS) and "--set" in FLAGS.get() else name
 
 
 def with_flags(message: str) -> str:

@@ -13,6 +13,7 @@ import sinter
 
 from qectempo.circuits import BurstMemory, Experiment, InputError
 from qectempo.circuits.codes import is_graphlike
+from qectempo.circuits.noise import has_leakage
 from qectempo.circuits.support import (
     CircuitLike,
     as_list,
@@ -64,11 +65,13 @@ def _samplers(custom: Mapping[str, Any]) -> dict[str, Any]:
     return built_in | dict(custom)
 
 
-def _seconds_to_compile_closed_loops(jobs: list[Job]) -> float:
-    """Compiles their code, if any task needs it. That time is not taken from a budget for sampling."""
+def _seconds_to_compile(jobs: list[Job]) -> float:
+    """Compiles the code for closed loops and leakage, if a task needs it. A budget for sampling leaves that out."""
     start = time.monotonic()
-    if any(isinstance(job.sampler, Sampler) and BurstMemory.from_circuit(job.task.circuit) for job in jobs):
-        load_compiled_code(closed_loops=True)
+    circuits = [job.task.circuit for job in jobs if isinstance(job.sampler, Sampler)]
+    closed_loops, leakage = any(map(BurstMemory.from_circuit, circuits)), any(map(has_leakage, circuits))
+    if closed_loops or leakage:
+        load_compiled_code(closed_loops=closed_loops, leakage=leakage)
     return time.monotonic() - start
 
 
@@ -202,14 +205,15 @@ class Collector:
         if any(min(job.max_shots, job.max_errors, seconds) == math.inf for job in jobs):
             raise InputError("collection needs a stopping rule; give `max_shots`, `max_errors` or `max_seconds`.")
         for job in jobs:
-            if min(job.max_shots, seconds) == math.inf and not job.task.detector_error_model.num_errors:
+            is_endless = min(job.max_shots, seconds) == math.inf
+            if is_endless and not job.task.detector_error_model.num_errors and not has_leakage(job.task.circuit):
                 raise InputError(
                     f"task {job.task.json_metadata} has no noise, so no error can end it; give `max_shots`."
                 )
         if unfinished := [job for job in jobs if job.wants_shots]:
             self._reserve(max(unfinished, key=lambda job: job.memory))
             if end < math.inf:
-                end += _seconds_to_compile_closed_loops(unfinished)
+                end += _seconds_to_compile(unfinished)
             with run_progress(self._progress) as progress:
                 progress.ends_by(end)
                 self._run(unfinished, end, lambda: progress.update(jobs, label))
@@ -238,6 +242,11 @@ class Collector:
                 f"{task.decoder} would ignore the controller of task {task.json_metadata}; use the `decoder` qectempo."
             )
         if task_id not in self._memory:
+            is_stock = not isinstance(sampler, sinter.Sampler) or task.decoder in sinter.BUILT_IN_SAMPLERS
+            if is_stock and has_leakage(task.circuit):
+                raise InputError(
+                    f"{task.decoder} would ignore the leakage of task {task.json_metadata}; use the `decoder` qectempo."
+                )
             if not isinstance(task, DerivedTask):
                 self._check_decomposition(task, sampler)
             whole = WHOLE_HISTORY_BYTES * task.circuit.num_detectors

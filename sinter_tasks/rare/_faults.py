@@ -1,5 +1,6 @@
 """A circuit's faults as independent Poisson counts, in arrays that compiled code can walk."""
 
+import collections
 import copy
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -8,8 +9,9 @@ import numpy as np
 import stim
 
 from qectempo.circuits import InputError
-from qectempo.circuits.noise import NOISE_SOURCES, label_noise
+from qectempo.circuits.noise import LEAKAGE, NOISE_SOURCES, has_leakage, label_noise
 from qectempo.sinter_tasks.error_models import Array, Errors, faults_by_tag, join_errors, poisson_mean
+from qectempo.sinter_tasks.leakage import leakage_events
 
 from ._decoders import FaultDecoder
 from ._exclusive import SPURIOUS_TAG, with_spurious_pairs
@@ -166,7 +168,10 @@ class FaultModel:
 
 def detection_shares(circuits: Iterable[stim.Circuit]) -> dict[str, float]:
     """The share of some circuits' detection events that each source of noise causes, to first order."""
-    events = np.zeros(len(NOISE_SOURCES))
+    events: dict[str, float] = collections.defaultdict(float)
     for circuit in circuits:
-        events += [poisson_mean(each.probabilities) @ (each.detectors >= 0).sum(axis=1) for each in _by_source(circuit)]
-    return dict(zip(NOISE_SOURCES, (events / (events.sum() or 1)).tolist(), strict=True))
+        for source, faults in zip(NOISE_SOURCES, _by_source(circuit), strict=True):
+            events[source] += float(poisson_mean(faults.probabilities) @ (faults.detectors >= 0).sum(axis=1))
+        if has_leakage(circuit):
+            events[LEAKAGE] += leakage_events(circuit)
+    return {source: count / (sum(events.values()) or 1) for source, count in events.items()}

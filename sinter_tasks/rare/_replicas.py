@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 import sinter
+import stim
 
 from qectempo.circuits import BurstMemory, Experiment, InputError
-from qectempo.circuits.noise import NOISE_SOURCES
+from qectempo.circuits.noise import NOISE_SOURCES, has_leakage
 from qectempo.circuits.records import REPLICA_FORMAT, Replica, key_of, replica_counts
 
 from ._decoders import FaultDecoder, make_fault_decoder
@@ -73,6 +74,12 @@ def _step(own: Mapping[str, Any], nearby: Mapping[str, Any]) -> float:
     return step
 
 
+def fits_an_estimate(circuit: stim.Circuit) -> bool:
+    """Whether it is small enough, and has no leakage."""
+    is_small = circuit.num_detectors <= MAX_DETECTORS and circuit.num_observables <= MAX_OBSERVABLES
+    return bool(is_small and not has_leakage(circuit))
+
+
 def _check(task: sinter.Task) -> None:
     circuit, remedy = task.circuit, "count its errors with `qectempo collect`"
     if circuit.num_detectors > MAX_DETECTORS:
@@ -86,6 +93,8 @@ def _check(task: sinter.Task) -> None:
         )
     if task.postselection_mask is not None or task.postselected_observables_mask is not None:
         raise InputError(f"an estimate cannot postselect; {remedy}.")
+    if has_leakage(circuit):
+        raise InputError(f"the estimate of rare failures does not simulate leakage; {remedy}.")
     if BurstMemory.from_circuit(circuit):
         raise InputError(f"a closed loop has no fixed error model to estimate from; {remedy}.")
 

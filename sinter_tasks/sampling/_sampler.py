@@ -9,6 +9,7 @@ import sinter
 import stim
 
 from qectempo.circuits import BurstMemory, InputError
+from qectempo.circuits.noise import has_leakage
 from qectempo.circuits.support import warn
 from qectempo.sinter_tasks.control import ClosedLoop, Controllers, check_names, load_controllers
 from qectempo.sinter_tasks.decoding import (
@@ -20,6 +21,7 @@ from qectempo.sinter_tasks.decoding import (
     unpack,
 )
 from qectempo.sinter_tasks.error_models import FaultSampler, LayeredModel, NotWindowableError, SampledEvents
+from qectempo.sinter_tasks.leakage import LeakyMemory
 
 from ._derived import is_exact, model_of
 
@@ -83,13 +85,21 @@ def _load_correlated_matching() -> None:
     decoder.decode_shots_bit_packed(bit_packed_detection_event_data=np.zeros((1, 1), np.uint8))
 
 
-def load_compiled_code(*, correlated: bool = False, closed_loops: bool = False) -> None:
+@functools.cache
+def _load_leakage() -> None:
+    circuit = stim.Circuit("I_ERROR[qectempo-leak](0.1) 0\nM 0\nDETECTOR rec[-1]\nOBSERVABLE_INCLUDE(0) rec[-1]")
+    LeakyMemory(circuit).count(1)
+
+
+def load_compiled_code(*, correlated: bool = False, closed_loops: bool = False, leakage: bool = False) -> None:
     """Runs the compiled loops once, so that the time to compile or load them is in no task's recorded seconds."""
     _load_plain_matching()
     if correlated:
         _load_correlated_matching()
     if closed_loops:
         load_controllers()
+    if leakage:
+        _load_leakage()
 
 
 def _windowed_sampler(task: sinter.Task, decoder: WindowedDecoder) -> BatchedSampler:
@@ -129,7 +139,7 @@ def _closed_loop_sampler(loop: ClosedLoop) -> BatchedSampler:
 
 
 class Sampler(sinter.Sampler):
-    """Samples and matches a memory in time windows, and closes the loop where the circuit asks for that.
+    """Samples and matches a memory in time windows, with its leakage or its closed loop if it has one.
 
     It holds no seed, and no setting that could change a result.
 
@@ -163,6 +173,15 @@ class Sampler(sinter.Sampler):
             raise InputError(f"closed loops have no correlated matching; use the `decoder` {SAMPLER_NAME}.")
         return ClosedLoop(memory, self.controllers) if memory else None
 
+    def _leaky_memory(self, task: sinter.Task) -> LeakyMemory | None:
+        if not has_leakage(task.circuit):
+            return None
+        if task.postselection_mask is not None or task.postselected_observables_mask is not None:
+            raise InputError("a circuit with leakage cannot be postselected; drop the postselection.")
+        if self.correlated:
+            raise InputError(f"leakage has no correlated matching; use the `decoder` {SAMPLER_NAME}.")
+        return LeakyMemory(task.circuit)
+
     def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
         """Prepares one task, as sinter asks of a sampler.
 
@@ -172,6 +191,10 @@ class Sampler(sinter.Sampler):
         Returns:
             What samples it.
         """
+        if leaky := self._leaky_memory(task):
+            _load_leakage()
+            leaky.prepare()
+            return BatchedSampler(leaky.count, first=_FIRST_LOOP_SHOTS, most=lambda: leaky.batch_shots)
         loop = self._loop(task)
         load_compiled_code(correlated=self.correlated, closed_loops=loop is not None)
         if loop:
@@ -208,6 +231,8 @@ class Sampler(sinter.Sampler):
         """
         if loop := self._loop(task):
             return loop.bytes
+        if leaky := self._leaky_memory(task):
+            return leaky.bytes
         if (short := int(_SHORT_MEMORY_BYTES * task.circuit.num_detectors)) < _ROUGH_BYTES:
             return min(short, _ROUGH_BYTES // 2)
         try:

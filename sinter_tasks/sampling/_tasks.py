@@ -9,6 +9,7 @@ import stim
 
 from qectempo.circuits import MAX_ROUNDS, Experiment, InputError, read_circuit
 from qectempo.circuits.codes import error_model, is_graphlike
+from qectempo.circuits.noise import warn_of_foreign_noise
 from qectempo.circuits.support import PathLike, as_list, check_count, check_kind, openable, warn
 
 from ._derived import DerivedTask, plain
@@ -37,6 +38,7 @@ def _task(circuit: stim.Circuit, metadata: Any, decoder: str, name: str, **optio
     circuit = stim.Circuit(str(circuit))  # A file, like a worker, gets probabilities to six digits.
     if not circuit.num_observables:
         raise InputError(f"{name} has no observable, so it can have no logical error; add an OBSERVABLE_INCLUDE.")
+    warn_of_foreign_noise(circuit)
     kind: type[sinter.Task] = DerivedTask
     try:
         model = circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)

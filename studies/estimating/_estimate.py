@@ -13,8 +13,18 @@ import sinter
 import stim
 
 from qectempo.analysis import Estimate, Point, plot_budget, save_plot
-from qectempo.analysis.stats import FEWEST_REPLICAS, Z95, Pooled, Result, Results, budget_json, pool_replicas
+from qectempo.analysis.stats import (
+    FEWEST_REPLICAS,
+    Z95,
+    Pooled,
+    Result,
+    Results,
+    budget_json,
+    counted_budget,
+    pool_replicas,
+)
 from qectempo.circuits import Experiment, InputError
+from qectempo.circuits.noise import has_leakage
 from qectempo.circuits.records import replicas_in
 from qectempo.circuits.support import as_list, check_number, warn
 from qectempo.sinter_tasks import Collector, tasks_from_files
@@ -29,6 +39,9 @@ _FIRST_REPLICAS = 24  # With fewer, stopping as soon as they agree would favour 
 _MOST_GROWTH, _LEAST_GROWTH = 4, 1.15
 _FINEST_PRECISION = 0.005
 _LABEL_WIDTH = 24
+_ONLY_COUNTED = "the estimate of rare failures does not simulate leakage, so these can only be counted"
+_LEAKY_PILOT_SHARE = 0.05  # Of the time left. If counting cannot succeed at that pace, the circuit is refused.
+_FEWEST_ERRORS = 3  # A count of 0 is compatible with a mean of this many.
 
 Source: TypeAlias = str | os.PathLike[str] | stim.Circuit | Experiment | sinter.Task
 
@@ -83,7 +96,7 @@ class _Circuit:
 
     name: str
     task: sinter.Task
-    replica_task: ReplicaTask
+    replica_task: ReplicaTask | None  # A circuit with leakage has none, and can only be counted.
     precision: float
     counts: sinter.TaskStats | None = None
     is_counted: bool = False
@@ -114,7 +127,12 @@ class _Circuit:
 
     @property
     def wants_replicas(self) -> bool:
-        return self.replicas_needed() > (self.pooled.count if self.pooled else 0)
+        return self.replica_task is not None and self.replicas_needed() > (self.pooled.count if self.pooled else 0)
+
+    def _budget(self) -> Mapping[str, Estimate]:
+        if self.pooled and self.pooled.log_sigma is not None:
+            return self.pooled.budget
+        return counted_budget(self.counts.custom_counts, self.counts.errors) if self.counts else {}
 
     def result(self) -> Failure:
         counts, pooled = self.counts, self.pooled
@@ -125,6 +143,8 @@ class _Circuit:
             probability, bounds = counted.value if counts.errors else None, (counted.low, counted.high)
             if counts.errors < self.errors_needed:
                 notes.append(f"the time ran out at {counts.errors:,} errors in {counts.shots:,} shots")
+                if self.replica_task is None:
+                    notes.append(_ONLY_COUNTED)
         elif pooled is not None and pooled.is_withheld:
             notes = list(pooled.notes)
         elif pooled is not None:
@@ -140,7 +160,7 @@ class _Circuit:
             name=self.name,
             probability=probability,
             confidence_interval=bounds,
-            budget=pooled.budget if pooled and pooled.log_sigma is not None else {},
+            budget=self._budget(),
             method="counted" if is_counted else "annealed",
             replicas=pooled.count if pooled else 0,
             seconds=self.replica_seconds + (counts.seconds if counts else 0),
@@ -166,6 +186,17 @@ def _named_tasks(sources: Iterable[Source], decoder: str) -> list[tuple[str, sin
     return named
 
 
+def _check_countable(circuit: _Circuit, *, cpu_seconds: float) -> None:
+    if (counts := circuit.counts) is None or not counts.seconds:
+        return
+    at_best = counts.errors + (counts.errors + _FEWEST_ERRORS) * cpu_seconds / counts.seconds
+    if not counts.errors and at_best < circuit.errors_needed:
+        raise InputError(
+            f"{circuit.name} had no error in {counts.shots:,} shots, and {_ONLY_COUNTED}; "
+            "raise `max_seconds`, or lower the distance."
+        )
+
+
 def _count(circuits: Sequence[_Circuit], collector: Collector, end: float) -> None:
     """Counts for a moment, and then to the end wherever that shows it to be cheap."""
 
@@ -182,21 +213,25 @@ def _count(circuits: Sequence[_Circuit], collector: Collector, end: float) -> No
         if (counts := circuit.counts) and counts.errors:
             missing = circuit.errors_needed - counts.errors
             circuit.is_counted = missing * counts.seconds / counts.errors < _CHEAP_SECONDS
+    for circuit in (each for each in circuits if each.replica_task is None and not each.is_counted):
+        collect([circuit], _LEAKY_PILOT_SHARE * (end - time.monotonic()))
+        _check_countable(circuit, cpu_seconds=(end - time.monotonic()) * collector.workers)
+        circuit.is_counted = True
     if cheap := [circuit for circuit in circuits if circuit.is_counted]:
         collect(cheap, end - time.monotonic())
 
 
 def _anneal(circuits: Sequence[_Circuit], collector: Collector, end: float) -> None:
-    while wanting := [circuit for circuit in circuits if circuit.wants_replicas]:
-        for circuit in wanting:
+    while wanting := [(each, each.replica_task) for each in circuits if each.replica_task and each.wants_replicas]:
+        for circuit, task in wanting:
             left_out = circuit.stored_replicas - (circuit.pooled.count if circuit.pooled else 0)
             wanted = circuit.replicas_needed() + left_out
-            circuit.replica_task.collection_options = sinter.CollectionOptions(max_shots=wanted)
+            task.collection_options = sinter.CollectionOptions(max_shots=wanted)
         seconds = max(0.01, end - time.monotonic())
-        found = collector.collect([each.replica_task for each in wanting], max_seconds=seconds, label="annealing")
+        found = collector.collect([task for _, task in wanting], max_seconds=seconds, label="annealing")
         by_id = {stat.strong_id: stat for stat in found}
-        for circuit in wanting:
-            stat = by_id[circuit.replica_task.strong_id()]
+        for circuit, task in wanting:
+            stat = by_id[task.strong_id()]
             circuit.replica_seconds, circuit.stored_replicas = stat.seconds, stat.shots
             if replicas := replicas_in(stat.custom_counts):
                 circuit.pooled = pool_replicas(replicas)
@@ -246,7 +281,7 @@ def estimate(
     if check_number("precision", precision) < _FINEST_PRECISION:
         warn(f"an annealed estimate is no more precise than {_FINEST_PRECISION:.1%}, so it stops there.")
     work = [
-        _Circuit(name, task, ReplicaTask(task), precision)
+        _Circuit(name, task, None if has_leakage(task.circuit) else ReplicaTask(task), precision)
         for name, task in _named_tasks(as_list(circuits), sampling.decoder)
     ]
     seconds = SECONDS_PER_CIRCUIT * len(work) if max_seconds is None else check_number("max_seconds", max_seconds)

@@ -8,7 +8,8 @@ from typing import Any
 import stim
 
 from qectempo import analysis
-from qectempo.circuits import H2, DeviceNoise, Experiment, Patch, add_noise
+from qectempo.circuits import H2, H2_LEAKAGE, Device, DeviceNoise, Experiment, Patch, add_noise
+from qectempo.circuits.noise import with_leakage
 from qectempo.studies.reporting import Output, Parts, Plot, Recipe, Run, Table
 
 # For each number of rounds, the failures and the shots. From hvermaQ/qec-timing-submission at 1b12713 (unreviewed).
@@ -23,7 +24,16 @@ MEASURED = {
     40: (12, 250),
 }
 _SLEEP = 1e6  # In microseconds.
-_LAWS = {"both": "simulated", "linear": "simulated without the quadratic term"}
+_LAWS = {"both": "no leakage", "linear": "no leakage, and no quadratic term"}
+_AS_PRESET = H2_LEAKAGE.replace(leakage_removal=0)  # The experiment did not remove leakage.
+_OF_THE_PAIR = 2 * _AS_PRESET.leakage.gate_leakage
+_LEAKY = {
+    "leakage": _AS_PRESET,
+    "twice the leakage": _AS_PRESET.replace(
+        gate_leakage=_OF_THE_PAIR, two_qubit_error=H2.values()["two_qubit_error"] - 2 * _OF_THE_PAIR
+    ),
+    "leakage, partner unharmed": _AS_PRESET.replace(leaked_partner="unharmed"),
+}
 
 
 @dataclass(frozen=True)
@@ -34,6 +44,9 @@ class SleepingMemory(Experiment):
     law: str
     distance: int = 3
 
+    def _device(self) -> Device:
+        return H2
+
     def circuit(self) -> stim.Circuit:
         patch = Patch(self.distance)
         checks, count = patch.checks("X"), len(patch.data)
@@ -42,7 +55,7 @@ class SleepingMemory(Experiment):
         sleep = f"Z_ERROR({decay.fault(_SLEEP / (self.rounds - 1))}) {data}"
 
         def noisy(lines: list[str]) -> stim.Circuit:
-            rules = DeviceNoise(H2.replace(cycle_time=1)).rules()
+            rules = DeviceNoise(self._device().replace(cycle_time=1)).rules()
             gates = {name: replace(rule, idle=()) for name, rule in rules.items()} | {
                 "CX": replace(rules["CZ"], idle=())
             }
@@ -65,14 +78,42 @@ class SleepingMemory(Experiment):
         return noisy([f"R {data}", f"H {data}"]) + round_of_checks(first=True) + later.flattened() + noisy(end)
 
 
+@dataclass(frozen=True, kw_only=True)
+class LeakySleepingMemory(SleepingMemory):
+    """The same on a device whose gates leak."""
+
+    device: Device
+
+    def _device(self) -> Device:
+        return self.device
+
+    def circuit(self) -> stim.Circuit:
+        return with_leakage(super().circuit(), self.device.leakage)
+
+    def terms(self) -> dict[str, Any]:
+        return {**SleepingMemory(self.rounds, self.law, self.distance).terms(), **self.device.leakage.terms()}
+
+
+def _runs(quick: bool) -> Iterator[Run]:
+    for rounds in MEASURED:
+        memories = {name: SleepingMemory(rounds, law) for law, name in _LAWS.items()}
+        memories |= {name: LeakySleepingMemory(rounds, "both", device=device) for name, device in _LEAKY.items()}
+        yield from (Run(memory, 2000, 10**7, part=name) for name, memory in memories.items())
+
+
 Curve = dict[int, analysis.Estimate]
 
 
 def _draw(ax: Any, measured: Curve, simulated: dict[str, Curve]) -> None:
     analysis.draw_estimates(ax, list(measured), list(measured.values()), color="k", label="measured on H2-2")
-    for index, (law, curve) in enumerate(simulated.items()):
-        style = {"color": f"C{index}", "linestyle": ("-", "--")[index], "marker": "sD"[index], "markersize": 3}
-        analysis.draw_estimates(ax, list(curve), list(curve.values()), label=_LAWS[law], **style)
+    for index, (name, curve) in enumerate(simulated.items()):
+        style = {
+            "color": f"C{index}",
+            "linestyle": "-" if name in _LEAKY else "--",
+            "marker": "s^vDx"[index],
+            "markersize": 3,
+        }
+        analysis.draw_estimates(ax, list(curve), list(curve.values()), label=name, **style)
     analysis.finish_plot(ax, x="rounds in one second of sleep", y="failure probability", log_x=True, log_y=True)
 
 
@@ -81,9 +122,15 @@ def _compare(parts: Parts) -> Iterator[Output]:
         return analysis.Point(errors=errors, shots=shots, values={}).probability
 
     measured = {rounds: probability(*counts) for rounds, counts in MEASURED.items()}
-    simulated = {law: {s.json_metadata["r"]: probability(s.errors, s.shots) for s in parts[law]} for law in _LAWS}
-    rows = [[n, theirs, simulated["both"][n], theirs / simulated["both"][n]] for n, theirs in measured.items()]
-    yield Table("The failure probability after a second of sleep", ["rounds", "measured", "simulated", "ratio"], rows)
+    simulated = {
+        name: {stat.json_metadata["r"]: probability(stat.errors, stat.shots) for stat in parts[name]}
+        for name in (*_LEAKY, *_LAWS.values())
+    }
+    rows = [[n, theirs, simulated["leakage"][n]] for n, theirs in measured.items()]
+    yield Table("The failure probability after a second of sleep", ["rounds", "measured", "simulated"], rows)
+    compared = [*_LEAKY, _LAWS["both"]]
+    ratios = [[n, *(theirs / simulated[name][n] for name in compared)] for n, theirs in measured.items()]
+    yield Table("The measured failures over the simulated ones", ["rounds", *compared], ratios)
     yield Plot("h2-sleep", "Nothing is fitted.", partial(_draw, measured=measured, simulated=simulated))
 
 
@@ -92,9 +139,11 @@ H2_SLEEP = Recipe(
     title="A second of sleep on Quantinuum's H2-2, measured and simulated",
     choices=(
         "The counts are from the repository hvermaQ/qec-timing-submission, commit 1b12713, which is unreviewed.",
-        "As there, N rounds have N - 1 equal sleeps between them. The noise is the h2 preset, with nothing fitted.",
+        "As there, N rounds have N - 1 equal sleeps between them. Nothing is fitted.",
+        "The noise is the preset h2-leakage with no removal, or h2 where there is no leakage.",
+        "The published leakage of a gate is taken to be for its two ions. If it is for each, there is twice as much.",
         "The rounds take no time here, since their length is not published. Real ions dephase in them too.",
     ),
-    runs=lambda quick: (Run(SleepingMemory(n, law), 2000, 10**7, part=law) for law in _LAWS for n in MEASURED),
+    runs=_runs,
     analyse=_compare,
 )

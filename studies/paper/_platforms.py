@@ -9,9 +9,13 @@ from typing import Any, NamedTuple
 from qectempo import analysis
 from qectempo.circuits import (
     H2,
+    H2_LEAKAGE,
     HELIOS_2025,
+    HELIOS_LEAKAGE,
     RUBIDIUM_2025,
+    RUBIDIUM_LOSS,
     WILLOW,
+    WILLOW_LEAKAGE,
     CircuitMemory,
     Device,
     DeviceNoise,
@@ -44,6 +48,7 @@ class _Platform(NamedTuple):
     counted: dict[int, tuple[float, ...]]  # For each distance, intervals in the noise's unit.
     estimated: dict[int, tuple[float, ...]] = {}  # noqa: RUF012 (it is never changed)
     length: int = 6  # Of a counted run, in multiples of d.
+    is_ions: bool = False
 
 
 def _ions(device: Device) -> DeviceNoise:
@@ -63,12 +68,14 @@ _PLATFORMS = {
         5,
         {3: (40, 55, 80, 113, 160, 226, 320), 5: (40, 55, 80, 113, 160, 226)},
         dict.fromkeys((7, 9), (25, 55, 100)),
+        is_ions=True,
     ),
     "Helios": _Platform(
         _ions(HELIOS_2025),
         7,
         {3: (40, 55, 80, 113, 160, 226, 320), 5: (28, 40, 55, 80, 113, 160)},
         dict.fromkeys((7, 9), (55, 100)),
+        is_ions=True,
     ),
     "rubidium": _Platform(
         DeviceNoise(RUBIDIUM_2025, "ms"),
@@ -78,15 +85,37 @@ _PLATFORMS = {
         length=2,
     ),
 }
+_LEAKY_PLATFORMS = {
+    "Willow": _Platform(
+        DeviceNoise(WILLOW_LEAKAGE), 7, dict.fromkeys((3, 5), (1.108, 1.385, 1.773, 2.216, 3.102)), length=4
+    ),
+    "H2": _Platform(
+        _ions(H2_LEAKAGE), 5, {3: (55, 80, 113, 160, 226, 320, 450), 5: (55, 80, 113, 160, 226, 320)}, is_ions=True
+    ),
+    "Helios": _Platform(
+        _ions(HELIOS_LEAKAGE), 7, {3: (55, 80, 113, 160, 226, 320), 5: (40, 55, 80, 113, 160, 226)}, is_ions=True
+    ),
+    "rubidium": _Platform(
+        DeviceNoise(RUBIDIUM_LOSS, "ms"),
+        9,
+        {
+            3: (41.9, 52, 64, 80, 100, 128, 160, 200, 256, 360),
+            5: (41.9, 50, 60, 72, 88, 110, 140),
+            7: (41.9, 48, 56, 66, 80),
+        },
+        length=3,
+    ),
+}
+_Platforms = dict[str, _Platform]
 _ERRORS = {3: 20_000, 5: 12_000, 7: 6000, 9: 3000}
 _RARE_ERRORS = 1500  # For ions at d = 5.
 _REPLICAS = 24
 
 
-def _runs(quick: bool) -> Iterator[Run]:
-    for (name, platform), basis, d in itertools.product(_PLATFORMS.items(), "XZ", _DISTANCES[: 2 if quick else None]):
+def _runs(platforms: _Platforms, quick: bool) -> Iterator[Run]:
+    for (name, platform), basis, d in itertools.product(platforms.items(), "XZ", _DISTANCES[: 2 if quick else None]):
         memory = partial(CircuitMemory, distance=d, noise=platform.noise, basis=basis)
-        errors = _RARE_ERRORS if platform.estimated and d > 3 else _ERRORS[d]
+        errors = _RARE_ERRORS if platform.is_ions and d > 3 else _ERRORS[d]
         for dt, (rounds, share) in itertools.product(
             platform.counted.get(d, ()), ((platform.length * d, 1), (d, 1.2 / platform.length))
         ):
@@ -98,19 +127,21 @@ def _runs(quick: bool) -> Iterator[Run]:
 
 class _Verdict(NamedTuple):
     name: str
+    platform: _Platform
     cycle: float
     optimum: analysis.Optimum
 
     @property
     def bare_rate(self) -> float:
-        return analysis.BareQubit(_PLATFORMS[self.name].noise.decay()).rate
+        noise = self.platform.noise
+        return analysis.BareQubit(noise.decay(), leakage_time=noise.leakage.leakage_time).rate
 
 
-def _verdicts(parts: Parts) -> Iterator[_Verdict]:
-    for name, platform in _PLATFORMS.items():
-        cycle = _ION_ROUND if platform.estimated else platform.noise.cycle_time
+def _verdicts(platforms: _Platforms, parts: Parts) -> Iterator[_Verdict]:
+    for name, platform in platforms.items():
+        cycle = _ION_ROUND if platform.is_ions else platform.noise.cycle_time
         *_, total = analysis.measure_optima(parts[name], totals=True, baseline=cycle, min_interval=cycle)
-        yield from (_Verdict(name, cycle, optimum) for optimum in total.optima)
+        yield from (_Verdict(name, platform, cycle, optimum) for optimum in total.optima)
 
 
 def _draw(ax: Any, verdicts: list[_Verdict], height: Callable[[_Verdict], analysis.Estimate | None], y: str) -> None:
@@ -133,8 +164,7 @@ def _draw_break_even(ax: Any, verdicts: list[_Verdict]) -> None:
 
 
 def _row(verdict: _Verdict) -> list[object]:
-    name, cycle, optimum = verdict
-    platform = _PLATFORMS[name]
+    name, platform, cycle, optimum = verdict
     unit = platform.noise.unit.name.replace("u", "µ")
     seconds = platform.noise.unit.microseconds / 1e6
     distance = f"{optimum.distance}{'†' * (optimum.distance > platform.largest)}"
@@ -146,18 +176,20 @@ def _row(verdict: _Verdict) -> list[object]:
     return [name, f"{cycle:.3g} {unit}", distance, best, gain, optimum.rate / seconds, bare, beats]
 
 
-def _who_should_wait(parts: Parts) -> Iterator[Output]:
-    verdicts = list(_verdicts(parts))
+def _who_should_wait(platforms: _Platforms, prefix: str, parts: Parts) -> Iterator[Output]:
+    verdicts = list(_verdicts(platforms, parts))
     header = ["platform", "round", "d", "best interval", "gain", "X + Z a second", "bare qubit", "beats it"]
     yield Table("Who should wait? † marks a patch that the machine cannot hold", header, list(map(_row, verdicts)))
-    yield Plot("platforms", "The gain of the best interval over no wait.", partial(_draw_gains, verdicts=verdicts))
+    yield Plot(
+        f"{prefix}platforms", "The gain of the best interval over no wait.", partial(_draw_gains, verdicts=verdicts)
+    )
     caption = "The rate at the best interval, over that of one qubit left alone. Below the line, the memory wins."
-    yield Plot("break-even", caption, partial(_draw_break_even, verdicts=verdicts))
+    yield Plot(f"{prefix}break-even", caption, partial(_draw_break_even, verdicts=verdicts))
 
 
 PLATFORMS = Recipe(
     name="platforms",
-    title="Who should wait? Five platforms at circuit level",
+    title="Who should wait? Five platforms under Pauli noise",
     choices=(
         "This study is ours. Each platform is its typical qubit; `qectempo device NAME` lists a preset's assumptions.",
         "The presets are willow, h2, helios-2025 and rubidium-2025.",
@@ -167,6 +199,19 @@ PLATFORMS = Recipe(
         "Counted runs have 6d rounds, or 2d for atoms, and runs of d rounds remove their ends. The ions' rates at "
         "d = 7 and 9 are estimated, from runs of 2d rounds.",
     ),
-    runs=_runs,
-    analyse=_who_should_wait,
+    runs=partial(_runs, _PLATFORMS),
+    analyse=partial(_who_should_wait, _PLATFORMS, ""),
+)
+
+LEAKY_PLATFORMS = Recipe(
+    name="leaky-platforms",
+    title="Who should wait? Four platforms with their leakage",
+    choices=(
+        "The presets are willow-leakage, h2-leakage, helios-leakage and rubidium-loss. Each removes leakage after "
+        "every round, and the last two decode its flags.",
+        "The ions' round is assumed to take 55 ms, as in the recipe platforms.",
+        "Every rate is counted, in runs of 3d to 6d rounds, and runs of d rounds remove their ends.",
+    ),
+    runs=partial(_runs, _LEAKY_PLATFORMS),
+    analyse=partial(_who_should_wait, _LEAKY_PLATFORMS, "leaky-"),
 )

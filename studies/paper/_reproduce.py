@@ -19,12 +19,13 @@ from qectempo.sinter_tasks.collection import ESTIMATES_FILE, Sampling, chosen_sa
 from qectempo.sinter_tasks.rare import ReplicaTask
 from qectempo.studies.reporting import Output, Parts, Recipe, Report, Run, Section
 
+from ._atom_loss import ATOM_MEMORY, LOSS_THRESHOLD
 from ._burst_threshold import BURST_THRESHOLD
 from ._bursts import ADAPTIVE_7, ADAPTIVE_15
 from ._constant_noise import INTERVAL, LAMBDA, PATCH, READOUT, THRESHOLD, P
 from ._h2_sleep import H2_SLEEP
 from ._low_noise import LOW_NOISE
-from ._platforms import PLATFORMS
+from ._platforms import LEAKY_PLATFORMS, PLATFORMS
 from ._real_bursts import CONTROLLERS, HARDWARE_BURSTS
 from ._willow import WILLOW_CIRCUIT, WILLOW_TABLE
 
@@ -43,7 +44,10 @@ RECIPES = {
         PATCH,
         LOW_NOISE,
         PLATFORMS,
+        LEAKY_PLATFORMS,
         H2_SLEEP,
+        ATOM_MEMORY,
+        LOSS_THRESHOLD,
         CONTROLLERS,
         HARDWARE_BURSTS,
         BURST_THRESHOLD,

@@ -215,6 +215,8 @@ def place(
     code = as_code(distance, code)
     device, left_out = leave_out_missing(device.running(layer_counts(code), reset=reset))
     placements, of_the_ranking = rank_places(device, code, reset=reset)
+    if device.leakage:
+        of_the_ranking = (*of_the_ranking, "the ranking leaves leakage out, and the simulated rates include it")
     numbered = device.chip is not None and device.chip.is_numbered
     if not placements:
         return Survey(places=(), numbered=numbered, notes=of_the_ranking)

@@ -15,6 +15,7 @@ from qectempo.circuits import (
     Coherence,
     DeviceNoise,
     InputError,
+    Leakage,
     PlacedNoise,
     Placement,
     ScaledNoise,
@@ -29,6 +30,7 @@ from qectempo.sinter_tasks.rare import NEARBY_STEP
 from qectempo.studies.search import Limits, Memories, Setup, Sweep
 
 from ._codes import CodeProblem, weakest_distance
+from ._leakage import leakage_notes, run_length
 
 _CIRCUIT_THRESHOLD = 0.006  # Roughly that of both scaled models. It only sizes the first runs.
 _IDLE_WEIGHT = 10  # About what an idle error contributes to 1/Λ, for each unit of its probability.
@@ -43,9 +45,11 @@ _NOISELESS_ENDS = (
 )
 
 
-def longest_interval(limits: Limits, *, cycle: float, decay: Coherence, idle_rate: float = 1) -> float:
+def longest_interval(
+    limits: Limits, *, cycle: float, decay: Coherence, leakage: Leakage, idle_rate: float = 1
+) -> float:
     """Where a search stops: once the phase has decayed, or at the end of a table of idle errors."""
-    lifetime = decay.lifetime / idle_rate
+    lifetime = min(decay.lifetime / idle_rate, leakage.leakage_time)
     if lifetime == math.inf:
         raise InputError("idle qubits do not decay, so waiting is free and no interval is best; give a finite `t2`.")
     longest = max(_ROOM * limits.min_interval, cycle + lifetime)
@@ -82,7 +86,10 @@ def _notes(noise: CircuitNoise, code: Code, bases: Sequence[str]) -> list[str]:
 def _bare_qubit(noise: CircuitNoise, code: Code, bases: Sequence[str]) -> BareQubit:
     """Where the data qubits differ, the memory has to beat the best of them."""
     decays = [noise.decay()] if noise.is_uniform else map(noise.decay_at, code.data)
-    return min((BareQubit(decay, bases, noise.idle_rate) for decay in decays), key=lambda qubit: qubit.rate)
+    return min(
+        (BareQubit(decay, bases, noise.idle_rate, noise.leakage.leakage_time) for decay in decays),
+        key=lambda qubit: qubit.rate,
+    )
 
 
 def _sweep(
@@ -92,7 +99,7 @@ def _sweep(
     unit = noise.time_unit.name if noise.time_unit else ""
     if not noise.idle_rate:
         raise InputError("with an idle rate of 0 waiting is free, so no interval is best; give a rate above 0.")
-    longest = longest_interval(limits, cycle=cycle, decay=decay, idle_rate=noise.idle_rate)
+    longest = longest_interval(limits, cycle=cycle, decay=decay, leakage=noise.leakage, idle_rate=noise.idle_rate)
     prediction = None
     if isinstance(noise, DeviceNoise):
         if is_square_patch(code) and reset:
@@ -100,7 +107,12 @@ def _sweep(
         p, idle_rate = device_model(noise.device, "coherence")
     else:
         p = Ansatz().p_th * (noise.p / _CIRCUIT_THRESHOLD if isinstance(noise, ScaledNoise) else 0.5)
-        idle_rate = _IDLE_WEIGHT * decay.fault(noise.idle_rate * cycle) * Ansatz().p_th / p
+        idle_rate = (
+            _IDLE_WEIGHT
+            * (decay.fault(noise.idle_rate * cycle) + noise.leakage.while_waiting(cycle))
+            * Ansatz().p_th
+            / p
+        )
     model = {"distance": distance, "idle_rate": idle_rate / cycle}
     best = Ansatz().optimal_interval(**model)
 
@@ -115,15 +127,18 @@ def _sweep(
 
     noiseless_ends = needs_noiseless_ends(noise, code, bases, reset=reset)
     memory = partial(CircuitMemory, code=code, noise=noise, reset=reset, noiseless_ends=noiseless_ends)
-    notes = _notes(noise, code, bases)
+    size = max(code.distances[basis] for basis in bases)
+    nearest_rounds = run_length(noise.leakage, distance=size, cycle=cycle)
+    notes = _notes(noise, code, bases) + leakage_notes(noise.leakage, distance=size, cycle=cycle)
     if noiseless_ends:
         notes.append(_NOISELESS_ENDS)
 
     def memories(basis: str) -> Memories:
-        return Memories(lambda dt, r: memory(interval=dt, rounds=r, basis=basis))
+        return Memories(lambda dt, r: memory(interval=dt, rounds=r, basis=basis), nearest_rounds)
 
     # Roughly by this factor, the ansatz overstates the best interval here.
     too_long = 2 if isinstance(noise, DeviceNoise) else 4
+    bare = partial(BareQubit, decay, leakage_time=noise.leakage.leakage_time)
     neglects_a_basis = len(bases) < len(code.bases)
     sweep = Sweep(
         distance=code.least_distance,
@@ -141,7 +156,8 @@ def _sweep(
         code=code,
         placement=placement,
         qubits=len(code.places),
-        harms_other_basis=neglects_a_basis and BareQubit(decay, bases).rate < (1 - MOSTLY) * BareQubit(decay).rate,
+        has_leakage=bool(noise.leakage),
+        harms_other_basis=neglects_a_basis and bare(bases=bases).rate < (1 - MOSTLY) * bare().rate,
     )
     memories(bases[0]).make(sweep.guess, 1)  # Checks the rest before sampling.
     return sweep

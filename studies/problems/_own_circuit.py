@@ -16,6 +16,7 @@ from qectempo.circuits.support import CircuitLike, Time, as_circuit, as_list, wa
 from qectempo.studies.search import MIXED_BASIS, TYPICAL_FLIPS, Limits, Memories, Problem, Setup, Sweep
 
 from ._circuit_level import MOSTLY, longest_interval, nearby_step
+from ._leakage import leakage_notes, run_length
 
 
 def _by_basis(sources: Sequence[UserCircuit]) -> dict[str, UserCircuit]:
@@ -31,6 +32,8 @@ def _by_basis(sources: Sequence[UserCircuit]) -> dict[str, UserCircuit]:
         raise InputError("the two circuits protect the same basis; give one X memory and one Z memory, or only one.")
     if (first.coherence, first.cycle_time, first.unit) != (second.coherence, second.cycle_time, second.unit):
         raise InputError("the two circuits have different times; give both the same T1, T2, cycle time and unit.")
+    if first.leakage != second.leakage:
+        raise InputError("the two circuits have different leakage; give both the same.")
     if first.circuit.num_observables != second.circuit.num_observables:
         raise InputError("the two circuits have different numbers of observables; give two memories of one code.")
     is_reversed = first.basis == "Z" or second.basis == "X"
@@ -73,6 +76,7 @@ def _timed(source: UserCircuit | CircuitLike, device: Device | None, on_chip: Ma
         coherence=device.coherence(),
         qubit_coherences=own_decays(circuit, device, **on_chip),
         cycle_time=device.cycle_time or device.busy_time,
+        leakage=device.leakage,
     )
 
 
@@ -80,8 +84,10 @@ def _memories(basis: str, source: UserCircuit, partner: UserCircuit | None) -> M
     def make(interval: float, rounds: int) -> RetimedMemory:
         return RetimedMemory(source, interval, rounds, basis=basis if partner else None, partner=partner)
 
+    length = run_length(source.leakage, distance=source.distance, cycle=source.cycle_time)
+
     def nearest_rounds(wanted: int) -> int:
-        return source.nearest_rounds(wanted + 1)  # Its first round has no wait.
+        return source.nearest_rounds(length(wanted) + 1)  # Its first round has no wait.
 
     return Memories(make, nearest_rounds)
 
@@ -99,7 +105,7 @@ def _structure_note(name: str, source: UserCircuit) -> str:
 
 
 def _notes(sources: Sequence[UserCircuit], bases: dict[str, UserCircuit]) -> list[str]:
-    notes = []
+    notes = leakage_notes(sources[0].leakage, distance=sources[0].distance, cycle=sources[0].cycle_time)
     if len(bases) == 2:
         for note in _schedule_notes(*sources):
             warn(f"{note}.")
@@ -139,7 +145,8 @@ def _bare_qubit(bases: Mapping[str, UserCircuit]) -> BareQubit | None:
         return None
     own = source.qubit_coherences or {}
     decays = [own[qubit] for qubit in source.rounds.data if qubit in own] or [source.coherence]
-    return min((BareQubit(decay, memories) for decay in decays), key=lambda qubit: qubit.rate)
+    bare = (BareQubit(decay, memories, leakage_time=source.leakage.leakage_time) for decay in decays)
+    return min(bare, key=lambda qubit: qubit.rate)
 
 
 def _qubit_count(circuit: stim.Circuit) -> int:
@@ -194,13 +201,14 @@ class OwnCircuitProblem(Problem):
             flips_per_round=lambda interval: TYPICAL_FLIPS,
             guess=limits.min_interval,
             limits=limits,
-            max_interval=longest_interval(limits, cycle=first.cycle_time, decay=first.coherence),
+            max_interval=longest_interval(limits, cycle=first.cycle_time, decay=first.coherence, leakage=first.leakage),
             nearby_step=nearby_step(first.coherence),
             unit=first.unit.name,
             prediction=prediction,
             notes=tuple(_notes(sources, bases)),
             bare_qubit=_bare_qubit(bases),
             qubits=max(_qubit_count(each.circuit) for each in sources),
+            has_leakage=bool(first.leakage),
             harms_other_basis=len(bases) == 1 and first.unseen_share > MOSTLY,
         )
         return Setup([sweep], noise=first, device=hardware)

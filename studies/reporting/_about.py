@@ -1,6 +1,7 @@
 """What was asked of a study, what it assumed, and how to run it again."""
 
 import dataclasses
+import math
 import os
 import platform
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,8 +12,8 @@ from typing import Any
 
 from qectempo.analysis import Estimate
 from qectempo.analysis.plots import device_name, unit_symbol
-from qectempo.circuits import CircuitNoise, Device, DeviceNoise, UserCircuit
-from qectempo.circuits.devices import PRESETS, figure_rows, with_names
+from qectempo.circuits import CircuitNoise, Device, DeviceNoise, Leakage, UserCircuit
+from qectempo.circuits.devices import LEAKAGE_KEYS, PRESETS, figure_rows, with_names
 from qectempo.circuits.support import COMMAND_LINE, MICROSECONDS, TimeUnit, natural_unit, warn
 from qectempo.sinter_tasks import Sampling
 
@@ -23,9 +24,13 @@ _PACKAGES = ("qectempo", "stim", "sinter", "pymatching", "numpy", "scipy", "numb
 _GROUPED_INPUTS = ("scenario", "problem", "sampling")  # The table of inputs lists their fields.
 _LONGEST_REPR = 600
 _ALWAYS = (
-    "All noise is Pauli noise. Decay is twirled, and leakage and loss are not simulated",
     "A rate is -ln(1 - 2 p_L) / (2 T), for a run of length T that fails with probability p_L",
     "Brackets and error bars are 95% confidence intervals. They hold the sampling noise, and not that of the inputs",
+)
+_PAULI_ONLY = "All noise is Pauli noise. Decay is twirled, and leakage and loss are not simulated"
+_WITH_LEAKAGE = (
+    "Decay is twirled. A leaked qubit has no two-qubit gates and reads as 1, until it is reset or replaced; "
+    "it does not pass its leakage on, and a removal takes no time"
 )
 _PHENOMENOLOGICAL = (
     "There are no gates. In each round a data qubit is faulted with probability 1 - (1 - p) exp(-p λ Δt), and each "
@@ -51,9 +56,11 @@ def _source(value: Any) -> str:
     if isinstance(value, Device) and value == PRESETS.get(value.name):
         return repr(value.name)
     if isinstance(value, Device) and not (value.chip or value.idle_table):
-        return f"Device({_arguments({'name': value.name} | value.values())})"
+        return f"Device({_arguments({'name': value.name} | value.values() | value.settings())})"
     if isinstance(value, DeviceNoise) and type(value) is DeviceNoise:
         return f"DeviceNoise({_source(value.device)}, {value.unit.name!r})"
+    if isinstance(value, float) and value == math.inf:
+        return 'float("inf")'
     if dataclasses.is_dataclass(value) and not isinstance(value, Device | UserCircuit | type):
         fields = {x.name: getattr(value, x.name) for x in dataclasses.fields(value) if x.init}
         return f"{type(value).__name__}({_arguments(fields)})"
@@ -106,8 +113,13 @@ class About:
         device = self.hardware if isinstance(self.noise, DeviceNoise) else None
         if device is None:
             return ""
-        is_changed = device.name in PRESETS and device.values() != PRESETS[device.name].values()
+        preset = PRESETS.get(device.name, device)
+        is_changed = (device.values(), device.settings()) != (preset.values(), preset.settings())
         return f"{device_name(device.name)} with given values" if is_changed else device_name(device.name)
+
+    @property
+    def _leakage(self) -> Leakage:
+        return self.noise.leakage if self.noise else Leakage()
 
     @property
     def _decoder(self) -> str:
@@ -146,11 +158,15 @@ class About:
     @property
     def caveat(self) -> str:
         """What matters most to distrust in its model, in a sentence."""
-        device = self.hardware
+        device, leakage = self.hardware, self._leakage
+        if leakage and not leakage.leakage_removal and leakage.seepage_time == math.inf:
+            return "Leakage is never removed here, so a longer memory fails faster than this rate says."
         if self.is_own_experiment or isinstance(self.noise, UserCircuit):
             return f"This holds for the noise in your circuits and the decoder {self._decoder}."
         if device and device.name in PRESETS and device.notes:
             return sentence(device.notes[0])
+        if leakage:
+            return f"This rests on the stated leakage, and on its leaving a gate's partner {leakage.leaked_partner}."
         if device:
             return "This rests on the device's stated values and Pauli noise, and real machines usually do worse."
         return "This is for a model of Pauli noise; give a device's own values to be advised on a machine."
@@ -173,6 +189,7 @@ class About:
         if self.noise is not None:
             terms = self.noise.terms() if isinstance(self.noise, CircuitNoise) else self.noise.coherence.terms()
             if not isinstance(self.noise, DeviceNoise):
+                terms |= vars(self._leakage) if self._leakage else {}
                 listed = list((terms | {"cycle": self.noise.cycle_time}).items())
                 yield Table(f"The noise, with times in {self.unit or 'its own unit'}", ["term", "value"], listed)
         if device := self.hardware:
@@ -186,13 +203,14 @@ class About:
         if self.is_own_experiment:
             model = "The circuits are your own"
         decoder = f"The decoder is {self._decoder}, and the best interval depends on the decoder"
+        kinds = _WITH_LEAKAGE if self._leakage else _PAULI_ONLY
         device, own = self.hardware, []
         if device:
             assumed = device.defaults()  # The table of its values marks those that are assumed.
             if not isinstance(self.noise, DeviceNoise):  # Only its idling is used.
-                assumed = [note for note in assumed if note.startswith(("t1", "t2", "cycle_time"))]
+                assumed = [note for note in assumed if note.startswith(("t1", "t2", "cycle_time", *LEAKAGE_KEYS))]
             own = [*device.warnings, *assumed, *device.notes]
-        sentences = (sentence(note) for note in (model, decoder, *_ALWAYS, *own))
+        sentences = (sentence(note) for note in (model, decoder, kinds, *_ALWAYS, *own))
         return [each for each in sentences if each not in advice]
 
     def _repeat(self) -> str:

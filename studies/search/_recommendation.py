@@ -157,6 +157,7 @@ def _status(search: Search) -> tuple[str, str]:
     seconds = sum(stat.seconds for stat in stats)
     needed = seconds * PILOT_ERRORS * len(search.intervals) / (errors + _UNSEEN_ERRORS)
     if search.is_sampled and needed > _RARE_SECONDS:
+        counts += ", and the estimate of rare failures does not simulate leakage" if search.sweep.has_leakage else ""
         return TOO_RARE, (
             f"errors are too rare to count: {counts}, so a first curve needs at least {needed / 60:.0f} CPU-minutes; "
             "raise `max_seconds`, or lower the distance"

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from qectempo.circuits.support import check_number, check_path
 from qectempo.sinter_tasks.collection import ESTIMATES_FILE, Sampling
-from qectempo.sinter_tasks.rare import MAX_DETECTORS, MAX_OBSERVABLES, detection_shares
+from qectempo.sinter_tasks.rare import detection_shares, fits_an_estimate
 from qectempo.studies.reporting import About, Answer
 
 from ._measurers import Counting, Estimating
@@ -69,7 +69,7 @@ def _is_better_estimated(search: Search, cpu_seconds: float) -> bool:
 
 def _fits_an_estimate(sweep: Sweep) -> bool:
     circuits = (request.experiment.circuit() for request in SlopeSearch(sweep, 1).requests()[:1])
-    return all(each.num_detectors <= MAX_DETECTORS and each.num_observables <= MAX_OBSERVABLES for each in circuits)
+    return all(map(fits_an_estimate, circuits))
 
 
 def _memories(sweeps: Iterable[Sweep]) -> int:

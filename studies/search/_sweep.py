@@ -68,6 +68,7 @@ class Sweep:
         placement: Where it lies on a chip, if a place was chosen.
         qubits: How many qubits the memory takes, if that is known.
         harms_other_basis: Whether most of the wait's noise falls on a basis that the memory does not protect.
+        has_leakage: Whether its qubits leak. Its errors can then only be counted.
     """
 
     distance: int
@@ -86,6 +87,7 @@ class Sweep:
     placement: Placement | None = None
     qubits: int | None = None
     harms_other_basis: bool = False
+    has_leakage: bool = False
 
     @property
     def shape(self) -> str:

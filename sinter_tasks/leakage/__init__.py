@@ -1,0 +1,7 @@
+"""Sampling and matching of circuits whose qubits leak. See docs/leakage.md."""
+
+from ._effects import leakage_events
+from ._memory import LeakyMemory
+from ._shots import LeakyShots, sample_with_leakage
+
+__all__ = ["LeakyMemory", "LeakyShots", "leakage_events", "sample_with_leakage"]
