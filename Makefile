@@ -24,7 +24,7 @@ test-fast: $(VENV)/installed-dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal -m "not slow" tests
 
 compile: $(VENV)/installed
-	$(BIN)/python -c "from qectempo.sinter_tasks.sampling import load_compiled_code as load; load(correlated=True, closed_loops=True)"
+	$(BIN)/python -c "from qectempo.sinter_tasks.sampling import load_compiled_code as load; load(correlated=True, closed_loops=True, leakage=True)"
 
 # The tests again, with every dependency at the oldest version that pyproject.toml allows.
 test-oldest:

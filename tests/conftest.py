@@ -11,7 +11,8 @@ settings.load_profile("seeded")
 
 
 def pytest_sessionstart():
-    load_compiled_code(correlated=True, closed_loops=True)  # Once, and not in every process that tests start.
+    # Once, and not in every process that tests start.
+    load_compiled_code(correlated=True, closed_loops=True, leakage=True)
 
 
 class Cli:

@@ -94,7 +94,7 @@ def _leakage(runs: Sequence[Run]) -> Iterator[Misfit]:
     """Compares the last and the first of the detectors that the model holds to be alike."""
     rises = []
     for run in runs:
-        design, statistics = run.moments.design, run.moments.statistics()[0]
+        design, statistics = run.moments.design, run.moments.statistics[0]
         alike = collections.defaultdict(list)
         for detector in range(design.detectors):
             alike[design.groups[detector]].append(detector)
@@ -108,7 +108,7 @@ def _leakage(runs: Sequence[Run]) -> Iterator[Misfit]:
         rise = after / before - 1
         if rise[0] > max(_LEAST_RISE, _CLEAR_SIGMAS * jackknife_sigma(rise)):
             message = f"the detectors' noise rises by {rise[0]:.0%} from the first rounds to the last"
-            cause = "that is likely leakage, which is not modelled, so a longer memory will do worse"
+            cause = "that is likely leakage, which the Pauli model leaves out, so a longer memory will do worse"
             yield Misfit(LEAKAGE, f"{message}: {cause}", size=float(rise[0]))
 
 

@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
+from qectempo.analysis.recordings import Recording
 from qectempo.analysis.stats import Floats
 from qectempo.circuits import InputError
 
 from ._damping import MOST_DECAY, damping_excess
 from ._moments import Moments, jackknife_sigma
 from ._noise_sites import BIT, GATE, READOUT, Parameter
-from ._recording import Recording
 
 MAX_PARAMETERS = 5000
 SHARED = -1  # In place of a run's number, for a parameter that all runs have.
@@ -51,7 +51,7 @@ class _RunEquations:
 
     def __init__(self, moments: Moments, columns: list[int]) -> None:
         self.moments, self.design, self.columns = moments, moments.design, columns
-        statistics, is_usable = moments.statistics()
+        statistics, is_usable = moments.statistics
         self.observed = self.measured = self.design.averaging @ statistics
         self._is_usable = self.design.averaging @ (~is_usable) == 0
         self.weights = np.zeros(0)

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import stim
 
+from qectempo.analysis.recordings import Recording, read_recordings
 from qectempo.analysis.stats import Z95, Estimate, Floats
-from qectempo.circuits import Device, IdleTable, InputError
+from qectempo.circuits import Device, IdleTable, InputError, Leakage
 from qectempo.circuits.records import key_of
 from qectempo.circuits.support import warn
 
 from ._diagnosis import COHERENT, Misfit, find_misfits, usable_runs
-from ._folders import read_recordings
 from ._idle_law import EXPONENTIAL, GAUSSIAN, SIGNIFICANT, TABLE, IdleLaw, IdlePoint, distinct_intervals, fit_idle_law
 from ._linear_fit import SHARED, LinearFit, Run
 from ._moments import count_moments, jackknife_sigma
@@ -29,7 +29,7 @@ from ._noise_sites import (
     gate_error,
     learned_circuit,
 )
-from ._recording import Recording
+from ._separation import Simulate, separate_leakage
 from ._statistics import Design
 
 _T95 = 2.04  # Student's factor for the 31 degrees of freedom of the jackknife.
@@ -64,6 +64,11 @@ def _estimate(values: Floats, convert: Any = float, *, widening: float = 1) -> E
     return Estimate(*(convert(max(0.0, values[0] + step)) for step in (0, -half_width, half_width)))
 
 
+def _is_negative(values: Floats, widening: float = 1) -> bool:
+    """Whether the whole confidence interval is below 0, so that no probability fits the shots."""
+    return bool(values[0] + _T95 * widening * float(jackknife_sigma(values)) < 0)
+
+
 def _lifetime(law: IdleLaw | None, power: int = 1) -> Estimate | None:
     if law is None or law.name == TABLE or not law.has(power):
         return None
@@ -83,10 +88,14 @@ class MachineFit:
         misfits: How the machine is not the model. Each has a `cause`, a `message` and a relative `size`.
         laws: Under "bit" and "phase", how the mean data qubit's flips grow with the interval, or None if not known.
         unknown: What the shots do not determine, and why.
+        leakage: The leakage that was taken out before the fit, in microseconds. It is false if there was none.
+        leakage_rates: Its `gate_leakage` and `leakage_time` with their confidence intervals, as far as it has them.
     """
 
     def __init__(self, runs: Sequence[Run], *, symmetric: bool) -> None:
         self._runs, self._fit, self._symmetric = runs, LinearFit(runs), symmetric
+        self.leakage, self._leakage_sigma = Leakage(), 0.0
+        self.leakage_rates: dict[str, Estimate] = {}
         self.runs = [(run.recording, run.moments.shots) for run in runs]
         self.misfits: list[Misfit] = find_misfits(self._fit)
         sited = [run.moments.design.sited for run in runs]
@@ -170,7 +179,7 @@ class MachineFit:
 
     def _probability(self, rows: Sequence[int], convert: Any = flip_probability) -> Estimate | None:
         values = self._fit.mean(rows)
-        return None if values is None else _estimate(values, convert)
+        return None if values is None or _is_negative(values) else _estimate(values, convert)
 
     def _quickest_rows(self, kind: str, qubits: Collection[int]) -> list[int]:
         """Those of the runs with the shortest interval that have this kind of parameter."""
@@ -227,11 +236,29 @@ class MachineFit:
         }
         for kind, law in self.laws.items():
             key = f"cycle_{kind}_flip"
-            if law and cycle_time:
+            if law and cycle_time and _is_negative(law.loss(cycle_time), law.misfit):
+                errors[key] = None
+            elif law and cycle_time:
                 errors[key] = _estimate(law.loss(cycle_time) / 2, flip_probability, widening=law.misfit)
             else:
                 errors[key] = self._probability(self._quickest_rows(kind, self._data - self._spoiled))
         return {key: error for key, error in errors.items() if error is not None}
+
+    def contradictions(self, cycle_time: float) -> list[str]:
+        """Lists the idle laws that cannot be carried back to a round with no wait.
+
+        Args:
+            cycle_time: The length of such a round, in microseconds.
+
+        Returns:
+            A remark on each law that gives a negative probability there.
+        """
+        return [
+            f"the {kind} flips of a cycle come out negative, so they are left out: the shots do not follow one idle "
+            "law down to the cycle; check `cycle_time`, and run waits nearer to it"
+            for kind, law in self.laws.items()
+            if law and _is_negative(law.loss(cycle_time), law.misfit)
+        ]
 
     def _idle_table(self, cycle_time: float) -> IdleTable | None:
         tables = {kind: law for kind, law in self.laws.items() if law and law.name == TABLE}
@@ -264,6 +291,9 @@ class MachineFit:
                 values[key] = 1 / rate if rate > 0 else math.inf
         if self.gaussian_time:
             values["gaussian_time"] = self.gaussian_time.value
+        if self.leakage:
+            values |= {key: value for key, value in vars(self.leakage).items() if value != getattr(Leakage(), key)}
+            values["leaked_partner"] = self.leakage.leaked_partner
         table = self._idle_table(cycle_time) if cycle_time else None
         return Device(name="the learned device", idle_table=table, **values)
 
@@ -296,7 +326,7 @@ class MachineFit:
         curvature = max((slopes[2][0] - slopes[0][0]) / (2 * math.log(step)), slopes[1][0] / 4, _TINY)
         logs = slopes[1] / curvature, np.log(noise(interval)), np.log(noise(interval) / noise(cycle_time))
         widening = max(law.misfit for law in laws) * _T95 / Z95
-        unmodelled = math.hypot(*(misfit.size for misfit in self.misfits))
+        unmodelled = math.hypot(self._leakage_sigma, *(misfit.size for misfit in self.misfits))
         best, level, gain = (math.hypot(widening * float(jackknife_sigma(each)), unmodelled) for each in logs)
         return best, level, gain
 
@@ -307,21 +337,58 @@ class MachineFit:
             recording: One of those in `runs`.
 
         Returns:
-            The circuit, with its loops unrolled.
+            The circuit, with its loops unrolled, and with the fit's `leakage` if it has any.
         """
         numbers = [number for number, run in enumerate(self._runs) if run.recording is recording]
         if not numbers:
             raise InputError("this recording was not a part of the fit; give one of those in its `runs`.")
-        return learned_circuit(self._runs[numbers[0]].moments.design.sited, self._fit.of_run(numbers[0]))
+        return learned_circuit(
+            self._runs[numbers[0]].moments.design.sited,
+            self._fit.of_run(numbers[0]),
+            self.leakage,
+            recording.interval or 1,
+        )
+
+    def with_leakage(self, simulate: Simulate) -> "MachineFit":
+        """Fits the leakage, and then the Pauli noise that is left without it.
+
+        Args:
+            simulate: Gives the detection events of a circuit with leakage, for a number of shots.
+
+        Returns:
+            A new fit, or this one if the shots show no leakage.
+        """
+        found = separate_leakage(self._runs, simulate)
+        if found is None:
+            return self
+        fit = MachineFit(found.runs, symmetric=self._symmetric)
+        fit.leakage, rates = found.rates.leakage(found.partner), found.rates
+        fit._leakage_sigma = float(jackknife_sigma(rates.strength))
+        if rates.gate is not None:
+            fit.leakage_rates["gate_leakage"] = _estimate(rates.gate)
+        if rates.rate is not None:
+            rate = _estimate(rates.rate)
+            fit.leakage_rates["leakage_time"] = 1 / rate
+        fit.unknown += found.remarks
+        return fit
+
+    @property
+    def remarks(self) -> list[str]:
+        """The messages of its `misfits`, and what is `unknown`."""
+        return [*(misfit.message for misfit in self.misfits), *self.unknown]
 
 
-def fit_machine(sources: Any, *, symmetric: bool = False, cycle_time: float | None = None) -> MachineFit:
+def fit_machine(
+    sources: Any, *, symmetric: bool = False, cycle_time: float | None = None, simulate: Simulate | None = None
+) -> MachineFit:
     """Fits gates, readout and the idle law to the detectors of a machine's shots. Logical outcomes are not used.
 
     Args:
         sources: Folders of circuits with their shots, or recordings, as for `read_recordings`.
         symmetric: Whether 0 and 1 flip alike, as with an echo. Then one of the two is enough to give T1.
         cycle_time: In microseconds. It is needed only for intervals that are named in cycles.
+        simulate: With this, leakage is fitted too. It gives the detection events of a circuit with leakage for a
+            number of shots, as `sample_with_leakage` can.
 
     Returns:
         The fit.
@@ -336,6 +403,8 @@ def fit_machine(sources: Any, *, symmetric: bool = False, cycle_time: float | No
             designs[text] = Design(find_sites(recording.circuit, recording.name), recording.name)
         runs.append(Run(recording, count_moments(recording, designs[text])))
     fit = MachineFit(usable_runs(runs), symmetric=symmetric)
-    for message in (*(misfit.message for misfit in fit.misfits), *fit.unknown):
+    if simulate and not fit.is_coherent:
+        fit = fit.with_leakage(simulate)
+    for message in fit.remarks:
         warn(f"{message}.")
     return fit

@@ -1,14 +1,15 @@
 """Counts how often each detector, and just one of each pair, fires. The memory needed does not grow with the shots."""
 
+import dataclasses
+import functools
 from dataclasses import dataclass
 
 import numpy as np
 
+from qectempo.analysis.recordings import Bits, Recording
 from qectempo.analysis.stats import Floats
 from qectempo.circuits import InputError
 
-from ._recording import Recording
-from ._shot_sources import Bits
 from ._statistics import Design, Indices
 
 # The shots are dealt into this many batches. Every result is worked out again without each batch in turn, and its
@@ -46,18 +47,21 @@ class Moments:
     Attributes:
         means: ⟨z⟩ for each detector, and ⟨z z'⟩ for each pair. The columns are the whole, and it without each batch.
         raw_flips: The share of shots in which an observable flipped, before any decoding. It is 0 if that is unknown.
+        distant: Like `means`, ⟨z z'⟩ for each pair of the design's exposures.
     """
 
     design: Design
     shots: int
     means: Floats
     raw_flips: float
+    distant: Floats
 
     @property
     def firing(self) -> Floats:
         """The share of the shots in which each detector fires."""
         return (1 - self.means[: self.design.detectors, 0]) / 2
 
+    @functools.cached_property
     def statistics(self) -> tuple[Floats, np.ndarray]:
         """Each statistic, with the same columns as `means`, and whether it can be used.
 
@@ -72,6 +76,19 @@ class Moments:
         is_positive = np.concatenate([whole[:count], whole[count:] * whole[first] * whole[second]]) > 0
         is_clear[count:] &= is_clear[first] & is_clear[second]
         return values - bias[:, None], is_clear & is_positive
+
+    def without(self, other: "Moments", strength: Floats) -> "Moments":
+        """Takes out an independent noise: that of other shots of the same circuit, times a strength for each column."""
+        own, theirs = (np.vstack([each.means, each.distant]) for each in (self, other))
+        means, distant = np.split(own / np.maximum(theirs, 1 / other.shots) ** strength, [len(self.means)])
+        return dataclasses.replace(self, means=means, distant=distant)
+
+    def unsteadiness(self) -> float:
+        """The χ² of the statistics about the means of their groups, within which Pauli noise makes them equal."""
+        values, is_usable = self.statistics
+        expected = (self.design.averaging @ values[:, 0])[self.design.groups]
+        squares = (values[:, 0] - expected) ** 2 / self.variances(expected[self.design.detectors :])
+        return float(squares[is_usable].sum())
 
     def variances(self, shared: Floats) -> Floats:
         """Those of the statistics, given the value that the model expects of each pair's.
@@ -88,15 +105,16 @@ class Moments:
 
 def count_moments(recording: Recording, design: Design) -> Moments:
     """Reads all the shots of a run once."""
-    counts = np.zeros((design.detectors + len(design.pairs), BATCHES), dtype=np.int64)
+    pairs = np.vstack([design.pairs, design.exposures.pairs])
+    counts = np.zeros((design.detectors + len(pairs), BATCHES), dtype=np.int64)
     sizes, flips = np.zeros(BATCHES, dtype=np.int64), 0
     for events, observables in recording.detection_events():
         words, added = _packed_by_batch(events)
         sizes += added
         flips += 0 if observables is None else int(observables.any(axis=1).sum())
         counts[: design.detectors] += np.bitwise_count(words).sum(axis=2, dtype=np.int64)
-        for start in range(0, len(design.pairs), _PAIRS_AT_ONCE):
-            first, second = design.pairs[start : start + _PAIRS_AT_ONCE].T
+        for start in range(0, len(pairs), _PAIRS_AT_ONCE):
+            first, second = pairs[start : start + _PAIRS_AT_ONCE].T
             odd = np.bitwise_count(words[first] ^ words[second]).sum(axis=2, dtype=np.int64)
             counts[design.detectors + start :][: len(odd)] += odd
     shots = int(sizes.sum())
@@ -104,4 +122,5 @@ def count_moments(recording: Recording, design: Design) -> Moments:
         raise InputError(f"{recording.name} has only {shots} shots; give each run {FEWEST_SHOTS} or more.")
     total = counts.sum(axis=1, keepdims=True)
     fired = np.hstack([total / shots, (total - counts) / (shots - sizes)])
-    return Moments(design, shots, 1 - 2 * fired, flips / shots)
+    means, distant = np.split(1 - 2 * fired, [design.detectors + len(design.pairs)])
+    return Moments(design, shots, means, flips / shots, distant)

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import stim
 
-from qectempo.circuits import Coherence, InputError, retime
+from qectempo.circuits import Coherence, InputError, Leakage, retime
+from qectempo.circuits.noise import leaky_wait, round_end, with_leakage
 from qectempo.circuits.retiming import WAIT_TAG
 
 # The kinds of parameter. A run has its own of all but the first two.
@@ -169,8 +170,10 @@ def _text(probability: float) -> str:
     return f"{max(probability, _LEAST_PROBABILITY):.6g}"
 
 
-def learned_circuit(sited: SitedCircuit, values: Mapping[Parameter, float]) -> stim.Circuit:
-    """Puts each parameter's value at its sites."""
+def learned_circuit(
+    sited: SitedCircuit, values: Mapping[Parameter, float], leakage: Leakage, interval: float
+) -> stim.Circuit:
+    """Puts each parameter's value at its sites, and adds any leakage."""
     # A decoder must not rule a fault out just because the fit could not tell it from another.
     positive = [value for value in values.values() if value > 0]
     least = _LEAST_SHARE * statistics.median(positive or [0])
@@ -186,4 +189,12 @@ def learned_circuit(sited: SitedCircuit, values: Mapping[Parameter, float]) -> s
         shares = {"X": bit - both, "Y": both, "Z": phase - both}
         return "\n".join(f"{pauli}_ERROR({_text(flip_probability(x))}) {qubits}" for pauli, x in shares.items())
 
-    return sited.with_noise(noise)
+    def leaky_noise(site: Site) -> str:
+        kind, qubits = site.parameter
+        leaks = str(leaky_wait(leakage, interval, qubits))
+        if site.name == "WAIT":
+            return f"{round_end(qubits)}\n{leaks}\n{noise(site)}"
+        is_first_wait = kind == PREPARATION and sited.starts_with_wait and qubits[0] in sited.data
+        return f"{leaks}\n{noise(site)}" if is_first_wait else noise(site)
+
+    return with_leakage(sited.with_noise(leaky_noise), leakage) if leakage else sited.with_noise(noise)

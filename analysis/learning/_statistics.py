@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from qectempo.circuits import InputError
 from qectempo.circuits.support import first_line
 
+from ._exposure import find_exposures
 from ._noise_sites import BIT, PHASE, PREPARATION, Parameter, Site, SitedCircuit
 
 Indices = NDArray[np.int64]
@@ -36,6 +37,7 @@ class Design:
         matrix: A row for each group and a column for each parameter, with the coefficients.
         groups: The group of each statistic.
         averaging: A sparse matrix that takes the statistics to the means of their groups.
+        exposures: The pairs that only leakage would correlate, with what it would give them.
         decays: For each data qubit and wait, the detectors that a bit flip there fires. Wait -1 is the preparation.
     """
 
@@ -54,6 +56,7 @@ class Design:
         pairs = sorted(key for key in rows if len(key) == 2)
         self.pairs: Indices = np.array(pairs, dtype=np.int64).reshape(-1, 2)
 
+        self.exposures = find_exposures(sited, set(pairs))
         distinct: dict[tuple[Any, ...], int] = {}
         groups = []
         for key in (*zip(range(self.detectors)), *pairs):

@@ -17,10 +17,11 @@ from qectempo.circuits.support import (
     MICROSECONDS,
     InputError,
     Time,
+    TimeUnit,
     as_list,
+    as_time,
     check_kind,
     check_number,
-    parse_time,
     tidy,
     warn,
 )
@@ -184,7 +185,7 @@ def machine_programs(
         >>> [program.file_name() for program in machine_programs(memory)][1]
         'b=Z,code=repetition,d=3,dt=5,guards=Z,r=3,state=1,unit=us.stim'
     """
-    step = parse_time(time_step, "`time_step`") if isinstance(time_step, str) else time_step
+    step = as_time(time_step, "time_step", TimeUnit())
     programs = []
     for memory in as_list(memories):
         check_kind("memories", memory, CircuitMemory, "a CircuitMemory, or several")

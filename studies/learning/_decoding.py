@@ -9,12 +9,15 @@ import stim
 
 from qectempo.analysis import Estimate, Recording
 from qectempo.analysis.stats import binomial_estimate
+from qectempo.circuits.noise import has_leakage
 from qectempo.circuits.support import warn
+from qectempo.sinter_tasks import sample_with_leakage
 
 # Decoding costs far more than learning, so it stops at about this many detection events in all runs together.
 _MOST_EVENTS = 20_000_000
 _FEWEST_MODEL_SHOTS, _MOST_MODEL_SHOTS = 20_000, 200_000
 _SHOTS_AT_ONCE = 4096
+_MOST_LEAKY_BITS = 50_000_000
 _MOST_EXCESS = 3  # Real machines fail tens of percent more often than a Pauli model. Past this factor it is wrong.
 _PAST_HALF = 0.55
 
@@ -56,14 +59,23 @@ def _failures(
     return errors, shots
 
 
+def leaky_events(circuit: stim.Circuit, shots: int) -> np.ndarray:
+    """The detection events of a circuit with leakage."""
+    return sample_with_leakage(circuit, shots).events
+
+
 def _sampled(circuit: stim.Circuit, shots: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    if has_leakage(circuit):
+        leaky = sample_with_leakage(circuit, min(shots, _MOST_LEAKY_BITS // circuit.num_detectors))
+        yield leaky.events, leaky.observables
+        return
     sampler = circuit.compile_detector_sampler()
     for first in range(0, shots, _SHOTS_AT_ONCE):
         yield sampler.sample(min(_SHOTS_AT_ONCE, shots - first), separate_observables=True)
 
 
 def decode_run(recording: Recording, shots: int, circuit: stim.Circuit, *, runs: int) -> DecodedRun:
-    """Decodes a run, and a simulation of it, by matching with the weights of its learned circuit."""
+    """Decodes a run, and a simulation of it, by matching with the weights of its learned Pauli noise, and no flags."""
     if not circuit.num_observables:
         return DecodedRun(name=recording.name, shots=shots)
     try:

@@ -1,5 +1,6 @@
 """Writes what was learned as a device file, which every command takes."""
 
+import json
 import math
 from collections.abc import Mapping
 from pathlib import Path
@@ -27,6 +28,8 @@ def write_device(device: Device, measured: Mapping[str, Estimate], folder: Path)
         else:
             remark = device.sources.get(key, "not told apart from no decay")
         lines.append(f"{key} = {text}  # {remark}")
+    for key, setting in device.settings().items():
+        lines.append(f"{key} = {json.dumps(setting)}  # {device.sources[key]}")
     if table := device.idle_table:
         columns = {"wait (us)": table.waits, "bit flip": table.bit_flips, "phase flip": table.phase_flips}
         known = {name: column for name, column in columns.items() if column}

@@ -11,14 +11,14 @@ from qectempo.analysis import Estimate, MachineFit, fit_machine
 from qectempo.circuits import Device, QectempoWarning
 from qectempo.circuits.calibrations import DeviceLike, as_device
 from qectempo.circuits.codes import CodeLike, Shape
-from qectempo.circuits.support import Time, check_number, check_path, parse_time, time_text, warn, write_text
+from qectempo.circuits.support import Time, TimeUnit, as_time, check_number, check_path, time_text, warn, write_text
 from qectempo.sinter_tasks import Sampling
 from qectempo.studies.problems import CircuitLevelProblem
 from qectempo.studies.reporting import Answer
 from qectempo.studies.search import Recommendation, find_best_interval
 
 from ._best_interval import advised_codes, simulated_noise, with_fit_uncertainty
-from ._decoding import decode_run
+from ._decoding import decode_run, leaky_events
 from ._device_file import write_device
 from ._learned import Learned
 from ._report import write_report
@@ -26,6 +26,12 @@ from ._report import write_report
 _SECONDS_PER_SEARCH = 30
 _ROUNDING = 1.01
 _FAR_BEYOND = 2  # A best interval that is this many times the longest that ran rests on the law alone.
+_LEAKAGE_ORIGINS = {
+    "seepage_time": "roughly: the value that fits best",
+    "leaked_partner": "the better of the two models",
+    "leakage_removal": "assumed, since few data qubits are flagged at the end",
+    "leakage_flags": "the shots came with flags",
+}
 
 
 def _cycle(fit: MachineFit, given: float | None, sheet: Device | None) -> tuple[float | None, str]:
@@ -44,7 +50,12 @@ def _cycle(fit: MachineFit, given: float | None, sheet: Device | None) -> tuple[
 
 def _learned_device(fit: MachineFit, cycle_time: float | None, sheet: Device | None) -> Device:
     cycle, origin = _cycle(fit, cycle_time, sheet)
-    device, sources = fit.device(cycle), {"cycle_time": origin}
+    device, sources = (
+        fit.device(cycle),
+        {"cycle_time": origin} | {key: _LEAKAGE_ORIGINS[key] for key in _LEAKAGE_ORIGINS if fit.leakage},
+    )
+    for remark in fit.contradictions(cycle) if cycle else ():
+        warn(f"{remark}.")
     borrowed = {key: getattr(sheet, key, None) for key in device.lacking()}
     for key in (key for key, value in borrowed.items() if value is not None):
         warn(f"the device file has {key} from the sheet, since the shots do not give it.")
@@ -57,7 +68,9 @@ def _learned_device(fit: MachineFit, cycle_time: float | None, sheet: Device | N
 def _answers(
     fit: MachineFit, device: Device, distances: Any, code: CodeLike | None, **search: Any
 ) -> Iterator[Answer[Recommendation]]:
-    if fit.is_coherent or not (device.cycle_time and any(fit.laws.values())):
+    if fit.is_coherent or (device.cycle_time and fit.contradictions(device.cycle_time)):
+        return
+    if not (device.cycle_time and any(fit.laws.values())):
         return
     if (noise := simulated_noise(device)) is None:
         return
@@ -81,7 +94,7 @@ def _answers(
 
 def _measured(fit: MachineFit, device: Device) -> dict[str, Estimate]:
     lifetimes = {"t1": fit.t1, "t2": fit.t2, "gaussian_time": fit.gaussian_time}
-    return {key: value for key, value in lifetimes.items() if value} | fit.errors(device.cycle_time)
+    return {key: value for key, value in lifetimes.items() if value} | fit.errors(device.cycle_time) | fit.leakage_rates
 
 
 def learn(
@@ -120,11 +133,16 @@ def learn(
     if out is not None:
         check_path("out", out)
     sheet = None if device is None else as_device(device)
-    cycle = parse_time(cycle_time, "`cycle_time`") if isinstance(cycle_time, str) else cycle_time
+    cycle = as_time(cycle_time, "cycle_time", TimeUnit())
     if cycle is not None:
         check_number("cycle_time", cycle)
     with warnings.catch_warnings(record=True, action="always", category=QectempoWarning) as said:
-        fit = fit_machine(sources, symmetric=symmetric, cycle_time=cycle or (sheet.cycle_time if sheet else None))
+        fit = fit_machine(
+            sources,
+            symmetric=symmetric,
+            cycle_time=cycle or (sheet.cycle_time if sheet else None),
+            simulate=leaky_events,
+        )
         found = _learned_device(fit, cycle, sheet)
         circuits = [fit.noisy_circuit(recording) for recording, _ in fit.runs]
         runs = [decode_run(*run, circuit, runs=len(circuits)) for run, circuit in zip(fit.runs, circuits, strict=True)]

@@ -81,7 +81,11 @@ class Learned(Result):
         )
         for key, error in fit.errors(self.device.cycle_time).items():
             whole |= json_pair(key, error)
+        whole |= json_pair("gate_leakage", fit.leakage_rates.get("gate_leakage"))
+        whole |= json_pair("leakage_time_us", fit.leakage_rates.get("leakage_time"))
         return whole | {
+            "seepage_time_us": self.device.seepage_time,
+            "leaked_partner": self.device.leaked_partner,
             "idle_law": {kind: law and law.name for kind, law in fit.laws.items()},
             "cycle_time_us": self.device.cycle_time,
             "qubits": qubits,

@@ -15,6 +15,8 @@ from ._learned import Learned
 _ASSUMPTIONS = (
     "The model has depolarizing two-qubit gates, flipped readouts, and a Pauli channel on each qubit in each interval. "
     "One-qubit gates and resets cannot be told from those, and are counted in them.",
+    "Leakage is fitted from flags, or from detectors that are correlated over many rounds, and is taken out of the "
+    "Pauli errors. Without flags, leakage that the machine removes after every round is counted among those.",
     "It is fitted to the detectors alone. A Pauli model that matches those may still promise too few logical errors, "
     "so compare the measured and the modelled column.",
     "The advice is for a code whose qubits are all like the mean one here, decoded by matching.",

@@ -15,10 +15,11 @@ from qectempo.circuits.support import (
     MICROSECONDS,
     CircuitLike,
     Time,
+    TimeUnit,
     as_circuit,
+    as_time,
     check_number,
     first_line,
-    parse_time,
     unit_name,
 )
 
@@ -61,6 +62,7 @@ class Recording:
         sweep_bits: For a circuit that has those: a table or a file.
         events: In place of `measurements`: the detection events, as a table or a file.
         observables: With those: whether each observable flipped.
+        flags: For each measurement, whether it found its qubit leaked or lost: a table or a file.
 
     Attributes:
         interval: In microseconds, or None if that is not known.
@@ -77,6 +79,7 @@ class Recording:
         sweep_bits: Any = None,
         events: Any = None,
         observables: Any = None,
+        flags: Any = None,
     ) -> None:
         if isinstance(circuit, Program):
             name, metadata, circuit = name or circuit.file_name(), metadata or circuit.metadata(), circuit.circuit()
@@ -84,7 +87,7 @@ class Recording:
         self.name, self.metadata = name or "the recording", dict(metadata or {})
         self.interval = _named_interval(self.metadata, self.name)
         if interval is not None:
-            self.interval = check_number("interval", parse_time(interval) if isinstance(interval, str) else interval)
+            self.interval = check_number("interval", as_time(interval, "interval", TimeUnit()))
         counts = self.circuit
         if not 0 < counts.num_detectors <= MAX_DETECTORS:
             raise InputError(f"{self.name} has {counts.num_detectors:,} detectors; give 1 to {MAX_DETECTORS:,}.")
@@ -102,6 +105,7 @@ class Recording:
             (observables, counts.num_observables) if self._are_events else (sweep_bits, counts.num_sweep_bits)
         )
         self._beside = _chunks(beside, self.name, width, "M") if beside is not None and width else None
+        self._flags = None if flags is None else _chunks(flags, self.name, counts.num_measurements, "M")
 
     def count_cycles_as(self, cycle_time: float | None) -> None:
         """Sets the interval, if its name gives that in cycles.
@@ -155,6 +159,14 @@ class Recording:
             return self._pairs(shots)
         converter = self._converter()
         return (self._converted(converter, *pair) for pair in self._pairs(shots))
+
+    def leakage_flags(self) -> Iterator[Bits]:
+        """Reads its flags.
+
+        Returns:
+            For each chunk of shots, whether each measurement found its qubit leaked. There is none if it has no flags.
+        """
+        return iter(self._flags(_FEWEST_SHOTS_A_CHUNK) if self._flags else ())
 
     def check_bit_order(self) -> None:
         """Refuses measurements that would fire far fewer detectors if their bits were read in another order."""

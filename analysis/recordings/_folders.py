@@ -65,8 +65,14 @@ def _beside(circuit: Path) -> Recording | None:
         return None
     shots = _json(found[0]) if found[0].suffix == ".json" else found[0]
     sweep_bits = _file_named(circuit.parent, f"{circuit.stem}.sweep")
+    flags = _file_named(circuit.parent, f"{circuit.stem}.flags")
     return Recording(
-        read_circuit(circuit), shots, name=str(circuit), metadata=_metadata(circuit.stem), sweep_bits=sweep_bits
+        read_circuit(circuit),
+        shots,
+        name=str(circuit),
+        metadata=_metadata(circuit.stem),
+        sweep_bits=sweep_bits,
+        flags=flags,
     )
 
 
@@ -93,6 +99,7 @@ def read_recordings(sources: Recording | str | os.PathLike[str] | Iterable[Any])
     Args:
         sources: Folders, single .stim files, or recordings. Each STEM.stim has its measurements in STEM.b8 or STEM.01,
             or Qiskit's counts or pytket's result in STEM.json. A folder may also be laid out as Google's are.
+            Flags of leakage are in STEM.flags.b8 or STEM.flags.01.
 
     Returns:
         The runs, each once.
