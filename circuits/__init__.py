@@ -1,6 +1,6 @@
 """What is simulated: codes, noise, schedules and experiments, as Stim circuits."""
 
-from .calibrations import read_device, read_idle_table
+from .calibrations import read_device, read_idle_table, read_readout_table
 from .codes import Check, Code, Patch, RepetitionCode
 from .devices import (
     H2,
@@ -19,6 +19,7 @@ from .devices import (
     IdleTable,
     Leakage,
     QubitLabel,
+    ReadoutTable,
 )
 from .experiments import (
     BurstMemory,
@@ -43,6 +44,7 @@ from .noise import (
     PlacedNoise,
     Rule,
     ScaledNoise,
+    add_gate_leakage,
     add_noise,
     memory_circuit,
     noisy_circuit,
@@ -120,6 +122,7 @@ __all__ = [
     "Program",
     "QectempoWarning",
     "QubitLabel",
+    "ReadoutTable",
     "RepetitionCode",
     "RetimedMemory",
     "Rounds",
@@ -133,6 +136,7 @@ __all__ = [
     "Timeline",
     "UserCircuit",
     "Wait",
+    "add_gate_leakage",
     "add_noise",
     "burst_memory_grid",
     "chip_coherences",
@@ -151,6 +155,7 @@ __all__ = [
     "read_device",
     "read_idle_table",
     "read_intervals",
+    "read_readout_table",
     "retime",
     "rounds_for_time",
     "timed_memory",

@@ -2,6 +2,7 @@
 
 from .estimating import Failure, estimate
 from .learning import ExperimentPlan, Learned, design_experiment, learn
+from .levers import Candidate, Ladder, Rung, find_best_schedule
 from .paper import RECIPES, reproduce
 from .placing import RatedPlace, Survey, place
 from .problems import (
@@ -21,10 +22,12 @@ from .tuning import Scenario, Tuning, tune
 __all__ = [
     "RECIPES",
     "Answer",
+    "Candidate",
     "CircuitLevelProblem",
     "ExperimentPlan",
     "Failure",
     "Finding",
+    "Ladder",
     "Learned",
     "Output",
     "OwnCircuitProblem",
@@ -37,6 +40,7 @@ __all__ = [
     "Recommendation",
     "Report",
     "Run",
+    "Rung",
     "Scenario",
     "Section",
     "Survey",
@@ -46,6 +50,7 @@ __all__ = [
     "design_experiment",
     "estimate",
     "find_best_interval",
+    "find_best_schedule",
     "find_distance",
     "learn",
     "optimize",

@@ -59,7 +59,7 @@ _PHRASES = {
     "pattern": "checks {}",
     "distances": "{} distances",
     "decoder": "decoded by {}",
-    **dict.fromkeys(("noise", "device", "circuit", "law", "profile", "unit", "b", "guards"), ""),
+    **dict.fromkeys(("noise", "device", "circuit", "law", "profile", "unit", "b", "guards", "period"), ""),
 }
 _USUAL = {"b_read": 1, "decoder": "qectempo", "observables": 1}
 _OF_A_DEVICE = ("t1", "t2", "cycle")

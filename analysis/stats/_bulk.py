@@ -28,10 +28,12 @@ _SURPRISING_SIGMAS = 2.5  # From here on, the runs themselves say what their end
 def end_rounds(point: Point) -> float:
     """The standard deviation that r₀ is given until it is measured.
 
-    Simulated memories have from -d/6 to +1/2, and down to -0.4 d where their ends are noiseless.
+    Simulated memories have from -d/6 to +1/2, and down to -0.4 d where their ends are noiseless. A pattern of
+    checks may stretch that by its length.
     """
     distance = max(point.values.get(key_of(name), 0) for name in ("distance", "bit_distance", "phase_distance"))
-    return max(0.5, distance * (0.3 if point.values.get(key_of("noiseless_ends")) else 1 / 8))
+    period = point.values.get(key_of("period"), 1)
+    return period * max(0.5, distance * (0.3 if point.values.get(key_of("noiseless_ends")) else 1 / 8))
 
 
 def _surprising_ends(lengths: Floats, flips: Floats, variances: Floats, *, expected: float) -> float:

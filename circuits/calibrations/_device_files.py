@@ -15,6 +15,7 @@ from ._ibm_properties import read_ibm_properties
 from ._idle_table_file import read_idle_table
 from ._json_values import member
 from ._qubit_table import find_qubit_table, read_qubit_table
+from ._readout_table_file import read_readout_table
 
 MAX_DEVICE_BYTES = 32 * 1024**2
 
@@ -22,7 +23,7 @@ MAX_DEVICE_BYTES = 32 * 1024**2
 def _from_toml(path: Path) -> Device:
     table = read_toml(path, max_bytes=MAX_DEVICE_BYTES, example='t1 = "68us"')
     name, qubits = str(table.pop("name", path.name)), table.pop("qubits", None)
-    idle_table = table.pop("idle_table", None)
+    idle_table, readout_table = table.pop("idle_table", None), table.pop("readout_table", None)
     values: dict[str, Any] = {key: parse_value(key, value) for key, value in table.items()}
     if not values and idle_table is None:
         raise InputError(f'{name} describes no device; write lines like t1 = "68us".')
@@ -30,6 +31,7 @@ def _from_toml(path: Path) -> Device:
         name=name,
         qubits=None if qubits is None else check_count("qubits", qubits),
         idle_table=None if idle_table is None else read_idle_table(path.parent / str(idle_table)),
+        readout_table=None if readout_table is None else read_readout_table(path.parent / str(readout_table)),
         sources=dict.fromkeys(values, "the file"),
         unit=split_time(table["cycle_time"])[1] or "us" if "cycle_time" in table else "us",
         **values,

@@ -8,6 +8,7 @@ from ._leakage import LEAKAGE_KEYS, PARTNERS, SCRAMBLED, UNHARMED, Leakage
 from ._leaky_platforms import H2_LEAKAGE, HELIOS_LEAKAGE, PRESETS, RUBIDIUM_LOSS, WILLOW_LEAKAGE
 from ._names import FIGURE_NAMES, figure_rows, with_names
 from ._platforms import H2, HELIOS, HELIOS_2025, RUBIDIUM, RUBIDIUM_2025, TO_PAULI
+from ._readout import ReadoutTable
 from ._willow import WILLOW, WILLOW_COMPONENTS
 
 __all__ = [
@@ -42,6 +43,7 @@ __all__ = [
     "Leakage",
     "Part",
     "QubitLabel",
+    "ReadoutTable",
     "figure_rows",
     "flip_exponent",
     "parse_value",

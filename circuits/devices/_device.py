@@ -9,6 +9,9 @@ from typing import Any
 from qectempo.circuits.support import (
     MICROSECONDS,
     InputError,
+    Time,
+    TimeUnit,
+    as_time,
     check_choice,
     check_lifetime,
     check_number,
@@ -22,6 +25,7 @@ from ._chip import Chip
 from ._coherence import Coherence
 from ._idle_table import IdleTable
 from ._leakage import LEAKAGE_KEYS, PARTNERS, Leakage
+from ._readout import ReadoutTable, with_readout
 
 DECAY_TIMES = ("t1", "t2", "gaussian_time")
 LIFETIMES = (*DECAY_TIMES, "leakage_time", "seepage_time")  # These may be infinite.
@@ -123,6 +127,7 @@ class Device:
         leakage_removal: Leaked qubits are replaced after every so many rounds. The default, 0, is never.
         removal_error: The probability that this depolarizes a qubit.
         leakage_flags: Whether readouts and removals say which qubits they found leaked.
+        readout_table: Measured readout errors against the time of the readout, for `with_readout`.
         sources: For each value, where it came from. One that starts with "assumed" was not measured.
         warnings: What was wrong with the input, and what was done about it.
         unit: The unit in which its description gave the cycle.
@@ -165,6 +170,7 @@ class Device:
     leakage_removal: int | None = None
     removal_error: float | None = None
     leakage_flags: bool | None = None
+    readout_table: ReadoutTable | None = None
     sources: Mapping[str, str] = field(default_factory=dict, hash=False)
     warnings: tuple[str, ...] = ()
     unit: str = "us"
@@ -305,6 +311,20 @@ class Device:
             A new device.
         """
         return dataclasses.replace(self, idle_table=table, idle_error=None, budget_idle=None)
+
+    def with_readout(self, time: Time) -> "Device":
+        """Reads its ancillas out for another time, which changes their error and the cycle.
+
+        The error follows its `readout_table`, or else erfc(√(t / τ)) / 2 + t / (4 T1), where each qubit has the τ that
+        gives its own error at the present time. The data's final readout keeps its error.
+
+        Args:
+            time: In microseconds, or as text like "400ns".
+
+        Returns:
+            A new device.
+        """
+        return with_readout(self, check_number("readout", as_time(time, "readout", TimeUnit())))
 
     def _needless(self) -> dict[str, float]:
         """T1 or T2 as infinite, where another law describes that decay and so it need not be given."""

@@ -10,8 +10,8 @@ from qectempo.circuits.codes import Code, CodeLike, Shape, as_code, code_fields
 from qectempo.circuits.noise import CircuitNoise, as_noise, noisy_circuit
 from qectempo.circuits.records import to_terms
 from qectempo.circuits.support import InputError, as_time, check_kind, check_number
-from qectempo.circuits.timed import TimedCircuit, timed_memory
-from qectempo.circuits.timing import Schedule
+from qectempo.circuits.timed import TimedCircuit, fitted_pattern, pattern_terms, timed_memory
+from qectempo.circuits.timing import EVERY_CHECK, Pattern, Schedule, as_pattern
 
 from ._experiment import Experiment
 
@@ -76,6 +76,7 @@ class CircuitMemory(Experiment):
         code: A `Code`, which needs no `distance`, or the name "repetition". None is the square surface code.
         reset: Whether each ancilla is reset after its readout.
         noiseless_ends: Whether the preparation and the final readout are perfect, so that only the rounds fail.
+        pattern: The kinds of check that each round measures, repeated. It may be given as text like "X,X,XZ".
     """
 
     distance: int = None  # type: ignore[assignment]
@@ -86,6 +87,7 @@ class CircuitMemory(Experiment):
     code: Code | None = None
     reset: bool = True
     noiseless_ends: bool = False
+    pattern: Pattern = EVERY_CHECK
 
     def __post_init__(self) -> None:
         distance, code = code_fields(self.distance, self.code, self.basis)
@@ -93,6 +95,7 @@ class CircuitMemory(Experiment):
         object.__setattr__(self, "code", code)
         object.__setattr__(self, "noise", noise := as_noise(self.noise, self._code, reset=self.reset))
         object.__setattr__(self, "interval", as_time(self.interval, "interval", noise.time_unit, noise.cycle_time))
+        object.__setattr__(self, "pattern", fitted_pattern(as_pattern(self.pattern), self._code, self.basis))
         check_cycle(self.interval, self.noise)
         self.schedule()
         self.noise.wait(self.noise.idle_rate * self.interval)  # Refuses an interval past the end of a table.
@@ -108,7 +111,9 @@ class CircuitMemory(Experiment):
             The rounds, as the circuit builder takes them.
         """
         idle_rate = self.noise.idle_rate
-        return Schedule.constant(interval=self.interval, idle_rate=idle_rate, rounds=self.rounds, reset=self.reset)
+        return Schedule.constant(
+            interval=self.interval, idle_rate=idle_rate, rounds=self.rounds, reset=self.reset, pattern=self.pattern
+        )
 
     def timed_circuit(self) -> TimedCircuit:
         """Lays the experiment out in time.
@@ -131,4 +136,11 @@ class CircuitMemory(Experiment):
         own = to_terms(
             basis=self.basis, reset=None if self.reset else "no", noiseless_ends=1 if self.noiseless_ends else None
         )
-        return self._code.terms() | own | size | self.noise.terms() | self.noise.leakage.terms()
+        return (
+            self._code.terms()
+            | pattern_terms(self.pattern)
+            | own
+            | size
+            | self.noise.terms()
+            | self.noise.leakage.terms()
+        )

@@ -7,7 +7,7 @@ from typing import Any
 from qectempo.circuits.codes import CodeLike, Shape, as_code
 from qectempo.circuits.noise import CircuitNoise, PhenomenologicalNoise
 from qectempo.circuits.support import as_list, check_distance, check_number, warn
-from qectempo.circuits.timing import Feedback, IdleProfile, Policy
+from qectempo.circuits.timing import EVERY_CHECK, Feedback, IdleProfile, PatternLike, Policy, as_pattern
 
 from ._burst_memory import BurstMemory, CircuitBurstMemory
 from ._circuit_memory import CircuitMemory
@@ -33,6 +33,7 @@ def circuit_memory_grid(
     bases: Sequence[str] = ("Z",),
     code: CodeLike | None = None,
     reset: bool = True,
+    pattern: PatternLike = EVERY_CHECK,
 ) -> list[CircuitMemory]:
     """Lists a circuit-level memory for every combination of the given values.
 
@@ -45,6 +46,7 @@ def circuit_memory_grid(
         bases: Any of "X" and "Z".
         code: "surface" (the default) or "repetition". Or a `Code`, which needs no `distances`.
         reset: Whether each ancilla is reset after its readout.
+        pattern: The kinds of check that each round measures, like "X,X,XZ".
 
     Returns:
         The experiments.
@@ -56,7 +58,15 @@ def circuit_memory_grid(
         chosen = as_code(size, code, basis)
         length = resolve_rounds(code=chosen, interval=interval, total_time=total_time, rounds=rounds)
         memories.append(
-            CircuitMemory(code=chosen, basis=basis, reset=reset, noise=noise, interval=interval, rounds=length)
+            CircuitMemory(
+                code=chosen,
+                basis=basis,
+                reset=reset,
+                noise=noise,
+                interval=interval,
+                rounds=length,
+                pattern=as_pattern(pattern),
+            )
         )
     return memories
 

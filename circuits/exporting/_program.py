@@ -25,7 +25,7 @@ from qectempo.circuits.support import (
     tidy,
     warn,
 )
-from qectempo.circuits.timed import Gate, Layer, TimedCircuit, Wait, timed_memory
+from qectempo.circuits.timed import Gate, Layer, TimedCircuit, Wait, pattern_terms, timed_memory
 from qectempo.circuits.timing import Schedule
 
 MAX_OPERATIONS = 2_000_000  # A program has no loops, so it grows with the rounds.
@@ -132,7 +132,9 @@ class Program(Experiment):
         barrier = Operation("BARRIER", tuple(range(len(self.code.places))))
         for step in self._prepared().layers():
             if isinstance(step, Layer):
-                yield from (Operation(gate.name, gate.qubits) for gate in step.gates)
+                yield from (Operation(gate.name, gate.qubits) for gate in step.gates if gate.qubits)
+                if not step.gates[0].qubits and self._rounded(step.duration):
+                    yield Operation("WAIT", tuple(range(len(self.code.data))), self._rounded(step.duration))
                 yield barrier
             elif self._length(step):
                 for number, stretch in enumerate(self._stretches(step)):
@@ -156,14 +158,18 @@ class Program(Experiment):
         cycle = last.stretch.interval - last.wait.duration
         intervals = {tidy((cycle + self._length(block.wait)) / MICROSECONDS[self.unit]) for block in blocks}
         resets = len(last.wait.qubits) == len(self.code.data)
-        return self.code.terms() | to_terms(
-            basis=self.basis,
-            interval=intervals.pop() if len(intervals) == 1 else "varying",
-            rounds=sum(block.rounds for block in blocks),
-            state=STATE_NAMES[self.basis][self.flipped],
-            reset=None if resets else "no",
-            decoupling="XX" if self.decouple else None,
-            unit=self.unit,
+        return (
+            self.code.terms()
+            | pattern_terms(self.timed.pattern)
+            | to_terms(
+                basis=self.basis,
+                interval=intervals.pop() if len(intervals) == 1 else "varying",
+                rounds=sum(block.rounds for block in blocks),
+                state=STATE_NAMES[self.basis][self.flipped],
+                reset=None if resets else "no",
+                decoupling="XX" if self.decouple else None,
+                unit=self.unit,
+            )
         )
 
 
@@ -200,7 +206,9 @@ def machine_programs(
         own = memory.noise.durations
         durations = dataclasses.replace(own, **{name: time * scale for name, time in vars(own).items()})
         interval = float(f"{memory.interval * scale:.9g}")
-        schedule = Schedule.constant(interval=interval, idle_rate=1, rounds=memory.rounds, reset=memory.reset)
+        schedule = Schedule.constant(
+            interval=interval, idle_rate=1, rounds=memory.rounds, reset=memory.reset, pattern=memory.pattern
+        )
         programs += [
             Program(
                 timed=timed_memory(code, schedule, durations=durations, basis=memory.basis),

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import stim
 
 from qectempo.circuits.devices import PARTNERS, SCRAMBLED, Leakage
-from qectempo.circuits.support import InputError, warn
+from qectempo.circuits.support import CircuitLike, InputError, as_circuit, check_kind, warn
 
 LEAKAGE_FORMAT = 1
 LEAK_TAG, SEEP_TAG, REMOVAL_TAG = "qectempo-leak", "qectempo-seep", "qectempo-remove"
@@ -167,3 +167,28 @@ def with_leakage(circuit: stim.Circuit, leakage: Leakage) -> stim.Circuit:
     flags = "yes" if leakage.leakage_flags else "no"
     settings = _tagged(f"{_SETTINGS_TAG}:{LEAKAGE_FORMAT},partner={leakage.leaked_partner},flags={flags}", ())
     return settings + _LeakagePass(leakage).rewritten(circuit)
+
+
+def add_gate_leakage(circuit: CircuitLike, leakage: Leakage) -> stim.Circuit:
+    """Lets the qubits of each two-qubit gate leak, in a circuit that need have no rounds. For a memory, use `retime`.
+
+    Args:
+        circuit: One without leakage.
+        leakage: With no times and no removal, which need rounds.
+
+    Returns:
+        A new circuit.
+
+    Examples:
+        >>> print(add_gate_leakage(stim.Circuit("CZ 0 1"), Leakage(gate_leakage=0.001)))
+        I_ERROR[qectempo-leakage:1,partner=unharmed,flags=no]
+        I_ERROR[qectempo-leak](0.001) 0 1
+        CZ 0 1
+    """
+    circuit = as_circuit(circuit)
+    check_kind("leakage", leakage, Leakage, "a Leakage")
+    if leakage.depends_on_time or leakage.leakage_removal:
+        raise InputError("leakage while waiting, seepage and removal need a circuit's rounds; give them to `retime`.")
+    if has_leakage(circuit):
+        raise InputError("the circuit has its leakage already, and would get it twice; give the one without it.")
+    return with_leakage(circuit, leakage) if leakage else circuit

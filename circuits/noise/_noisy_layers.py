@@ -8,7 +8,7 @@ import stim
 
 from qectempo.circuits.devices import QubitLabel
 from qectempo.circuits.support import InputError
-from qectempo.circuits.timed import ANCILLAS, DATA, Layer, RoundBlock, TimedCircuit
+from qectempo.circuits.timed import DATA, Layer, RoundBlock, TimedCircuit
 from qectempo.circuits.timing import Stretch
 
 from ._circuit_noise import FINAL_READOUT, CircuitNoise
@@ -131,7 +131,7 @@ class LayerNoise:
     def misreads(self, layer: Layer, stretch: Stretch) -> stim.Circuit:
         """A burst's flips of the ancillas, which come just before this layer if it reads them out."""
         flips = stim.Circuit()
-        if layer.readout == ANCILLAS and any(hit.readout_error for hit in stretch.hits):
+        if layer.readout not in (None, DATA) and any(hit.readout_error for hit in stretch.hits):
             for qubit in layer.gates[0].qubits:
                 add_channel(flips, ("X_ERROR", (stretch.misread_at(self._code.places[qubit]),)), [self._numbers[qubit]])
         return flips

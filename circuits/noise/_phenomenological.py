@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from qectempo.circuits.codes import CodeLike, Shape, as_code
 from qectempo.circuits.support import InputError, check_choice, check_kind, check_number
-from qectempo.circuits.timing import Schedule, either
+from qectempo.circuits.timing import EVERY_CHECK, Schedule, either
 
 PHENOMENOLOGICAL_MODELS = ("bitflip", "depolarizing")
 
@@ -144,6 +144,10 @@ def memory_circuit(
     check_kind("schedule", schedule, Schedule, "a Schedule")
     if not schedule.reset:
         raise InputError("phenomenological noise has no ancillas to leave without a reset; give circuit-level `noise`.")
+    if schedule.pattern != EVERY_CHECK:
+        raise InputError(
+            "phenomenological noise has no gates for a `pattern` to leave out; give circuit-level `noise`."
+        )
     code = as_code(distance, code, basis)
     code.check_basis(basis)
     checks = code.checks(basis)

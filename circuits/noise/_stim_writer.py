@@ -1,7 +1,8 @@
 """Writes a timed circuit with its noise as a Stim circuit. Only here do the names of results become `rec` offsets."""
 
 import functools
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import stim
@@ -9,7 +10,7 @@ import stim
 from qectempo.circuits.codes import Place
 from qectempo.circuits.devices import QubitLabel
 from qectempo.circuits.support import check_kind
-from qectempo.circuits.timed import ANCILLAS, Layer, Result, RoundBlock, TimedCircuit
+from qectempo.circuits.timed import DATA, Layer, Result, RoundBlock, TimedCircuit
 from qectempo.circuits.timing import Stretch
 
 from ._circuit_noise import CircuitNoise
@@ -56,7 +57,7 @@ def _annotations(layer: Layer, history: _History) -> stim.Circuit:
     lines = [f"DETECTOR({x}, {y}, 0) {targets(results)}" for (x, y), results in layer.detectors]
     if layer.observable:
         lines.append(f"OBSERVABLE_INCLUDE(0) {targets(layer.observable)}")
-    if layer.readout == ANCILLAS:
+    if layer.readout != DATA:
         lines.append("SHIFT_COORDS(0, 0, 1)")
     return stim.Circuit("\n".join(lines))
 
@@ -134,14 +135,31 @@ class _Writer:
         cycle, self._history = self._cycles[key]
         return wait + cycle
 
-    def block(self, block: RoundBlock) -> stim.Circuit:
-        """Its rounds as a loop. The first few stay outside it if their detectors reach back past unlike records."""
-        wait = self._noise.wait(block)
-        if block.rounds == 1:
-            return self._round(block, wait)
-        rounds = [self._round(block, wait) for _ in range(min(block.rounds, _REMEMBERED_READOUTS))]
-        first_alike = next(k for k in range(len(rounds)) if all(each == rounds[-1] for each in rounds[k:-1]))
-        return sum(rounds[:first_alike], stim.Circuit()) + rounds[-1] * (block.rounds - first_alike)
+    def _turn(self, blocks: Sequence[RoundBlock], waits: Sequence[stim.Circuit]) -> stim.Circuit:
+        first, *others = (self._round(*each) for each in zip(blocks, waits, strict=True))
+        return sum(others, first)
+
+    def loop(self, blocks: Sequence[RoundBlock], count: int) -> stim.Circuit:
+        """One round of each block, so many times over.
+
+        The first few turns stay outside the loop if their detectors reach back past unlike records.
+        """
+        waits = [self._noise.wait(block) for block in blocks]
+        if count == 1:
+            return self._turn(blocks, waits)
+        turns = [self._turn(blocks, waits) for _ in range(min(count, _REMEMBERED_READOUTS))]
+        first_alike = next(k for k in range(len(turns)) if all(each == turns[-1] for each in turns[k:-1]))
+        return sum(turns[:first_alike], stim.Circuit()) + turns[-1] * (count - first_alike)
+
+
+def _loops(timed: TimedCircuit) -> Iterator[tuple[Sequence[RoundBlock], int]]:
+    """The blocks of each loop's turn, and how many turns it has."""
+    period = len(timed.pattern)
+    if period == 1:
+        yield from (((block,), block.rounds) for block in timed.blocks)
+        return
+    turns = (timed.blocks[first : first + period] for first in range(0, len(timed.blocks), period))
+    yield from ((turn, sum(1 for _ in alike)) for turn, alike in itertools.groupby(turns))
 
 
 def noisy_circuit(timed: TimedCircuit, noise: CircuitNoise, *, noiseless_ends: bool = False) -> stim.Circuit:
@@ -172,8 +190,8 @@ def _written(timed: TimedCircuit, layer_noise: LayerNoise | _NoNoise, *, noisele
     circuit = _coordinates(tuple(layer_noise.labels), timed.code.places).copy()
     for layer in timed.start:
         circuit += writer.layer(layer, is_noiseless=noiseless_ends) + _TICK
-    for block in timed.blocks:
-        circuit += writer.block(block)
+    for blocks, count in _loops(timed):
+        circuit += writer.loop(blocks, count)
     for layer in timed.end[:-1]:
         circuit += writer.layer(layer, is_noiseless=noiseless_ends) + _TICK
     return circuit + writer.layer(timed.end[-1], is_noiseless=noiseless_ends)

@@ -45,6 +45,8 @@ _KEYS = {
     "bit_distance": _Key("d_bit", Role.CODE),
     "phase_distance": _Key("d_phase", Role.CODE),
     "reset": _Key("reset", Role.CODE),
+    "pattern": _Key("pattern", Role.CODE),
+    "period": _Key("period", Role.CODE),  # The rounds of the pattern.
     "noiseless_ends": _Key("noiseless_ends", Role.CODE),
     "state": _Key("state", Role.CODE),
     "decoupling": _Key("dd", Role.CODE),
@@ -84,6 +86,8 @@ _KEYS = {
     "assumed_burst_rate": _Key("c_lam_high", Role.TIMING),
     "assumed_duration": _Key("c_length", Role.TIMING),
     "settings_hash": _Key("c_hash", Role.TIMING),
+    "readout_time": _Key("readout_us", Role.NOISE),
+    "ladder_step": _Key("ladder_step", Role.UNKNOWN),  # It marks the fresh shots behind a ladder.
     "rounds": _Key("r", Role.SIZE),
     "total_time": _Key("T", Role.SIZE),
     "qubits": _Key("q", Role.SIZE),

@@ -1,5 +1,6 @@
 """The timed circuit: a memory as noiseless layers with durations, whose measurements have names."""
 
+from ._checks_in_time import fitted_pattern, pattern_terms
 from ._circuit import ANCILLAS, DATA, Detector, Durations, Gate, Layer, Result, RoundBlock, TimedCircuit, Wait
 from ._memory import GATE_SETS, layer_counts, timed_memory
 
@@ -15,6 +16,8 @@ __all__ = [
     "RoundBlock",
     "TimedCircuit",
     "Wait",
+    "fitted_pattern",
     "layer_counts",
+    "pattern_terms",
     "timed_memory",
 ]

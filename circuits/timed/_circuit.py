@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from qectempo.circuits.codes import Code, Place
-from qectempo.circuits.timing import Stretch
+from qectempo.circuits.timing import EVERY_CHECK, Pattern, Stretch
 
 ANCILLAS, DATA = "ancillas", "data"  # The names of a memory's two readouts.
 
@@ -69,7 +69,7 @@ class Layer:
     """Gates that run at the same time. Layers are shared between rounds, and compare by identity.
 
     Attributes:
-        gates: No qubit is in two of them.
+        gates: No qubit is in two of them. A gate with no qubits is one for which all of them idle.
         duration: How long it takes.
         readout: If it measures, the name of its results.
         detectors: Those that it completes.
@@ -118,12 +118,14 @@ class TimedCircuit:
         start: The layers that prepare the state.
         blocks: The rounds.
         end: The layers that read the data out.
+        pattern: The kinds of check that each round measures, repeated. With more than one, each block is one round.
     """
 
     code: Code
     start: tuple[Layer, ...]
     blocks: tuple[RoundBlock, ...]
     end: tuple[Layer, ...]
+    pattern: Pattern = EVERY_CHECK
 
     def layers(self) -> Iterator[Layer | Wait]:
         """Unrolls it.

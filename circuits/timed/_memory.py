@@ -1,17 +1,17 @@
 """From a code and a schedule to a timed circuit."""
 
 import functools
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
 
 from qectempo.circuits.codes import Check, Code
 from qectempo.circuits.support import InputError, check_choice, check_kind
 from qectempo.circuits.timing import Schedule
 
-from ._circuit import ANCILLAS, DATA, Detector, Durations, Gate, Layer, Result, RoundBlock, TimedCircuit, Wait
+from ._checks_in_time import ChecksInTime, fitted_pattern
+from ._circuit import DATA, Durations, Gate, Layer, Result, RoundBlock, TimedCircuit, Wait
 
 GATE_SETS = ("CZ", "CX")
-_KEPT_MEMORIES = 16  # A search asks for the same layers at many intervals, in two bases and at several distances.
+_KEPT_MEMORIES = 32  # A search asks for the same layers at many intervals, in two bases and at several distances.
 _ROUNDING = 1e-7
 
 
@@ -63,94 +63,79 @@ def layer_counts(code: Code) -> tuple[int, int]:
     return names.count("H"), names.count("CZ")
 
 
-@dataclass(frozen=True)
+def _gates_of_one_kind(code: Code, gate_set: str, ancillas: Mapping[int, Check]) -> Iterator[Gate]:
+    """The layers of a cycle in which only these checks are measured. A layer may be left with no qubits."""
+    gates = _unitary_gates(code, gate_set)
+    turned = {qubit for check in ancillas.values() if check.basis == "X" for qubit in check.qubits}
+    for number, gate in enumerate(gates):
+        if gate.name in GATE_SETS:
+            pairs = zip(gate.qubits[::2], gate.qubits[1::2], strict=True)
+            yield _gate(gate.name, (qubit for pair in pairs if max(pair) in ancillas for qubit in pair))
+        elif gate.name == "I":
+            yield gate
+        elif gate_set == "CX":
+            yield _gate("H", (qubit for qubit in gate.qubits if qubit in ancillas))
+        else:  # The data need not be turned between their gates.
+            yield _gate("H", [*sorted(turned), *ancillas] if number in (0, len(gates) - 1) else ())
+
+
 class _Layers:
     """The layers of one kind of memory, which all its schedules share."""
 
-    code: Code
-    basis: str
-    gate_set: str
-    reset: bool
-    durations: Durations
-
-    @property
-    def unlike_rounds(self) -> int:
-        """How many of the first rounds differ from the rest, since they have fewer results to be compared with."""
-        return 1 if self.reset else 2
+    def __init__(self, checks: ChecksInTime, gate_set: str, durations: Durations) -> None:
+        self.checks, self._code = checks, checks.code
+        self._gate_set, self._durations = gate_set, durations
+        self._has_reset_layer = checks.reset and gate_set == "CZ"  # With CX gates, the readout resets the ancillas.
+        self._unitary_layers = {"XZ": tuple(map(self._layer, _unitary_gates(self._code, gate_set)))}
+        others = sum(layer.duration for layer in self._unitary_layers["XZ"]) + durations.reset * self._has_reset_layer
+        if others > durations.cycle * (1 + _ROUNDING):
+            raise InputError(f"the gates and resets of a round take {others:g}, longer than its cycle; lengthen that.")
+        self._readout_time = max(0.0, durations.cycle - others)
+        self.start = self._layer(self._on_data("R"), _gate("R", _ancillas(self._code))), *self._rotation()
+        self._cycles: dict[int, tuple[Layer, ...]] = {}
+        self._ends: dict[int, tuple[Layer, ...]] = {}
+        self._resets: dict[str, Layer] = {}
 
     def _layer(self, *gates: Gate) -> Layer:
-        times = self.durations
+        times = self._durations
         known = {"H": times.one_qubit, "CX": times.two_qubit, "CZ": times.two_qubit, "I": 0}
         return Layer(gates, known.get(gates[0].name, times.reset))
 
-    @functools.cached_property
-    def _unitary_layers(self) -> tuple[Layer, ...]:
-        return tuple(map(self._layer, _unitary_gates(self.code, self.gate_set)))
-
-    @property
-    def _has_reset_layer(self) -> bool:
-        """With CX gates, the readout resets the ancillas itself."""
-        return self.reset and self.gate_set == "CZ"
-
-    @property
-    def _readout_time(self) -> float:
-        others = sum(layer.duration for layer in self._unitary_layers) + self.durations.reset * self._has_reset_layer
-        if others > self.durations.cycle * (1 + _ROUNDING):
-            raise InputError(f"the gates and resets of a round take {others:g}, longer than its cycle; lengthen that.")
-        return max(0.0, self.durations.cycle - others)
-
     def _rotation(self) -> tuple[Layer, ...]:
         """What turns the data to the X basis and back, where resets and readouts are in Z alone."""
-        is_needed = self.basis == "X" and self.gate_set == "CZ"
-        return (self._layer(_gate("H", range(len(self.code.data)))),) if is_needed else ()
+        is_needed = self.checks.basis == "X" and self._gate_set == "CZ"
+        return (self._layer(_gate("H", range(len(self._code.data)))),) if is_needed else ()
 
     def _on_data(self, name: str) -> Gate:
-        return _gate(f"{name}X" if self.basis == "X" and self.gate_set == "CX" else name, range(len(self.code.data)))
+        is_in_x = self.checks.basis == "X" and self._gate_set == "CX"
+        return _gate(f"{name}X" if is_in_x else name, range(len(self._code.data)))
 
-    def _check_value(self, position: int, *, age: int, readouts: int) -> set[Result]:
-        """The results whose parity is a check's value in one round, after the ancillas were read out so many times.
+    def cycle(self, number: int) -> tuple[Layer, ...]:
+        """That of a round, counted from 0."""
+        checks, number = self.checks, self.checks.first_alike(number)
+        if number not in self._cycles:
+            kinds, ancillas = checks.kinds(number), checks.ancillas(number)
+            if kinds not in self._unitary_layers:
+                gates = _gates_of_one_kind(self._code, self._gate_set, ancillas)
+                self._unitary_layers[kinds] = tuple(map(self._layer, gates))
+            reset = self._resets.setdefault(kinds, self._layer(_gate("R", ancillas)))
+            measure = _gate("MR" if checks.reset and self._gate_set == "CX" else "M", ancillas)
+            readout = Layer(
+                (measure,), self._readout_time, checks.readout(number), tuple(checks.round_detectors(number))
+            )
+            first = (reset,) if number and self._has_reset_layer else ()
+            self._cycles[number] = (*first, *self._unitary_layers[kinds], readout)
+        return self._cycles[number]
 
-        An ancilla that is not reset adds the check's value to its last result.
-        """
-        ages = (age,) if self.reset else (age, age + 1)
-        return {Result(ANCILLAS, position, each) for each in ages if each < readouts}
-
-    def _round_detectors(self, number: int) -> Iterator[Detector]:
-        for position, check in enumerate(self.code.all_checks):
-            if number > 0 or check.basis == self.basis:
-                now, before = (self._check_value(position, age=age, readouts=number + 1) for age in (0, 1))
-                yield Detector((check.x, check.y), tuple(sorted(now ^ before)))
-
-    @functools.cached_property
-    def start(self) -> tuple[Layer, ...]:
-        return self._layer(self._on_data("R"), _gate("R", _ancillas(self.code))), *self._rotation()
-
-    @functools.cached_property
-    def cycles(self) -> list[tuple[Layer, ...]]:
-        """That of each of the unlike rounds, and then that of all the rest."""
-        ancillas = _ancillas(self.code)
-        measure = _gate("MR" if self.reset and self.gate_set == "CX" else "M", ancillas)
-        reset = (self._layer(_gate("R", ancillas)),) if self._has_reset_layer else ()
-        cycles = []
-        for number in range(self.unlike_rounds + 1):
-            readout = Layer((measure,), self._readout_time, ANCILLAS, tuple(self._round_detectors(number)))
-            cycles.append((*(reset if number else ()), *self._unitary_layers, readout))
-        return cycles
-
-    @functools.cached_property
-    def ends(self) -> list[tuple[Layer, ...]]:
-        """The end of a memory of one round, and that of a longer one."""
-        observable = tuple(Result(DATA, qubit) for qubit in self.code.logical(self.basis))
-        ends = []
-        for rounds in (1, 2):
-            detectors = []
-            for position, check in enumerate(self.code.all_checks):
-                if check.basis == self.basis:
-                    last = sorted(self._check_value(position, age=0, readouts=rounds))
-                    detectors.append(Detector((check.x, check.y), (*(Result(DATA, q) for q in check.qubits), *last)))
-            readout = Layer((self._on_data("M"),), self._readout_time, DATA, tuple(detectors), observable)
-            ends.append((*self._rotation(), readout))
-        return ends
+    def end(self, rounds: int) -> tuple[Layer, ...]:
+        """The end of a memory of so many rounds."""
+        last = self.checks.first_alike(rounds - 1)
+        if last not in self._ends:
+            observable = tuple(Result(DATA, qubit) for qubit in self._code.logical(self.checks.basis))
+            detectors = tuple(self.checks.final_detectors(last))
+            readout = Layer((self._on_data("M"),), self._readout_time, DATA, detectors, observable)
+            self._ends[last] = (*self._rotation(), readout)
+        return self._ends[last]
 
 
 _shared_layers = functools.lru_cache(_KEPT_MEMORIES)(_Layers)
@@ -159,11 +144,12 @@ _shared_layers = functools.lru_cache(_KEPT_MEMORIES)(_Layers)
 def timed_memory(
     code: Code, schedule: Schedule, *, durations: Durations, basis: str = "Z", gate_set: str = "CZ"
 ) -> TimedCircuit:
-    """Lays a memory out in time. Each round is a wait, and then a cycle that measures every check.
+    """Lays a memory out in time. Each round is a wait, and then a cycle that measures the checks of its pattern.
 
     Args:
         code: The code.
-        schedule: The rounds, and whether the ancillas are reset.
+        schedule: The rounds, the checks that each measures, and whether the ancillas are reset. A round that measures
+            one kind of check takes the whole cycle.
         durations: How long the parts of a cycle take, in the unit of the schedule.
         basis: The basis of the memory, "X" or "Z".
         gate_set: "CZ" for H, CZ, M and R. Or "CX" for H, CX and MR, with RX and MX on the data.
@@ -182,7 +168,8 @@ def timed_memory(
     check_kind("code", code, Code, "a Code, such as Patch(5)")
     check_kind("schedule", schedule, Schedule, "a Schedule")
     code.check_basis(basis)
-    layers = _shared_layers(code, basis, check_choice("gate_set", gate_set, GATE_SETS), schedule.reset, durations)
+    checks = ChecksInTime(code, basis, schedule.reset, fitted_pattern(schedule.pattern, code, basis))
+    layers = _shared_layers(checks, check_choice("gate_set", gate_set, GATE_SETS), durations)
     data, everyone = tuple(range(len(code.data))), tuple(range(len(code.places)))
     blocks: list[RoundBlock] = []
     done = 0
@@ -191,9 +178,11 @@ def timed_memory(
             raise InputError(f"the interval {stretch.interval:g} is shorter than the cycle; lengthen it.")
         end = done + stretch.rounds
         while done < end:
-            rounds = 1 if done < layers.unlike_rounds else end - done
+            rounds = 1 if done < checks.unlike_rounds or len(checks.pattern) > 1 else end - done
             waiting = everyone if done and not schedule.reset else data
             wait = Wait(waiting, max(0, stretch.interval - durations.cycle))
-            blocks.append(RoundBlock(rounds, wait, layers.cycles[min(done, layers.unlike_rounds)], stretch))
+            blocks.append(RoundBlock(rounds, wait, layers.cycle(done), stretch))
             done += rounds
-    return TimedCircuit(code=code, start=layers.start, blocks=tuple(blocks), end=layers.ends[done > 1])
+    return TimedCircuit(
+        code=code, start=layers.start, blocks=tuple(blocks), end=layers.end(done), pattern=checks.pattern
+    )

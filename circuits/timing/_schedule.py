@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 from qectempo.circuits.support import MAX_ROUNDS, InputError, check_count, check_number
 
+from ._pattern import EVERY_CHECK, Pattern, PatternLike, as_pattern
+
 
 class Hit(NamedTuple):
     """What one shaped burst adds to a round.
@@ -86,6 +88,7 @@ class Schedule:
     Attributes:
         stretches: The stretches in order. Equal neighbours are merged.
         reset: Whether each ancilla is reset after its readout. If not, it keeps its state, and waits like the data.
+        pattern: The kinds of check that each round measures, repeated. It may be given as text like "X,X,XZ".
 
     Examples:
         >>> schedule = Schedule.from_rounds(intervals=[2, 2, 0.5], exposures=[0.1, 0.1, 1.5])
@@ -95,8 +98,10 @@ class Schedule:
 
     stretches: tuple[Stretch, ...]
     reset: bool = True
+    pattern: Pattern = EVERY_CHECK
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "pattern", as_pattern(self.pattern))
         runs = itertools.groupby(self.stretches, key=lambda s: (s.interval, s.exposure, s.hits))
         merged = tuple(
             Stretch(rounds=sum(s.rounds for s in run), interval=dt, exposure=x, hits=hits)
@@ -108,7 +113,9 @@ class Schedule:
         check_count("rounds", self.rounds, most=MAX_ROUNDS)
 
     @classmethod
-    def constant(cls, *, interval: float, idle_rate: float, rounds: int, reset: bool = True) -> "Schedule":
+    def constant(
+        cls, *, interval: float, idle_rate: float, rounds: int, reset: bool = True, pattern: PatternLike = EVERY_CHECK
+    ) -> "Schedule":
         """Makes equal rounds under a constant idle rate.
 
         Args:
@@ -116,11 +123,14 @@ class Schedule:
             idle_rate: λ. Idling for a time Δt faults a data qubit with a probability of about p λ Δt.
             rounds: The number of syndrome rounds.
             reset: Whether each ancilla is reset after its readout.
+            pattern: The kinds of check that each round measures, like "X,X,XZ".
 
         Returns:
             A schedule of one stretch.
         """
-        return cls((Stretch(rounds=rounds, interval=interval, exposure=idle_rate * interval),), reset)
+        return cls(
+            (Stretch(rounds=rounds, interval=interval, exposure=idle_rate * interval),), reset, as_pattern(pattern)
+        )
 
     @classmethod
     def from_rounds(cls, *, intervals: Iterable[float], exposures: Iterable[float], reset: bool = True) -> "Schedule":

@@ -69,7 +69,7 @@ def generate(
     if noises:
         refuse("with circuit-level noise", b_read=b_read or None)
     else:
-        refuse("with phenomenological noise, which has no ancillas", no_reset=memory.no_reset or None)
+        refuse("with phenomenological noise, which has no ancillas", **memory.of_ancillas())
     if timing.dt:
         refuse("with --dt", dt_points=dt_points, dt_span=dt_span)
     if not hardware.device:
@@ -129,7 +129,7 @@ def generate(
             each
             for code, own in models.items()
             for each in circuits.circuit_memory_grid(
-                code=code, bases=bases_of[code], noises=own, reset=memory.reset, **run
+                code=code, bases=bases_of[code], noises=own, reset=memory.reset, pattern=memory.checks, **run
             )
         ]
     else:

@@ -93,6 +93,7 @@ def place(
     from qectempo import studies
 
     check_count("top", top)
+    refuse("with place, which ranks rounds that measure every check", pattern=memory.of_ancillas()["pattern"])
     if plot:
         check_plot_path(plot)
     code = memory.of_size(distance, basis and read_basis(basis))

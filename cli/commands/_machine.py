@@ -114,12 +114,13 @@ def export(
                 total_time=clock.read(total_time, "--total-time"),
                 rounds=rounds,
                 reset=memory.reset,
+                pattern=memory.checks,
             )
         programs = circuits.machine_programs(memories, decouple=decouple, time_step=step)
     else:
         from qectempo.studies import design_experiment
 
-        refuse("without --dt", total_time=total_time)
+        refuse("without --dt", total_time=total_time, pattern=memory.of_ancillas()["pattern"])
         if len(distance) > 1 or not (rounds or "0").isdecimal():
             raise circuits.InputError("a design has one distance and a plain number of rounds; give those, or --dt.")
         plan = design_experiment(

@@ -4,11 +4,12 @@ import dataclasses
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 from typer import Option
 
-from qectempo.circuits.noise import SCALED_MODELS, CircuitNoise
+from qectempo.circuits import DeviceNoise, InputError, TimeUnit
+from qectempo.circuits.noise import SCALED_MODELS, CircuitNoise, as_noise
 from qectempo.cli.options import (
     Clock,
     CodeOptions,
@@ -27,10 +28,10 @@ from qectempo.cli.options import (
 )
 from qectempo.cli.output import sampling, say, show, show_notes
 
-from ._report import report
+from ._report import report, report_ladder
 
 if TYPE_CHECKING:
-    from qectempo.studies import Answer, Recommendation, Target
+    from qectempo.studies import Answer, CircuitLevelProblem, Recommendation, Target
     from qectempo.studies.problems import CodeProblem
     from qectempo.studies.search import Problem
 
@@ -62,9 +63,35 @@ def _code_problem(
         noise, clock = hardware.scaled_noise(str(question.noise), required(question.p, "--p"), question.idle_rate)
     else:
         hardware.refuse_all()
-        refuse("with phenomenological noise, which has no ancillas", no_reset=memory.no_reset or None)
+        refuse("with phenomenological noise, which has no ancillas", **memory.of_ancillas())
         return PhenomenologicalProblem(code=memory.code, basis=basis, **question.phenomenological()), Clock()
-    return CircuitLevelProblem(noise=noise, code=memory.code, basis=basis, place=place, reset=memory.reset), clock
+    return CircuitLevelProblem(
+        noise=noise, code=memory.code, basis=basis, place=place, reset=memory.reset, pattern=memory.checks
+    ), clock
+
+
+def _schedule_noise(
+    question: Question, memory: CodeOptions, hardware: Hardware, *, basis: str | None, place: str | None
+) -> tuple[CircuitNoise, Clock]:
+    """The noise for a search of several levers, in a unit of time that a shorter readout leaves as it is."""
+    unusual_basis = None if read_basis(basis or "both") == "both" else basis
+    reason = "with --qubits or --vary, which compare surface codes in both bases with no wait"
+    refuse(
+        reason,
+        circuit=question.circuit or None,
+        code=memory.unusual()["code"],
+        basis=unusual_basis,
+        baseline_dt=question.baseline_dt,
+    )
+    if len(question.distance or ()) > 1:
+        raise InputError("--vary keeps one size as it is; give one --distance, or --qubits.")
+    if not hardware.device and question.noise not in SCALED_MODELS:
+        raise InputError("the levers of a schedule need gates; give a --device, or --noise uniform or si1000.")
+    problem, clock = _code_problem(question, memory, hardware, basis=None, place=place)
+    noise = as_noise(cast("CircuitLevelProblem", problem).noise)
+    if isinstance(noise, DeviceNoise) and clock.name == "cycles":
+        return DeviceNoise(noise.device, "us"), Clock(TimeUnit(), clock.cycle_us)
+    return noise, clock
 
 
 def optimize(
@@ -77,13 +104,25 @@ def optimize(
     target: Annotated[
         float | None, Option(help="In place of --distance: find the smallest that reaches this rate.", metavar="RATE")
     ] = None,
+    qubits: Annotated[
+        int | None, Option(help="In place of --distance: find the best schedule within so many qubits.", metavar="N")
+    ] = None,
+    vary: Annotated[
+        list[str] | None,
+        Option(
+            help="The levers to search: removal, shape, pattern, readout, recheck. Default: all.", metavar="LEVER..."
+        ),
+    ] = None,
     basis: Annotated[
         str | None, Option(help="X, Z or both. Default: both for a patch at circuit level, and else Z.")
     ] = None,
     out: ReportFolder = Path("out/optimize"),
     max_seconds: Annotated[
         float | None,
-        Option(help="The time for sampling. Default: 35 for each distance and basis, or 150 where errors are rare."),
+        Option(
+            help="The time for sampling. Default: 35 for each distance and basis, or 150 where errors are rare; "
+            "270 for --qubits."
+        ),
     ] = None,
     precision: Annotated[
         float | None,
@@ -93,7 +132,7 @@ def optimize(
     title: Title = None,
     as_json: Json = False,
 ) -> None:
-    """Find the best interval by simulation."""
+    """Find the best interval, or the best whole schedule, by simulation."""
     from qectempo import studies
 
     question.check(hardware, waits)
@@ -101,6 +140,28 @@ def optimize(
         refuse("without --device", place=place)
     if precision is None:
         precision = _PRECISION if target is None else _TARGET_PRECISION
+
+    if qubits is not None or vary:
+        noise, clock = _schedule_noise(question, memory, hardware, basis=basis, place=place)
+        with sampling():
+            ladder = studies.find_best_schedule(
+                noise,
+                qubits=qubits,
+                target=target,
+                vary=vary or None,
+                distance=read_size(question.distance[0]) if question.distance else None,
+                pattern=memory.checks,
+                place=place,
+                reset=memory.reset,
+                min_interval=clock.read(question.min_dt, "--min-dt"),
+                out=out,
+                max_seconds=max_seconds,
+                precision=precision,
+                sampling=workers.chosen(),
+                title=title,
+            )
+        report_ladder(ladder, as_json, clock, report=None if workers.quiet else out / "report.html")
+        return
 
     def search(problem: "Problem", clock: Clock, max_seconds: float | None) -> "Answer[Recommendation]":
         return studies.find_best_interval(
@@ -122,7 +183,7 @@ def optimize(
             target=target,
             place=place,
             code=memory.code,
-            no_reset=memory.no_reset or None,
+            **memory.of_ancillas(),
         )
         sources, clock = hardware.user_circuits(question.circuit, waits, question.circuit_distances())
         with sampling():

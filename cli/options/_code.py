@@ -8,6 +8,7 @@ from typer import Option
 
 from qectempo.circuits import Code, InputError
 from qectempo.circuits.codes import Shape, as_code, is_square_patch
+from qectempo.circuits.timing import EVERY_CHECK, Pattern, as_pattern
 
 Distances = Annotated[
     list[str] | None,
@@ -51,6 +52,19 @@ class CodeOptions:
         bool, Option("--no-reset", help="Leave each ancilla as it was read out, in place of resetting it.")
     ] = False
 
+    pattern: Annotated[
+        str | None, Option(help="The kinds of check that each round measures, repeated, like X,X,XZ.", metavar="KINDS")
+    ] = None
+
+    @property
+    def checks(self) -> Pattern:
+        """The pattern, which by default has every check in every round."""
+        return EVERY_CHECK if self.pattern is None else as_pattern(self.pattern)
+
+    def of_ancillas(self) -> dict[str, Any]:
+        """Those of the options that need ancillas and gates: each one's value if it is not the default, or None."""
+        return {"no_reset": self.no_reset or None, "pattern": None if self.checks == EVERY_CHECK else self.pattern}
+
     @property
     def reset(self) -> bool:
         """Whether the ancillas are reset."""
@@ -63,4 +77,4 @@ class CodeOptions:
     def unusual(self) -> dict[str, Any]:
         """Each option's value if it differs from the default, and else None."""
         is_surface = (self.code or "surface").lower() == "surface"
-        return {"code": None if is_surface else self.code, "no_reset": self.no_reset or None}
+        return {"code": None if is_surface else self.code, **self.of_ancillas()}

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Option
 
-from qectempo.circuits import Device, InputError, read_idle_table
+from qectempo.circuits import Device, InputError, read_idle_table, read_readout_table
 from qectempo.circuits.devices import FIGURES, LEAKAGE_KEYS, parse_value
 
 from ._common import given, pairs
@@ -38,6 +38,12 @@ class Figures:
     idle_table: Annotated[
         Path | None, Option(help="Measured errors: columns wait, and bit flip or phase flip.", metavar="FILE")
     ] = None
+    readout: Annotated[
+        str | None, Option(help="Read out for this long. The readout's error and the cycle follow.", metavar="TIME")
+    ] = None
+    readout_table: Annotated[
+        Path | None, Option(help="Measured errors for that: columns readout time and readout error.", metavar="FILE")
+    ] = None
     figures: Annotated[
         list[str] | None,
         Option("--set", help="Other values of the device, as reset_error=0.002.", metavar="NAME=X..."),
@@ -57,4 +63,8 @@ class Figures:
         """The device with these numbers in place of its own."""
         texts = pairs(self.figures, "--set") | {key: x for key, x in self.given().items() if key in FIGURES}
         device = device.replace(**{key: parse_value(key, text) for key, text in texts.items()})
-        return device.with_idle_table(read_idle_table(self.idle_table)) if self.idle_table else device
+        if self.idle_table:
+            device = device.with_idle_table(read_idle_table(self.idle_table))
+        if self.readout_table:
+            device = dataclasses.replace(device, readout_table=read_readout_table(self.readout_table))
+        return device.with_readout(self.readout) if self.readout else device

@@ -100,6 +100,7 @@ class Hardware(Figures):
 
     def idling(self, what: str, *, needs_cycle: bool = True) -> Device:
         """For noise whose gates come from elsewhere: a device of which only the idling and the leakage are used."""
+        refuse(f"with {what}, which keeps its own readout", readout=self.readout, readout_table=self.readout_table)
         if not self.device:
             self.refuse_all_but_leakage()
         device = self.applied_to(circuits.read_device(self.device) if self.device else Device())

@@ -10,10 +10,9 @@ import stim
 
 from qectempo import analysis
 from qectempo.circuits import RUBIDIUM_LOSS, CircuitMemory, Device, Experiment, Patch
-from qectempo.circuits.noise import LEAK_TAG, REMOVAL_TAG
-from qectempo.circuits.records import to_terms
 from qectempo.studies.reporting import Finding, Output, Parts, Plot, Recipe, Run, Table
 
+_LEAK, _REMOVAL = "I_ERROR[qectempo-leak]", "I_ERROR[qectempo-remove]"
 _ALL = 10**9  # As a limit on the errors, it leaves a run to end by its shots.
 
 
@@ -22,7 +21,7 @@ def _with_loss_before(circuit: stim.Circuit, instruction: str, probability: floa
     lines = []
     for line in str(circuit).splitlines():
         if line.strip().startswith(instruction):
-            lines.append(f"I_ERROR[{LEAK_TAG}]({probability}) {line.split(maxsplit=1)[1]}")
+            lines.append(f"{_LEAK}({probability}) {line.split(maxsplit=1)[1]}")
         lines.append(line)
     return stim.Circuit("\n".join(lines))
 
@@ -50,10 +49,10 @@ class LossOnlyMemory(Experiment):
 
     def circuit(self) -> stim.Circuit:
         circuit = self._memory().circuit()
-        return circuit if self.removal == "free" else _with_loss_before(circuit, f"I_ERROR[{REMOVAL_TAG}]", self.p)
+        return circuit if self.removal == "free" else _with_loss_before(circuit, _REMOVAL, self.p)
 
     def terms(self) -> dict[str, Any]:
-        own = to_terms(distance=self.distance, p=self.p, rounds=self.distance) | {"removal": self.removal}
+        own = {"d": self.distance, "p": self.p, "r": self.distance, "removal": self.removal}
         return own | self._memory().noise.leakage.terms()
 
 
@@ -120,7 +119,7 @@ class ArrayMemory(Experiment):
         lines = []
         for line in str(_with_loss_before(self._memory().circuit(), "M(", _LOST_IN_READOUT)).splitlines():
             if line.strip().startswith("CZ"):
-                lines.append(f"I_ERROR[{LEAK_TAG}]({_ANCILLAS_LOST_IN_MOVES / layers}) {ancillas}")
+                lines.append(f"{_LEAK}({_ANCILLAS_LOST_IN_MOVES / layers}) {ancillas}")
             lines.append(line)
         return stim.Circuit("\n".join(lines))
 

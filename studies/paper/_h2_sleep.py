@@ -8,8 +8,7 @@ from typing import Any
 import stim
 
 from qectempo import analysis
-from qectempo.circuits import H2, H2_LEAKAGE, Device, DeviceNoise, Experiment, Patch, add_noise
-from qectempo.circuits.noise import with_leakage
+from qectempo.circuits import H2, H2_LEAKAGE, Device, DeviceNoise, Experiment, Patch, add_gate_leakage, add_noise
 from qectempo.studies.reporting import Output, Parts, Plot, Recipe, Run, Table
 
 # For each number of rounds, the failures and the shots. From hvermaQ/qec-timing-submission at 1b12713 (unreviewed).
@@ -88,7 +87,7 @@ class LeakySleepingMemory(SleepingMemory):
         return self.device
 
     def circuit(self) -> stim.Circuit:
-        return with_leakage(super().circuit(), self.device.leakage)
+        return add_gate_leakage(super().circuit(), self.device.leakage)
 
     def terms(self) -> dict[str, Any]:
         return {**SleepingMemory(self.rounds, self.law, self.distance).terms(), **self.device.leakage.terms()}

@@ -199,7 +199,7 @@ PLATFORMS = Recipe(
         "Counted runs have 6d rounds, or 2d for atoms, and runs of d rounds remove their ends. The ions' rates at "
         "d = 7 and 9 are estimated, from runs of 2d rounds.",
     ),
-    runs=partial(_runs, _PLATFORMS),
+    runs=lambda quick: _runs(_PLATFORMS, quick),
     analyse=partial(_who_should_wait, _PLATFORMS, ""),
 )
 
@@ -212,6 +212,6 @@ LEAKY_PLATFORMS = Recipe(
         "The ions' round is assumed to take 55 ms, as in the recipe platforms.",
         "Every rate is counted, in runs of 3d to 6d rounds, and runs of d rounds remove their ends.",
     ),
-    runs=partial(_runs, _LEAKY_PLATFORMS),
+    runs=lambda quick: _runs(_LEAKY_PLATFORMS, quick),
     analyse=partial(_who_should_wait, _LEAKY_PLATFORMS, "leaky-"),
 )

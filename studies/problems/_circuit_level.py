@@ -26,6 +26,7 @@ from qectempo.circuits.experiments import needs_noiseless_ends
 from qectempo.circuits.noise import as_noise
 from qectempo.circuits.placing import choose_place, fit_note
 from qectempo.circuits.support import Time, warn
+from qectempo.circuits.timing import EVERY_CHECK, Pattern, PatternLike, as_pattern
 from qectempo.sinter_tasks.rare import NEARBY_STEP
 from qectempo.studies.search import Limits, Memories, Setup, Sweep
 
@@ -39,7 +40,7 @@ _LEAST_ROOM = 2.1  # Its first three points reach this many times it.
 _CURVED_STEP = 0.005
 MOSTLY = 2 / 3  # From this share of the wait's noise on the other basis, one memory alone gives dangerous advice.
 _COSTLY_DISTANCE = 9  # From here on, setting up a run of the wrong length wastes a noticeable time.
-_NOISELESS_ENDS = (
+NOISELESS_ENDS = (
     "the rate is that of the rounds, measured with a perfect preparation and final readout; "
     "a real run fails at those too, whatever its length"
 )
@@ -83,7 +84,7 @@ def _notes(noise: CircuitNoise, code: Code, bases: Sequence[str]) -> list[str]:
     return notes
 
 
-def _bare_qubit(noise: CircuitNoise, code: Code, bases: Sequence[str]) -> BareQubit:
+def bare_qubit(noise: CircuitNoise, code: Code, bases: Sequence[str]) -> BareQubit:
     """Where the data qubits differ, the memory has to beat the best of them."""
     decays = [noise.decay()] if noise.is_uniform else map(noise.decay_at, code.data)
     return min(
@@ -93,7 +94,14 @@ def _bare_qubit(noise: CircuitNoise, code: Code, bases: Sequence[str]) -> BareQu
 
 
 def _sweep(
-    noise: CircuitNoise, code: Code, bases: Sequence[str], limits: Limits, *, reset: bool, placement: Placement | None
+    noise: CircuitNoise,
+    code: Code,
+    bases: Sequence[str],
+    limits: Limits,
+    *,
+    reset: bool,
+    pattern: Pattern,
+    placement: Placement | None,
 ) -> Sweep:
     cycle, decay, distance = noise.cycle_time, noise.decay(), weakest_distance(code, bases)
     unit = noise.time_unit.name if noise.time_unit else ""
@@ -102,7 +110,7 @@ def _sweep(
     longest = longest_interval(limits, cycle=cycle, decay=decay, leakage=noise.leakage, idle_rate=noise.idle_rate)
     prediction = None
     if isinstance(noise, DeviceNoise):
-        if is_square_patch(code) and reset:
+        if is_square_patch(code) and reset and pattern == EVERY_CHECK:
             prediction = predict_device(noise.device, distance=distance, unit=unit, **vars(limits))
         p, idle_rate = device_model(noise.device, "coherence")
     else:
@@ -126,12 +134,14 @@ def _sweep(
         best = min(np.geomspace(limits.min_interval, longest, 100), key=lambda dt: flips_per_round(dt) / dt)
 
     noiseless_ends = needs_noiseless_ends(noise, code, bases, reset=reset)
-    memory = partial(CircuitMemory, code=code, noise=noise, reset=reset, noiseless_ends=noiseless_ends)
+    memory = partial(CircuitMemory, code=code, noise=noise, reset=reset, noiseless_ends=noiseless_ends, pattern=pattern)
     size = max(code.distances[basis] for basis in bases)
-    nearest_rounds = run_length(noise.leakage, distance=size, cycle=cycle)
+    nearest_rounds = run_length(noise.leakage, distance=size, cycle=cycle, period=len(pattern))
     notes = _notes(noise, code, bases) + leakage_notes(noise.leakage, distance=size, cycle=cycle)
+    if pattern != EVERY_CHECK:
+        notes.append(f"the rounds measure {', '.join(pattern)} in turn, and the interval is that between any two")
     if noiseless_ends:
-        notes.append(_NOISELESS_ENDS)
+        notes.append(NOISELESS_ENDS)
 
     def memories(basis: str) -> Memories:
         return Memories(lambda dt, r: memory(interval=dt, rounds=r, basis=basis), nearest_rounds)
@@ -152,14 +162,16 @@ def _sweep(
         notes=tuple(notes),
         starts_short=max(code.distances.values()) >= _COSTLY_DISTANCE,
         nearby_step=nearby_step(decay),
-        bare_qubit=_bare_qubit(noise, code, bases),
+        bare_qubit=bare_qubit(noise, code, bases),
         code=code,
         placement=placement,
         qubits=len(code.places),
+        period=len(pattern),
         has_leakage=bool(noise.leakage),
         harms_other_basis=neglects_a_basis and bare(bases=bases).rate < (1 - MOSTLY) * bare().rate,
     )
-    memories(bases[0]).make(sweep.guess, 1)  # Checks the rest before sampling.
+    for basis in bases:
+        memories(basis).make(sweep.guess, 1)  # Checks the rest before sampling.
     return sweep
 
 
@@ -175,11 +187,13 @@ class CircuitLevelProblem(CodeProblem):
             are in its unit, and may be given as text like "2us".
         place: For a calibrated chip: "best", or a rank from `find_placements`. Each qubit then has its own noise.
         reset: Whether each ancilla is reset after its readout.
+        pattern: The kinds of check that each round measures, like "X,X,XZ".
     """
 
     noise: CircuitNoise | DeviceLike
     place: str | int | None = None
     reset: bool = True
+    pattern: PatternLike = EVERY_CHECK
 
     def _default_basis(self, noise: CircuitNoise) -> str:
         rules = noise.rules()
@@ -198,5 +212,15 @@ class CircuitLevelProblem(CodeProblem):
             placement, own_noise = None, noise
             if self.place is not None:
                 placement, own_noise = choose_place(noise, code, self.place, reset=self.reset)
-            sweeps.append(_sweep(own_noise, code, bases, limits, reset=self.reset, placement=placement))
+            sweeps.append(
+                _sweep(
+                    own_noise,
+                    code,
+                    bases,
+                    limits,
+                    reset=self.reset,
+                    pattern=as_pattern(self.pattern),
+                    placement=placement,
+                )
+            )
         return Setup(sweeps, noise=noise)

@@ -43,6 +43,7 @@ _CAPTIONS = {
     "gain": "The gain against the distance.",
     "optimum": "How the best interval shortens with the distance.",
     "budget": "Which noise is to blame for a failure, at the best interval.",
+    "ladder": "The rate as one lever after another is set free.",
     "chip": "The code on the chip.",
     "policies": "Each policy's level, beside the fixed intervals.",
     "trigger": "The gain of llr against its threshold.",
@@ -55,7 +56,7 @@ def _source(value: Any) -> str:
         return repr(os.fspath(value))
     if isinstance(value, Device) and value == PRESETS.get(value.name):
         return repr(value.name)
-    if isinstance(value, Device) and not (value.chip or value.idle_table):
+    if isinstance(value, Device) and not (value.chip or value.idle_table or value.readout_table):
         return f"Device({_arguments({'name': value.name} | value.values() | value.settings())})"
     if isinstance(value, DeviceNoise) and type(value) is DeviceNoise:
         return f"DeviceNoise({_source(value.device)}, {value.unit.name!r})"
@@ -145,13 +146,18 @@ class About:
         text = f"{time:.4g}" if isinstance(time, int | float) else str(time)
         return f"{text} {name.removesuffix('s') if text == '1' and name[-2:] in ('es', 'ts') else name}"
 
+    @property
+    def rate_scale(self) -> tuple[float, str]:
+        """The factor that turns one of its rates into the unit that a person would use, and that unit in words."""
+        unit = self._time_unit
+        if unit and unit.name in MICROSECONDS:
+            return MICROSECONDS["s"] / unit.microseconds, "a second"
+        return 1, "a cycle" if unit else "per unit time"
+
     def rate_text(self, rate: Estimate | float | None, *, with_unit: bool = True) -> str:
         """One of its rates, a second where its times have a physical unit."""
-        per, unit = "per unit time", self._time_unit
-        if rate is not None and unit and unit.name in MICROSECONDS:
-            per, rate = "a second", rate * (MICROSECONDS["s"] / unit.microseconds)
-        elif unit:
-            per = "a cycle"
+        scale, per = self.rate_scale
+        rate = None if rate is None else rate * scale
         text = f"{rate:.3g}" if isinstance(rate, int | float) else str(rate)
         return f"{text} errors {per}" if with_unit else text
 

@@ -69,6 +69,7 @@ class Sweep:
         qubits: How many qubits the memory takes, if that is known.
         harms_other_basis: Whether most of the wait's noise falls on a basis that the memory does not protect.
         has_leakage: Whether its qubits leak. Its errors can then only be counted.
+        period: The rounds of its pattern of checks.
     """
 
     distance: int
@@ -88,6 +89,7 @@ class Sweep:
     qubits: int | None = None
     harms_other_basis: bool = False
     has_leakage: bool = False
+    period: int = 1
 
     @property
     def shape(self) -> str:
@@ -96,8 +98,9 @@ class Sweep:
 
     @property
     def depth(self) -> int:
-        """The rounds over which the ends of a run are felt: the largest distance of any of its memories."""
-        return max(self.code.distances[basis] for basis in self.bases) if self.code else self.distance
+        """The rounds over which the ends of a run are felt: its largest distance, or two periods of its pattern."""
+        distance = max(self.code.distances[basis] for basis in self.bases) if self.code else self.distance
+        return max(distance, 2 * self.period) if self.period > 1 else distance
 
 
 @dataclass(frozen=True)

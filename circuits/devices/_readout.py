@@ -1,0 +1,118 @@
+"""How the error of a readout depends on how long it takes."""
+
+import bisect
+import dataclasses
+import itertools
+import math
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import TYPE_CHECKING
+
+from qectempo.circuits.support import InputError, check_number, tidy, time_text
+
+if TYPE_CHECKING:
+    from ._device import Device
+
+_USELESS = 0.499  # No readout is worse than a guess.
+
+
+def error_by_law(time: float, *, known_time: float, known_error: float, t1: float) -> float:
+    """erfc(√(t / τ)) / 2 + t / (4 T1), with the τ that gives the known error at the known time.
+
+    The first term is that of telling two Gaussian signals apart, and the second the decay during the readout.
+
+    Examples:
+        >>> round(error_by_law(0.25, known_time=1, known_error=0.02275, t1=math.inf), 4)  # From 2 σ to 1 σ.
+        0.1587
+    """
+    overlap = known_error - known_time / (4 * t1)
+    if overlap <= 0:
+        raise InputError(
+            f"a readout of {time_text(known_time)} errs by more than {known_error:g} from the decay of T1 alone, so "
+            "the law of its error does not hold; give a `readout_table`."
+        )
+    separation = -NormalDist().inv_cdf(overlap) * math.sqrt(time / known_time)
+    return NormalDist().cdf(-separation) + time / (4 * t1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadoutTable:
+    """Measured errors of readout against its time. It is interpolated in the logarithms, and never extrapolated.
+
+    Attributes:
+        times: The lengths of the readout in microseconds, rising.
+        errors: The probability of a wrong result at each.
+    """
+
+    times: tuple[float, ...]
+    errors: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        if len(self.times) != len(self.errors) or len(self.times) < 2:
+            raise InputError("a table of readout errors needs two times or more, with an error at each; add them.")
+        for time, error in zip(self.times, self.errors, strict=True):
+            check_number("a time of readout", time)
+            if check_number("a readout error", error) >= 0.5:
+                raise InputError(f"a readout error is {error:g}, at or past 0.5; give probabilities, or say percent.")
+        if any(later <= earlier for earlier, later in itertools.pairwise(self.times)):
+            raise InputError("the table of readout errors has a time twice, or out of order; give each once, rising.")
+
+    def error_at(self, time: float) -> float:
+        """Looks up an error.
+
+        Args:
+            time: The length of the readout, in microseconds.
+
+        Returns:
+            The probability of a wrong result.
+        """
+        if not self.times[0] <= time <= self.times[-1]:
+            raise InputError(
+                f"the table of readout errors reaches from {time_text(self.times[0])} to {time_text(self.times[-1])}, "
+                f"and is not extrapolated to {time_text(time)}; measure that time too."
+            )
+        row = max(1, bisect.bisect_left(self.times, time))
+        share = math.log(time / self.times[row - 1]) / math.log(self.times[row] / self.times[row - 1])
+        return float(self.errors[row - 1] * (self.errors[row] / self.errors[row - 1]) ** share)
+
+
+def _own_errors(device: "Device", time: float, typical_growth: float) -> dict[tuple[str, ...], float]:
+    """Those of a chip's qubits. One whose T1 alone would give more than its error follows the typical qubit."""
+    errors = {}
+    for qubit, known_error in (device.chip.figures if device.chip else {}).get("readout_error", {}).items():
+        known = {"known_time": device.readout_time or 0, "t1": device.own("t1", *qubit) or math.inf}
+        try:
+            errors[qubit] = error_by_law(time, known_error=min(known_error, _USELESS), **known)
+        except InputError:
+            errors[qubit] = known_error * typical_growth
+    return {qubit: min(error, _USELESS) for qubit, error in errors.items()}
+
+
+def with_readout(device: "Device", time: float) -> "Device":
+    """What `Device.with_readout` gives."""
+    known_time, known_error, table = device.readout_time, device.readout_error, device.readout_table
+    if not known_time or known_error is None:
+        raise InputError(f"{device.name} does not say how long and how good its readout is; give `readout_time`.")
+    if time == known_time and table is None:
+        return device
+    if device.cycle_bit_flip is not None or device.cycle_phase_flip is not None:
+        raise InputError(f"the flips in a cycle of {device.name} were measured with one readout; learn them anew.")
+    if table:
+        error, origin = table.error_at(time), "the table of readout errors"
+    else:
+        error = error_by_law(time, known_time=known_time, known_error=known_error, t1=device.t1 or math.inf)
+        origin = "assumed to follow erfc(√(t / τ)) / 2 + t / (4 T1) from the readout that was stated"
+    changes = {"readout_time": time, "readout_error": error}
+    if device.final_readout_error is None:
+        changes["final_readout_error"] = known_error
+    if device.cycle_time:
+        changes["cycle_time"] = tidy(device.cycle_time + time - known_time)
+    changed = device.replace(**changes)
+    chip = changed.chip
+    if chip and device.chip and not table:
+        figures = {**chip.figures, "readout_error": _own_errors(device, time, error / known_error)}
+        if device.final_readout_error is None:
+            figures["final_readout_error"] = device.chip.figures.get("readout_error", {})
+        chip = dataclasses.replace(chip, figures=figures)
+    sources = {**changed.sources, "readout_error": origin}
+    return dataclasses.replace(changed, sources=sources, chip=chip, unit=device.unit.replace("cycles", "us"))
