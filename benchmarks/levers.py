@@ -59,7 +59,9 @@ def measured(candidates, schedules, sigma, labels=None):
 def compare(name: str) -> None:
     device, others, steps = CASES[name]
     noise = DeviceNoise(device, device.unit)
-    ladder, search_cpu, clock = timed(lambda: find_best_schedule(noise, qubits=QUBITS, vary=["shape", "pattern", *others]))
+    ladder, search_cpu, clock = timed(
+        lambda: find_best_schedule(noise, qubits=QUBITS, vary=["shape", "pattern", *others])
+    )
     candidates, grid = Candidates(noise), []
     for code, pattern, *values in itertools.product(SHAPES, PATTERNS, *others.values()):
         start = candidates.without_wait(code, pattern=pattern, **dict(zip(others, values, strict=True)))

@@ -1,8 +1,8 @@
 """The CPU time of the rare-event estimate, against counting with our own sampler, and against two other packages.
 
-The estimate's time is the wall time of the whole call, set-up included, times the number of workers. Counting's is the
-time in which it would see 385 errors, which is ±10%, at the speed measured here. `--peers` needs
-`pip install stabilizer-qec scalerqec`.
+The estimate's time is the wall time of the whole call, set-up included, times the number of workers, and is the median
+of three. Counting's is the time in which it would see 385 errors, which is ±10%, at the speed measured here.
+`--peers` needs `pip install stabilizer-qec scalerqec`.
 """
 
 import argparse
@@ -18,7 +18,7 @@ import stim
 from qectempo.sinter_tasks import collect
 from qectempo.studies import Failure, estimate
 
-WORKERS = 2
+WORKERS, RUNS = 2, 3
 NOISES = (
     "after_clifford_depolarization",
     "before_round_data_depolarization",
@@ -43,13 +43,15 @@ def timed(circuit: stim.Circuit, precision: float = 0.1) -> tuple[Failure, float
 
 def against_counting(d: int, precision: float) -> str:
     circuit = memory(d, 0.001)
-    result, seconds = timed(circuit, precision)
+    runs = sorted((timed(circuit, precision) for _ in range(RUNS)), key=lambda run: run[1])
+    result, seconds = runs[RUNS // 2]
+    times = f"{seconds:.0f} ({runs[0][1]:.0f} to {runs[-1][1]:.0f})"
     megabytes = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
-    (counts,) = collect([sinter.Task(circuit=circuit)], max_seconds=d * 0.75, processes=WORKERS)
+    (counts,) = collect([sinter.Task(circuit=circuit)], max_seconds=min(8, d * 0.75), processes=WORKERS)
     speed = counts.shots / counts.seconds
     ratio = (1.96 / precision) ** 2 / result.probability / speed / seconds
     return (
-        f"| {d} | {precision:.0%} | {shown(result)} | {seconds:.0f} | {speed:,.0f} | {ratio:,.0f} | {megabytes:.0f} |"
+        f"| {d} | {precision:.0%} | {shown(result)} | {times} | {speed:,.0f} | {ratio:,.0f} | {megabytes:.0f} |"
     )
 
 

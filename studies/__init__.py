@@ -2,7 +2,7 @@
 
 from .estimating import Failure, estimate
 from .learning import ExperimentPlan, Learned, design_experiment, learn
-from .levers import Candidate, Ladder, Rung, find_best_schedule
+from .levers import Candidate, Ladder, Rung, find_best_schedule, ladder_recipe
 from .paper import RECIPES, reproduce
 from .placing import RatedPlace, Survey, place
 from .problems import (
@@ -52,6 +52,7 @@ __all__ = [
     "find_best_interval",
     "find_best_schedule",
     "find_distance",
+    "ladder_recipe",
     "learn",
     "optimize",
     "optimize_circuit",

@@ -87,6 +87,7 @@ _KEYS = {
     "assumed_duration": _Key("c_length", Role.TIMING),
     "settings_hash": _Key("c_hash", Role.TIMING),
     "readout_time": _Key("readout_us", Role.NOISE),
+    "ladder": _Key("ladder", Role.UNKNOWN),  # The machine, in a recipe of several ladders.
     "ladder_step": _Key("ladder_step", Role.UNKNOWN),  # It marks the fresh shots behind a ladder.
     "rounds": _Key("r", Role.SIZE),
     "total_time": _Key("T", Role.SIZE),

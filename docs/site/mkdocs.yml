@@ -29,6 +29,8 @@ nav:
   - Find the best interval:
       - devices.md
       - codes.md
+      - leakage.md
+      - schedules.md
       - machines.md
       - rare.md
       - bursts.md

@@ -32,6 +32,7 @@ from qectempo.sinter_tasks.sampling import (
     WHOLE_HISTORY_BYTES,
     DerivedTask,
     Sampler,
+    SmallJobSampler,
     check_decodable,
     complete_task,
     decoders,
@@ -149,6 +150,11 @@ class Collector:
             self._estimates = self._stack.enter_context(contextlib.closing(ReplicaFile(path)))
             self._totals |= self._estimates.totals
 
+    def expect_a_small_job(self) -> None:
+        """On a fresh install, puts off compiling the sampler until it would pay. That changes only the speed."""
+        if type(sampler := self._samplers[self.decoder]) is Sampler:
+            self._samplers[self.decoder] = SmallJobSampler(controllers=sampler.controllers, sieve=sampler.sieve)
+
     def deadline(self, seconds: float) -> float:
         """Starts a clock for sampling. If the sampler has yet to be compiled, that comes first.
 
@@ -160,8 +166,8 @@ class Collector:
         """
         if seconds < math.inf and not self._is_started:
             sampler = self._samplers[self.decoder]
-            is_ours = isinstance(sampler, Sampler)
-            self._pool.start(partial(load_compiled_code, correlated=sampler.correlated) if is_ours else None)
+            compiles = isinstance(sampler, Sampler) and not isinstance(sampler, SmallJobSampler)
+            self._pool.start(partial(load_compiled_code, correlated=sampler.correlated) if compiles else None)
             self._is_started = True
         end = time.monotonic() + seconds
         with run_progress(False) as progress:

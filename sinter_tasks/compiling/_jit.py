@@ -56,6 +56,12 @@ def compiled(function: Function) -> Function:
     return cast(Function, dispatcher)
 
 
+def is_on_disk(function: Any) -> bool:
+    """Whether a `compiled` function's machine code has been kept by an earlier run."""
+    folder = getattr(function._cache, "cache_path", None)
+    return folder is not None and any(Path(folder).glob(f"*.{function.__qualname__}-*.nbi"))
+
+
 def helper(function: Function) -> Function:
     """For a function that only compiled code calls. It may not allocate, and so need not count references."""
     return cast(

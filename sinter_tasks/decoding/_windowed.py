@@ -9,7 +9,14 @@ import sinter
 import stim
 
 from qectempo.circuits import InputError
-from qectempo.sinter_tasks.error_models import Array, EventStream, LayeredModel, NotWindowableError, RecordedEvents
+from qectempo.sinter_tasks.error_models import (
+    Array,
+    EventStream,
+    LayeredModel,
+    NotWindowableError,
+    RecordedEvents,
+    SampledEvents,
+)
 
 from ._window import Window, WindowCache, mask_bits
 
@@ -115,10 +122,11 @@ class WindowedDecoder(sinter.CompiledDecoder):
         predictions, carry = np.zeros(stream.shots, np.uint64), None
         ahead = np.zeros((stream.shots, 0), np.uint8)
         done = 0
+        is_recorded = not isinstance(stream, SampledEvents)  # Nobody can compare the predictions for fresh shots.
+        build = partial(CorrelatedWindow, heaviest=self.model.heaviest, shares_ties=is_recorded)
         for start, cut, end in self.windows():
-            key = cut - start, self.model.kinds[start:end].tobytes()
-            build = partial(CorrelatedWindow, self.model[start:end], commit=cut - start, heaviest=self.model.heaviest)
-            window = self._cache.get(key, build)
+            key = cut - start, self.model.kinds[start:end].tobytes(), is_recorded
+            window = self._cache.get(key, partial(build, self.model[start:end], commit=cut - start))
             events = np.concatenate([ahead, stream.read(self.model[done:end])], axis=1)
             flips, carry = window.decode(np.packbits(events, axis=1, bitorder="little"), carry)
             predictions ^= flips

@@ -15,7 +15,7 @@ from qectempo.sinter_tasks.error_models import Array
 
 from ._population import Change, Population, Problem
 
-_SIZE = 256
+SIZE = 256
 _PILOT_BATCHES, _PILOT_FAILURES = 3, 20  # The top scale is the first with this many failures in this many batches.
 _FAST_RISE, _SLOW_RISE = 1.15, 1.05  # Of the scale in the pilot, while it sees no failure and once it does.
 _FEWEST_FAULTS = 0.01  # With fewer faults than this in a mean shot, too few shots can fail for the pilot to stop.
@@ -42,6 +42,9 @@ class Failures(NamedTuple):
     weights: Array
 
 
+NO_FAILURES = Failures(np.zeros((0, 0), int), np.zeros(0))
+
+
 class Annealer:
     """Gives independent, unbiased estimates. A pilot fixes the sequence of noise scales first, and is then thrown away.
 
@@ -50,20 +53,20 @@ class Annealer:
         members_per_probability: How many members a way to fail has at the top, for each unit of its probability there.
     """
 
-    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
-        self._problem, self._rng = problem, rng
+    def __init__(self, problem: Problem, rng: np.random.Generator, *, size: int = SIZE) -> None:
+        self._problem, self._rng, self._size = problem, rng, size
         self.top = self._find_top()
         population, probability = self._count_failures()
-        self.members_per_probability = _SIZE / probability
+        self.members_per_probability = size / probability
         self._needed = _needed_faults(population)
         self._steps = math.ceil(self._needed * math.log(self.top) / -math.log(_SURVIVAL))
 
     def _population(self, scale: float) -> Population:
-        return Population(self._problem, self._rng, size=_SIZE, scale=scale)
+        return Population(self._problem, self._rng, size=self._size, scale=scale)
 
     def _pilot_failures(self, scale: float) -> int:
         """The failures in the pilot's batches at a scale. If the first has none, the others are saved."""
-        population = self._population(scale)
+        population = Population(self._problem, self._rng, size=SIZE, scale=scale)
         counts = (int(population.fresh_shots_fail(scale).sum()) for _ in range(_PILOT_BATCHES))
         first = next(counts)
         return first + sum(counts) if first else 0
@@ -84,12 +87,12 @@ class Annealer:
         """A population of failures at the top scale, and an unbiased estimate of their probability."""
         population = self._population(self.top)
         found = shots = 0
-        while found < _SIZE:
-            failures = np.flatnonzero(population.fresh_shots_fail(self.top))[: _SIZE - found]
+        while found < self._size:
+            failures = np.flatnonzero(population.fresh_shots_fail(self.top))[: self._size - found]
             population.keep(failures, found + np.arange(len(failures)))
             found += len(failures)
-            shots += _SIZE if found < _SIZE else int(failures[-1]) + 1
-        return population, (_SIZE - 1) / (shots - 1)  # Haldane's estimate, for a count that stops at a failure.
+            shots += self._size if found < self._size else int(failures[-1]) + 1
+        return population, (self._size - 1) / (shots - 1)  # Haldane's estimate, for a count that stops at a failure.
 
     def _mix(self, population: Population, scale: float) -> None:
         """Moves the members apart, and leaves the distribution of failures at this scale as it is."""
@@ -103,10 +106,14 @@ class Annealer:
         for higher, lower in itertools.pairwise(scales):
             probability *= _step_down(population, higher, lower)
             if not probability:
-                return Failures(np.zeros((0, 0), int), np.zeros(0))
+                return NO_FAILURES
             self._mix(population, lower)
+        return self.swept(population, probability)
+
+    def swept(self, population: Population, probability: float, *, count: int = _FINAL_SWEEPS) -> Failures:
+        """Failures at the true noise, after each of so many sweeps."""
         sweeps = []
-        for _ in range(_FINAL_SWEEPS):
+        for _ in range(count):
             population.move(Change(slab=_SLAB, drop=1, arrive=1))
             self._mix(population, 1)
             sweeps.append(population.fault_sets())

@@ -5,10 +5,11 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+import stim
 
-from qectempo.sinter_tasks.error_models import Array
+from qectempo.sinter_tasks.error_models import Array, parse_faults
 
-from ._annealing import Annealer, stack_sets
+from ._annealing import NO_FAILURES, Annealer, Failures, stack_sets
 from ._faults import FaultModel
 from ._population import ALL_OBSERVABLES, Problem
 from ._strata import ListedSets, PartOfTheNoise, SomeOfAKind, Stratum
@@ -22,6 +23,7 @@ _WIDEST_MAGNITUDE = 100  # And so are those that lie this far apart in any case.
 _MOST_MAGNITUDES = 12
 _MOST_PLANTED = 3
 _SELDOM = 0.1  # A kind of fault is planted if a shot at the top scale has fewer of them than this.
+_SUBSETS = 256  # Of the shortest logical error.
 
 
 def _failing_sets(problem: Problem, pool: Array, size: int) -> Array:
@@ -108,3 +110,21 @@ def candidate_strata(problem: Problem, annealer: Annealer | None, rng: np.random
     codes = _separate_codes(model)
     if len(codes) > 1:
         yield from (PartOfTheNoise(problem, is_kept, observable, rng) for is_kept, observable in codes)
+
+
+def along_shortest_error(errors: stim.DetectorErrorModel, problem: Problem, rng: np.random.Generator) -> Failures:
+    """Random subsets of a shortest graphlike logical error on which the decoder fails, with no other fault."""
+    model, faults = problem.model, problem.model.faults
+    try:
+        path = parse_faults(str(errors.shortest_graphlike_error())).renumbered(problem.decoder.numbers)
+    except ValueError:
+        return NO_FAILURES
+    on_path: list[int] = []
+    for row, observables in zip(path.detectors, path.observables, strict=True):
+        detectors = row[row >= 0]
+        is_same = np.isin(faults.detectors, [*detectors, -1]).all(axis=1) & (faults.degrees == len(detectors))
+        on_path += np.flatnonzero(is_same & (faults.observables == observables)).tolist()
+    sets = np.where(rng.random((_SUBSETS, len(on_path))) < 0.5, np.array(on_path, int), -1)
+    sets = sets[model.mistakes(sets, problem.decoder) != 0]
+    # Each fault was in or out with probability 1/2, which the weight undoes.
+    return Failures(sets, (2 * np.append(model.means, 1)[sets]).prod(axis=1) / _SUBSETS)

@@ -68,7 +68,7 @@ class CorrelatedDecoder:
     def __init__(self, model: LayeredModel) -> None:
         from qectempo.sinter_tasks.decoding.correlated import CorrelatedWindow
 
-        self._window = CorrelatedWindow(model[:], commit=len(model), heaviest=model.heaviest)
+        self._window = CorrelatedWindow(model[:], commit=len(model), heaviest=model.heaviest, shares_ties=False)
         self.numbers = np.arange(self._window.size)
 
     def predict(self, events: Array) -> Array:

@@ -10,9 +10,9 @@ import stim
 from qectempo.circuits import InputError
 from qectempo.sinter_tasks.error_models import Array
 
-from ._annealing import Annealer, Failures, NeverFailsError
-from ._blind_spot import along_shortest_error
-from ._candidates import candidate_strata
+from ._along_paths import SMALL_POPULATION, AlongPaths, logical_paths
+from ._annealing import NO_FAILURES, Annealer, Failures, NeverFailsError
+from ._candidates import along_shortest_error, candidate_strata
 from ._population import Problem
 from ._strata import Stratum
 
@@ -57,9 +57,14 @@ class Estimator:
         self._problem, self._errors, self._rng = problem, errors, rng
         self._strata: list[Stratum] | None = None
         self._annealer: Annealer | None = None
+        self._along_paths: AlongPaths | None = None
         self.unseen = 0.0
         with contextlib.suppress(NeverFailsError):
-            self._annealer = Annealer(problem, rng)
+            if paths := logical_paths(problem):
+                small = Annealer(problem, rng, size=SMALL_POPULATION)
+                if (along_paths := AlongPaths(problem, paths, small, rng)).pays:
+                    self._annealer, self._along_paths = small, along_paths
+            self._annealer = self._annealer or Annealer(problem, rng)
 
     def _choose_strata(self, pilot: Failures) -> list[Stratum]:
         """Those that matter. The pilot is one replica of the annealing of all the noise at once."""
@@ -81,6 +86,8 @@ class Estimator:
 
     def _unseen(self, strata: Sequence[Stratum]) -> float:
         sets, weights = _outside(along_shortest_error(self._errors, self._problem, self._rng), strata)
+        if self._along_paths and len(sets):
+            weights = weights * ~self._along_paths.holds(sets)
         if self._annealer:
             with np.errstate(over="ignore"):
                 at_top = weights @ self._annealer.top ** (sets >= 0).sum(axis=1).astype(float)
@@ -90,7 +97,8 @@ class Estimator:
 
     def replica(self) -> Outcome:
         """One more estimate. The first also chooses the strata."""
-        common = self._annealer.failures() if self._annealer else Failures(np.zeros((0, 0), int), np.zeros(0))
+        source = self._along_paths or self._annealer
+        common = source.failures() if source else NO_FAILURES
         if self._strata is None:
             self._strata = self._choose_strata(common)
             self.unseen = self._unseen(self._strata)

@@ -97,6 +97,7 @@ class FaultModel:
         shares: A row for each fault. For each of `NOISE_SOURCES` it has the share of the fault's mean that comes from
             there, then the share that is spurious pairs, and then by what fraction the mean grows in `nearby`.
         expected: What each column adds up to over the faults of an average shot.
+        has_slope: Whether there is a `nearby`.
     """
 
     def __init__(self, circuit: stim.Circuit, numbers: Array, nearby: stim.Circuit | None = None) -> None:
@@ -112,6 +113,7 @@ class FaultModel:
         self.means = total[matters]
         self.shares = columns / self.means[:, None]
         self.expected = columns.sum(axis=0)
+        self.has_slope = nearby is not None
         self.detector_count = int(numbers.max(initial=-1)) + 1
 
         fault, column = np.nonzero(detectors >= 0)

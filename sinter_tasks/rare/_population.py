@@ -57,24 +57,42 @@ class Problem(NamedTuple):
     planted: Planted | None = None
 
 
+def drawn_evenly(weights: Array, count: int, rng: np.random.Generator) -> Array:
+    """So many indices, each in proportion to its weight, with as little chance as can be."""
+    edges = np.cumsum(weights) * (count / weights.sum())
+    drawn = np.searchsorted(edges, rng.random() + np.arange(count), side="right")
+    return np.asarray(np.minimum(drawn, np.flatnonzero(weights)[-1]))  # Against rounding at the last edge.
+
+
 class Population:
     """Sets of faults, which start empty. A change is first tried on copies, and those can then be kept.
 
     Args:
         scale: The largest multiple of the faults' means that will arrive.
+        more_room: For so many faults in a set besides those.
     """
 
-    def __init__(self, problem: Problem, rng: np.random.Generator, *, size: int, scale: float) -> None:
+    def __init__(
+        self, problem: Problem, rng: np.random.Generator, *, size: int, scale: float, more_room: int = 0
+    ) -> None:
         self._problem, self._rng = problem, rng
         self.everyone = np.arange(size)
         mean = scale * problem.model.mean
-        room = int(mean + _ROOM_SIGMAS * math.sqrt(mean) + _SPARE_ROOM)
+        room = int(mean + _ROOM_SIGMAS * math.sqrt(mean) + _SPARE_ROOM) + more_room
         width = problem.planted.width if problem.planted else 0
         self._sets, self._copies = (np.zeros((size, room), np.int32) for _ in range(2))
         self._counts, self._copy_counts = (np.zeros(size, np.int64) for _ in range(2))
         self._planted, self._copy_planted = (np.zeros((size, width), np.int32) for _ in range(2))
         self._events = np.zeros((size, -(-problem.model.detector_count // 8)), np.uint8)
         self._flips = np.zeros(size, np.uint64)
+
+    @classmethod
+    def of(cls, problem: Problem, rng: np.random.Generator, sets: Array) -> "Population":
+        """A population at the true noise, whose members start with these rows of faults, padded with -1."""
+        population = cls(problem, rng, size=len(sets), scale=1, more_room=sets.shape[1])
+        population._sets[:, : sets.shape[1]] = np.sort(sets, axis=1)[:, ::-1]
+        population._counts[:] = (sets >= 0).sum(axis=1)
+        return population
 
     def _copies_fail(self, change: Change, members: Array) -> Array:
         from ._moves import propose
@@ -110,10 +128,8 @@ class Population:
         return members
 
     def resample(self, weights: Array) -> None:
-        """Copies each member in proportion to its weight, with as little chance as can be."""
-        edges = np.cumsum(weights) * (len(weights) / weights.sum())
-        parents = np.searchsorted(edges, self._rng.random() + self.everyone, side="right")
-        parents = np.minimum(parents, np.flatnonzero(weights)[-1])  # Against rounding at the last edge.
+        """Copies each member in proportion to its weight."""
+        parents = drawn_evenly(weights, len(weights), self._rng)
         self._sets, self._counts, self._planted = self._sets[parents], self._counts[parents], self._planted[parents]
 
     def fault_sets(self) -> Array:

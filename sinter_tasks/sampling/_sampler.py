@@ -102,9 +102,12 @@ def load_compiled_code(*, correlated: bool = False, closed_loops: bool = False, 
         _load_leakage()
 
 
+def _most_shots(task: sinter.Task, decoder: WindowedDecoder) -> int:
+    return max(2 * _FEWEST_SHOTS, min(decoder.batch_shots, _CALL_DETECTORS // max(1, task.circuit.num_detectors)))
+
+
 def _windowed_sampler(task: sinter.Task, decoder: WindowedDecoder) -> BatchedSampler:
-    detectors, observables = max(1, task.circuit.num_detectors), decoder.model.num_observables
-    most = max(2 * _FEWEST_SHOTS, min(decoder.batch_shots, _CALL_DETECTORS // detectors))
+    observables, most = decoder.model.num_observables, _most_shots(task, decoder)
     if is_exact(task) and not decoder.model.has_silent_faults:
         faults = FaultSampler(decoder.model, np.random.default_rng())
 
@@ -115,7 +118,13 @@ def _windowed_sampler(task: sinter.Task, decoder: WindowedDecoder) -> BatchedSam
             return count_mistakes(predictions ^ flips)
 
         return BatchedSampler(stream, first=_FEWEST_SHOTS, most=lambda: most)
+    return sampled_by_stim(task, decoder)
 
+
+def sampled_by_stim(task: sinter.Task, decoder: WindowedDecoder) -> BatchedSampler:
+    """Needs no compiled code, if the decoder has no sieve."""
+    detectors, observables = max(1, task.circuit.num_detectors), decoder.model.num_observables
+    most = _most_shots(task, decoder)
     sampler = task.circuit.compile_detector_sampler()
 
     def replay(shots: int) -> Counts:
@@ -159,8 +168,8 @@ class Sampler(sinter.Sampler):
         self.controllers = dict(controllers or {})
         check_names(self.controllers)
 
-    def _decoder(self, task: sinter.Task) -> WindowedDecoder:
-        decoder = WindowedDecoder(model_of(task), sieve=self.sieve, correlated=self.correlated)
+    def _decoder(self, task: sinter.Task, *, sieve: bool = True) -> WindowedDecoder:
+        decoder = WindowedDecoder(model_of(task), sieve=sieve and self.sieve, correlated=self.correlated)
         if task.postselection_mask is not None or task.postselected_observables_mask is not None:
             raise NotWindowableError("it is postselected")
         return decoder
@@ -243,7 +252,7 @@ class Sampler(sinter.Sampler):
 
 
 class CorrelatedSampler(Sampler):
-    """The same with two-pass correlated matching, which predicts what sinter's `pymatching-correlated` does.
+    """The same with two-pass correlated matching, which fails as often as sinter's `pymatching-correlated`.
 
     Where no fault causes two edges at once, as under bit flips, it is the same as `Sampler`.
 

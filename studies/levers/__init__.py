@@ -1,9 +1,10 @@
 """Searches all the levers of a schedule together, and tells what each one adds. See docs/schedules.md."""
 
 from ._candidates import LEVERS, Candidate, Candidates
-from ._find import climb, find_best_schedule
-from ._ladder import Ladder, Rung, draw_ladder, rungs_of
+from ._find import find_best_schedule
+from ._ladder import Ladder, Rung
 from ._rates import Rates
+from ._recipe import ladder_recipe
 
 __all__ = [
     "LEVERS",
@@ -12,8 +13,6 @@ __all__ = [
     "Ladder",
     "Rates",
     "Rung",
-    "climb",
-    "draw_ladder",
     "find_best_schedule",
-    "rungs_of",
+    "ladder_recipe",
 ]

@@ -1,7 +1,6 @@
 """The search for the best schedule: one lever after another, and then fresh shots for each winner."""
 
 import bisect
-import math
 import os
 import time
 from collections.abc import Mapping, Sequence
@@ -38,7 +37,7 @@ from ._race import Race
 from ._rates import Rates
 
 SECONDS, TARGET_SECONDS = 270, 3600
-_FRESH_SHARE = 0.3  # Of the time, for the shots that give the rates.
+FRESH_SHARE = 0.3  # Of the time, for the shots that give the rates.
 _FEWEST_QUBITS, _MOST_QUBITS = qubits_of(Patch(3)), qubits_of(Patch(MAX_DISTANCE))
 _MOST_TARGET_QUBITS = qubits_of(Patch(31))
 _BUDGETS_OF_A_TARGET = 3  # About so many are searched, which sets the time for each.
@@ -85,10 +84,12 @@ class _Question(NamedTuple):
     def usable_levers(self) -> list[str]:
         return [lever for lever, why_not in self.levers.items() if why_not is None]
 
-    def start(self, qubits: int) -> Candidate | None:
+    def start(self, qubits: int) -> Candidate:
+        """The square patch with no wait, or the patch that was given."""
         code = self.code or self.candidates.largest_square(qubits)
         if code is None or not self.candidates.fits(code, qubits):
-            return None
+            where = " of this chip" if self.candidates.is_placed else ""
+            raise InputError(f"no such patch fits {qubits:,} qubits{where}; give more, or leave `place` out.")
         removal = None if self.candidates.is_steady else 1
         return self.candidates.without_wait(code, pattern=as_pattern(self.pattern), removal=removal)
 
@@ -105,9 +106,8 @@ def _fewest_qubits(
     """Searches the budget that the closed form puts at the target, until the next smaller one is seen to miss it."""
 
     def guessed(qubits: int) -> float:
-        start = question.start(qubits)
         race = Race(rates, qubits=qubits, sigma=sigma)
-        return rates.guesses.rate(race.by_closed_form([start], question.usable_levers)[0]) if start else math.inf
+        return rates.guesses.rate(race.by_closed_form([question.start(qubits)], question.usable_levers)[0])
 
     def likeliest(budgets: list[int]) -> int:
         """The search doubles its step, since the closed form of a large patch takes seconds."""
@@ -122,8 +122,7 @@ def _fewest_qubits(
     tried: list[Climb] = []
     while budgets and (not tried or time.monotonic() < end):
         qubits = likeliest(budgets)
-        if (start := question.start(qubits)) is None:
-            break
+        start = question.start(qubits)
         share = (end - time.monotonic()) / max(1, _BUDGETS_OF_A_TARGET - len(tried)) ** 0.5
         tried.append(
             climb(rates, start, question.usable_levers, qubits=qubits, sigma=sigma, end=time.monotonic() + share)
@@ -141,9 +140,13 @@ def _fewest_qubits(
     return reached or max(tried, key=lambda each: each.qubits), notes
 
 
-def _question(
-    candidates: Candidates, vary: str | Sequence[str] | None, distance: Shape | None, pattern: PatternLike
+def question_of(
+    candidates: Candidates,
+    vary: str | Sequence[str] | None = None,
+    distance: Shape | None = None,
+    pattern: PatternLike = EVERY_CHECK,
 ) -> _Question:
+    """Settles which levers are searched, from the arguments of `find_best_schedule`."""
     code = None if distance is None else as_code(distance)
     fixed = {SHAPE: code is not None, PATTERN: as_pattern(pattern) != EVERY_CHECK}
     if vary is None:
@@ -249,7 +252,7 @@ def find_best_schedule(
         qubits = len(model.device.chip.qubits) if qubits is None else qubits
     shortest = as_time(min_interval, "min_interval", model.time_unit, model.cycle_time) or 0
     candidates = Candidates(model, is_placed=place is not None, reset=reset, min_interval=shortest)
-    question = _question(candidates, vary, distance, pattern)
+    question = question_of(candidates, vary, distance, pattern)
     if question.code and target is not None:
         raise InputError("a `target` is reached by choosing the size; leave `distance` out.")
     if qubits is None and target is None and question.code is None:
@@ -257,8 +260,7 @@ def find_best_schedule(
     if qubits is None:
         qubits = qubits_of(question.code) if question.code else _MOST_TARGET_QUBITS
     check_count("qubits", qubits, least=_FEWEST_QUBITS, most=_MOST_QUBITS)
-    if (start := question.start(qubits if target is None else _FEWEST_QUBITS)) is None:
-        raise InputError(f"no such patch fits {qubits:,} qubits{' of this chip' * (place is not None)}; give more.")
+    start = question.start(qubits if target is None else _FEWEST_QUBITS)
     sigma = check_number("precision", precision) / Z95
     seconds = check_number("max_seconds", max_seconds or (SECONDS if target is None else TARGET_SECONDS))
     if out is not None:
@@ -270,7 +272,7 @@ def find_best_schedule(
     with sampling.collector(out and Path(out, "stats.csv")) as collector:
         collector.keep_estimates_in(out and Path(out, ESTIMATES_FILE))
         end, rates = collector.deadline(seconds), Rates(candidates, collector)
-        search = {"sigma": sigma, "end": end - _FRESH_SHARE * seconds}
+        search = {"sigma": sigma, "end": end - FRESH_SHARE * seconds}
         notes: list[str] = []
         if target is None:
             found = climb(rates, start, question.usable_levers, qubits=qubits, **search)

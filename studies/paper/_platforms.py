@@ -20,6 +20,7 @@ from qectempo.circuits import (
     Device,
     DeviceNoise,
 )
+from qectempo.studies.levers import ladder_recipe
 from qectempo.studies.reporting import Output, Parts, Plot, Recipe, Run, Table
 
 _DISTANCES = (3, 5, 7, 9)
@@ -214,4 +215,23 @@ LEAKY_PLATFORMS = Recipe(
     ),
     runs=lambda quick: _runs(_LEAKY_PLATFORMS, quick),
     analyse=partial(_who_should_wait, _LEAKY_PLATFORMS, "leaky-"),
+)
+
+LADDERS = ladder_recipe(
+    {
+        "Willow": DeviceNoise(WILLOW_LEAKAGE),
+        "ibm_miami": DeviceNoise(_MIAMI.replace(readout_time=2.4)),
+        "H2": DeviceNoise(H2_LEAKAGE.replace(cycle_time=1000 * _ION_ROUND), "ms"),
+        "Helios": DeviceNoise(HELIOS_LEAKAGE.replace(cycle_time=1000 * _ION_ROUND), "ms"),
+        "rubidium": DeviceNoise(RUBIDIUM_LOSS, "ms"),
+    },
+    qubits=49,
+    name="ladders",
+    title="The best schedule of five platforms, within 49 qubits",
+    choices=(
+        "The machines are those of the recipe leaky-platforms, and ibm_miami as in platforms. Rates are a second.",
+        "ibm_miami has no published leakage. Its working couplers hold no patch of over 17 qubits.",
+        "Only the two superconducting chips say how long their readout is. Its error is assumed to follow the law.",
+        "Rechecking is tried only on ibm_miami, since a closed loop cannot simulate leakage.",
+    ),
 )

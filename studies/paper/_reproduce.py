@@ -25,7 +25,7 @@ from ._bursts import ADAPTIVE_7, ADAPTIVE_15
 from ._constant_noise import INTERVAL, LAMBDA, PATCH, READOUT, THRESHOLD, P
 from ._h2_sleep import H2_SLEEP
 from ._low_noise import LOW_NOISE
-from ._platforms import LEAKY_PLATFORMS, PLATFORMS
+from ._platforms import LADDERS, LEAKY_PLATFORMS, PLATFORMS
 from ._real_bursts import CONTROLLERS, HARDWARE_BURSTS
 from ._willow import WILLOW_CIRCUIT, WILLOW_TABLE
 
@@ -45,6 +45,7 @@ RECIPES = {
         LOW_NOISE,
         PLATFORMS,
         LEAKY_PLATFORMS,
+        LADDERS,
         H2_SLEEP,
         ATOM_MEMORY,
         LOSS_THRESHOLD,
@@ -111,6 +112,20 @@ def _sample(
     return list({stat.strong_id: stat for stat in stats}.values())
 
 
+def _search(
+    recipes: Sequence[Recipe], out: Path | None, effort: float, say: Callable[[str], object], sampling: Sampling
+) -> list[sinter.TaskStats]:
+    """The stats of the recipes that choose their own points."""
+    stats: list[sinter.TaskStats] = []
+    for recipe in recipes:
+        if recipe.search:
+            say(f"Now {recipe.name}, which searches for several minutes.")
+            with sampling.collector(out and out / "stats.csv") as collector:
+                collector.keep_estimates_in(out and out / ESTIMATES_FILE)
+                stats += recipe.search(collector, effort)
+    return stats
+
+
 def _key(metadata: Any) -> str:
     return json.dumps(metadata, sort_keys=True)
 
@@ -122,8 +137,12 @@ def _section(recipe: Recipe, runs: Sequence[Run], stats: Iterable[sinter.TaskSta
     for run in runs:
         if stat := found.get((run.decoder or decoder, _key(run.experiment.metadata()))):
             parts[run.part].append(stat)
+    lacking = len(runs) - sum(map(len, parts.values()))
+    notes = [f"The stats lack {lacking} of the {len(runs)} points."] if lacking else []
+    for stat in found.values():
+        if stat.decoder == decoder and isinstance(stat.json_metadata, dict) and recipe.part_key in stat.json_metadata:
+            parts[stat.json_metadata[recipe.part_key]].append(stat)
     used = [stat for part in parts.values() for stat in part]
-    notes = [f"The stats lack {len(runs) - len(used)} of the {len(runs)} points."] * (len(used) < len(runs))
     outputs: list[Output] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", QectempoWarning)
@@ -178,7 +197,9 @@ def reproduce(
     plan = {name: list(recipe.runs(quick)) for name, recipe in chosen.items()}
     if stats is None:
         sampled = {name: runs for name, runs in plan.items() if runs}
-        stats = _sample(sampled, None if out is None else Path(out), effort, say, sampling) if sampled else []
+        folder = None if out is None else Path(out)
+        counted = _sample(sampled, folder, effort, say, sampling) if sampled else []
+        stats = counted + _search(list(chosen.values()), folder, effort, say, sampling)
     stats = as_stats(stats)
     report = Report(
         [_section(recipe, plan[name], stats, sampling.decoder) for name, recipe in chosen.items()], quick=quick

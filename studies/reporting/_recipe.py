@@ -9,6 +9,7 @@ import sinter
 
 from qectempo.analysis import Estimate
 from qectempo.circuits import Experiment
+from qectempo.sinter_tasks import Collector
 
 
 @dataclass(frozen=True)
@@ -146,6 +147,8 @@ class Recipe:
         choices: Every parameter that the source leaves out, and what was chosen for it.
         runs: The points. Its argument is True for a quick look at reduced size.
         analyse: From the stats of each part to what is reported. An `InputError` ends it, and is reported too.
+        search: For points that are chosen as it goes: it gets the collector and the effort, and gives the stats to use.
+        part_key: The metadata key that marks those stats. Its value is the name of their part.
     """
 
     name: str
@@ -153,3 +156,5 @@ class Recipe:
     choices: Sequence[str]
     runs: Callable[[bool], Iterable[Run]]
     analyse: Callable[[Parts], Iterable[Output]]
+    search: Callable[[Collector, float], Iterable[sinter.TaskStats]] | None = None
+    part_key: str = ""

@@ -19,6 +19,7 @@ from ._slope_search import SlopeSearch
 from ._sweep import Measurer, Sweep
 
 SECONDS_PER_MEMORY = 35
+_SMALL_DISTANCE = 5  # A search up to this distance may take less time than compiling the sampler.
 _BUDGET_ROUNDS = 20
 _PASSES = 5  # A search gets to look at its results at least this often.
 _SHORTEST_PASS = 3
@@ -100,6 +101,8 @@ def run_study(
     kept = [None if out is None else Path(out, name) for name in ("circuits", "stats.csv", ESTIMATES_FILE)]
     circuit_folder, stats_file, estimates_file = kept
     with sampling.collector(stats_file) as collector:
+        if max_seconds is None and all(sweep.depth <= _SMALL_DISTANCE for sweep in sweeps):
+            collector.expect_a_small_job()
         end = collector.deadline(max_seconds or SECONDS_PER_MEMORY * _memories(sweeps))
         can_estimate = collector.can_estimate()
         rare = [

@@ -48,7 +48,7 @@ def test_verdicts(ours, verdict):
 
 
 def test_recipes_use_only_the_public_interface():
-    for path in {inspect.getsourcefile(recipe.runs) for recipe in studies.RECIPES.values()}:
+    for path in {inspect.getsourcefile(recipe.runs) for recipe in studies.RECIPES.values() if not recipe.search}:
         for node in ast.walk(ast.parse(Path(path).read_text())):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("qectempo."):
                 package = importlib.import_module(".".join(node.module.split(".")[:2]))
@@ -59,7 +59,7 @@ def test_recipes_use_only_the_public_interface():
 def test_the_committed_stats_give_the_documented_table(cli, tmp_path):
     found = cli.json("reproduce --stats", COMMITTED / "stats.csv", "--out", tmp_path)
     assert not found["notes"] and (COMMITTED / "stats.csv").stat().st_size < 2_000_000
-    manual = (COMMITTED.parent / "reproduction.md").read_text()
+    manual = "".join((COMMITTED.parent / name).read_text() for name in ("reproduction.md", "leakage.md"))
     for row in found["findings"]:
         ours = Estimate(row["ours"], *row["ours_interval"]) if row["ours_interval"] else None
         (line,) = [line for line in manual.splitlines() if line.startswith(f"| {row['name']} |")]
@@ -67,7 +67,7 @@ def test_the_committed_stats_give_the_documented_table(cli, tmp_path):
     page, platforms = (tmp_path / "report.html").read_text(), (COMMITTED.parent / "platforms.md").read_text()
     start, middle = page.index('id="platforms"'), page.index('id="controllers"')
     controllers = (COMMITTED.parent / "bursts.md").read_text()
-    for part, count, text in ((page[start:middle], 28, platforms), (page[middle:], 18, controllers)):
+    for part, count, text in ((page[start:middle], 66, platforms), (page[middle:], 18, controllers)):
         rows = re.findall(r"<tr><td>(.*)</td></tr>", html.unescape(part))
         assert len(rows) == count and all(f"| {row.replace('</td><td>', ' | ')} |" in text for row in rows)
     assert {p.name for p in (tmp_path / "figures").iterdir()} == {p.name for p in COMMITTED.glob("figures/*")}

@@ -55,19 +55,21 @@ class CorrelatedWindow:
     Args:
         commit: The number of layers whose correction is final.
         heaviest: The weight of the heaviest edge in any window, so that all of them round alike.
+        shares_ties: Whether PyMatching breaks the first pass's ties. Our own choice is faster, and fails as often.
 
     Attributes:
         size: The number of detectors.
         cut: The number in the committed layers.
     """
 
-    def __init__(self, layers: Sequence[Layer], *, commit: int, heaviest: float) -> None:
+    def __init__(self, layers: Sequence[Layer], *, commit: int, heaviest: float, shares_ties: bool = True) -> None:
         self.size = sum(layer.size for layer in layers)
         self.cut = sum(layer.size for layer in layers[:commit])
         self._layers, self._edges, self._unit = layers, join_edges(layers), heaviest / HEAVIEST
         watched = np.concatenate([layer.watched for layer in layers if layer.watched is not None])
         self._watched = _packed(watched)
         self._graph = graph = build_graph(self._edges, join_pairs(layers), watched, cut=self.cut, unit=self._unit)
+        graph.telling[:] &= shares_ties
 
         far_ends = graph.edges["high"][: graph.committed]
         self._later_detectors = int(np.max(far_ends[far_ends < self.size] + 1 - self.cut, initial=0))

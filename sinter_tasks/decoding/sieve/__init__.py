@@ -1,6 +1,6 @@
 """Settles the clusters on which every lightest matching agrees. See docs/architecture.md. It loads numba."""
 
 from ._distances import DETECTOR, PATH, Distances
-from ._sieve import Sieve
+from ._sieve import Sieve, is_compiled
 
-__all__ = ["DETECTOR", "PATH", "Distances", "Sieve"]
+__all__ = ["DETECTOR", "PATH", "Distances", "Sieve", "is_compiled"]

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qectempo.sinter_tasks.compiling import compiled, helper, lowest_bit
+from qectempo.sinter_tasks.compiling import compiled, helper, is_on_disk, lowest_bit
 from qectempo.sinter_tasks.decoding.blossom import NONE, SOLVED, TIED
 from qectempo.sinter_tasks.error_models import Array, Errors, Layer
 
@@ -86,6 +86,11 @@ def _sift(shot: Shot, cut: int, words: Array, flips: Array, outcomes: Array, cou
 @helper
 def _fire(words: Array, row: int, node: int) -> None:
     words[row, node // 64] |= np.uint64(1) << np.uint64(node % 64)
+
+
+def is_compiled() -> bool:
+    """Whether an earlier run has left the sieve's machine code, which takes the longest to make."""
+    return is_on_disk(_sift)
 
 
 class Sieve:

@@ -1,0 +1,100 @@
+"""Failures of a matching decoder, by importance sampling along logical paths.
+
+Matching fails only where the faults outweigh the rest of some logical path, which adds at least 1 to the shot's sum S
+over the paths. Shots with faults planted along a path therefore show nearly every failure, at the true noise. The few
+with a small S come from a small annealing, so the estimate is unbiased for any decoder and any graph.
+"""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from qectempo.sinter_tasks.error_models import Array
+
+from ._annealing import NO_FAILURES, SIZE, Annealer, Failures, stack_sets
+from ._population import Change, Population, Problem, drawn_evenly
+
+if TYPE_CHECKING:
+    from .paths import LogicalPaths
+
+SMALL_POPULATION = 64
+_LEAST_SUM = 0.1  # A failure with a smaller S is left to the annealing. This bounds the weights.
+_MOST_ANNEALED = 0.2  # The paths are not used if the pilot has a larger share of such failures.
+# Those are annealed in a share of the replicas: so many times their own share so far, and at least the second.
+_ANNEALINGS_PER_SHARE, _FEWEST_ANNEALINGS = 10, 0.125
+_FEWEST_SHOTS, _MOST_SHOTS, _BATCH = 4096, 100_000, 2048
+_PILOT_FAILURES = 5  # The paths are not used unless the most shots are as good as a count of so many failures.
+# A replica aims to be as good as a count of so many failures, and then has so many sweeps. A slope gains from sweeps.
+_FOR_A_RATE, _FOR_A_SLOPE = (30, 8), (12, 24)
+
+
+def logical_paths(problem: Problem) -> "LogicalPaths | None":
+    """None unless the faults are the edges of one graph with two boundaries."""
+    from .paths import LogicalPaths
+
+    model = problem.model
+    return LogicalPaths.of(model.faults.detectors, model.faults.observables, model.means, model.detector_count)
+
+
+class AlongPaths:
+    """Gives independent, unbiased estimates, as an `Annealer` does. Its pilots are thrown away.
+
+    Attributes:
+        pays: Whether it does better than annealing alone. If not, it is not to be used.
+    """
+
+    def __init__(self, problem: Problem, paths: "LogicalPaths", annealer: Annealer, rng: np.random.Generator) -> None:
+        self._problem, self._paths, self._annealer, self._rng = problem, paths, annealer, rng
+        self._annealed_shares: list[float] = []
+        self.pays = False
+        sets = annealer.failures().sets
+        if not len(sets):
+            return
+        sums = paths.sums(sets)
+        self._annealed_shares.append(float(np.mean(sums < _LEAST_SUM)))
+        if self._annealed_shares[0] > _MOST_ANNEALED:
+            return
+        # This over the probability is the number of shots that are as good as one counted failure.
+        effort = paths.total * float(np.mean(1 / sums[sums >= _LEAST_SUM]))
+        shots, found = 0, 0.0
+        while found < _PILOT_FAILURES and shots < _MOST_SHOTS:
+            shots += _BATCH
+            found += _BATCH * self._sampled(_BATCH).weights.sum() / effort
+        wanted, self._sweeps = _FOR_A_SLOPE if problem.model.has_slope else _FOR_A_RATE
+        self.pays = found >= _PILOT_FAILURES
+        self._shots = int(np.clip(shots * wanted / max(found, 1), _FEWEST_SHOTS, _MOST_SHOTS))
+
+    def holds(self, sets: Array) -> Array:
+        """Whether the paths give each row of faults often enough."""
+        return np.asarray(self._paths.sums(sets) >= _LEAST_SUM)
+
+    def _sampled(self, shots: int) -> Failures:
+        found, weights = [], []
+        batches = -(-shots // _BATCH)
+        for _ in range(batches):
+            planted, multiples = self._paths.draw(_BATCH, self._rng)
+            population = Population.of(self._problem, self._rng, planted)
+            failing = population.move(Change(arrive=1))
+            found.append(population.fault_sets()[failing])
+            sums = self._paths.sums(found[-1])
+            weights.append(multiples[failing] * (sums >= _LEAST_SUM) / np.maximum(sums, _LEAST_SUM))
+        return Failures(stack_sets(found), np.concatenate(weights) * self._paths.total / (batches * _BATCH))
+
+    def _annealed(self) -> Failures:
+        """The failures with a small S. A replica that has them stands in for those that do not."""
+        chance = min(1, max(_FEWEST_ANNEALINGS, _ANNEALINGS_PER_SHARE * float(np.mean(self._annealed_shares))))
+        sets, weights = self._annealer.failures() if self._rng.random() < chance else NO_FAILURES
+        if not len(sets):
+            return NO_FAILURES
+        is_left = ~self.holds(sets)
+        self._annealed_shares.append(float(is_left.mean()))
+        return Failures(sets[is_left], weights[is_left] / chance)
+
+    def failures(self) -> Failures:
+        """One replica. Its failures are drawn by their weights and then swept, which steadies the error budget."""
+        parts = self._sampled(self._shots), self._annealed()
+        sets, weights = stack_sets([part.sets for part in parts]), np.concatenate([part.weights for part in parts])
+        if not weights.any():
+            return NO_FAILURES
+        population = Population.of(self._problem, self._rng, sets[drawn_evenly(weights, SIZE, self._rng)])
+        return self._annealer.swept(population, float(weights.sum()), count=self._sweeps)

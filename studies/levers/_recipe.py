@@ -1,0 +1,106 @@
+"""A recipe that sets the ladders of several machines side by side."""
+
+import itertools
+import math
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import sinter
+
+from qectempo import analysis
+from qectempo.analysis.stats import Z95
+from qectempo.circuits import CircuitNoise, InputError, Patch
+from qectempo.circuits.records import key_of, to_terms
+from qectempo.sinter_tasks import Collector
+from qectempo.studies.problems import bare_qubit
+from qectempo.studies.reporting import About, Output, Parts, Plot, Recipe, Table
+
+from ._candidates import BASES, Candidates
+from ._find import FRESH_SHARE, SECONDS, climb, confirm, question_of
+from ._ladder import Rung, rungs_of, schedule_text
+from ._rates import Rates
+
+_PRECISION = 0.03
+
+
+def _search(
+    noises: Mapping[str, CircuitNoise], qubits: int, collector: Collector, effort: float
+) -> Iterator[sinter.TaskStats]:
+    sigma, seconds = _PRECISION / Z95 / math.sqrt(effort), SECONDS * max(effort, 0.1)
+    for name, noise in noises.items():
+        question = question_of(Candidates(noise))
+        rates, end = Rates(question.candidates, collector), time.monotonic() + seconds
+        found = climb(
+            rates,
+            question.start(qubits),
+            question.usable_levers,
+            qubits=qubits,
+            sigma=sigma,
+            end=end - FRESH_SHARE * seconds,
+        )
+        fresh, _ = confirm(rates, found, sigma=sigma, end=end, **to_terms(ladder=name))
+        yield from (stat for runs in fresh.stats.values() for stat in runs)
+
+
+def _draw(ax: Any, ladders: Mapping[str, Sequence[Rung]]) -> None:
+    steps = list(
+        dict.fromkeys(rung.step for rungs in sorted(ladders.values(), key=len, reverse=True) for rung in rungs[1:])
+    )
+    ax.axhline(1, color="black", linestyle="--", linewidth=1, label="a bare qubit")
+    for index, (name, (bare, *rungs)) in enumerate(ladders.items()):
+        measured = [(steps.index(x.step), x.rate / bare.rate.value) for x in rungs if x.rate is not None and bare.rate]
+        style = {"color": f"C{index}", "marker": "osD^v"[index % 5], "linestyle": "-", "linewidth": 0.9}
+        analysis.draw_estimates(
+            ax, [step for step, _ in measured], [ratio for _, ratio in measured], label=name, **style
+        )
+    ax.set_xticks(range(len(steps)), steps)
+    analysis.finish_plot(ax, x="the lever that is set free", y="X + Z rate over a bare qubit's", log_y=True)
+
+
+def _analyse(name: str, noises: Mapping[str, CircuitNoise], qubits: int, parts: Parts) -> Iterator[Output]:
+    ladders = {}
+    rows: list[list[Any]] = []
+    for machine, noise in noises.items():
+        if not parts[machine]:
+            raise InputError(f"the stats lack the ladder of {machine}; sample it.")
+        about = About(function=name, arguments={}, noise=noise)
+        bare_rate, (scale, _) = bare_qubit(noise, Patch(3), BASES).rate, about.rate_scale
+        rungs = ladders[machine] = rungs_of(
+            parts[machine], levers=question_of(Candidates(noise)).levers, bare_rate=bare_rate
+        )
+        rows.append([machine, rungs[0].step, f"{bare_rate * scale:.3g}", "", ""])
+        for before, rung in itertools.pairwise(rungs):
+            if rung.schedule and rung.schedule != before.schedule:
+                rate = None if rung.rate is None else rung.rate * scale
+                rows.append([machine, rung.step, rate, rung.gain or "", schedule_text(rung.schedule, about)])
+    caption = f"The levers that gain something within {qubits:,} qubits. Each gain is over the row above"
+    yield Table(caption, ["machine", "step", "X + Z", "gain", "schedule"], rows)
+    yield Plot(name, f"What each lever adds, within {qubits:,} qubits.", partial(_draw, ladders=ladders))
+
+
+def ladder_recipe(
+    noises: Mapping[str, CircuitNoise], *, qubits: int, name: str, title: str, choices: Sequence[str] = ()
+) -> Recipe:
+    """Makes a recipe that finds the best schedule of each of some machines, with every lever that it has.
+
+    Args:
+        noises: Each machine's noise, under a word of letters and digits. Their unit of time must not be cycles.
+        qubits: The budget, which is the same for all.
+        name: A word by which to ask for the recipe.
+        title: The heading of its section.
+        choices: What was assumed of the machines.
+
+    Returns:
+        A recipe for `reproduce`.
+    """
+    return Recipe(
+        name=name,
+        title=title,
+        choices=choices,
+        runs=lambda quick: (),
+        analyse=partial(_analyse, name, noises, qubits),
+        search=partial(_search, noises, qubits),
+        part_key=key_of("ladder"),
+    )
