@@ -50,9 +50,7 @@ def against_counting(d: int, precision: float) -> str:
     (counts,) = collect([sinter.Task(circuit=circuit)], max_seconds=min(8, d * 0.75), processes=WORKERS)
     speed = counts.shots / counts.seconds
     ratio = (1.96 / precision) ** 2 / result.probability / speed / seconds
-    return (
-        f"| {d} | {precision:.0%} | {shown(result)} | {times} | {speed:,.0f} | {ratio:,.0f} | {megabytes:.0f} |"
-    )
+    return f"| {d} | {precision:.0%} | {shown(result)} | {times} | {speed:,.0f} | {ratio:,.0f} | {megabytes:.0f} |"
 
 
 def against_peers(seconds: float) -> None:

@@ -1,4 +1,5 @@
 import json
+import os
 
 import pytest
 from hypothesis import settings
@@ -8,11 +9,19 @@ from qectempo.sinter_tasks.sampling._sampler import load_compiled_code
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+# Two tests run at a time, so a second worker for each would only cost its start. Tests of several workers ask for them.
+os.environ.setdefault("LOKY_MAX_CPU_COUNT", "1")
 
 
 def pytest_sessionstart():
     # Once, and not in every process that tests start.
     load_compiled_code(correlated=True, closed_loops=True, leakage=True)
+
+
+@pytest.fixture(autouse=True)
+def two_workers_for_the_collectors_own_tests(request, monkeypatch):
+    if request.path.name in ("test_sampling.py", "test_faults.py", "test_decoders.py"):
+        monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "2")
 
 
 class Cli:

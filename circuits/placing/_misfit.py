@@ -3,10 +3,10 @@
 import itertools
 
 from qectempo.circuits.codes import Code, Patch, RepetitionCode, is_square_patch
-from qectempo.circuits.devices import Chip, Device
+from qectempo.circuits.devices import Device
 
 from ._chain_search import Chains, find_chains
-from ._embedding import fits, why_unsearchable
+from ._embedding import fits, searchable_chip, why_unsearchable
 
 _SHORTEST_CHAIN = 5
 
@@ -35,10 +35,12 @@ def misfit(device: Device, code: Code) -> str:
     return f"{start}; it needs a square lattice, but `code` repetition fits on any chain"
 
 
-def _has_place(device: Device, chip: Chip, code: Code) -> bool:
+def has_place(device: Device, code: Code) -> bool:
+    """Whether a code fits on the working couplers of a device's chip."""
+    chip = searchable_chip(device)
     if isinstance(code, RepetitionCode):
         return len(find_chains(device, chip, code, reset=True).qubits) > 0
-    return fits(chip, code)
+    return why_unsearchable(chip) is None and fits(chip, code)
 
 
 def fit_note(device: Device, code: Code) -> str | None:
@@ -46,7 +48,7 @@ def fit_note(device: Device, code: Code) -> str | None:
     chip, needed, size = device.chip, len(code.places), f"d = {code.shape}"
     medians = "every qubit is given the medians of the calibration"
     if chip and chip.couplers and not why_unsearchable(chip):
-        if _has_place(device, chip, code):
+        if has_place(device, code):
             return f"{medians}; {size} fits this chip, and `place` best uses each qubit's own noise"
         return f"{size} DOES NOT FIT on the working couplers of {device.name}, so this is an imagined chip"
     if device.qubits is not None and needed > device.qubits:

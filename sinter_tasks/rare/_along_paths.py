@@ -5,27 +5,36 @@ over the paths. Shots with faults planted along a path therefore show nearly eve
 with a small S come from a small annealing, so the estimate is unbiased for any decoder and any graph.
 """
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from qectempo.sinter_tasks.error_models import Array
 
-from ._annealing import NO_FAILURES, SIZE, Annealer, Failures, stack_sets
+from ._annealing import NO_FAILURES, Annealer, Failures, stack_sets
 from ._population import Change, Population, Problem, drawn_evenly
 
 if TYPE_CHECKING:
     from .paths import LogicalPaths
 
-SMALL_POPULATION = 64
+SMALL_POPULATION = 32
 _LEAST_SUM = 0.1  # A failure with a smaller S is left to the annealing. This bounds the weights.
 _MOST_ANNEALED = 0.2  # The paths are not used if the pilot has a larger share of such failures.
 # Those are annealed in a share of the replicas: so many times their own share so far, and at least the second.
 _ANNEALINGS_PER_SHARE, _FEWEST_ANNEALINGS = 10, 0.125
 _FEWEST_SHOTS, _MOST_SHOTS, _BATCH = 4096, 100_000, 2048
 _PILOT_FAILURES = 5  # The paths are not used unless the most shots are as good as a count of so many failures.
-# A replica aims to be as good as a count of so many failures, and then has so many sweeps. A slope gains from sweeps.
-_FOR_A_RATE, _FOR_A_SLOPE = (30, 8), (12, 24)
+
+
+class _Effort(NamedTuple):
+    """A replica aims to be as good as a count of so many failures. So many of them are then swept, so many times."""
+
+    failures: int
+    members: int
+    sweeps: int
+
+
+_FOR_A_RATE, _FOR_A_SLOPE = _Effort(30, 256, 8), _Effort(6, 96, 24)
 
 
 def logical_paths(problem: Problem) -> "LogicalPaths | None":
@@ -55,14 +64,14 @@ class AlongPaths:
         if self._annealed_shares[0] > _MOST_ANNEALED:
             return
         # This over the probability is the number of shots that are as good as one counted failure.
-        effort = paths.total * float(np.mean(1 / sums[sums >= _LEAST_SUM]))
+        cost = paths.total * float(np.mean(1 / sums[sums >= _LEAST_SUM]))
         shots, found = 0, 0.0
         while found < _PILOT_FAILURES and shots < _MOST_SHOTS:
             shots += _BATCH
-            found += _BATCH * self._sampled(_BATCH).weights.sum() / effort
-        wanted, self._sweeps = _FOR_A_SLOPE if problem.model.has_slope else _FOR_A_RATE
+            found += _BATCH * self._sampled(_BATCH).weights.sum() / cost
+        self._effort = _FOR_A_SLOPE if problem.model.has_slope else _FOR_A_RATE
         self.pays = found >= _PILOT_FAILURES
-        self._shots = int(np.clip(shots * wanted / max(found, 1), _FEWEST_SHOTS, _MOST_SHOTS))
+        self._shots = int(np.clip(shots * self._effort.failures / max(found, 1), _FEWEST_SHOTS, _MOST_SHOTS))
 
     def holds(self, sets: Array) -> Array:
         """Whether the paths give each row of faults often enough."""
@@ -96,5 +105,7 @@ class AlongPaths:
         sets, weights = stack_sets([part.sets for part in parts]), np.concatenate([part.weights for part in parts])
         if not weights.any():
             return NO_FAILURES
-        population = Population.of(self._problem, self._rng, sets[drawn_evenly(weights, SIZE, self._rng)])
-        return self._annealer.swept(population, float(weights.sum()), count=self._sweeps)
+        population = Population.of(
+            self._problem, self._rng, sets[drawn_evenly(weights, self._effort.members, self._rng)]
+        )
+        return self._annealer.swept(population, float(weights.sum()), count=self._effort.sweeps)

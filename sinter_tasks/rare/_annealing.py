@@ -15,7 +15,7 @@ from qectempo.sinter_tasks.error_models import Array
 
 from ._population import Change, Population, Problem
 
-SIZE = 256
+_SIZE = 256
 _PILOT_BATCHES, _PILOT_FAILURES = 3, 20  # The top scale is the first with this many failures in this many batches.
 _FAST_RISE, _SLOW_RISE = 1.15, 1.05  # Of the scale in the pilot, while it sees no failure and once it does.
 _FEWEST_FAULTS = 0.01  # With fewer faults than this in a mean shot, too few shots can fail for the pilot to stop.
@@ -53,7 +53,7 @@ class Annealer:
         members_per_probability: How many members a way to fail has at the top, for each unit of its probability there.
     """
 
-    def __init__(self, problem: Problem, rng: np.random.Generator, *, size: int = SIZE) -> None:
+    def __init__(self, problem: Problem, rng: np.random.Generator, *, size: int = _SIZE) -> None:
         self._problem, self._rng, self._size = problem, rng, size
         self.top = self._find_top()
         population, probability = self._count_failures()
@@ -66,7 +66,7 @@ class Annealer:
 
     def _pilot_failures(self, scale: float) -> int:
         """The failures in the pilot's batches at a scale. If the first has none, the others are saved."""
-        population = Population(self._problem, self._rng, size=SIZE, scale=scale)
+        population = self._population(scale)
         counts = (int(population.fresh_shots_fail(scale).sum()) for _ in range(_PILOT_BATCHES))
         first = next(counts)
         return first + sum(counts) if first else 0
@@ -78,7 +78,7 @@ class Annealer:
         scale = 1.0 if self._problem.planted else max(1.0, _FEWEST_FAULTS / model.mean)
         while scale * model.mean < _SATURATED * np.count_nonzero(model.means):
             failures = self._pilot_failures(scale)
-            if failures >= _PILOT_FAILURES:
+            if failures >= _PILOT_FAILURES * self._size / _SIZE:
                 return scale
             scale *= _SLOW_RISE if failures else _FAST_RISE
         raise NeverFailsError

@@ -23,6 +23,7 @@ from qectempo.circuits import (
     find_placements,
 )
 from qectempo.circuits.experiments import needs_noiseless_ends
+from qectempo.circuits.placing import has_place
 from qectempo.circuits.timing import EVERY_CHECK, Pattern, pattern_text
 from qectempo.studies.problems import is_steady, longest_interval
 from qectempo.studies.search import Limits
@@ -138,7 +139,9 @@ class Candidates:
     def placement(self, code: Patch) -> Placement | None:
         """The best place of a patch, or None if it has none, or if no places are used."""
         if self.is_placed and isinstance(self.noise, DeviceNoise) and code not in self._placements:
-            self._placements[code] = next(iter(find_placements(self.noise.device, code=code, reset=self.reset)), None)
+            device = self.noise.device
+            places = find_placements(device, code=code, reset=self.reset) if has_place(device, code) else []
+            self._placements[code] = next(iter(places), None)
         return self._placements.get(code)
 
     def fits(self, code: Patch, qubits: int) -> bool:

@@ -40,7 +40,8 @@ SECONDS, TARGET_SECONDS = 270, 3600
 FRESH_SHARE = 0.3  # Of the time, for the shots that give the rates.
 _FEWEST_QUBITS, _MOST_QUBITS = qubits_of(Patch(3)), qubits_of(Patch(MAX_DISTANCE))
 _MOST_TARGET_QUBITS = qubits_of(Patch(31))
-_BUDGETS_OF_A_TARGET = 3  # About so many are searched, which sets the time for each.
+_LONGEST_JUMP = 3  # The closed form is not trusted beyond this many times the qubits that have been sampled.
+_BUDGETS_OF_A_TARGET = 4  # About so many are searched, which sets the time for each.
 
 
 class Climb(NamedTuple):
@@ -121,7 +122,8 @@ def _fewest_qubits(
     budgets, reached = _budgets(question, most), None
     tried: list[Climb] = []
     while budgets and (not tried or time.monotonic() < end):
-        qubits = likeliest(budgets)
+        largest = _LONGEST_JUMP * max((each.qubits for each in tried), default=_FEWEST_QUBITS)
+        qubits = likeliest([each for each in budgets if each <= largest] or budgets[:1])
         start = question.start(qubits)
         share = (end - time.monotonic()) / max(1, _BUDGETS_OF_A_TARGET - len(tried)) ** 0.5
         tried.append(

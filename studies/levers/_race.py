@@ -93,7 +93,7 @@ class Race:
             if field and (added := [each for each in more(field[0]) if each not in seen]):
                 seen.update(added)
                 field = self._run([*field, *added], sigma, end, label)
-        return field
+        return self._ranked(field)  # Moves that ran out leave some that were never measured.
 
     def _simplest(self, field: Sequence[Candidate], incumbent: Candidate) -> Candidate:
         """Of those that tie with the leader: the one with the fewest changes, and then with the lowest rate."""

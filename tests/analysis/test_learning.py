@@ -53,6 +53,16 @@ def test_intervals_cover_a_hidden_device():
     assert not any(fit.misfits for fit in fits)
 
 
+def test_a_cycle_whose_flips_come_out_negative_is_left_out():
+    """The runs are named as if each had waited 2 µs longer than it did."""
+    runs = simulated_runs(HIDDEN, WAITS, shots=20_000, rounds=4, **CHAIN)
+    for run in runs:
+        run.interval += 2
+    fit = fit_machine(runs)
+    assert "cycle_phase_flip" in fit.errors(3) and not fit.contradictions(3)
+    assert "cycle_phase_flip" not in fit.errors(0.1) and "come out negative" in fit.contradictions(0.1)[0]
+
+
 def test_the_learned_device_makes_the_same_detection_events():
     learned = fit_machine(simulated_runs(HIDDEN.replace(one_qubit_error=0.001), WAITS, shots=10_000)).device(1)
 

@@ -128,3 +128,16 @@ def test_it_serves_estimates():
     (counted,) = collect([si1000(5, 5, 0.001)], decoder="qectempo-correlated", max_errors=600, processes=1)
     estimated = np.mean([replica.probability for replica in replicas_in(stat.custom_counts)])
     assert estimated == pytest.approx(counted.errors / counted.shots, rel=0.25)
+
+
+def test_our_own_choice_among_ties_fails_as_often_as_pymatchings():
+    circuit = si1000(5, 10, 0.004).circuit()
+    model = LayeredModel(circuit.detector_error_model(decompose_errors=True), correlated=True)
+    events, flips = circuit.compile_detector_sampler(seed=0).sample(20_000, bit_packed=True, separate_observables=True)
+    windows = (
+        _window.CorrelatedWindow(model[:], commit=len(model), heaviest=model.heaviest, shares_ties=shares)
+        for shares in (True, False)
+    )
+    shared, own = (window.decode(events)[0] != flips[:, 0] for window in windows)
+    differing = np.sum(shared != own)
+    assert 0 < differing < 0.05 * shared.sum() and abs(int(shared.sum()) - int(own.sum())) < 4 * np.sqrt(differing)

@@ -1,6 +1,9 @@
 """The short cuts in setting up a task change nothing, and a task is not set up twice without need."""
 
+import json
 import math
+import os
+import subprocess
 import time
 from types import SimpleNamespace
 
@@ -8,6 +11,7 @@ import numpy as np
 import pytest
 import sinter
 import stim
+from helpers import BIN
 
 from qectempo.circuits import CircuitMemory, Memory, ScaledNoise
 from qectempo.circuits.codes import has_exact_model
@@ -15,7 +19,7 @@ from qectempo.sinter_tasks import make_task
 from qectempo.sinter_tasks.collection._job import Job, Setup
 from qectempo.sinter_tasks.collection._scheduler import Scheduler
 from qectempo.sinter_tasks.error_models import parse_errors
-from qectempo.sinter_tasks.sampling import complete_task
+from qectempo.sinter_tasks.sampling import _small_jobs, complete_task
 from qectempo.sinter_tasks.sampling._derived import is_exact
 
 NESTED = stim.DetectorErrorModel("""
@@ -106,3 +110,23 @@ def test_the_last_task_stays_with_its_worker_unless_another_has_time_to_set_it_u
     last = one_turn(scheduler, jobs)[1]
     assert one_turn(scheduler, [last], seconds=2) == {1: last}
     assert one_turn(scheduler, [last], seconds=20) == {0: last, 1: last}
+
+
+@pytest.mark.slow
+def test_a_small_search_on_a_fresh_install_compiles_nothing(tmp_path):
+    asked = ["optimize", "--distance", "3", "--p", "0.01", "--idle-rate", "1", "--precision", "0.3", "--json", "--out"]
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    printed = subprocess.check_output([BIN / "qectempo", *asked, tmp_path / "out"], env=environment)
+    assert 0.5 < json.loads(printed)["results"][0]["dt_opt"] < 4 and not list(tmp_path.rglob("*.nbi"))
+
+
+def test_a_small_job_that_lasts_goes_on_with_the_compiled_sampler(monkeypatch):
+    monkeypatch.setattr("qectempo.sinter_tasks.decoding.sieve.is_compiled", lambda: False)
+    monkeypatch.setattr(_small_jobs._Uncompiled, "seconds", 0)
+    task = make_task(Memory(distance=3, p=0.03, idle_rate=1, interval=1, rounds=3))
+    sampler, halves = _small_jobs.SmallJobSampler().compiled_sampler_for_task(task), []
+    for patience, compiled in ((100, 0), (0, 1)):
+        monkeypatch.setattr(_small_jobs, "_PATIENCE", patience)
+        halves.append(sum((sampler.sample(10**6) for _ in range(12)), sinter.AnonTaskStats()))
+        assert sampler._fast.cache_info().currsize == compiled
+    assert halves[0].errors / halves[0].shots == pytest.approx(halves[1].errors / halves[1].shots, rel=0.15)

@@ -1,0 +1,77 @@
+"""Importance sampling along logical paths, against closed forms, exact sums and counts. All draws are seeded."""
+
+import math
+
+import numpy as np
+import pytest
+import stim
+from helpers import matching_errors
+
+from qectempo.circuits import Memory
+from qectempo.sinter_tasks.rare import _along_paths
+from qectempo.sinter_tasks.rare._decoders import make_fault_decoder
+from qectempo.sinter_tasks.rare._estimator import Estimator
+from qectempo.sinter_tasks.rare._faults import FaultModel
+from qectempo.sinter_tasks.rare._population import Problem
+
+pytestmark = pytest.mark.slow
+NOISES = ("after_clifford_depolarization", "before_measure_flip_probability")
+
+
+def problem_of(circuit):
+    errors = circuit.detector_error_model(decompose_errors=True)
+    decoder = make_fault_decoder(None, errors)
+    return Problem(FaultModel(circuit, decoder.numbers), decoder), errors
+
+
+def replicas(circuit, count):
+    estimator = Estimator(*problem_of(circuit), np.random.default_rng(0))
+    return np.array([estimator.replica().probability for _ in range(count)])
+
+
+def surface(d, p):
+    return stim.Circuit.generated("surface_code:rotated_memory_z", distance=d, rounds=d, **dict.fromkeys(NOISES, p))
+
+
+def test_the_sums_of_a_single_path():
+    circuit = stim.Circuit.generated(
+        "repetition_code:memory", distance=5, rounds=1, before_round_data_depolarization=0.03
+    )
+    paths, mean = _along_paths.logical_paths(problem_of(circuit)[0]), -math.log(1 - 2 * 0.02) / 2
+    assert paths.total == pytest.approx((2 * math.sqrt(mean)) ** 5)
+    sums = paths.sums(np.array([[-1, -1, -1], [0, 2, 4], [1, 1, -1]]))
+    assert sums == pytest.approx(mean**2.5 * np.array([1, (1 + 1 / mean) ** 3, 1 + 2 / mean]))
+
+
+def test_the_weights_undo_the_planting():
+    """Weighted, planted shots have two or more faults as often as plain ones do."""
+    problem, rng = problem_of(surface(3, 0.01))[0], np.random.default_rng(0)
+    paths, shots, mean = _along_paths.logical_paths(problem), 200_000, problem.model.mean
+    planted, multiples = paths.draw(shots, rng)
+    sets = np.hstack([planted, problem.model.draw(len(planted), rng)])
+    weights = paths.total * multiples / paths.sums(sets) * ((sets >= 0).sum(axis=1) >= 2)
+    assert weights.sum() / shots == pytest.approx(1 - math.exp(-mean) * (1 + mean), rel=0.05)
+
+
+def test_it_agrees_with_a_count_and_is_steadier_than_annealing():
+    """Annealing alone scatters by a fifth here."""
+    circuit, shots = surface(5, 0.002), 2_000_000
+    found, errors = replicas(circuit, 30), matching_errors(circuit, shots)
+    assert found.mean() == pytest.approx(errors / shots, rel=4 / math.sqrt(errors))
+    assert found.std() < 0.1 * found.mean()
+
+
+def test_failures_that_the_paths_leave_out_are_annealed(monkeypatch):
+    """With this bound the paths give less than half of them."""
+    circuit = Memory(distance=5, p=0.002, idle_rate=1, interval=1, rounds=5).circuit()
+    whole = replicas(circuit, 20).mean()
+    monkeypatch.setattr(_along_paths, "_LEAST_SUM", 100)
+    monkeypatch.setattr(_along_paths, "_MOST_ANNEALED", 0.99)
+    monkeypatch.setattr(_along_paths, "_ANNEALINGS_PER_SHARE", 0.7)
+    assert replicas(circuit, 150).mean() == pytest.approx(whole, rel=0.25)
+
+
+def test_a_graph_with_two_observables_has_no_paths():
+    circuit = stim.Circuit("X_ERROR(0.01) 0 1\nM 0 1\nDETECTOR rec[-1] rec[-2]")
+    circuit += stim.Circuit("OBSERVABLE_INCLUDE(0) rec[-1]\nOBSERVABLE_INCLUDE(1) rec[-2]")
+    assert _along_paths.logical_paths(problem_of(circuit)[0]) is None
