@@ -13,6 +13,7 @@ from numba.core.caching import FunctionCache
 from qectempo.circuits.support import first_line, warn
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+unsigned = cast(Callable[[Any], int], np.uint32)  # Compiled code tests the sign of any other index.
 
 
 def fingerprint_of_sources(folder: Path) -> str:

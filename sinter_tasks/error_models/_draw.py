@@ -1,6 +1,8 @@
 """The inner loop of drawing faults."""
 
-from qectempo.sinter_tasks.compiling import compiled
+import numpy as np
+
+from qectempo.sinter_tasks.compiling import compiled, unsigned
 
 from ._flat_model import Array
 
@@ -16,20 +18,21 @@ def flip(
     events: Array,
     flips: Array,
 ) -> None:
-    """Changes `events` and the observables' `flips` by the fault at each of the rising `points`.
+    """Changes `events` and the observables' `flips` by the fault at each of the `points`, which lie from 0 to 1.
 
-    The whole part of a point counts copies of a layer: one at each start, shot after shot. Its fraction picks a slot.
-    It is a fault of the slot's owner if it comes before that owner's end, which is measured in slots.
+    A point's leading digits pick a shot, the next a copy of the layer among those at `starts`, and the next a slot. It
+    is a fault of the slot's owner if it comes before that owner's end, which is measured in slots. There is no branch,
+    since the processor could not foresee it. A number below one stays below any whole number that it is multiplied by.
     """
-    shot = 0
     for point in points:
-        copy = int(point)
-        slot = (point - copy) * len(owners)
-        fault = owners[min(int(slot), len(owners) - 1)]
-        while copy >= (shot + 1) * len(starts):
-            shot += 1
-        if slot < ends[fault] and shot < len(events):  # Rounding may put a point on the very end of the line.
-            flips[shot] ^= masks[fault]
-            start = starts[copy - shot * len(starts)]
-            for k in range(detectors.shape[1]):
-                events[shot, start + max(0, detectors[fault, k])] ^= detectors[fault, k] >= 0
+        among_shots = point * len(events)
+        shot = unsigned(among_shots)
+        among_copies = (among_shots - shot) * len(starts)
+        copy = unsigned(among_copies)
+        slot = (among_copies - copy) * len(owners)
+        fault = unsigned(owners[unsigned(slot)])
+        happens, start = slot < ends[fault], starts[copy]
+        flips[shot] ^= masks[fault] * np.uint64(happens)
+        for k in range(detectors.shape[1]):
+            detector = detectors[fault, k]
+            events[shot, unsigned(start + max(0, detector))] ^= happens & (detector >= 0)

@@ -50,8 +50,7 @@ class _FaultTable:
         from ._draw import flip
 
         copies = len(events) * len(starts)
-        points = np.cumsum(rng.standard_exponential(rng.poisson(self._mean * copies) + 1))
-        points = points[:-1] * (copies / points[-1])  # Uniform and in order, which keeps the writes local.
+        points = rng.random(rng.poisson(self._mean * copies))
         flip(points, self._owners, self._ends, self._detectors, self._masks, np.array(starts), events, observables)
 
 

@@ -22,12 +22,10 @@ class Graph(NamedTuple):
 
     detectors: Array  # For each node but those of the boundary.
     potentials: Array  # For each node. A path flips the observables in which the masks of its two ends differ.
-    ends: Array  # The two nodes of each edge.
-    arcs: Array  # And its two arcs.
+    arcs: Array  # The two arcs of each edge.
     usual_biases: Array  # 1 - 2 p for each edge, in a shot with no flags.
     biases: Array  # The same in this shot.
     usual_lengths: Array
-    usual_lightest: Array
     first_flagged: Array  # Where each flag's entries begin in the next two.
     flagged_edges: Array
     flagged_biases: Array
@@ -56,9 +54,7 @@ def _set_weights(shot: Shot, graph: Graph, flags: Array, is_raised: bool) -> Non
             else:
                 graph.biases[edge], length = graph.usual_biases[edge], graph.usual_lengths[edge]
             for side in range(2):
-                node = graph.ends[edge, side]
                 shot.arcs[graph.arcs[edge, side]].length = length
-                shot.lightest[node] = min(shot.lightest[node], length) if is_raised else graph.usual_lightest[node]
 
 
 @helper
@@ -114,11 +110,9 @@ def match_window(
         for u in range(count):
             shot.events[u].node, shot.slots[fired[bit, u]] = fired[bit, u], u
         _set_weights(shot, graph, own_flags, True)
-        is_solved = match(shot, count, False)
+        is_solved = match(shot, count)
         _set_weights(shot, graph, own_flags, False)
         if not is_solved:
             return number
-        for u in range(count):
-            shot.slots[fired[bit, u]] = NONE
         predictions[number] ^= _commit(shot, graph, count, cut, events, number)
     return len(predictions)

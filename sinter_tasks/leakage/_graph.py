@@ -172,17 +172,13 @@ class LeakyGraph:
         biases = np.array(edges.biases, np.float64)[list(kept)]
         lengths = edge_lengths(biases)
         self._tails, self._heads, self._arc_edges, arcs_of_edges = self._arcs()
-        lightest = np.full(len(nodes) + len(sides), lengths.max(initial=0), np.int32)
-        np.minimum.at(lightest, self._tails, lengths[self._arc_edges])
         self.arrays = Graph(
             detectors=self.detectors,
             potentials=np.array([*(potentials[detector] for detector in nodes), *sides], np.uint64),
-            ends=self._ends,
             arcs=arcs_of_edges,
             usual_biases=biases,
             biases=biases.copy(),
             usual_lengths=lengths,
-            usual_lightest=lightest,
             first_flagged=np.cumsum([0, *map(len, by_flag)]),
             flagged_edges=np.array([edge for edge, _ in flagged], np.int64),
             flagged_biases=np.array([bias for _, bias in flagged], np.float64),
@@ -208,7 +204,7 @@ class LeakyGraph:
         first_arcs = np.searchsorted(self._tails, np.arange(nodes + 1))
         degree = int(np.diff(first_arcs).max(initial=0))
         shot = blank_shot(nodes=nodes, arcs=len(self._tails), degree=degree, events=len(self.detectors), room=room)
-        shot.first_arcs[:], shot.lightest[:] = first_arcs, self.arrays.usual_lightest
+        shot.first_arcs[:] = first_arcs
         shot.arcs["head"], shot.arcs["length"] = self._heads, self.arrays.usual_lengths[self._arc_edges]
         shot.slots[len(self.detectors) :] = BOUNDARY
         return shot

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qectempo.sinter_tasks.compiling import compiled, helper, lowest_bit
-from qectempo.sinter_tasks.decoding.blossom import BOUNDARY, FAR, NONE
-from qectempo.sinter_tasks.decoding.correlated import Shot, match
+from qectempo.sinter_tasks.decoding.blossom import BOUNDARY, NONE
+from qectempo.sinter_tasks.decoding.correlated import CLOSED, Shot, match
 from qectempo.sinter_tasks.error_models import Array
 
 # The boundary is two nodes, and only the edges to the second flip the observable. After them come a round that is
@@ -22,7 +22,6 @@ class RoundArcs(NamedTuple):
     heads: Array  # A side of the boundary, or a detector's number counted from this round's first.
     inner: Array  # 1 if the head is a detector.
     lengths: Array
-    lightest: Array
 
 
 @compiled
@@ -47,14 +46,13 @@ def pack_rows(events: Array, packed: Array) -> None:
 @helper
 def _write_graph(shot: Shot, table: RoundArcs, chosen: Array, written: Array) -> None:
     """`written` has each layer's table entry and first arc as they stand. A layer that keeps both is left alone."""
-    checks, used = table.lightest.shape[1], 0
+    checks, used = table.first_arcs.shape[1] - 1, 0
     for layer in range(len(chosen)):
         entry, first = chosen[layer], SIDES + (1 + layer) * checks
         if written[layer, 0] != entry or written[layer, 1] != used:
             written[layer, 0], written[layer, 1] = entry, used
             for k in range(checks):
                 shot.first_arcs[np.uint32(first + k)] = used + table.first_arcs[entry, k]
-                shot.lightest[np.uint32(first + k)] = table.lightest[entry, k]
             for k in range(table.first_arcs[entry, checks]):
                 arc = shot.arcs[np.uint32(used + k)]
                 arc.head = table.heads[entry, k] + first * table.inner[entry, k]
@@ -90,7 +88,6 @@ def _commit(shot: Shot, count: int, history: Array, checks: int, layers: int) ->
     flip, cut = 0, SIDES + (1 + layers) * checks
     for u in range(count):
         event, mate = shot.events[u], shot.regions[u].mate
-        shot.slots[event.node] = NONE
         if event.node < cut or (mate != BOUNDARY and shot.events[mate].node < cut):
             flip ^= mate == BOUNDARY and event.side == _FLIPPING_SIDE
             layer, check = divmod(event.node - SIDES - checks, checks)
@@ -103,8 +100,8 @@ def match_shots(
     shot: Shot, table: RoundArcs, chosen: Array, history: Array, rounds: Array, window: int, buffer: int, out: Array
 ) -> bool:
     """Adds the flip of each shot to `out`, and uses up its history. False if there was too little room to finish."""
-    checks = table.lightest.shape[1]
-    shot.slots[:SIDES], shot.lightest[SIDES : SIDES + checks] = BOUNDARY, FAR
+    checks = table.first_arcs.shape[1] - 1
+    shot.slots[:SIDES], shot.slots[SIDES : SIDES + checks] = BOUNDARY, CLOSED
     written = np.full((min(chosen.shape[1], window + 2 * buffer), 2), NONE)
     for row in range(len(out)):
         for start in range(0, rounds[row] + 1, window):
@@ -113,7 +110,7 @@ def match_shots(
             _write_graph(shot, table, chosen[row, first:end], written)
             _mark_beyond(shot, end - first, checks, BOUNDARY)
             count = _list_events(shot, events, checks)
-            if not match(shot, count, False):
+            if not match(shot, count):
                 return False
             out[row] ^= _commit(shot, count, events, checks, start + window - first)
             _mark_beyond(shot, end - first, checks, NONE)

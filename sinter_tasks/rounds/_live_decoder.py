@@ -47,7 +47,7 @@ class LiveDecoder:
 
     def _buffer_rounds(self) -> int:
         """For rounds with no wait. A wait makes a logical error lighter, and leaves the edges between rounds alone."""
-        _, heads, is_inner, lengths, _ = self._round_arcs(_BULK_PLACE, 0)
+        _, heads, is_inner, lengths = self._round_arcs(_BULK_PLACE, 0)
         in_time = (is_inner == 1) & ((heads < 0) | (heads >= self.checks))
         if not in_time.any():
             return 1
@@ -92,7 +92,7 @@ class LiveDecoder:
         )
 
     def _round_arcs(self, place: int, level: int) -> tuple[Array, ...]:
-        from qectempo.sinter_tasks.decoding.blossom import FAR, HEAVIEST
+        from qectempo.sinter_tasks.decoding.blossom import HEAVIEST
 
         before, kind = _PLACES[place]
         ends, flips, means = self._edges(kind, level)
@@ -111,9 +111,7 @@ class LiveDecoder:
         (tails, heads, is_inner), totals = merged[totals > 0].T, totals[totals > 0]
         weight = np.minimum(-np.log(np.tanh(totals)), _HEAVIEST_WEIGHT)
         lengths = 2 * np.maximum(1, np.rint(weight * HEAVIEST / _HEAVIEST_WEIGHT / 2)).astype(int)
-        lightest = np.full(self.checks, FAR)
-        np.minimum.at(lightest, tails, lengths)
-        return np.searchsorted(tails, np.arange(self.checks + 1)), heads, is_inner, lengths, lightest
+        return np.searchsorted(tails, np.arange(self.checks + 1)), heads, is_inner, lengths
 
     def _stacked(self, numbers: Array) -> Any:
         from ._compiled import RoundArcs

@@ -59,12 +59,15 @@ class Race:
 
     def _ranked(self, candidates: Collection[Candidate]) -> list[Candidate]:
         measured = self._rates.measured
-        return sorted((each for each in dict.fromkeys(candidates) if each in measured), key=lambda x: measured[x].rate)
+        return sorted(
+            (each for each in dict.fromkeys(candidates) if each in measured), key=lambda x: measured[x].to_compare
+        )
 
     def _lead(self, leader: Candidate, other: Candidate, sigmas: float) -> float:
         """By how much the logarithm of the leader's rate is at least the lower."""
         ours, theirs = self._rates.measured[leader], self._rates.measured[other]
-        return math.log(theirs.rate / ours.rate) - sigmas * math.hypot(ours.sampling_sigma, theirs.sampling_sigma)
+        sigma = math.hypot(ours.sampling_sigma, theirs.sampling_sigma)
+        return math.log(theirs.to_compare / ours.to_compare) - sigmas * sigma
 
     def _run(self, field: Sequence[Candidate], sigma: float, end: float, label: str) -> list[Candidate]:
         """Measures some candidates. Returns those that may still be the best, best first."""

@@ -12,7 +12,7 @@ import stim
 
 from qectempo.analysis import Estimate, Point
 from qectempo.analysis.fits import sweep_groups
-from qectempo.analysis.stats import SATURATED, DerivedPoint, end_rounds, total_points
+from qectempo.analysis.stats import SATURATED, Z95, DerivedPoint, end_rounds, total_points
 from qectempo.circuits import Experiment, InputError
 from qectempo.circuits.records import Kind, key_of, kind_of
 from qectempo.sinter_tasks import Collector
@@ -42,11 +42,13 @@ class Measured(NamedTuple):
     Attributes:
         sigma: The standard deviation of its logarithm, from sampling and from what the ends of its runs may add.
         sampling_sigma: The part of that which more shots would narrow.
+        to_compare: The rate, or the most that its ends allow if a long run saturated and left only the short one.
     """
 
     rate: float
     sigma: float
     sampling_sigma: float
+    to_compare: float
     by_basis: Mapping[str, Point]
 
     @property
@@ -77,8 +79,10 @@ def rate_of(stats: Iterable[sinter.TaskStats]) -> Measured | None:
     if not totals or totals[0].flag or not isinstance(total := totals[0], DerivedPoint):
         return None
     sampling = total.flips_sigma / total.flips
-    sigma = math.hypot(sampling, end_rounds(total) * total.end_weight)
-    return Measured(total.flips / total["T"], sigma, sampling, dict(zip(BASES, total.parts, strict=True)))
+    rate, ends = total.flips / total["T"], end_rounds(total) * total.end_weight
+    has_saturated = any(point.flag == SATURATED for runs in points.values() for point in runs)
+    to_compare = rate * math.exp(Z95 * ends) if has_saturated else rate
+    return Measured(rate, math.hypot(sampling, ends), sampling, to_compare, dict(zip(BASES, total.parts, strict=True)))
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from qectempo import analysis
 from qectempo.analysis.stats import Z95
 from qectempo.circuits import CircuitNoise, InputError, Patch
 from qectempo.circuits.records import key_of, to_terms
+from qectempo.circuits.support import check_count, check_kind
 from qectempo.sinter_tasks import Collector
 from qectempo.studies.problems import bare_qubit
 from qectempo.studies.reporting import About, Output, Parts, Plot, Recipe, Table
@@ -95,6 +96,10 @@ def ladder_recipe(
     Returns:
         A recipe for `reproduce`.
     """
+    check_kind("noises", noises, Mapping, "a dict of noises")
+    for noise in noises.values():
+        check_kind("noises", noise, CircuitNoise, "a dict of noises such as DeviceNoise")
+    check_count("qubits", qubits, least=1)
     return Recipe(
         name=name,
         title=title,

@@ -53,15 +53,14 @@ def test_near_threshold_the_first_pass_breaks_ties_as_pymatching_does():
     layered = LayeredModel(model, correlated=True)
     window = _window.CorrelatedWindow(layered[:], commit=len(layered), heaviest=layered.heaviest)
     packed = model.compile_sampler(seed=0).sample(500, bit_packed=True)[0]
-    batches, settle = [], window._settle_ties
-    window._settle_ties = lambda batch: (settle(batch), batches.append(batch))
+    settled, settle = [], window._with_ties_settled
+    window._with_ties_settled = lambda batch: settled.append(settle(batch)) or settled[0]
     window.decode(packed)
     matching, differing = pymatching.Matching(model), 0
-    for shot, words in zip(packed, batches[0].edges, strict=True):
-        used = np.flatnonzero(np.unpackbits(words.view(np.uint8), bitorder="little"))
+    for shot, used in zip(packed, np.split(settled[0].edges, settled[0].first[1:-1]), strict=True):
         theirs = matching.decode_to_edges_array(np.unpackbits(shot, count=window.size, bitorder="little"))
         unlike = set(map(frozenset, window._edges.detectors[used].tolist())) ^ set(map(frozenset, theirs.tolist()))
-        differing += any(window._graph.telling[max(edge)] for edge in unlike)
+        differing += any(window._ties.telling[max(edge)] for edge in unlike)
     assert differing < 15
 
 
@@ -75,8 +74,8 @@ def test_where_every_weight_is_alike_ties_differ_but_the_rate_does_not():
     assert abs((ours != flips).sum() - (theirs != flips).sum()) < 4 * differing**0.5
 
 
-@given(seed=st.integers(0, 10**6), tables=st.booleans())
-def test_random_models_with_no_ties_agree_exactly(seed, tables):
+@given(seed=st.integers(0, 10**6))
+def test_random_models_with_no_ties_agree_exactly(seed):
     rng, side = np.random.default_rng(seed), 5
     edges = [
         f"D{a} D{b}" for a in range(side**2) for b in (a + 1, a + side) if b < side**2 and (b % side or b != a + 1)
@@ -87,21 +86,20 @@ def test_random_models_with_no_ties_agree_exactly(seed, tables):
     for parts in (rng.choice(edges + others, rng.integers(2, 4), replace=False) for _ in range(40)):
         lines.append(f"error({rng.uniform(0.001, 0.008)}) {' ^ '.join(parts)}")
     model = stim.DetectorErrorModel("\n".join(lines))
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_window, "_EVENTS_BEFORE_TABLES", 0 if tables else np.inf)
-        patch.setattr(_window, "_NEAREST", 6)
-        ours, theirs, _ = both(model, model.compile_sampler(seed=seed).sample(200, bit_packed=True)[0])
+    ours, theirs, _ = both(model, model.compile_sampler(seed=seed).sample(200, bit_packed=True)[0])
     assert (ours == theirs).all()
 
 
-def test_a_shot_that_needs_more_room_gets_it():
+@pytest.mark.parametrize("field", ["links", "marks"])
+def test_a_shot_that_needs_more_room_gets_it(field):
     model = model_of(si1000(7, 7, 0.04).circuit())
     events = model.compile_sampler(seed=0).sample(30, bit_packed=True)[0]
     expected, _, decoder = both(model, events)
+    size = int(np.bitwise_count(events).sum(axis=1).max())
     ((window, _),) = decoder._cache._windows.values()
-    window._shot = window._shot._replace(links=window._shot.links[:10])
+    window._shot = window._shot._replace(**{field: getattr(window._shot, field)[:size]})
     assert (decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events) == expected).all()
-    assert len(window._shot.links) > 10
+    assert len(getattr(window._shot, field)) > size
 
 
 def test_bit_flips_have_no_correlations_and_take_the_fast_way():

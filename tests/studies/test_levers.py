@@ -13,6 +13,7 @@ from qectempo.sinter_tasks import Sampling
 from qectempo.studies import Candidate, find_best_schedule
 from qectempo.studies.levers import Candidates, Rates
 from qectempo.studies.levers._ladder import rungs_of
+from qectempo.studies.levers._rates import rate_of
 
 DEPHASING = CASES / "dephasing.toml"
 ONE_WORKER = Sampling(processes=1)
@@ -64,7 +65,7 @@ def test_symmetric_noise_keeps_the_square_patch_and_the_plain_pattern():
 @pytest.mark.slow
 def test_a_slow_readout_is_shortened():
     device = WILLOW.replace(cycle_time=6, readout_time=5.7, readout_error=0.0211)  # Nearly all of that is decay.
-    ladder = find_best_schedule(device, distance=3, vary="readout", precision=0.1, sampling=ONE_WORKER)
+    ladder = find_best_schedule(device, distance=3, vary="readout", precision=0.025, sampling=ONE_WORKER)
     assert ladder.best.readout < 3.5 and ladder.best.interval < 4 and ladder.rungs[-1].gain.low > 1
 
 
@@ -73,7 +74,7 @@ def test_a_costly_removal_is_made_rarer():
     device = read_device(DEPHASING).replace(gate_leakage=2e-4, removal_error=0.03)
     with pytest.raises(InputError, match="no steady rate"):
         find_best_schedule(device, distance=3, vary="pattern")
-    ladder = find_best_schedule(device, distance=3, vary="removal", precision=0.15, sampling=ONE_WORKER)
+    ladder = find_best_schedule(device, distance=3, vary="removal", precision=0.06, sampling=ONE_WORKER)
     assert ladder.rungs[1].schedule.removal == 1 and ladder.best.removal > 1 and ladder.rungs[-1].gain.low > 1
 
 
@@ -121,6 +122,17 @@ def test_a_gain_that_fresh_shots_do_not_show_goes_to_the_simpler_schedule():
     rungs = rungs_of(stats, levers={"shape": None, "pattern": None}, bare_rate=1)
     assert rungs[3].gain.value == pytest.approx(2.04, abs=0.01)
     assert rungs[4].remark == "gains nothing" and rungs[4].schedule == Candidate(code=Patch(3, 5), interval=2)
+
+
+def test_a_schedule_whose_long_run_saturates_is_not_ranked_by_its_short_one_alone():
+    def found(long_errors):
+        runs = ((3, 250_000), (6, long_errors))
+        return rate_of(stat(10**6, errors, d=3, r=r, dt=2, b=basis) for r, errors in runs for basis in "XZ")
+
+    ordinary, saturated = found(375_000), found(490_000)
+    assert ordinary.to_compare == ordinary.rate == pytest.approx(math.log(2) / 6, rel=0.01)
+    assert saturated.to_compare == pytest.approx(saturated.estimate.high, rel=0.01)
+    assert saturated.to_compare > 1.2 * saturated.rate
 
 
 def test_a_chip_offers_only_the_shapes_that_fit_it(tmp_path):

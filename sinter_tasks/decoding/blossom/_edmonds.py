@@ -7,7 +7,7 @@ O. Higgott and C. Gidney, "Sparse Blossom" (2023).
 from collections.abc import Callable
 from typing import Any
 
-from qectempo.sinter_tasks.compiling import helper
+from qectempo.sinter_tasks.compiling import helper, unsigned
 
 from ._state import BOUNDARY, FAR, NONE, SOLVED, TOO_HARD, Matching
 
@@ -20,7 +20,7 @@ _GROWS, _SHRINKS = 1, -1
 @helper
 def _join_tree(shot: Matching, u: int, label: int) -> None:
     """Adds the outermost region around event u to the tree."""
-    region, tally = shot.regions[shot.events[u].top], shot.tally[0]
+    region, tally = shot.regions[unsigned(shot.events[unsigned(u)].top)], shot.tally[0]
     region.label, member = label, region.first
     while True:
         shot.queue[tally.queue] = member
@@ -54,10 +54,10 @@ def _next_collision(shot: Matching, explore: Explore) -> tuple[int, int, int]:
     Candidates are ranked by twice the growth, plus one unless they complete the matching of the tree.
     """
     best, at, met = 2 * FAR, NONE, NONE
-    for k in range(shot.tally[0].queue):
+    for k in range(shot.tally[0].queue - 1, NONE, -1):  # The newest tend to stop it, which spares the rest a search.
         u = shot.queue[k]
-        event = shot.events[u]
-        region = shot.regions[event.top]
+        event = shot.events[unsigned(u)]
+        region = shot.regions[unsigned(event.top)]
         if region.label == _SHRINKS:
             # A single event's region cannot run out: its parent and its child would meet first.
             if region.child != NONE and 2 * region.width + 1 < best:
@@ -69,11 +69,11 @@ def _next_collision(shot: Matching, explore: Explore) -> tuple[int, int, int]:
                 best, at, met = 2 * (event.exit - event.radius), u, BOUNDARY
             j = event.link
             while j != seen:
-                link = shot.links[j]
+                link = shot.links[unsigned(j)]
                 v, j = link.other, link.next
-                far = shot.regions[shot.events[v].top]
-                if shot.events[v].top != event.top and far.label != _SHRINKS:
-                    gap = link.length - event.radius - shot.events[v].radius  # Even, within a tree.
+                far = shot.regions[unsigned(shot.events[unsigned(v)].top)]
+                if shot.events[unsigned(v)].top != event.top and far.label != _SHRINKS:
+                    gap = link.length - event.radius - shot.events[unsigned(v)].radius  # Even, within a tree.
                     rank = gap + 1 if far.label == _GROWS else 2 * gap + (far.mate >= 0)
                     if rank < best:
                         best, at, met = rank, u, v
@@ -87,7 +87,7 @@ def _next_collision(shot: Matching, explore: Explore) -> tuple[int, int, int]:
 def _grow_tree(shot: Matching, growth: int) -> None:
     for k in range(shot.tally[0].queue):
         event = shot.events[shot.queue[k]]
-        region = shot.regions[event.top]
+        region = shot.regions[unsigned(event.top)]
         event.radius += region.label * growth
         region.width += region.label * growth * (region.first == shot.queue[k])
 
@@ -96,7 +96,7 @@ def _grow_tree(shot: Matching, growth: int) -> None:
 def _augment(shot: Matching, u: int, v: int) -> None:
     """Matches event u of the tree to v, and swaps the matches on the way from u to the root."""
     while True:
-        region = shot.regions[shot.events[u].top]
+        region = shot.regions[unsigned(shot.events[unsigned(u)].top)]
         former, region.port, region.mate = region.mate, u, v
         if former == NONE:
             return
@@ -134,7 +134,7 @@ def _enclose(shot: Matching, u: int, v: int) -> None:
         tally.outcome = TOO_HARD
         return
     _chain(shot, u, v)
-    a, b = shot.events[u].top, shot.events[v].top
+    a, b = shot.events[unsigned(u)].top, shot.events[unsigned(v)].top
     deeper = _depth(shot, a) - _depth(shot, b)
     while a != b:
         if deeper > 0:
@@ -159,7 +159,7 @@ def _enclose(shot: Matching, u: int, v: int) -> None:
 @helper
 def _dissolve(shot: Matching, u: int) -> None:
     """Opens the blossom around event u. One region of its cycle keeps the blossom's match, and the others pair up."""
-    blossom = shot.regions[shot.events[u].top]
+    blossom = shot.regions[unsigned(shot.events[unsigned(u)].top)]
     r = blossom.child
     while True:
         _make_outermost(shot, r)
@@ -191,7 +191,7 @@ def _match(shot: Matching, root: int, explore: Explore) -> None:
             _dissolve(shot, u)
             continue
         if v != BOUNDARY:
-            far = shot.regions[shot.events[v].top]
+            far = shot.regions[unsigned(shot.events[unsigned(v)].top)]
             if far.label == _GROWS:
                 _enclose(shot, u, v)
                 continue
@@ -211,7 +211,7 @@ def _match(shot: Matching, root: int, explore: Explore) -> None:
 def complete(shot: Matching, count: int, explore: Explore) -> None:
     """Grows the first regions of `count` events to those of a lightest matching, or sets the reason why not."""
     for u in range(count):
-        if shot.regions[shot.events[u].top].mate == NONE and shot.tally[0].outcome == SOLVED:
+        if shot.regions[unsigned(shot.events[unsigned(u)].top)].mate == NONE and shot.tally[0].outcome == SOLVED:
             _match(shot, u, explore)
 
 
@@ -219,5 +219,5 @@ def complete(shot: Matching, count: int, explore: Explore) -> None:
 def open_blossoms(shot: Matching, count: int) -> None:
     """Turns the matching of regions into one of events: region u then has the mate of event u."""
     for u in range(count):
-        while shot.events[u].top != u:
+        while shot.events[unsigned(u)].top != u:
             _dissolve(shot, u)

@@ -3,14 +3,14 @@
 The regions are the dual of minimum-weight matching. No two overlap, none crosses the boundary, and a matching is
 lightest exactly when it pairs only regions that touch. A blossom is an odd cycle of regions, inside one more.
 
-Each event searches twice as far as its region reaches, so of two that touch, the larger has found the other.
+Events are linked as they find each other, and any two whose regions touch must have a link by then.
 """
 
 from typing import Protocol
 
 import numpy as np
 
-from qectempo.sinter_tasks.compiling import helper, record
+from qectempo.sinter_tasks.compiling import helper, record, unsigned
 from qectempo.sinter_tasks.error_models import Array
 
 # Lengths are even integers, and the heaviest edge has this one. PyMatching rounds 16 times more finely.
@@ -24,8 +24,8 @@ EVENT = record(
     "node",  # Its detector.
     "radius",  # How far its region reaches, with the blossoms around it.
     "exit",  # Its distance from the boundary.
-    "path",  # The first of its paths in the tables that it has not searched, or NONE beyond them.
-    "horizon",  # It has found every event that is nearer than this.
+    "path",  # For the sieve: the first of its paths in the tables that it has not searched, or NONE beyond them.
+    "horizon",  # It has looked at every detector that is nearer than this.
     "link",  # The newest of its links.
     "top",  # The outermost region that holds it.
     "next",  # The next event in that region.
@@ -125,13 +125,12 @@ def nearest_link(shot: Matching, u: int) -> int:
 
 
 @helper
-def pair_if_touching(shot: Matching, u: int) -> None:
-    """Fixes the first radius of event u, and matches it to an earlier event whose region it touches."""
-    event = shot.events[u]
-    shot.regions[u].width, k = event.radius, event.link
-    while k != NONE:
-        link = shot.links[k]
-        v, k = link.other, link.next
-        if v < u and shot.regions[v].mate == NONE and link.length == event.radius + shot.events[v].radius:
-            shot.regions[u].mate, shot.regions[v].mate = v, u
-            return
+def pair_touching(shot: Matching) -> None:
+    """Matches free events whose regions touch. It has no branch, since the processor could not foresee it."""
+    for k in range(0, shot.tally[0].links, 2):
+        u, v = shot.links[k].other, shot.links[k + 1].other
+        one, other = shot.regions[unsigned(u)], shot.regions[unsigned(v)]
+        touch = shot.events[unsigned(u)].radius + shot.events[unsigned(v)].radius == shot.links[k].length
+        is_pair = touch & (one.mate == NONE) & (other.mate == NONE)
+        one.mate += is_pair * (v - NONE)
+        other.mate += is_pair * (u - NONE)

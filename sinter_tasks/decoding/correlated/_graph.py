@@ -53,9 +53,11 @@ def _partners(edges: Errors, pairs: Errors, watched: Array, unit: float) -> tupl
     return np.searchsorted(causes[matters], np.arange(len(edges) + 1)), partners
 
 
-def _telling(edges: Array, partners: Array, size: int) -> Array:
+def telling_detectors(graph: Graph) -> Array:
+    """For each detector, whether its edges tell the second pass enough for a tie among them to matter."""
+    edges, partners, size = graph.edges, graph.partners, len(graph.first_arcs) - 2
     causes = np.repeat(np.arange(len(edges) - 1), np.diff(edges["first_partner"]))
-    drops = edges["length"][partners["edge"]] - partners["length"]
+    drops = partners["usual"] - partners["length"]
     at_low, at_high = (np.bincount(edges[end][causes], drops, size + 1)[:size] for end in ("low", "high"))
     return np.asarray(at_low + at_high > _LEAST_INFLUENCE * np.mean(at_low + at_high))
 
@@ -72,9 +74,6 @@ def build_graph(joined: Errors, pairs: Errors, watched: Array, *, cut: int, unit
     order = np.argsort(tails, kind="stable")
     arcs = np.zeros(len(tails), ARC)
     arcs["head"], arcs["length"] = np.concatenate([high, low[inside]])[order], lengths[numbers[order]]
-    lightest = np.full(size + 1, FAR, np.int32)
-    for ends in (low, high):
-        np.minimum.at(lightest, ends, lengths)
 
     edges = np.zeros(count + 1, EDGE)  # The last only marks where the partners end.
     real = edges[:-1]
@@ -83,14 +82,14 @@ def build_graph(joined: Errors, pairs: Errors, watched: Array, *, cut: int, unit
     real["low_arc"] = real["high_arc"] = forwards
     real["high_arc"][inside] = backwards
     edges["first_partner"], partners = _partners(joined, pairs, watched, unit)
+    for field, of_edge in (("low_arc", "low_arc"), ("high_arc", "high_arc"), ("usual", "length")):
+        partners[field] = edges[of_edge][partners["edge"]]
     return Graph(
         edges=edges,
         partners=partners,
-        first_arcs=np.searchsorted(tails[order], np.arange(size + 1)).astype(np.int32),
+        first_arcs=np.searchsorted(tails[order], np.arange(size + 2)).astype(np.int32),
         arcs=arcs,
         arc_edges=numbers[order].astype(np.int32),
-        lightest=lightest,
-        telling=_telling(edges, partners, size),
         cut=cut,
         committed=int(np.count_nonzero(low < cut)),
     )

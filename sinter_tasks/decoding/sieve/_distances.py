@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qectempo.sinter_tasks.compiling import compiled, record
+from qectempo.sinter_tasks.compiling import compiled, record, unsigned
 from qectempo.sinter_tasks.decoding.blossom import FAR, HEAVIEST, LOW_HALF, pop, push
 from qectempo.sinter_tasks.error_models import MAX_OBSERVABLES, Array, Errors, Layer
 
@@ -30,14 +30,14 @@ def _search(pointers: Array, arcs: Array, sources: Array, out: Array) -> None:
         while size and found < out.shape[1]:
             size -= 1
             entry = pop(heap, size)
-            length, u = entry >> 32, np.uint32(entry & LOW_HALF)
+            length, u = entry >> 32, unsigned(entry & LOW_HALF)
             if length > best[u]:
                 continue
             out[k, found, 0], out[k, found, 1], out[k, found, 2] = u, length, mask[u]
             found += 1
             for edge in range(pointers[u], pointers[u + 1]):
-                arc = arcs[np.uint32(edge)]
-                v, through, flipped = np.uint32(arc.head), length + arc.length, mask[u] ^ arc.flips
+                arc = arcs[unsigned(edge)]
+                v, through, flipped = unsigned(arc.head), length + arc.length, mask[u] ^ arc.flips
                 if (flipped != mask[v]) & (abs(through - best[v]) <= TIE):
                     mask[v] = flipped = flipped | AMBIGUOUS
                 if through < best[v]:

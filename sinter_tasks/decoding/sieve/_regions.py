@@ -1,11 +1,15 @@
-"""The sieve's regions. Events find their neighbours in tables of shortest paths, and beyond those by search."""
+"""The sieve's regions. Events find their neighbours in tables of shortest paths, and beyond those by search.
+
+Each event searches twice as far as its region reaches, so of two that touch, the larger has found the other.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from qectempo.sinter_tasks.compiling import helper, rare_helper, record
+from qectempo.sinter_tasks.compiling import helper, rare_helper, record, unsigned
 from qectempo.sinter_tasks.decoding.blossom import (
+    BOUNDARY,
     FAR,
     LOW_HALF,
     NONE,
@@ -13,7 +17,7 @@ from qectempo.sinter_tasks.decoding.blossom import (
     complete,
     empty_matching,
     nearest_link,
-    pair_if_touching,
+    pair_touching,
     pop,
     push,
     reset,
@@ -106,8 +110,8 @@ def explore(shot: Shot, u: int, radius: int) -> bool:
             return False
         _search_beyond_tables(shot, u, needed)
         return True
-    while v == NONE and shot.paths[np.uint32(k)].length <= needed:
-        v = shot.slots[np.uint32(node + shot.paths[np.uint32(k)].step)]  # Unsigned, an index needs no test of its sign.
+    while v == NONE and shot.paths[unsigned(k)].length <= needed:
+        v = shot.slots[unsigned(node + shot.paths[unsigned(k)].step)]
         k += 1
     if v == u:  # The row has ended.
         event.path, event.horizon = NONE, shot.paths[k - 1].length
@@ -132,5 +136,7 @@ def solve(shot: Shot, count: int) -> None:
         while explore(shot, u, event.radius):
             nearest = nearest_link(shot, u) if event.path == NONE else shot.paths[event.path - 1].length
             event.radius = min(event.radius, nearest // 2)
-        pair_if_touching(shot, u)
+        shot.regions[u].width = event.radius
+        shot.regions[u].mate = BOUNDARY if event.radius == event.exit < FAR else NONE
+    pair_touching(shot)
     complete(shot, count, explore)
