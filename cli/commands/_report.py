@@ -8,7 +8,7 @@ from qectempo.cli.options import Clock
 from qectempo.cli.output import say, show, show_json, show_notes, show_recommendations, show_table, with_flags
 
 if TYPE_CHECKING:
-    from qectempo.studies import Candidate, Ladder
+    from qectempo.studies import Ladder
 
 
 def report(rows: list[dict[str, Any]], as_json: bool, clock: Clock, **extra: Any) -> None:
@@ -22,20 +22,23 @@ def report(rows: list[dict[str, Any]], as_json: bool, clock: Clock, **extra: Any
         show_recommendations(rows, unit=clock.name)
 
 
-def _options(best: "Candidate", clock: Clock) -> str | None:
-    """Those with which `export` and `generate` write a schedule. A closed loop has none."""
+def _options(ladder: "Ladder", clock: Clock) -> str | None:
+    """Those with which `export` and `generate` write the best schedule. A closed loop has none."""
+    best = ladder.best
     values = best.to_json()
     options = f"--distance {values['distance']} --pattern {values['pattern']} --dt {best.interval:.12g}{clock.name}"
     if best.readout is not None:
         options += f" --readout {best.readout:g}us"
     if best.removal is not None:
         options += f" --set leakage_removal={best.removal}"
+    if ladder.place is not None:
+        options += f" --place {ladder.place}"
     return None if best.recheck else options
 
 
 def report_ladder(ladder: "Ladder", as_json: bool, clock: Clock, *, report: Path | None) -> None:
     """As a table and a sentence, or as JSON."""
-    options = _options(ladder.best, clock)
+    options = _options(ladder, clock)
     if as_json:
         found = ladder.to_json()
         found["best"]["options"] = options

@@ -28,7 +28,7 @@ BUFFER_WEIGHT = 1.0
 # decode their buffers twice for little gain, and larger ones fall out of the processor's cache.
 _COMMIT_BUFFERS = 4.0
 _COMMIT_DETECTORS = 1600
-_CHUNK_BYTES = 2**18
+_CHUNK_BYTES = 2**20
 
 
 class WindowedDecoder(sinter.CompiledDecoder):

@@ -144,6 +144,14 @@ class Candidates:
             self._placements[code] = next(iter(places), None)
         return self._placements.get(code)
 
+    def place_rank(self, candidate: Candidate) -> int | None:
+        """The rank of its place once its readout and removal are set, which may change the order. Or None."""
+        noise = self.noise_of(candidate)
+        if not isinstance(noise, PlacedNoise) or (placement := self.placement(candidate.code)) is None:
+            return None
+        places = find_placements(noise.device, code=candidate.code, reset=self.reset)
+        return 1 + [place.qubits for place in places].index(placement.qubits)
+
     def fits(self, code: Patch, qubits: int) -> bool:
         """Whether a patch fits the budget, and the chip."""
         return qubits_of(code) <= qubits and not (self.is_placed and self.placement(code) is None)

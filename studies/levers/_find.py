@@ -297,6 +297,7 @@ def find_best_schedule(
         is_complete=found.race.is_complete and is_precise,
         is_estimated=rates.is_estimated(best),
         chip_qubits=placement.qubits if placement else None,
+        place=candidates.place_rank(best),
         target=target,
         notes=(*notes, *_notes(candidates, best, rates)),
     )

@@ -153,6 +153,7 @@ class Ladder(Result):
         is_complete: Whether the search and its rates met their precision in time.
         is_estimated: Whether the best rate was too rare to count.
         chip_qubits: The chip's qubit for each of the best code's places, if it was placed.
+        place: The rank of those qubits, as `place` takes it for the device with the best readout and removal.
         target: The rate that was asked for, if the budget is the smallest that reaches one.
         notes: What a reader of these numbers should know.
         circuits: The files of `memories`, if they were written.
@@ -168,6 +169,7 @@ class Ladder(Result):
     is_complete: bool = True
     is_estimated: bool = False
     chip_qubits: tuple[str, ...] | None = None
+    place: int | None = None
     target: float | None = None
     notes: tuple[str, ...] = ()
     circuits: tuple[Path, ...] = ()

@@ -8,7 +8,16 @@ from chips import write_chip
 from helpers import CASES, matching_errors, stat
 
 from qectempo.analysis import read_stats
-from qectempo.circuits import WILLOW, CircuitMemory, DeviceNoise, InputError, Patch, ScaledNoise, read_device
+from qectempo.circuits import (
+    WILLOW,
+    CircuitMemory,
+    DeviceNoise,
+    InputError,
+    Patch,
+    ScaledNoise,
+    placed_noise,
+    read_device,
+)
 from qectempo.sinter_tasks import Sampling
 from qectempo.studies import Candidate, find_best_schedule
 from qectempo.studies.levers import Candidates, Rates
@@ -80,8 +89,8 @@ def test_a_costly_removal_is_made_rarer():
 
 @pytest.mark.slow
 def test_a_target_gives_the_fewest_qubits():
-    """3x3 has about 0.37 errors a second, 3x5 0.24 and 3x7 0.20."""
-    ladder = find_best_schedule(DEPHASING, target=0.3e-3, vary="shape", precision=0.1, sampling=ONE_WORKER)
+    """3x3 has about 0.42 errors a second, 3x5 0.27 and 3x7 0.21."""
+    ladder = find_best_schedule(DEPHASING, target=0.335e-3, vary="shape", precision=0.06, sampling=ONE_WORKER)
     assert ladder.to_json()["target"]["qubits"] == 29 and ladder.advice.startswith("To reach")
 
 
@@ -141,6 +150,17 @@ def test_a_chip_offers_only_the_shapes_that_fit_it(tmp_path):
     candidates = Candidates(DeviceNoise(device), is_placed=True)
     start = candidates.without_wait(candidates.largest_square(1000))
     assert start.code == Patch(3) and {x.code.shape for x in candidates.beside(start, "shape", 1000)} == {"3x5", "5x3"}
+
+
+def test_the_rank_of_a_place_leads_back_to_it_under_another_readout(tmp_path):
+    """The left half has poor readout, which a longer one cures, and the right half slightly poorer gates."""
+    halves = {"readout_error": (8, 1), "cz": (1, 1.3)}
+    chip = write_chip(tmp_path / "chip.json", 7, 14, badness=lambda key, _, x: halves.get(key, (1, 1))[x // 7])
+    device = read_device(chip).replace(cycle_time=5)
+    candidates = Candidates(DeviceNoise(device), is_placed=True)
+    candidate = Candidate(code=Patch(3), interval=5, readout=4)
+    rank = candidates.place_rank(candidate)
+    assert rank > 1 and placed_noise(device.with_readout(4), 3, rank).qubits == candidates.noise_of(candidate).qubits
 
 
 @pytest.mark.parametrize(
