@@ -20,7 +20,7 @@ from qectempo.sinter_tasks.rare import ReplicaTask
 from qectempo.sinter_tasks.sampling import complete_task
 
 LOCAL = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-MESSAGES = 60
+REPLICAS, MESSAGES = 200, 60
 
 CAMPAIGNS = {
     "one long task": ([Memory(distance=11, p=0.013, idle_rate=1, interval=0.26, rounds=3000)], 12_000),
@@ -45,14 +45,14 @@ def seconds(tasks: list[Memory], shots: int, **where: object) -> float:
 def estimates() -> None:
     """The scheduler and the collector are in this process, so its CPU time is the cost of their messages."""
     task = complete_task(sinter.Task(circuit=memory(11, 0.001)), "qectempo")
-    with distributed.LocalCluster(n_workers=1, **LOCAL) as one, distributed.LocalCluster(n_workers=2, **LOCAL) as two:
-        turns = [
-            [seconds([ReplicaTask(task)], 100, scheduler=cluster.scheduler_address) for cluster in (one, two)]
-            for _ in range(3)
-        ]
-        low, middle, high = sorted(a / b for a, b in turns)
-        print(f"two workers give {middle:.2f} ({low:.2f} to {high:.2f}) times one")
-        one.close()
+    with distributed.LocalCluster(n_workers=2, **LOCAL) as two:
+        with distributed.LocalCluster(n_workers=1, **LOCAL) as one:
+            turns = [
+                [seconds([ReplicaTask(task)], REPLICAS, scheduler=cluster.scheduler_address) for cluster in (one, two)]
+                for _ in range(5)
+            ]
+        ratios = [a / b for a, b in turns]
+        print(f"two workers give {statistics.median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f}) times one")
         with Collector(scheduler=two.scheduler_address) as collector:
             replicas = ReplicaTask(task)
             collector.collect([replicas], max_shots=2)

@@ -33,6 +33,7 @@ EVENT = record(
     # node of the boundary that is nearest.
     "side",
     "tied",  # For correlated matching: whether it is left to PyMatching.
+    "chosen",  # For the sieve: whether its cluster must be walked.
 )
 LINK = record("other", "length", "flips", "next")  # A path from one event to another, in a list for each.
 REGION = record(  # Region k is that of event k. Blossoms come after the last event.

@@ -145,6 +145,7 @@ class CorrelatedWindow:
         second = first._replace(events=events[1] & self._watched, used=self._empty_lists(shots), causes=causes)
         self._pass(second, is_second=True)
         flips = np.zeros((2, shots), np.uint64)
-        for step, lists in enumerate((causes, second.used)):
-            commit(self._graph, lists, crossed[step], flips[step])
+        if self._later_detectors:
+            commit(self._graph, causes, crossed[0], flips[0])
+        commit(self._graph, second.used, crossed[1], flips[1])
         return flips[1], Carry(crossed, lengths)

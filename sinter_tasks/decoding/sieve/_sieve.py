@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qectempo.sinter_tasks.compiling import compiled, helper, is_on_disk, lowest_bit
+from qectempo.sinter_tasks.compiling import compiled, helper, is_on_disk, lowest_bit, unsigned
 from qectempo.sinter_tasks.decoding.blossom import NONE, SOLVED, TIED
 from qectempo.sinter_tasks.error_models import Array, Errors, Layer
 
@@ -50,6 +50,21 @@ def _walk_cluster(shot: Shot, seed: int, cut: int) -> tuple[int, int, bool]:
     return size, flips ^ (boundary_side * (size % 2)), crosses
 
 
+@helper
+def _find_seeds(shot: Shot, count: int, cut: int) -> None:
+    """Sets `chosen` on an event of each cluster that may flip an observable or cross the cut. No other matters."""
+    for u in range(count):
+        event = shot.events[u]
+        detector, reach = shot.detectors[unsigned(event.node)], event.radius + TIE
+        flips_at_boundary = (reach >= detector.exit) & (detector.exit_flips != 0)
+        event.chosen = (reach >= detector.cut) | (flips_at_boundary & (event.node < cut))
+    for k in range(0, shot.tally[0].links, 2):
+        one, other = shot.events[unsigned(shot.links[k].other)], shot.events[unsigned(shot.links[k + 1].other)]
+        if (shot.links[k].flips != 0) | ((one.node < cut) != (other.node < cut)):
+            one.chosen |= one.node < cut
+            other.chosen |= other.node < cut
+
+
 @compiled
 def _sift(shot: Shot, cut: int, words: Array, flips: Array, outcomes: Array, counts: Array) -> None:
     """Leaves in `words` the events that are not settled, and puts in `flips` the observables of those that are."""
@@ -63,14 +78,14 @@ def _sift(shot: Shot, cut: int, words: Array, flips: Array, outcomes: Array, cou
                 count += 1
                 word &= word - np.uint64(1)
         solve(shot, count)
+        _find_seeds(shot, count, cut)
         settled = 0
         for column in range(words.shape[1]):
             words[row, column] = 0
         for u in range(count):
             event = shot.events[u]
             shot.slots[event.node] = NONE
-            in_buffer = event.node >= cut and event.radius + TIE < shot.detectors[event.node].cut
-            if event.side == NONE and not in_buffer and shot.tally[0].outcome == SOLVED:
+            if event.chosen and event.side == NONE and shot.tally[0].outcome == SOLVED:
                 size, flipped, crosses = _walk_cluster(shot, u, cut)
                 settled ^= 0 if crosses else flipped
                 for k in range(size if crosses else 0):
