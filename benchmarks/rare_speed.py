@@ -1,7 +1,7 @@
 """The CPU time of the rare-event estimate, against counting with our own sampler, and against two other packages.
 
-The estimate's time is the wall time of the whole call, set-up included, times the number of workers, and is the median
-of three. Counting's is the time in which it would see 385 errors, which is ±10%, at the speed measured here.
+The estimate's time is the wall time of the whole call, set-up included, times the number of workers. Counting's is
+the time in which it would see 385 errors, which is ±10%, at the speed measured just after. There are three such turns.
 `--peers` needs `pip install stabilizer-qec scalerqec`.
 """
 
@@ -9,16 +9,17 @@ import argparse
 import contextlib
 import io
 import resource
+import statistics
 import tempfile
 import time
 
 import sinter
 import stim
 
-from qectempo.sinter_tasks import collect
+from qectempo.sinter_tasks import Collector
 from qectempo.studies import Failure, estimate
 
-WORKERS, RUNS = 2, 3
+RUNS, COUNTING_SECONDS, LARGE_DISTANCE = 3, 3, 21
 NOISES = (
     "after_clifford_depolarization",
     "before_round_data_depolarization",
@@ -35,22 +36,36 @@ def shown(result: Failure) -> str:
     return "{:.2e} [{:.2e}, {:.2e}]".format(result.probability, *result.confidence_interval)
 
 
-def timed(circuit: stim.Circuit, precision: float = 0.1) -> tuple[Failure, float]:
+def timed(circuit: stim.Circuit, precision: float = 0.1, workers: int = 2) -> tuple[Failure, float]:
     start = time.monotonic()
-    (result,) = estimate(circuit, precision=precision, processes=WORKERS, max_seconds=3600)
-    return result, WORKERS * (time.monotonic() - start)
+    (result,) = estimate(circuit, precision=precision, processes=workers, max_seconds=3600)
+    return result, workers * (time.monotonic() - start)
 
 
-def against_counting(d: int, precision: float) -> str:
-    circuit = memory(d, 0.001)
-    runs = sorted((timed(circuit, precision) for _ in range(RUNS)), key=lambda run: run[1])
-    result, seconds = runs[RUNS // 2]
-    times = f"{seconds:.0f} ({runs[0][1]:.0f} to {runs[-1][1]:.0f})"
+def counting_speed(circuit: stim.Circuit, workers: int) -> float:
+    """Shots a CPU second, once the sampler has its tables."""
+    tasks = [sinter.Task(circuit=circuit)]
+    with Collector(processes=workers) as collector:
+        (before,) = collector.collect(tasks, max_seconds=COUNTING_SECONDS)
+        (after,) = collector.collect(tasks, max_seconds=COUNTING_SECONDS)
+    return (after.shots - before.shots) / (after.seconds - before.seconds)
+
+
+def median_and_range(values: list[float], form: str) -> str:
+    return f"{statistics.median(values):{form}} ({min(values):{form}} to {max(values):{form}})"
+
+
+def against_counting(d: int, precision: float, workers: int) -> str:
+    circuit, results, seconds, ratios = memory(d, 0.001), [], [], []
+    for _ in range(RUNS):
+        result, spent = timed(circuit, precision, workers)
+        shots_to_count = (1.96 / precision) ** 2 / result.probability
+        results.append(result)
+        seconds.append(spent)
+        ratios.append(shots_to_count / counting_speed(circuit, workers) / spent)
     megabytes = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
-    (counts,) = collect([sinter.Task(circuit=circuit)], max_seconds=min(8, d * 0.75), processes=WORKERS)
-    speed = counts.shots / counts.seconds
-    ratio = (1.96 / precision) ** 2 / result.probability / speed / seconds
-    return f"| {d} | {precision:.0%} | {shown(result)} | {times} | {speed:,.0f} | {ratio:,.0f} | {megabytes:.0f} |"
+    times, gains = median_and_range(seconds, ".1f"), median_and_range(ratios, ",.0f")
+    return f"| {d} | {workers} | {precision:.0%} | {shown(results[0])} | {times} | {gains} | {megabytes:.0f} |"
 
 
 def against_peers(seconds: float) -> None:
@@ -84,11 +99,10 @@ def main() -> None:
     parser.add_argument("--peers", action="store_true")
     options = parser.parse_args()
     estimate(memory(3, 1e-5), processes=1)  # This compiles the code, if it is the first run.
-    print(
-        "| d | precision | p_L | CPU s | counting, shots/s | times less than counting | MB a worker |\n|" + "---|" * 7
-    )
+    print("| d | workers | precision | p_L | CPU s | times less than counting | MB a worker |\n|" + "---|" * 7)
     for d in options.distance:
-        print(against_counting(d, 0.1 if d < 21 else 0.3), flush=True)
+        for workers in (1, 2) if d < LARGE_DISTANCE else (2,):
+            print(against_counting(d, 0.1 if d < LARGE_DISTANCE else 0.3, workers), flush=True)
     if options.peers:
         against_peers(seconds=20)
 

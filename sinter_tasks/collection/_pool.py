@@ -12,7 +12,7 @@ import sinter
 from qectempo.circuits import InputError
 from qectempo.circuits.support import check_count, warn
 
-from ._worker import Batch, import_libraries, run_batch, serve
+from ._worker import Batch, import_libraries, load_kept_code, run_batch, serve
 
 MAX_PROCESSES = 1024
 _IDLE_WORKER_BYTES = 220 * 1024**2
@@ -150,6 +150,8 @@ class LocalPool:
             return
         # One worker compiles, and the others read that from disk. A batch will meet and report whatever goes wrong.
         with contextlib.suppress(BrokenExecutor):
+            for executor in self._executors.values():
+                executor.submit(load_kept_code)
             for position, executor in enumerate(self._executors.values()):
                 loading = executor.submit(load)
                 if position == 0:

@@ -16,6 +16,7 @@ import sinter
 
 from qectempo.circuits import QectempoWarning
 from qectempo.sinter_tasks.decoding import DecodingSampler
+from qectempo.sinter_tasks.sampling import load_compiled_code
 
 __version__ = importlib.metadata.version("qectempo")  # When this was loaded. An upgrade changes only what is on disk.
 _STOCK_BATCH = 1024
@@ -94,6 +95,14 @@ def import_libraries() -> None:
     """Loads what is imported late, while the parent is still preparing tasks."""
     for name in ("numba", "pymatching", "scipy.sparse.csgraph"):
         importlib.import_module(name)
+
+
+def load_kept_code() -> None:
+    """Loads the machine code of an earlier run, if there is any."""
+    from qectempo.sinter_tasks.decoding.sieve import is_compiled
+
+    if is_compiled():
+        load_compiled_code()
 
 
 def serve(parent: int) -> None:

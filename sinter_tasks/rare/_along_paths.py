@@ -34,7 +34,7 @@ class _Effort(NamedTuple):
     sweeps: int
 
 
-_FOR_A_RATE, _FOR_A_SLOPE = _Effort(30, 256, 8), _Effort(6, 96, 24)
+_FOR_A_RATE, _FOR_A_SLOPE = _Effort(16, 128, 8), _Effort(6, 96, 24)
 
 
 def logical_paths(problem: Problem) -> "LogicalPaths | None":

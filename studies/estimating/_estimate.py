@@ -33,7 +33,7 @@ from qectempo.sinter_tasks.rare import ReplicaTask
 from qectempo.sinter_tasks.sampling import complete_task
 
 SECONDS_PER_CIRCUIT = 600
-_PILOT_SECONDS = 0.5
+_PILOT_SECONDS = 0.2
 _CHEAP_SECONDS = 5  # Counting is chosen if it takes less CPU time than this.
 _FIRST_REPLICAS = 24  # With fewer, stopping as soon as they agree would favour a spread that is small by luck.
 _MOST_GROWTH, _LEAST_GROWTH = 4, 1.15
