@@ -23,6 +23,9 @@ _MOST_ANNEALED = 0.2  # The paths are not used if the pilot has a larger share o
 # Those are annealed in a share of the replicas: so many times their own share so far, and at least the second.
 _ANNEALINGS_PER_SHARE, _FEWEST_ANNEALINGS = 10, 0.125
 _FEWEST_SHOTS, _MOST_SHOTS, _BATCH = 4096, 100_000, 2048
+# One failure with a small S can make the pilot ask for ten times too many shots. So past this many, a replica need only
+# be as good as a count of so many failures. If the pilot was right, their spread then calls for more replicas.
+_AMPLE_SHOTS, _FEWEST_FAILURES = 12_000, 2
 _PILOT_FAILURES = 5  # The paths are not used unless the most shots are as good as a count of so many failures.
 
 
@@ -45,6 +48,11 @@ def logical_paths(problem: Problem) -> "LogicalPaths | None":
     return LogicalPaths.of(model.faults.detectors, model.faults.observables, model.means, model.detector_count)
 
 
+def _small_share(sums: Array) -> float:
+    """The share of these failures that would be left to the annealing. It is all of them if none was found."""
+    return float(np.mean(sums < _LEAST_SUM)) if len(sums) else 1.0
+
+
 class AlongPaths:
     """Gives independent, unbiased estimates, as an `Annealer` does. Its pilots are thrown away.
 
@@ -56,11 +64,11 @@ class AlongPaths:
         self._problem, self._paths, self._annealer, self._rng = problem, paths, annealer, rng
         self._annealed_shares: list[float] = []
         self.pays = False
-        sets = annealer.failures().sets
-        if not len(sets):
-            return
-        sums = paths.sums(sets)
-        self._annealed_shares.append(float(np.mean(sums < _LEAST_SUM)))
+        sums = self._pilot_sums()
+        if _small_share(sums) > _FEWEST_ANNEALINGS / _ANNEALINGS_PER_SHARE:
+            # A small population often descends from one failure, which may be unusual, so the median of three decides.
+            sums = sorted([sums, self._pilot_sums(), self._pilot_sums()], key=_small_share)[1]
+        self._annealed_shares.append(_small_share(sums))
         if self._annealed_shares[0] > _MOST_ANNEALED:
             return
         # This over the probability is the number of shots that are as good as one counted failure.
@@ -71,7 +79,14 @@ class AlongPaths:
             found += _BATCH * self._sampled(_BATCH).weights.sum() / cost
         self._effort = _FOR_A_SLOPE if problem.model.has_slope else _FOR_A_RATE
         self.pays = found >= _PILOT_FAILURES
-        self._shots = int(np.clip(shots * self._effort.failures / max(found, 1), _FEWEST_SHOTS, _MOST_SHOTS))
+        shots_per_failure = shots / max(found, 1)
+        most = max(_AMPLE_SHOTS, _FEWEST_FAILURES * shots_per_failure)
+        self._shots = int(np.clip(self._effort.failures * shots_per_failure, _FEWEST_SHOTS, most))
+
+    def _pilot_sums(self) -> Array:
+        """The sum S of each failure that one annealing finds."""
+        sets = self._annealer.failures().sets
+        return self._paths.sums(sets) if len(sets) else np.zeros(0)
 
     def holds(self, sets: Array) -> Array:
         """Whether the paths give each row of faults often enough."""
