@@ -135,7 +135,8 @@ def main() -> None:
         slopes_of_short_runs()
     else:
         coverage(7, 1e-4, runs=40, precision=0.2, truth=REFERENCE)
-        coverage(15, 1e-3, runs=10, precision=0.4, truth=None)
+        coverage(11, 1e-3, runs=60, precision=0.1, truth=None)
+        coverage(15, 1e-3, runs=60, precision=0.1, truth=None)
 
 
 if __name__ == "__main__":
