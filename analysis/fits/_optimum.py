@@ -32,7 +32,7 @@ from qectempo.circuits.support import as_list, check_kind, check_number, warn
 
 from ._likelihood import fit_least_squares, for_each_group
 from ._rate_curve import VALLEY_POINTS, RateCurve, fit_curve, worth_of_ends
-from ._steps import LARGEST_STEPPED_DISTANCE, stepped_log_rates, unseen_steps
+from ._steps import LARGEST_STEPPED_DISTANCE, lowest_valley, stepped_log_rates, unseen_steps
 
 if TYPE_CHECKING:
     import sinter
@@ -204,6 +204,13 @@ def _with_allowances(
     return _minimum(points, curve, best, intervals, drawn)
 
 
+def _best_place(points: Sequence[Point], curve: RateCurve, grid: Floats) -> int:
+    """The index in the grid of the best interval."""
+    if points[0]["d"] > LARGEST_STEPPED_DISTANCE or curve.has_slopes:
+        return int(curve.log_rates(grid).argmin())
+    return lowest_valley(points, curve, grid)
+
+
 def _relative_half_widths(minimum: _Minimum) -> dict[str, float]:
     estimates = {"interval": minimum.interval, "rate": minimum.rate, "gain": minimum.gain}
     return {name: (x.high - x.low) / (2 * x.value) for name, x in estimates.items() if x is not None}
@@ -229,7 +236,7 @@ def find_optimum(points: Sequence[Point], *, baseline: float = 1, min_interval: 
         raise InputError(f"no usable interval is longer than the minimum of {min_interval:g}; sample longer ones.")
     grid = np.geomspace(max(curve.span[0], min_interval), curve.span[1], _GRID_POINTS)
     smooth = curve.log_rates(grid)
-    k = int(smooth.argmin())
+    k = _best_place(points, curve, grid)
     intervals = np.append(grid, baseline)
     sampled = _minimum(points, curve, grid[k], intervals, curve.log_rates(intervals, curve.fit.draws()))
     interval, rate, gain, rates = _with_allowances(points, curve, grid[k], baseline=baseline, min_interval=min_interval)

@@ -18,6 +18,7 @@ _STEPS_PER_E_FOLD = 2
 # The standard deviation that steps add to ln R over a factor of e in the interval, with its prior probability. Fine
 # sweeps of circuit-level memories at d = 3 show steps of 3% to 6%, one or two in each such factor.
 _ROUGHNESS = {0.015: 0.3, 0.03: 0.5, 0.06: 0.2}
+_DRAWS_OF_A_DEPTH = 4000
 
 
 def _kriging(places: Floats, powers: Floats, noise: Floats, values: Floats, roughness: float) -> tuple[Floats, float]:
@@ -66,6 +67,19 @@ def stepped_log_rates(points: Sequence[Point], curve: RateCurve, intervals: Floa
         )
         draws.append(steps + (values - seen) @ weights.T)
     return np.vstack(draws)[:, len(points) :] - np.log(intervals)
+
+
+def lowest_valley(points: Sequence[Point], curve: RateCurve, intervals: Floats) -> int:
+    """The index of the smooth curve's local minimum at which the points, steps and all, put the rate lowest.
+
+    A step can bend the smooth curve into a second valley, whose depth the curve then gets wrong.
+    """
+    smooth = np.pad(curve.log_rates(intervals), 1, constant_values=np.inf)
+    valleys = np.flatnonzero((smooth[1:-1] < smooth[:-2]) & (smooth[1:-1] <= smooth[2:]))
+    if len(valleys) == 1:
+        return int(valleys[0])
+    depths = stepped_log_rates(points, curve, intervals[valleys], _DRAWS_OF_A_DEPTH).mean(axis=0)
+    return int(valleys[depths.argmin()])
 
 
 def unseen_steps(intervals: Floats, anchor: float, count: int) -> Floats:

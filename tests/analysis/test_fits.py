@@ -6,7 +6,7 @@ from helpers import planted, stat
 from scipy.optimize import minimize
 from scipy.stats import binom
 
-from qectempo.analysis import Point, fit_ansatz, fit_threshold, measure_optima
+from qectempo.analysis import Point, find_optimum, fit_ansatz, fit_threshold, measure_optima
 from qectempo.analysis.fits import sweep_groups
 from qectempo.analysis.stats import bulk_points
 from qectempo.circuits import InputError, QectempoWarning
@@ -146,3 +146,19 @@ def test_ends_that_are_far_heavier_than_usual_are_still_removed():
     runs = [stat(shots, round(shots * 1e-4 * (rounds + 12)), d=5, dt=1, r=rounds, p=0.01) for rounds in (5, 50)]
     (point,) = bulk_points(sweep_groups(runs)[0].points)
     assert point.rate().value == pytest.approx(1e-4, rel=0.02)
+
+
+def test_of_two_valleys_the_one_with_the_lower_points_is_best():
+    # Counts of a d = 3 memory on noisy_device.toml, as (interval, rounds, shots, errors). A step above 16 bends the
+    # smooth curve down to 45. Separate runs of 3 million shots give 3.65e-3 at 16, and 3.82e-3 at 45.
+    runs = [
+        *[(4, 3, 200592, 13160), (4, 30, 368528, 130982), (5.66, 3, 249744, 18761), (5.66, 21, 397200, 130243)],
+        *[(8, 3, 204768, 18832), (8, 21, 352144, 130837), (11.3, 3, 229344, 26371), (11.3, 15, 360336, 129946)],
+        *[(16, 3, 290784, 43484), (16, 9, 401296, 130987), (22.6, 3, 327648, 65207), (22.6, 6, 401296, 130096)],
+        *[(32, 2, 464960, 86738), (32, 3, 512384, 129733), (45.3, 2, 352144, 86627), (45.3, 3, 409568, 130697)],
+    ]
+    points = [
+        Point(shots=shots, errors=errors, values={"d": 3, "dt": dt, "r": rounds, "T": dt * rounds})
+        for dt, rounds, shots, errors in runs
+    ]
+    assert 11 < find_optimum(points, baseline=4, min_interval=4).interval.value < 20
