@@ -1,8 +1,9 @@
 """Fits to measured rates: the ansatz, the best interval, Λ, thresholds and policies."""
 
 from ._ansatz_fit import PARAMETERS, AnsatzFit, fit_ansatz, fit_group
+from ._distance_scan import DistanceScan, measure_group, measure_optima, sweep_groups
 from ._likelihood import Goodness
-from ._optimum import DRIFT_OF_ENDS, DistanceScan, Optimum, find_optimum, measure_group, measure_optima, sweep_groups
+from ._optimum import DRIFT_OF_ENDS, Optimum, find_optimum
 from ._policies import Comparison, PolicyResult, compare_policies
 from ._rate_curve import ansatz_scale
 from ._summary import Summary, summarize

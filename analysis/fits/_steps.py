@@ -69,13 +69,14 @@ def stepped_log_rates(points: Sequence[Point], curve: RateCurve, intervals: Floa
     return np.vstack(draws)[:, len(points) :] - np.log(intervals)
 
 
-def lowest_valley(points: Sequence[Point], curve: RateCurve, intervals: Floats) -> int:
+def lowest_valley(points: Sequence[Point], curve: RateCurve, intervals: Floats, smooth: Floats) -> int:
     """The index of the smooth curve's local minimum at which the points, steps and all, put the rate lowest.
 
-    A step can bend the smooth curve into a second valley, whose depth the curve then gets wrong.
+    A step can bend the smooth curve into a second valley, whose depth the curve then gets wrong. `smooth` is the
+    curve's ln R at the intervals.
     """
-    smooth = np.pad(curve.log_rates(intervals), 1, constant_values=np.inf)
-    valleys = np.flatnonzero((smooth[1:-1] < smooth[:-2]) & (smooth[1:-1] <= smooth[2:]))
+    padded = np.pad(smooth, 1, constant_values=np.inf)
+    valleys = np.flatnonzero((smooth < padded[:-2]) & (smooth <= padded[2:]))
     if len(valleys) == 1:
         return int(valleys[0])
     depths = stepped_log_rates(points, curve, intervals[valleys], _DRAWS_OF_A_DEPTH).mean(axis=0)

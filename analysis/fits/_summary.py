@@ -10,7 +10,7 @@ from qectempo.circuits.records import key_of
 from qectempo.circuits.support import warn
 
 from ._ansatz_fit import AnsatzFit, fit_ansatz
-from ._optimum import DistanceScan, measure_optima
+from ._distance_scan import DistanceScan, measure_optima
 from ._suppression import Suppression, fit_suppression, without_interval_sweeps
 
 
