@@ -11,6 +11,7 @@ import time
 from collections.abc import Callable
 
 import sinter
+from turns import median_and_range
 
 from qectempo.circuits import CircuitMemory, ScaledNoise
 from qectempo.sinter_tasks import decoders, make_task
@@ -71,7 +72,7 @@ def main() -> None:
         for pair in pairs:
             cells = [f"`{name}` | {statistics.median(turn[name] for turn in turns):,.0f}" for name in pair]
             ratios = [turn[pair[0]] / turn[pair[1]] for turn in turns]
-            ratio = f"{statistics.median(ratios):.1f} ({min(ratios):.1f} to {max(ratios):.1f})"
+            ratio = median_and_range(ratios, ".1f")
             print(f"| {d} | {rounds:,} | {' | '.join(cells)} | {ratio} |", flush=True)
 
 

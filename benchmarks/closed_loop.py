@@ -7,6 +7,7 @@ import time
 import numpy as np
 import pymatching
 from loky import ProcessPoolExecutor
+from turns import median_and_range
 
 from qectempo.circuits import IdleProfile, ScaledNoise
 from qectempo.sinter_tasks import Sampler, make_task, trace
@@ -51,7 +52,7 @@ def ratio(scenario: Scenario, controller: str, **settings: float) -> str:
         turns.append((len(circuits) / (middle - start), shots / (time.process_time() - middle)))
     peer, ours = (statistics.median(column) for column in zip(*turns, strict=True))
     ratios = [b / a for a, b in turns]
-    ratio = f"{statistics.median(ratios):.0f} ({min(ratios):.0f} to {max(ratios):.0f})"
+    ratio = median_and_range(ratios, ".0f")
     noise = "SI1000, d = 5" if scenario is GATES else "bit flips, d = 7"
     return f"| {noise} | {controller} | {peer:.1f} | {ours:,.0f} | {ratio} |"
 

@@ -12,6 +12,7 @@ import loky
 import psutil
 import sinter
 from rare_speed import memory
+from turns import median_and_range
 
 from qectempo.circuits import Memory, memory_grid
 from qectempo.sinter_tasks import Collector
@@ -52,7 +53,7 @@ def estimates() -> None:
                 for _ in range(5)
             ]
         ratios = [a / b for a, b in turns]
-        print(f"two workers give {statistics.median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f}) times one")
+        print(f"two workers give {median_and_range(ratios, '.2f')} times one")
         with Collector(scheduler=two.scheduler_address) as collector:
             replicas = ReplicaTask(task)
             collector.collect([replicas], max_shots=2)
@@ -71,7 +72,7 @@ def against_local_workers() -> None:
             turns = [(seconds(*campaign), seconds(*campaign, scheduler=cluster.scheduler_address)) for _ in range(5)]
             here, there = (statistics.median(column) for column in zip(*turns, strict=True))
             ratios = [a / b for a, b in turns]
-            ratio = f"{statistics.median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
+            ratio = median_and_range(ratios, ".2f")
             print(f"| {name} | {here:.1f} | {there:.1f} | {ratio} |", flush=True)
 
 

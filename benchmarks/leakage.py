@@ -5,7 +5,6 @@ It needs `pip install deltakit-stim qec-loss`. Name any of: speed, memory, learn
 
 import re
 import resource
-import statistics
 import sys
 import time
 import warnings
@@ -13,6 +12,7 @@ import warnings
 import numpy as np
 import stim
 from loky import ProcessPoolExecutor
+from turns import median_and_range
 
 from qectempo.analysis import Point, Recording, fit_machine
 from qectempo.circuits import CircuitMemory, Coherence, Device, Leakage, machine_programs, retime
@@ -49,10 +49,6 @@ def timed(work):
     return work(), time.process_time() - start
 
 
-def spread(ratios: list[float]) -> str:
-    return f"{statistics.median(ratios):.3g} ({min(ratios):.3g} to {max(ratios):.3g})"
-
-
 def speed() -> None:
     import deltakit_stim
     import qec_loss
@@ -73,7 +69,7 @@ def speed() -> None:
         our_errors, our_seconds = timed(lambda: sum(ours.count(ours.batch_shots)[0] for _ in range(100)))
         ratios.append(shots[1] / our_seconds / (shots[0] / their_seconds))
         errors += their_errors, our_errors
-    print(f"sampling and decoding with flags, over qec-loss: {spread(ratios)}")
+    print(f"sampling and decoding with flags, over qec-loss: {median_and_range(ratios, '.3g')}")
     for name, failed, tried in zip(("qec-loss", "ours"), errors, 3 * shots, strict=True):
         print(f"  p_L of {name}: {Point(errors=int(failed), shots=int(tried), values={}).probability}")
 
@@ -83,7 +79,7 @@ def speed() -> None:
     for _ in range(5):
         _, their_seconds = timed(lambda: sampler.sample(10**6, bit_packed=True, separate_observables=True))
         ratios.append(their_seconds / timed(lambda: sample_with_leakage(scrambled, 10**6))[1])
-    print(f"sampling alone, over deltakit-stim: {spread(ratios)}")
+    print(f"sampling alone, over deltakit-stim: {median_and_range(ratios, '.3g')}")
 
 
 def peak_megabytes(rounds: int) -> tuple[float, float]:
@@ -123,7 +119,7 @@ def learning(trials: int = 20) -> None:
         found = [fit.leakage_rates["gate_leakage"] for fit in fits]
         covered = sum(each.low <= truth <= each.high for each in found)
         partners = sum(fit.leakage.leaked_partner == device.leakage.leaked_partner for fit in fits)
-        ratios = spread([each.value / truth for each in found])
+        ratios = median_and_range([each.value / truth for each in found], ".3g")
         print(f"{name}: found over true {ratios}; of {trials}, {covered} cover and {partners} have the right partner")
     print(f"no leakage: reported in {sum(bool(learned(ATOMS).leakage) for _ in range(trials))} of {trials}")
 

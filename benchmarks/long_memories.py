@@ -11,6 +11,7 @@ import tempfile
 import time
 
 import sinter
+from turns import median_and_range
 
 from qectempo.circuits import Memory
 from qectempo.sinter_tasks import decoders, tasks_from_files
@@ -44,7 +45,7 @@ def main() -> None:
             turns = [[shots_per_second(task, options.seconds) for task in pair] for _ in range(options.turns)]
             stock, ours = (statistics.median(column) for column in zip(*turns, strict=True))
             ratios = [b / a for a, b in turns]
-            ratio = f"{statistics.median(ratios):.1f} ({min(ratios):.1f} to {max(ratios):.1f})"
+            ratio = median_and_range(ratios, ".1f")
             print(f"| {d} | {p} | {exposure} | {rounds:,} | {stock:,.1f} | {ours:,.1f} | {ratio} |", flush=True)
 
 

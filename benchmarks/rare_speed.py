@@ -9,12 +9,12 @@ import argparse
 import contextlib
 import io
 import resource
-import statistics
 import tempfile
 import time
 
 import sinter
 import stim
+from turns import median_and_range
 
 from qectempo.sinter_tasks import Collector
 from qectempo.studies import Failure, estimate
@@ -49,10 +49,6 @@ def counting_speed(circuit: stim.Circuit, workers: int) -> float:
         (before,) = collector.collect(tasks, max_seconds=COUNTING_SECONDS)
         (after,) = collector.collect(tasks, max_seconds=COUNTING_SECONDS)
     return (after.shots - before.shots) / (after.seconds - before.seconds)
-
-
-def median_and_range(values: list[float], form: str) -> str:
-    return f"{statistics.median(values):{form}} ({min(values):{form}} to {max(values):{form}})"
 
 
 def against_counting(d: int, precision: float, workers: int) -> str:
