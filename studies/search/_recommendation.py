@@ -141,7 +141,8 @@ def _status(search: Search) -> tuple[str, str]:
     counts = f"{errors:,} errors in {shots:,} shots"
     if search.done and search.is_stepped and search.looseness > search.precision:
         return MEASURED, "the rate has steps, where the decoder's choices change, so more shots would not narrow this"
-    if search.optimum is not None and (search.done or search.looseness <= search.precision):
+    is_precise = search.optimum is not None and search.optimum.edge is None and search.looseness <= search.precision
+    if is_precise or (search.done and search.optimum is not None):
         return MEASURED, ""
     if search.optimum is not None:
         return TIME_RAN_OUT, f"the time ran out at {counts}, short of the precision; the same command goes on from here"

@@ -11,6 +11,7 @@ from qectempo.circuits import InputError
 from ._sweep import Request, Sweep
 
 PILOT_ERRORS = 100
+_CONCLUSIVE_ERRORS = 4 * PILOT_ERRORS  # Up to this target, a missing curve or a minimum at an end may be chance.
 TYPICAL_FLIPS = 0.003  # The flips a round that the first lengths are chosen for, where there is no better guess.
 _PILOT_SHOTS = 20  # With fewer, a run's time has gone into setting up, and says nothing of its speed.
 _STEP = math.sqrt(2)
@@ -170,14 +171,17 @@ class Search:
         shortfall = self.looseness / self.precision
         is_bracketed = self.optimum is not None and self.optimum.edge is None
         has_ends = self.errors > PILOT_ERRORS
-        hopeless = self.errors > 4 * PILOT_ERRORS and (self.optimum is None or self._is_pinned(self.optimum))
+        # The grid has just had its chance to move past that end, so shots cannot help.
+        hopeless = self._is_best_at_an_end or (self.errors > _CONCLUSIVE_ERRORS and self.optimum is None)
         self.done = hopeless or self.is_stepped or (is_bracketed and has_ends and shortfall <= 1)
         if not self.done:
             self.errors = round(self.errors * min(_MOST_GROWTH, max(_LEAST_GROWTH, 1.2 * shortfall**2)))
 
-    def _is_pinned(self, optimum: Optimum) -> bool:
-        """Whether the best point is an end of the usable grid that could not be moved, so that shots cannot help."""
-        return optimum.edge is not None and self.looseness <= self.precision
+    @property
+    def _is_best_at_an_end(self) -> bool:
+        """Whether the best interval is known to the precision asked, and may yet lie beyond an end of the grid."""
+        is_unbracketed = self.optimum is not None and self.optimum.edge is not None
+        return is_unbracketed and self.errors > _CONCLUSIVE_ERRORS and self.looseness <= self.precision
 
     def _resize(self) -> None:
         for (basis, dt), run in self.runs.items():
@@ -199,7 +203,7 @@ class Search:
         if self.optimum is not None:
             best = self.optimum.interval
             nearest = min(max(self._centre, self._index(best.low)), self._index(best.high))
-            if abs(nearest - round(self._centre)) > 1:
+            if abs(nearest - round(self._centre)) > 1 or self._is_best_at_an_end:
                 self._centre = self._index(best.value)
         elif self.is_saturated:
             self._centre -= _REACH

@@ -51,7 +51,10 @@ def assert_resumes(out, workers):
     wait_for(lambda: not any(w.is_running() and w.status() != psutil.STATUS_ZOMBIE for w in workers))
     before, target = rows(out), shots(out) + 12_345
     assert collect([SMALL], out=out, max_shots=target, processes=1)[0].shots == shots(out) == target
-    assert rows(out)[: len(before)] == before and len(set(before)) == len(before)
+    assert rows(out)[: len(before)] == before
+    # No batch is written twice. A worker's first is so small that another's often equals it by chance.
+    large = [row for row in before if int(row.split(",")[1]) > 1000]
+    assert len(set(large)) == len(large)
 
 
 @pytest.mark.slow

@@ -1,6 +1,8 @@
 """Break-even, the advice in words, and what is said of presets and of the ansatz."""
 
+import html
 import math
+import re
 
 import pytest
 from helpers import CASES, ROOT, stat
@@ -90,9 +92,10 @@ def test_the_terminal_ends_with_the_advice_and_the_plot_has_the_bare_qubit(cli, 
     *_, advice, caveat = said.out.splitlines()
     assert advice.startswith("At d = 3, measure every") and "does not beat a bare qubit" in advice
     assert "rubidium-2025" in caveat and said.err.count("holds no readout") == 1
+    assert advice in html.unescape((report := tmp_path / "out" / "optimize" / "report.html").read_text("utf-8"))
     (row,) = cli.json(line)["results"]
     assert (row["bare_rate"], row["code"], row["qubits"]) == (pytest.approx(1 / 3000), "surface", 17)
-    page = (tmp_path / "out" / "optimize" / "report.html").read_text(encoding="utf-8")
+    page = report.read_text("utf-8")
     assert "1.5 s" in page and "inf µs" not in page and "two_qubit_error" not in page and page.count("no readout") == 1
 
     from matplotlib.figure import Figure
@@ -101,7 +104,9 @@ def test_the_terminal_ends_with_the_advice_and_the_plot_has_the_bare_qubit(cli, 
         answer = qectempo.optimize(device="rubidium", distance=3, precision=0.3, out="out/optimize")
     answer.plot(ax := Figure().subplots())
     (level,) = [line.get_ydata()[0] for line in ax.lines if line.get_label() == "a bare qubit"]
-    assert level == pytest.approx(1 / 3000) and answer.advice == advice
+    assert level == pytest.approx(1 / 3000) and answer.advice in html.unescape(report.read_text("utf-8"))
+    # A search that resumes may add shots, which changes the numbers but not the words.
+    assert re.sub(r"[\d.]+", "", answer.advice) == re.sub(r"[\d.]+", "", advice)
 
 
 def test_an_old_preset_keeps_its_figures_and_points_to_the_new_one(cli):

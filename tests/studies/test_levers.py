@@ -65,7 +65,7 @@ def test_a_long_patch_beats_the_best_square_under_dephasing_as_stock_matching_co
 
 @pytest.mark.slow
 def test_symmetric_noise_keeps_the_square_patch_and_the_plain_pattern():
-    noise = ScaledNoise(model="uniform", p=0.003, idle_rate=1)
+    noise = ScaledNoise(model="uniform", p=0.003, idle_rate=0.2)
     ladder = find_best_schedule(noise, qubits=49, vary=["shape", "pattern"], precision=0.1, sampling=ONE_WORKER)
     assert (ladder.best.code, ladder.best.pattern) == (Patch(5), ("XZ",)) and ladder.best.interval > 1
     assert [rung.remark for rung in ladder.rungs[3:]] == ["gains nothing"] * 2

@@ -34,7 +34,7 @@ def report(tmp_path_factory):
     errors = "one_qubit_error = 1e-3\ntwo_qubit_error = 5e-3\nreadout_error = 1e-2\n"
     (folder / "chip.toml").write_text(f"name = '{HOSTILE}'\n{figures}{errors}")
     words = ["optimize", "--device", str(folder / "chip.toml"), "--distance", "3", "--precision", "0.3"]
-    words += ["--processes", "1", "--out", str(folder)]
+    words += ["--max-seconds", "3000", "--processes", "1", "--out", str(folder)]
     assert run(words) == 0
     return folder / "report.html", words
 

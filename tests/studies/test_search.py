@@ -74,6 +74,21 @@ def test_the_grid_moves_and_the_runs_shorten(guess, scale):
     assert all(run.errors < 0.45 * run.shots for run in search.runs.values())
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("guess", [0.7, 8])
+def test_a_coarse_search_of_a_flat_valley_does_not_stop_at_an_end_of_its_grid(guess):
+    """A confidence interval that an end of the grid cuts off looks narrow, and so may seem to meet the precision."""
+    for seed in range(10):
+        search = Search(new_sweep(guess=guess), precision=0.5)
+        run_searches([search], Planted(lambda _, dt, r: r * 1e-3 * (1 + dt) ** 1.5, seed), seconds=math.inf)
+        assert search.optimum.edge is None
+
+
+def test_a_search_that_may_go_no_further_ends_and_says_that_it_is_not_bracketed():
+    result = recommend(simulate(lambda _, dt, r: r * 1e-3 * (1 + dt) ** 0.5, max_interval=4))
+    assert (result.status, result.optimum.edge, result.optimum.interval.value) == ("measured", "high", 4)
+
+
 def test_the_search_respects_a_minimum_interval():
     search = simulate(lambda _, dt, r: r * 1e-5 * (1 + dt) ** 3, guess=2, min_interval=2, baseline=2)
     assert min(search.intervals) == 2
