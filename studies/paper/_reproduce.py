@@ -19,11 +19,12 @@ from qectempo.sinter_tasks.collection import ESTIMATES_FILE, Sampling, chosen_sa
 from qectempo.sinter_tasks.rare import ReplicaTask
 from qectempo.studies.reporting import Output, Parts, Recipe, Report, Run, Section
 
-from ._atom_loss import ATOM_MEMORY, LOSS_THRESHOLD
+from ._atom_memory import ATOM_MEMORY
 from ._burst_threshold import BURST_THRESHOLD
 from ._bursts import ADAPTIVE_7, ADAPTIVE_15
 from ._constant_noise import INTERVAL, LAMBDA, PATCH, READOUT, THRESHOLD, P
 from ._h2_sleep import H2_SLEEP
+from ._loss_threshold import LOSS_THRESHOLD
 from ._low_noise import LOW_NOISE
 from ._platforms import LADDERS, LEAKY_PLATFORMS, PLATFORMS
 from ._real_bursts import CONTROLLERS, HARDWARE_BURSTS

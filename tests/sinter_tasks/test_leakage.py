@@ -13,6 +13,12 @@ from helpers import CASES, generated, matching_errors, model_of, sigmas_apart
 from qectempo.circuits import CircuitMemory, Coherence, InputError, Leakage, read_device, retime
 from qectempo.sinter_tasks import sample_with_leakage
 from qectempo.sinter_tasks.leakage import LeakyMemory
+from qectempo.studies.paper._loss_threshold import (
+    PUBLISHED_DISTANCE,
+    PUBLISHED_FAILURES,
+    PUBLISHED_SHOTS,
+    LossOnlyMemory,
+)
 
 ATOMS = read_device(CASES / "atoms.toml")
 SETTINGS = "I_ERROR[qectempo-leakage:1,partner={},flags=no]\n"
@@ -150,6 +156,12 @@ def test_the_reference_values(known):
         if theirs:
             ours = errors_of(atoms(*known[:3], leakage_flags=flags, **values), count)
             assert ours / count < theirs / known.shots or sigmas_apart(ours, count, theirs, known.shots) < 3
+
+
+@pytest.mark.parametrize("loss", [0.012, 0.016])
+def test_pure_loss_fails_as_often_as_perrin_and_others_found(loss):
+    ours = errors_of(LossOnlyMemory(PUBLISHED_DISTANCE, loss).circuit(), 50_000)
+    assert sigmas_apart(ours, 50_000, PUBLISHED_FAILURES[loss], PUBLISHED_SHOTS) < 3
 
 
 def test_the_mean_effect_of_leakage_is_in_the_weights():

@@ -92,7 +92,8 @@ def test_the_terminal_ends_with_the_advice_and_the_plot_has_the_bare_qubit(cli, 
     *_, advice, caveat = said.out.splitlines()
     assert advice.startswith("At d = 3, measure every") and "does not beat a bare qubit" in advice
     assert "rubidium-2025" in caveat and said.err.count("holds no readout") == 1
-    assert advice in html.unescape((report := tmp_path / "out" / "optimize" / "report.html").read_text("utf-8"))
+    report = tmp_path / "out" / "optimize" / "report.html"
+    assert advice in html.unescape(report.read_text("utf-8"))
     (row,) = cli.json(line)["results"]
     assert (row["bare_rate"], row["code"], row["qubits"]) == (pytest.approx(1 / 3000), "surface", 17)
     page = report.read_text("utf-8")

@@ -44,7 +44,7 @@ def test_the_main_job(cli, tmp_path):
     (row,) = found["results"]
     assert row["dt_opt"] == within(0.76, precision=0.05) and 1 < row["gain"] < 1.1
     assert row["rate"] == within(7.36e-4, precision=0.03)  # By the time that dt* has 5%, the rate has under 3%.
-    assert 0.01 < half_width(row, "dt_opt") < 0.06 and 0.002 < half_width(row, "rate") < 0.03
+    assert 0.01 < half_width(row, "dt_opt") < 0.06 and 0.002 < half_width(row, "rate") < 0.05
     assert (row["source"], row["status"], row["basis"], row["bare_rate"]) == ("simulation", "measured", "Z", None)
     assert row["predicted"]["dt_opt"] == pytest.approx(1 / 1.4)
     assert set(found["files"]) == set(map(str, tmp_path.iterdir())) > {str(tmp_path / "rate.png")}

@@ -64,10 +64,11 @@ def test_the_committed_stats_give_the_documented_table(cli, tmp_path):
         ours = Estimate(row["ours"], *row["ours_interval"]) if row["ours_interval"] else None
         (line,) = [line for line in manual.splitlines() if line.startswith(f"| {row['name']} |")]
         assert row["verdict"] in line and (ours is None or str(ours) in line)
-    page, platforms = (tmp_path / "report.html").read_text(), (COMMITTED.parent / "platforms.md").read_text()
+    page = (tmp_path / "report.html").read_text()
+    platforms = "".join((COMMITTED.parent / name).read_text() for name in ("platforms.md", "leakage.md"))
     start, middle = page.index('id="platforms"'), page.index('id="controllers"')
     controllers = (COMMITTED.parent / "bursts.md").read_text()
-    for part, count, text in ((page[start:middle], 66, platforms), (page[middle:], 18, controllers)):
+    for part, count, text in ((page[start:middle], 71, platforms), (page[middle:], 18, controllers)):
         rows = re.findall(r"<tr><td>(.*)</td></tr>", html.unescape(part.replace(' class="long"', "")))
         assert len(rows) == count and all(f"| {row.replace('</td><td>', ' | ')} |" in text for row in rows)
     assert {p.name for p in (tmp_path / "figures").iterdir()} == {p.name for p in COMMITTED.glob("figures/*")}

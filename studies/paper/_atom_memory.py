@@ -1,19 +1,16 @@
-"""Atom loss beside two publications: a threshold, and the memories that a rubidium array has run."""
+"""The memories that a rubidium array has run, beside our model of its atom loss."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import stim
 
 from qectempo import analysis
-from qectempo.circuits import RUBIDIUM_LOSS, CircuitMemory, Device, Experiment, Patch
-from qectempo.studies.reporting import Finding, Output, Parts, Plot, Recipe, Run, Table
+from qectempo.circuits import RUBIDIUM_LOSS, CircuitMemory, Experiment, Patch
+from qectempo.studies.reporting import Output, Parts, Recipe, Run, Table
 
-_LEAK, _REMOVAL = "I_ERROR[qectempo-leak]", "I_ERROR[qectempo-remove]"
-_ALL = 10**9  # As a limit on the errors, it leaves a run to end by its shots.
+_LEAK = "I_ERROR[qectempo-leak]"
 
 
 def _with_loss_before(circuit: stim.Circuit, instruction: str, probability: float) -> stim.Circuit:
@@ -25,72 +22,6 @@ def _with_loss_before(circuit: stim.Circuit, instruction: str, probability: floa
         lines.append(line)
     return stim.Circuit("\n".join(lines))
 
-
-@dataclass(frozen=True)
-class LossOnlyMemory(Experiment):
-    """A Z memory of d rounds with no noise but loss, which is found and flagged after every round.
-
-    Attributes:
-        p: The probability that an atom is lost at a gate.
-        removal: "free", or "teleported" for one more gate with a fresh atom, at which either of the two may be lost.
-    """
-
-    distance: int
-    p: float
-    removal: str
-
-    def _memory(self) -> CircuitMemory:
-        errors: dict[str, Any] = dict.fromkeys(("one_qubit_error", "two_qubit_error", "readout_error"), 0)
-        device = Device(t1=math.inf, t2=math.inf, cycle_time=1, **errors)
-        device = device.replace(gate_leakage=self.p, leakage_removal=1, leakage_flags=True)
-        if self.removal == "teleported":  # A fresh atom that is lost at that gate is missing from the next round.
-            device = device.replace(leakage_time=-1 / math.log1p(-self.p))
-        return CircuitMemory(distance=self.distance, noise=device, interval=1, rounds=self.distance)  # type: ignore[arg-type]
-
-    def circuit(self) -> stim.Circuit:
-        circuit = self._memory().circuit()
-        return circuit if self.removal == "free" else _with_loss_before(circuit, _REMOVAL, self.p)
-
-    def terms(self) -> dict[str, Any]:
-        own = {"d": self.distance, "p": self.p, "r": self.distance, "removal": self.removal}
-        return own | self._memory().noise.leakage.terms()
-
-
-_LOSSES = {"teleported": (0.015, 0.017, 0.019, 0.021, 0.023), "free": (0.018, 0.02, 0.022, 0.024, 0.026)}
-
-
-def _threshold_runs(quick: bool) -> Iterator[Run]:
-    for removal, losses in _LOSSES.items():
-        for distance in (5, 7, 9) if quick else (7, 9, 11):
-            yield from (Run(LossOnlyMemory(distance, p, removal), _ALL, 20_000, part=removal) for p in losses)
-
-
-def _threshold(parts: Parts) -> Iterator[Output]:
-    for removal in _LOSSES:
-        stats = [
-            stat.with_edits(json_metadata={"d": stat.json_metadata["d"], "r": "d", "p": stat.json_metadata["p"]})
-            for stat in parts[removal]
-        ]
-        (fit,) = analysis.fit_threshold(stats)
-        if removal == "free":
-            yield Finding("loss threshold with a removal that loses no atom", "", fit.p_th)
-            continue
-        yield Finding("loss threshold of Perrin and others", "0.026", fit.p_th)
-        caption = "p is the probability that an atom is lost at a gate."
-        yield Plot("loss-threshold", caption, partial(analysis.plot_threshold, fit=fit))
-
-
-LOSS_THRESHOLD = Recipe(
-    name="loss-threshold",
-    title="The threshold for atom loss with no other noise",
-    choices=(
-        "Perrin, Jandura and Pupillo (arXiv:2412.07841) find lost data atoms with a small circuit after each round.",
-        "We stand in for the one that teleports by one more gate, at which the old or the fresh atom may be lost. "
-        "We had only the abstract of their paper, so the two circuits may differ.",
-    ),
-    runs=_threshold_runs,
-    analyse=_threshold,
-)
 
 # From Nature 649, 39, second-hand: the logical error of a round with its standard deviation, and what was lost.
 _MEASURED = {3: (0.0133, 0.0004), 5: (0.0062, 0.0003)}
