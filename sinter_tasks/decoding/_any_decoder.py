@@ -11,7 +11,8 @@ import stim
 from qectempo.circuits import InputError
 from qectempo.sinter_tasks.error_models import Array
 
-from ._mistakes import count_mistakes, unpack
+from ._bits import unpack
+from ._mistakes import count_mistakes
 
 
 class _FileDecoder(sinter.CompiledDecoder):

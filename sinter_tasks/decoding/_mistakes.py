@@ -25,8 +25,3 @@ def count_mistakes(mistakes: Array) -> Counts:
     for observable, errors in enumerate(mistakes.sum(axis=0, dtype=np.int64).tolist()):
         counts[f"{OBSERVABLE_ERRORS}{observable}"] = errors
     return int(np.count_nonzero(in_shot)), +counts
-
-
-def unpack(packed: Array, count: int) -> Array:
-    """The first `count` bits of each row, in Stim's order."""
-    return np.unpackbits(packed, axis=1, count=count, bitorder="little")

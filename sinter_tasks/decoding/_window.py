@@ -11,6 +11,7 @@ import numpy as np
 
 from qectempo.sinter_tasks.error_models import BYTES_PER_EDGE, Array, Layer, join_edges, matching_graph
 
+from ._bits import mask_bits
 from ._sparse_code import sparse_code
 
 if TYPE_CHECKING:
@@ -143,11 +144,6 @@ class Window:
         self._coded += len(events)
         self._overflowed += len(events) - int(known.sum())
         return observables, crossed.view(np.uint8)
-
-
-def mask_bits(words: Array, count: int) -> Array:
-    """The lowest bits of each word, as a row of bytes."""
-    return np.unpackbits(words.astype("<u8")[:, None].view(np.uint8), axis=1, count=count, bitorder="little")
 
 
 class _Sized(Protocol):

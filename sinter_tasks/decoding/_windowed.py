@@ -18,7 +18,8 @@ from qectempo.sinter_tasks.error_models import (
     SampledEvents,
 )
 
-from ._window import Window, WindowCache, mask_bits
+from ._bits import join_and_pack, mask_bits
+from ._window import Window, WindowCache
 
 CACHE_BYTES = 100 * 1024**2
 _BYTES_PER_WINDOW_DETECTOR = 18_000  # The first, a middle and the last window, with their sieves, and one to spare.
@@ -109,8 +110,8 @@ class WindowedDecoder(sinter.CompiledDecoder):
         for start, cut, end in self.windows():
             key = cut - start, self.model.kinds[start:end].tobytes()
             window = self._cache.get(key, partial(self._window, start, cut, end))
-            events = np.concatenate([carried, stream.read(self.model[done:end])], axis=1)
-            flips, crossed = window.decode(np.packbits(events, axis=1, bitorder="little"))
+            events, packed = join_and_pack(carried, stream.read(self.model[done:end]))
+            flips, crossed = window.decode(packed)
             predictions ^= flips
             carried, done = events[:, window.cut :], end
             carried[:, window.targets] ^= crossed
@@ -127,8 +128,8 @@ class WindowedDecoder(sinter.CompiledDecoder):
         for start, cut, end in self.windows():
             key = cut - start, self.model.kinds[start:end].tobytes(), is_recorded
             window = self._cache.get(key, partial(build, self.model[start:end], commit=cut - start))
-            events = np.concatenate([ahead, stream.read(self.model[done:end])], axis=1)
-            flips, carry = window.decode(np.packbits(events, axis=1, bitorder="little"), carry)
+            events, packed = join_and_pack(ahead, stream.read(self.model[done:end]))
+            flips, carry = window.decode(packed, carry)
             predictions ^= flips
             ahead, done = events[:, window.cut :], end
         return mask_bits(predictions, self.model.num_observables)

@@ -24,6 +24,10 @@ def flip(
     is a fault of the slot's owner if it comes before that owner's end, which is measured in slots. There is no branch,
     since the processor could not foresee it. A number below one stays below any whole number that it is multiplied by.
     """
+    # The faults are listed first, so that the processor can wait for many rows of `events` at once.
+    listed = np.empty((3, len(points)), np.uint32)
+    shots, faults, firsts = listed[0], listed[1], listed[2]
+    count = 0
     for point in points:
         among_shots = point * len(events)
         shot = unsigned(among_shots)
@@ -31,8 +35,11 @@ def flip(
         copy = unsigned(among_copies)
         slot = (among_copies - copy) * len(owners)
         fault = unsigned(owners[unsigned(slot)])
-        happens, start = slot < ends[fault], starts[copy]
-        flips[shot] ^= masks[fault] * np.uint64(happens)
-        for k in range(detectors.shape[1]):
-            detector = detectors[fault, k]
-            events[shot, unsigned(start + max(0, detector))] ^= happens & (detector >= 0)
+        shots[count], faults[count], firsts[count] = shot, fault, starts[copy]
+        count += slot < ends[fault]
+    for j in range(count):
+        flips[shots[j]] ^= masks[faults[j]]
+    for k in range(detectors.shape[1]):
+        for j in range(count):
+            detector = detectors[faults[j], k]
+            events[shots[j], unsigned(firsts[j] + max(0, detector))] ^= detector >= 0

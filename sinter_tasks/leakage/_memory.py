@@ -12,7 +12,7 @@ import stim
 
 from qectempo.circuits import InputError
 from qectempo.circuits.records import FAULTS, FAULTS_IN_FAILURES, LEAKY_SHOTS, SQUARED_FAULTS_IN_FAILURES
-from qectempo.sinter_tasks.decoding import Counts, count_mistakes, unpack
+from qectempo.sinter_tasks.decoding import Counts, count_mistakes, mask_bits
 from qectempo.sinter_tasks.error_models import Array
 
 from ._graph import LeakyGraph
@@ -138,7 +138,7 @@ class LeakyMemory:
             held += 1
         simulator.run(end, events[event_rows[-1] :], flags[flag_rows[-1] :])
         self._match(events, flags, predictions, cut=len(events), end=len(events))
-        predicted = unpack(predictions.astype("<u8")[:, None].view(np.uint8), circuit.observables)
+        predicted = mask_bits(predictions, circuit.observables)
         return np.asarray(predicted ^ by_shot(simulator.observables, shots))
 
     def count(self, shots: int) -> Counts:

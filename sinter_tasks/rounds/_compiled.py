@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qectempo.sinter_tasks.compiling import compiled, helper, lowest_bit
+from qectempo.sinter_tasks.compiling import compiled, helper, lowest_bit, unsigned
 from qectempo.sinter_tasks.decoding.blossom import BOUNDARY, NONE
 from qectempo.sinter_tasks.decoding.correlated import CLOSED, Shot, match
 from qectempo.sinter_tasks.error_models import Array
@@ -52,9 +52,9 @@ def _write_graph(shot: Shot, table: RoundArcs, chosen: Array, written: Array) ->
         if written[layer, 0] != entry or written[layer, 1] != used:
             written[layer, 0], written[layer, 1] = entry, used
             for k in range(checks):
-                shot.first_arcs[np.uint32(first + k)] = used + table.first_arcs[entry, k]
+                shot.first_arcs[unsigned(first + k)] = used + table.first_arcs[entry, k]
             for k in range(table.first_arcs[entry, checks]):
-                arc = shot.arcs[np.uint32(used + k)]
+                arc = shot.arcs[unsigned(used + k)]
                 arc.head = table.heads[entry, k] + first * table.inner[entry, k]
                 arc.length = table.lengths[entry, k]
         used += table.first_arcs[entry, checks]

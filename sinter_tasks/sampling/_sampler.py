@@ -17,6 +17,7 @@ from qectempo.sinter_tasks.decoding import (
     DecodingSampler,
     WindowedDecoder,
     count_mistakes,
+    mask_bits,
     stock_decoder,
     unpack,
 )
@@ -114,8 +115,7 @@ def _windowed_sampler(task: sinter.Task, decoder: WindowedDecoder) -> BatchedSam
         def stream(shots: int) -> Counts:
             events = SampledEvents(faults, shots)
             predictions = decoder.decode(events)
-            flips = unpack(events.observables.astype("<u8")[:, None].view(np.uint8), observables)
-            return count_mistakes(predictions ^ flips)
+            return count_mistakes(predictions ^ mask_bits(events.observables, observables))
 
         return BatchedSampler(stream, first=_FEWEST_SHOTS, most=lambda: most)
     return sampled_by_stim(task, decoder)

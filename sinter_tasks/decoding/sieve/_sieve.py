@@ -66,8 +66,11 @@ def _find_seeds(shot: Shot, count: int, cut: int) -> None:
 
 
 @compiled
-def _sift(shot: Shot, cut: int, words: Array, flips: Array, outcomes: Array, counts: Array) -> None:
-    """Leaves in `words` the events that are not settled, and puts in `flips` the observables of those that are."""
+def _sift(shot: Shot, cut: int, words: Array, flips: Array, outcomes: Array, counts: Array, unsettled: Array) -> None:
+    """Leaves in `words` the events that are not settled, and puts in `flips` the observables of those that are.
+
+    Each shot also gets its outcome, the count of its events, and the count of those that are left.
+    """
     for row in range(len(words)):
         count = 0
         for column in range(words.shape[1]):
@@ -88,12 +91,14 @@ def _sift(shot: Shot, cut: int, words: Array, flips: Array, outcomes: Array, cou
             if event.chosen and event.side == NONE and shot.tally[0].outcome == SOLVED:
                 size, flipped, crosses = _walk_cluster(shot, u, cut)
                 settled ^= 0 if crosses else flipped
+                unsettled[row] += size if crosses else 0
                 for k in range(size if crosses else 0):
                     _fire(words, row, shot.events[shot.queue[k]].node)
         outcomes[row], counts[row] = shot.tally[0].outcome, count
         if outcomes[row] == SOLVED:
             flips[row] = settled
         else:
+            unsettled[row] = count
             for u in range(count):
                 _fire(words, row, shot.events[u].node)
 
@@ -146,9 +151,9 @@ class Sieve:
         words = np.zeros((shots, -(-width // 8)), "<u8")
         rest = words.view(np.uint8)[:, :width]
         rest[:] = events
-        flips, outcomes, counts = np.zeros((3, shots), np.int64)
-        _sift(self._shot, self._cut, words, flips, outcomes, counts)
+        flips, outcomes, counts, unsettled = np.zeros((4, shots), np.int64)
+        _sift(self._shot, self._cut, words, flips, outcomes, counts, unsettled)
         self._events += np.bincount(outcomes, counts, TIED + 1)
         self._adapt()
-        left = np.flatnonzero(words.any(axis=1))
+        left = np.flatnonzero(unsettled)
         return flips, left, rest[left]
