@@ -2,6 +2,7 @@
 
 import collections
 import contextlib
+import gc
 import importlib.metadata
 import os
 import pickle
@@ -93,8 +94,14 @@ def run_batch(batch: Batch) -> sinter.AnonTaskStats:
 
 def import_libraries() -> None:
     """Loads what is imported late, while the parent is still preparing tasks."""
-    for name in ("numba", "pymatching", "scipy.sparse.csgraph"):
-        importlib.import_module(name)
+    # The imports make many objects that stay for good. Searching them for garbage is a tenth of a worker's start.
+    gc.disable()
+    try:
+        for name in ("numba", "pymatching", "scipy.sparse.csgraph"):
+            importlib.import_module(name)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def load_kept_code() -> None:

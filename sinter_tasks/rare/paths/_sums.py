@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qectempo.sinter_tasks.compiling import compiled, helper
+from qectempo.sinter_tasks.compiling import compiled, helper, unsigned
 from qectempo.sinter_tasks.error_models import Array
 
 MOST_SIDESTEPS = 3  # In one column. With a fourth, a path could go round a triangle and meet its first edge again.
@@ -43,15 +43,18 @@ def _add_up(graph: Graph, factors: Array, sums: Sums) -> float:
         first, end = graph.columns[column], graph.columns[column + 1]
         for node in range(first, end):
             total = 0.0
-            for arc in range(graph.first_arcs[node], graph.first_sideways[node]):
-                total += factors[arc] * sums.totals[graph.tails[arc]]
+            for k in range(graph.first_arcs[node], graph.first_sideways[node]):
+                arc = unsigned(k)
+                total += factors[arc] * sums.totals[unsigned(graph.tails[arc])]
             sums.at_nodes[0, node] = sums.totals[node] = total
         for steps in range(1, MOST_SIDESTEPS + 1):
             before, arcs_before, arcs_now = sums.at_nodes[steps - 1], sums.at_arcs[steps - 1], sums.at_arcs[steps]
             for node in range(first, end):
                 total = 0.0
-                for arc in range(graph.first_sideways[node], graph.first_arcs[node + 1]):
-                    arcs_now[arc] = factors[arc] * (before[graph.tails[arc]] - arcs_before[graph.reverses[arc]])
+                for k in range(graph.first_sideways[node], graph.first_arcs[node + 1]):
+                    arc = unsigned(k)
+                    tail, reverse = unsigned(graph.tails[arc]), unsigned(graph.reverses[arc])
+                    arcs_now[arc] = factors[arc] * (before[tail] - arcs_before[reverse])
                     total += arcs_now[arc]
                 sums.at_nodes[steps, node] = total
                 sums.totals[node] += total
