@@ -157,16 +157,23 @@ class _Minimum(NamedTuple):
     drawn_rates: Floats
 
 
-def _minimum(points: Sequence[Point], curve: RateCurve, best: float, intervals: Floats, drawn: Floats) -> _Minimum:
+def _minimum(
+    points: Sequence[Point], curve: RateCurve, best: float, intervals: Floats, drawn: Floats, *, has_steps: bool = False
+) -> _Minimum:
     """From draws of ln R. The last of `intervals` is the baseline, and the others are the candidates for the best."""
-    baseline, floor = intervals[-1], drawn[:, :-1].min(axis=1)
+    baseline, floor, drawn_at_baseline = intervals[-1], drawn[:, :-1].min(axis=1), drawn[:, -1]
+    if has_steps:
+        # The lowest rate may lie just beside a step, and so be a few percent below the rate at the interval that is
+        # advised. The confidence intervals hold both.
+        advised = np.abs(intervals[:-1] - best).argmin()
+        floor, drawn_at_baseline = np.concatenate([floor, drawn[:, advised]]), np.tile(drawn_at_baseline, 2)
     at_best, at_baseline = curve.log_rates([best, baseline])
     interval = Estimate.from_draws(best, intervals[drawn[:, :-1].argmin(axis=1)])
     rate = Estimate.from_draws(math.exp(at_best), np.exp(floor))
     measured = [point for point in points if math.isclose(point["dt"], baseline) and point.flag is None]
     gain = None
     if curve.span[0] <= baseline <= curve.span[1]:
-        gain = Estimate.from_draws(math.exp(at_baseline - at_best), np.exp(drawn[:, -1] - floor))
+        gain = Estimate.from_draws(math.exp(at_baseline - at_best), np.exp(drawn_at_baseline - floor))
     elif measured:
         gain = max(measured, key=lambda point: point.errors).rate() / rate
     return _Minimum(interval, rate, gain, np.exp(floor))
@@ -179,8 +186,8 @@ def _with_allowances(
     reach = _REACH if curve.has_slopes else 1
     grid = np.geomspace(max(curve.span[0] / reach, min_interval), curve.span[1] * reach, _GRID_POINTS)
     intervals, coefficients = np.append(grid, baseline), curve.fit.draws()
-    end_sigma = curve.end_sigma
-    if points[0]["d"] > LARGEST_STEPPED_DISTANCE:
+    end_sigma, has_steps = curve.end_sigma, points[0]["d"] <= LARGEST_STEPPED_DISTANCE
+    if not has_steps:
         drawn = curve.log_rates(intervals, coefficients)
     elif curve.has_slopes:  # A slope is blind to steps, and the few rates are too rough to show them.
         drawn = curve.log_rates(intervals, coefficients) + unseen_steps(intervals, best, len(coefficients))
@@ -190,7 +197,7 @@ def _with_allowances(
     fitted = [point for point in points if point.flag is None and curve.span[0] <= point["dt"] <= curve.span[1]]
     drift_sigma = DRIFT_OF_ENDS * worth_of_ends(fitted)
     drawn = drawn + end_sigma * offsets + drift_sigma * drifts * np.log(intervals / best)
-    return _minimum(points, curve, best, intervals, drawn)
+    return _minimum(points, curve, best, intervals, drawn, has_steps=has_steps)
 
 
 def _relative_half_widths(minimum: _Minimum) -> dict[str, float]:

@@ -1,4 +1,4 @@
-"""Recipes beyond the paper: which platforms should wait, and a wait that was measured on trapped ions."""
+"""Recipes beyond the paper: which platforms should wait, and what each lever adds on them."""
 
 import itertools
 from collections.abc import Callable, Iterator
@@ -146,7 +146,8 @@ def _verdicts(platforms: _Platforms, parts: Parts) -> Iterator[_Verdict]:
 
 
 def _draw(ax: Any, verdicts: list[_Verdict], height: Callable[[_Verdict], analysis.Estimate | None], y: str) -> None:
-    for index, (name, alike) in enumerate(itertools.groupby(verdicts, key=lambda each: each.name)):
+    for name, alike in itertools.groupby(verdicts, key=lambda each: each.name):
+        index = list(_PLATFORMS).index(name)  # A platform has the same colour in every plot.
         found = [(each.optimum.distance + 0.04 * (index - 2), value) for each in alike if (value := height(each))]
         style: dict[str, Any] = {"color": f"C{index}", "marker": "osD^v"[index], "linestyle": "-", "linewidth": 0.9}
         distances, heights = zip(*found, strict=True)

@@ -194,9 +194,9 @@ def test_lambda_of_the_total():
     assert (total.factor.value, total.fitted_rate(3)) == pytest.approx((4, 0.04 / 16), rel=1e-3)
 
 
-def stepped(dt, steps):
+def stepped(dt, steps, power=1.6):
     """A shallow valley, whose rate jumps by some percent at each of a few intervals."""
-    return 2e-3 * (1 + dt) ** 1.6 * math.prod(1 + size for place, size in steps if dt > place)
+    return 2e-3 * (1 + dt) ** power * math.prod(1 + size for place, size in steps if dt > place)
 
 
 @pytest.mark.slow
@@ -214,6 +214,22 @@ def test_the_confidence_intervals_of_the_smallest_code_cover_a_rate_with_steps()
         found.append([x.low <= truth <= x.high for x, truth in zip(estimates, truths, strict=True)])
         widths.append([x.high / x.low for x in estimates])
     assert min(np.sum(found, axis=0)) >= 35 and all(np.median(widths, axis=0) < [2.2, 1.1, 1.1])
+
+
+@pytest.mark.slow
+def test_they_cover_the_rate_and_the_gain_at_the_advised_interval_of_a_flat_valley():
+    """Draws of the lowest rate alone cover this rate two times in three."""
+    found = []
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        steps = [(10 ** rng.uniform(-0.1, 1.15), rng.choice([-1, 1]) * rng.uniform(0.02, 0.05)) for _ in range(4)]
+        runs = [(dt, r, probability(r * stepped(dt, steps, 1.3))) for dt in 2 ** (np.arange(8) / 2) for r in (3, 15)]
+        stats = [stat(10**6, rng.binomial(10**6, chance), d=3, dt=float(dt), r=r) for dt, r, chance in runs]
+        (optimum,) = measure_optima(stats)[0].optima
+        rate = stepped(optimum.interval.value, steps, 1.3) / optimum.interval.value
+        gain = stepped(1, steps, 1.3) / rate
+        found.append([optimum.rate.low <= rate <= optimum.rate.high, optimum.gain.low <= gain <= optimum.gain.high])
+    assert min(np.sum(found, axis=0)) >= 52
 
 
 class PlantedReplicas:
