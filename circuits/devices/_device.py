@@ -25,7 +25,7 @@ from ._chip import Chip
 from ._coherence import Coherence
 from ._idle_table import IdleTable
 from ._leakage import LEAKAGE_KEYS, PARTNERS, Leakage
-from ._readout import ReadoutTable, with_readout
+from ._readout import DERIVED_READOUT_SOURCES, ReadoutTable, with_readout
 
 DECAY_TIMES = ("t1", "t2", "gaussian_time")
 LIFETIMES = (*DECAY_TIMES, "leakage_time", "seepage_time")  # These may be infinite.
@@ -54,7 +54,7 @@ ASSUMED = "assumed"  # A source that starts with this marks a value that nobody 
 _NEEDED = ("t1", "t2", "cycle_time", "one_qubit_error", "two_qubit_error", "readout_error")
 _OTHER_DEPHASING = ("gaussian_time", "linear_dephasing_per_s", "quadratic_dephasing_hz")
 _HOPELESS_ERROR = 0.1  # No code corrects errors that are this common, so such a value probably has the wrong unit.
-_HOPELESS = "far past any threshold; if it is in percent, say so in the file"
+_HOPELESS = "far past any threshold"
 # A value for the whole device no longer holds once one of the values behind it is replaced.
 _DEPENDS = {
     "budget_gates": ("one_qubit_error", "two_qubit_error"),
@@ -192,11 +192,8 @@ class Device:
         checked = self.leakage
         if self.leakage_removal is not None:
             object.__setattr__(self, "leakage_removal", checked.leakage_removal)
-        hopeless = [
-            f"{key} is {x:.3g}, {_HOPELESS}" for key in ERRORS if (x := getattr(self, key) or 0) >= _HOPELESS_ERROR
-        ]
-        others = [warning for warning in self.warnings if not warning.endswith(_HOPELESS)]
-        object.__setattr__(self, "warnings", (*others, *hopeless))
+        others = [warning for warning in self.warnings if _HOPELESS not in warning]
+        object.__setattr__(self, "warnings", (*others, *self._hopeless_errors()))
         if self.t1 and self.t2 and 2 * self.t1 < self.t2 < math.inf:
             capped = f"T2 = {time_text(self.t2)} is above 2*T1, and is capped at {time_text(2 * self.t1)}"
             object.__setattr__(self, "warnings", (*self.warnings, capped))
@@ -325,6 +322,15 @@ class Device:
             A new device.
         """
         return with_readout(self, check_number("readout", as_time(time, "readout", TimeUnit())))
+
+    def _hopeless_errors(self) -> list[str]:
+        warnings = []
+        for key in ERRORS:
+            if (error := getattr(self, key) or 0) >= _HOPELESS_ERROR:
+                is_derived = self.sources.get(key) in DERIVED_READOUT_SOURCES
+                remedy = "try another readout time" if is_derived else "if it is in percent, say so in the file"
+                warnings.append(f"{key} is {error:.3g}, {_HOPELESS}; {remedy}")
+        return warnings
 
     def _needless(self) -> dict[str, float]:
         """T1 or T2 as infinite, where another law describes that decay and so it need not be given."""

@@ -13,6 +13,9 @@ from qectempo.circuits.support import InputError, check_number, tidy, time_text
 if TYPE_CHECKING:
     from ._device import Device
 
+_FROM_THE_TABLE = "the table of readout errors"
+_FROM_THE_LAW = "assumed to follow erfc(√(t / τ)) / 2 + t / (4 T1) from the readout that was stated"
+DERIVED_READOUT_SOURCES = (_FROM_THE_TABLE, _FROM_THE_LAW)
 _USELESS = 0.499  # No readout is worse than a guess.
 
 
@@ -98,10 +101,10 @@ def with_readout(device: "Device", time: float) -> "Device":
     if device.cycle_bit_flip is not None or device.cycle_phase_flip is not None:
         raise InputError(f"the flips in a cycle of {device.name} were measured with one readout; learn them anew.")
     if table:
-        error, origin = table.error_at(time), "the table of readout errors"
+        error, origin = table.error_at(time), _FROM_THE_TABLE
     else:
         error = error_by_law(time, known_time=known_time, known_error=known_error, t1=device.t1 or math.inf)
-        origin = "assumed to follow erfc(√(t / τ)) / 2 + t / (4 T1) from the readout that was stated"
+        origin = _FROM_THE_LAW
     changes = {"readout_time": time, "readout_error": error}
     if device.final_readout_error is None:
         changes["final_readout_error"] = known_error

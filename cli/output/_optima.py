@@ -62,24 +62,23 @@ def show_optima(rows: Sequence[Row], *, in_cycles: bool = False) -> None:
     show_budgets("d", {_size(row): row for row in rows})
 
 
+def _excess(row: Row, source: str) -> str | None:
+    """None for a source that this row's circuit does not have, such as leakage."""
+    if source not in row["budget"]:
+        return None
+    excess = row["budget"][source]
+    return f"{excess:.2f} ± {row['budget_interval'][source][1] - excess:.2f}"
+
+
 def show_budgets(title: str, rows: Mapping[Any, Row]) -> None:
     """The error budgets of the rows that have one, each under its name."""
     budgets = {name: row for name, row in rows.items() if row.get("budget")}
     if not budgets:
         return
-    sources = list(next(iter(budgets.values()))["budget"])
+    sources = list(dict.fromkeys(source for row in budgets.values() for source in row["budget"]))
     show()
     show("Excess faults in a failure, which is d ln R / d ln p for each source of noise:")
-    show_table(
-        [title, *sources],
-        (
-            [
-                name,
-                *(f"{row['budget'][x]:.2f} ± {row['budget_interval'][x][1] - row['budget'][x]:.2f}" for x in sources),
-            ]
-            for name, row in budgets.items()
-        ),
-    )
+    show_table([title, *sources], ([name, *(_excess(row, x) for x in sources)] for name, row in budgets.items()))
 
 
 def show_recommendations(rows: Sequence[Row], *, unit: str) -> None:

@@ -230,7 +230,7 @@ class Ladder(Result):
             return "The time ran out short of the precision; the same command goes on from here."
         if self.best.recheck:
             return "Rechecking needs a decision within each cycle, whose time is not simulated."
-        return self.about.caveat
+        return self.about.model_caveat
 
     def table(self) -> Table:
         """Lays it out.

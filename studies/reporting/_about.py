@@ -163,10 +163,16 @@ class About:
 
     @property
     def caveat(self) -> str:
-        """What matters most to distrust in its model, in a sentence."""
-        device, leakage = self.hardware, self._leakage
+        """What matters most to distrust in a rate under its noise, in a sentence."""
+        leakage = self._leakage
         if leakage and not leakage.leakage_removal and leakage.seepage_time == math.inf:
             return "Leakage is never removed here, so a longer memory fails faster than this rate says."
+        return self.model_caveat
+
+    @property
+    def model_caveat(self) -> str:
+        """The same for a schedule that sees to the removal of leakage itself."""
+        device, leakage = self.hardware, self._leakage
         if self.is_own_experiment or isinstance(self.noise, UserCircuit):
             return f"This holds for the noise in your circuits and the decoder {self._decoder}."
         if device and device.name in PRESETS and device.notes:

@@ -115,6 +115,7 @@ def test_a_shorter_readout_shortens_the_cycle_and_errs_by_the_law():
     short = WILLOW.with_readout("420ns")
     assert short.readout_error == pytest.approx(law(0.42, tau)) and short.cycle_time == pytest.approx(1.108 - 0.42)
     assert short.final_readout_error == 0.008 and WILLOW.with_readout(0.84) == WILLOW
+    assert WILLOW.with_readout("100ns").warnings[-1].endswith("far past any threshold; try another readout time")
 
 
 def test_a_table_of_readout_errors_is_interpolated_and_never_extrapolated(cli, tmp_path):

@@ -80,6 +80,15 @@ def test_the_budget_of_leakage_is_how_the_failures_grow_with_it():
     assert found.budget["gates"].value == pytest.approx(0.01 / p_L - 0.01, abs=0.025)
 
 
+@pytest.mark.parametrize("leaky", ["a", "b"])
+def test_budgets_with_and_without_leakage_share_a_table(cli, tmp_path, leaky):
+    for name in "ab":
+        leak = "I_ERROR[qectempo-leak](0.03) 0" if name == leaky else ""
+        (tmp_path / f"name={name}.stim").write_text(f"X_ERROR(0.1) 0\n{leak}\nM 0\nOBSERVABLE_INCLUDE(0) rec[-1]")
+    said = cli("estimate --processes 1", tmp_path, "--out", tmp_path / "out").out
+    assert "leakage" in said.partition("Excess faults")[2]
+
+
 def test_failures_too_rare_to_count_are_refused_by_name(cli, tmp_path):
     rare = "--noise uniform --p 1e-6 --idle-rate 1 --set gate_leakage=1e-7 leakage_removal=1"
     cli("generate", rare, "--distance 7 --dt 1 --rounds 3 --out", tmp_path / "c")

@@ -85,6 +85,7 @@ def test_a_costly_removal_is_made_rarer():
         find_best_schedule(device, distance=3, vary="pattern")
     ladder = find_best_schedule(device, distance=3, vary="removal", precision=0.06, sampling=ONE_WORKER)
     assert ladder.rungs[1].schedule.removal == 1 and ladder.best.removal > 1 and ladder.rungs[-1].gain.low > 1
+    assert "never removed" not in ladder.caveat
 
 
 @pytest.mark.slow
