@@ -23,7 +23,7 @@ def report(rows: list[dict[str, Any]], as_json: bool, clock: Clock, **extra: Any
 
 
 def _options(ladder: "Ladder", clock: Clock) -> str | None:
-    """Those with which `export` and `generate` write the best schedule. A closed loop has none."""
+    """Those with which `export` and `generate` write the best schedule. A closed loop has none, nor has no answer."""
     best = ladder.best
     values = best.to_json()
     options = f"--distance {values['distance']} --pattern {values['pattern']} --dt {best.interval:.12g}{clock.name}"
@@ -33,7 +33,7 @@ def _options(ladder: "Ladder", clock: Clock) -> str | None:
         options += f" --set leakage_removal={best.removal}"
     if ladder.place is not None:
         options += f" --place {ladder.place}"
-    return None if best.recheck else options
+    return None if best.recheck or ladder.rate is None else options
 
 
 def report_ladder(ladder: "Ladder", as_json: bool, clock: Clock, *, report: Path | None) -> None:
@@ -41,7 +41,8 @@ def report_ladder(ladder: "Ladder", as_json: bool, clock: Clock, *, report: Path
     options = _options(ladder, clock)
     if as_json:
         found = ladder.to_json()
-        found["best"]["options"] = options
+        if found["best"]:
+            found["best"]["options"] = options
         words = {"advice": ladder.advice, "caveat": ladder.caveat, "time_unit": clock.name or None}
         show_json(found | words | {"files": list(map(str, ladder.files))})
     else:

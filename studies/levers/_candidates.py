@@ -25,6 +25,7 @@ from qectempo.circuits import (
 from qectempo.circuits.experiments import needs_noiseless_ends
 from qectempo.circuits.placing import has_place
 from qectempo.circuits.timing import EVERY_CHECK, Pattern, pattern_text
+from qectempo.sinter_tasks.sampling import DEFAULT_DECODER
 from qectempo.studies.problems import is_steady, longest_interval
 from qectempo.studies.search import Limits
 
@@ -125,12 +126,20 @@ class Candidates:
         is_placed: Whether each patch lies at its best place on the chip, and has each qubit's own noise there.
         reset: Whether each ancilla is reset after its readout.
         min_interval: The shortest interval that the hardware allows, if that is longer than a cycle.
+        decoder: The name of the decoder that they are compared under.
     """
 
     def __init__(
-        self, noise: CircuitNoise, *, is_placed: bool = False, reset: bool = True, min_interval: float = 0
+        self,
+        noise: CircuitNoise,
+        *,
+        is_placed: bool = False,
+        reset: bool = True,
+        min_interval: float = 0,
+        decoder: str = DEFAULT_DECODER,
     ) -> None:
         self.noise, self.is_placed, self.reset, self._min_interval = noise, is_placed, reset, min_interval
+        self._decoder = decoder
         self._noises: dict[tuple[Patch | None, float | None, int | None], CircuitNoise] = {}
         self._placements: dict[Patch, Placement | None] = {}
         self.has_heavy_ends = needs_noiseless_ends(noise, Patch(_SMALLEST), BASES, reset=reset)
@@ -228,6 +237,8 @@ class Candidates:
             return "the removal of your own noise model cannot be changed"
         if lever == RECHECK and (self.noise.leakage or not self.reset):
             return "a closed loop needs resets, and cannot simulate leakage"
+        if lever == RECHECK and self._decoder != DEFAULT_DECODER:
+            return f"a closed loop needs the decoder {DEFAULT_DECODER}"
         if lever == READOUT:
             try:
                 self._readouts  # noqa: B018 (it refuses a device that has no law)

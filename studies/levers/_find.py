@@ -183,7 +183,7 @@ def _write(ladder: Ladder, out: Path) -> Ladder:
     about, table = ladder.about, ladder.table()
     for stale in (out / "best").glob("*.stim"):
         stale.unlink()
-    circuits = tuple(write_circuits(ladder.memories, out / "best"))
+    circuits = () if ladder.rate is None else tuple(write_circuits(ladder.memories, out / "best"))
     own_title = f"{about.name or 'A memory'}: what each lever adds, within {ladder.qubits:,} qubits"
     plot = analysis.save_plot(out / "ladder.png", ladder.plot, title=own_title if about.title is None else about.title)
     report = about.write_report(
@@ -253,7 +253,9 @@ def find_best_schedule(
             raise InputError("`place` needs a chip; give a `device` that was read from a calibration.")
         qubits = len(model.device.chip.qubits) if qubits is None else qubits
     shortest = as_time(min_interval, "min_interval", model.time_unit, model.cycle_time) or 0
-    candidates = Candidates(model, is_placed=place is not None, reset=reset, min_interval=shortest)
+    candidates = Candidates(
+        model, is_placed=place is not None, reset=reset, min_interval=shortest, decoder=sampling.decoder
+    )
     question = question_of(candidates, vary, distance, pattern)
     if question.code and target is not None:
         raise InputError("a `target` is reached by choosing the size; leave `distance` out.")
@@ -284,7 +286,7 @@ def find_best_schedule(
 
     stats = [stat for runs in fresh.stats.values() for stat in runs]
     bare_rate = bare_qubit(candidates.noise_of(found.best), found.best.code, BASES).rate
-    rungs = rungs_of(stats, levers=question.levers, bare_rate=bare_rate)
+    rungs = rungs_of(stats, levers=question.levers, bare_rate=bare_rate, unsettled=found.race.unsettled)
     best = found.winners[next(rung.step for rung in rungs if rung.schedule == rungs[-1].schedule)]
     placement = candidates.placement(best.code)
     ladder = Ladder(

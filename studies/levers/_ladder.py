@@ -17,6 +17,7 @@ from qectempo.circuits.records import Kind, key_of, kind_of, to_terms
 from qectempo.circuits.support import time_text
 from qectempo.circuits.timing import EVERY_CHECK, as_pattern, pattern_text
 from qectempo.studies.reporting import About, Table
+from qectempo.studies.search import ABOVE_THRESHOLD, MEASURED, TIME_RAN_OUT
 
 from ._candidates import INTERVAL, Candidate
 from ._race import LEAST_GAIN
@@ -74,17 +75,28 @@ def _candidate(metadata: Mapping[str, Any]) -> Candidate:
     )
 
 
-def rungs_of(stats: Iterable[sinter.TaskStats], *, levers: Mapping[str, str | None], bare_rate: float) -> list[Rung]:
-    """The ladder that some fresh shots give. `levers` has each in its order, with why it could not be used, or None."""
+def rungs_of(
+    stats: Iterable[sinter.TaskStats],
+    *,
+    levers: Mapping[str, str | None],
+    bare_rate: float,
+    unsettled: Mapping[str, str] | None = None,
+) -> list[Rung]:
+    """The ladder that some fresh shots give.
+
+    Args:
+        levers: Each in its order, with why it could not be used, or None.
+        unsettled: For the steps whose search could not show that they gain nothing, the reason.
+    """
     by_step: dict[str, dict[Candidate, list[sinter.TaskStats]]] = collections.defaultdict(dict)
     for stat in stats:
         step = stat.json_metadata[key_of("ladder_step")].replace("-", " ")
         by_step[step].setdefault(_candidate(stat.json_metadata), []).append(stat)
     rungs = [Rung(step=BARE, rate=Estimate(bare_rate, bare_rate, bare_rate))]
     for step, why_not in ({BASELINE: None, INTERVAL: None} | dict(levers)).items():
-        before = rungs[-1]
+        before, without_gain = rungs[-1], (unsettled or {}).get(step, _NO_GAIN)
         if step not in by_step:
-            remark = f"not tried: {why_not}" if why_not else _NO_GAIN
+            remark = f"not tried: {why_not}" if why_not else without_gain
             rungs.append(Rung(step=step, rate=before.rate, schedule=before.schedule, remark=remark))
             continue
         if len(by_step[step]) > 1:
@@ -94,7 +106,7 @@ def rungs_of(stats: Iterable[sinter.TaskStats], *, levers: Mapping[str, str | No
         gain = before.rate / rate if before.schedule and before.rate is not None and rate is not None else None
         remark = "too few errors, or too many, for a rate" if rate is None else ""
         if gain is not None and gain.value < 1 + LEAST_GAIN:  # The search was lucky, and the simpler one wins the tie.
-            rungs.append(Rung(step=step, rate=before.rate, schedule=before.schedule, remark=_NO_GAIN))
+            rungs.append(Rung(step=step, rate=before.rate, schedule=before.schedule, remark=without_gain))
             continue
         if gain is not None and gain.low <= 1:
             remark = "fresh shots leave the gain in doubt"
@@ -131,10 +143,11 @@ def draw_ladder(ax: Any, rungs: Sequence[Rung], about: About) -> None:
         ax.axvline(bare.rate.value * scale, color="black", linestyle="--", linewidth=1, label="a bare qubit")
     labels = []
     for rung in steps:
-        detail = rung.remark if rung.remark == _NO_GAIN or not rung.schedule else schedule_text(rung.schedule, about)
+        is_new = rung.schedule and (rung.gain is not None or not rung.remark)
+        detail = schedule_text(rung.schedule, about) if rung.schedule and is_new else rung.remark
         labels.append(f"{rung.step}\n{textwrap.fill(detail, _LABEL_WIDTH)}")
     ax.set_yticks(range(len(steps)), labels, fontsize="small")
-    ax.set_ylim(len(steps) - 0.5, -0.5)
+    ax.set_ylim(max(len(steps), 1) - 0.5, -0.5)
     ax.set_xscale("log")
     analysis.finish_plot(ax, x=f"logical errors {per}, X + Z", y="", log_x=True)
 
@@ -197,6 +210,13 @@ class Ladder(Result):
         return None if baseline.rate is None or self.rate is None else baseline.rate / self.rate
 
     @property
+    def status(self) -> str:
+        """It is "measured", "time ran out", or "above threshold" if even the best schedule's runs saturate."""
+        if not self.is_complete:
+            return TIME_RAN_OUT
+        return ABOVE_THRESHOLD if self.rate is None else MEASURED
+
+    @property
     def reaches_target(self) -> bool:
         """Whether a rate was asked for, and the best schedule has it."""
         return self.target is not None and self.rate is not None and self.rate.value <= self.target
@@ -206,6 +226,10 @@ class Ladder(Result):
         """What to do, and what that gains, in a sentence or two."""
         best, about, bare = self.best, self.about, self.rungs[0].rate
         start = f"Within {self.qubits:,} qubits,"
+        if self.status == ABOVE_THRESHOLD:
+            return f"{start} the noise is above the threshold, so no schedule makes a good memory."
+        if self.rate is None or bare is None:
+            return f"There is no answer yet ({self.status})."
         if self.target is not None:
             start = (
                 f"To reach a rate of {self.target:g},"
@@ -213,11 +237,9 @@ class Ladder(Result):
                 else f"{start} no schedule was shown to reach {self.target:g}; at best,"
             )
         advice = f"{start} use {schedule_text(best, about)} ({best.qubits:,} qubits)"
-        if self.rate is None or bare is None:
-            return f"{advice}; its rate could not be measured."
         advice += f": it has {about.rate_text(self.rate)}"
         if best == self.rungs[1].schedule:
-            advice += ", and no lever gains anything"
+            advice += ", and no lever gains anything" if self.is_complete else ", and no lever has shown a gain yet"
         elif self.gain is not None:
             advice += f", {self.gain} times fewer than the square patch with no wait"
         verdict = {True: "beats", False: "does not beat", None: "cannot be told from"}[self.rate.is_below(bare.value)]
@@ -278,10 +300,13 @@ class Ladder(Result):
         row |= {"code": code.name, "qubits": best["qubits"], "bare_rate": bare and bare.value}
         row |= {"dt_opt": best["dt_opt"], "dt_opt_interval": list(self.interval_bounds), **numbers}
         row |= {"method": "annealed" if self.is_estimated else "counted"}
-        row |= {"status": "measured" if self.is_complete else "time ran out", "notes": list(self.notes)}
+        row |= {"status": self.status, "notes": list(self.notes)}
+        best |= numbers | {"circuits": list(map(str, self.circuits)), "chip_qubits": self.chip_qubits}
+        if self.rate is None:  # The schedule is then only where the search began.
+            row |= json_pair("dt_opt", None) | json_pair("gain", None)
         whole = {
             "results": [row],
-            "best": best | numbers | {"circuits": list(map(str, self.circuits)), "chip_qubits": self.chip_qubits},
+            "best": None if self.rate is None else best,
             "ladder": [rung.to_json() for rung in self.rungs],
             "notes": list(self.notes),
         }

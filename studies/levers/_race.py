@@ -17,6 +17,9 @@ _SHORTLISTED, _MOST_SHORTLISTED = 1.3, 3  # and so many of those within this fac
 _ROUGH_SIGMA = 0.05
 _DROPPED_SIGMAS = 2
 _MOST_MOVES = 8
+_OUT_OF_TIME = "not settled: the time ran out"
+_SATURATED = "not settled: every run saturates"
+_NOTHING_TO_RECHECK = "not tried: a closed loop needs a square patch whose errors can be counted, and a longer interval"
 
 
 class Race:
@@ -24,13 +27,21 @@ class Race:
 
     Args:
         sigma: The relative standard deviation of the rates on which the last choices are made.
+
+    Attributes:
+        unsettled: For each step that could not show whether its lever gains anything, the reason.
     """
 
     def __init__(self, rates: Rates, *, qubits: int, sigma: float) -> None:
         self._rates, self._qubits, self._sigma = rates, qubits, sigma
         self._candidates, self._guesses = rates.candidates, rates.guesses
         self._tried: list[Candidate] = []
-        self.is_complete = True
+        self.unsettled: dict[str, str] = {}
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether every step had the time that it needed."""
+        return _OUT_OF_TIME not in self.unsettled.values()
 
     def by_closed_form(self, start: Sequence[Candidate], levers: Collection[str]) -> list[Candidate]:
         """The best that are within reach of some candidates, best first, each at its best interval."""
@@ -73,7 +84,7 @@ class Race:
         """Measures some candidates. Returns those that may still be the best, best first."""
         self._tried += field
         is_rough = sigma >= _ROUGH_SIGMA > self._sigma
-        self.is_complete &= self._rates.measure(field, sigma=sigma, end=end, label=label, is_rough=is_rough)
+        self._rates.measure(field, sigma=sigma, end=end, label=label, is_rough=is_rough)
         ranked = self._ranked(field)
         return [each for each in ranked if self._lead(ranked[0], each, _DROPPED_SIGMAS) < 0]
 
@@ -131,6 +142,12 @@ class Race:
 
         new = self._rechecking() if levers[-1] == RECHECK else self._shortlist(incumbent, levers)
         field = self._settle([incumbent, *new], more, end, levers[-1])
+        if time.monotonic() >= end:
+            self.unsettled[levers[-1]] = _OUT_OF_TIME
+        elif not field:
+            self.unsettled[levers[-1]] = _SATURATED
+        elif levers[-1] == RECHECK and not new:
+            self.unsettled[RECHECK] = _NOTHING_TO_RECHECK
         return self._simplest(field, incumbent) if field else incumbent
 
     def interval_bounds(self, best: Candidate) -> tuple[float, float]:

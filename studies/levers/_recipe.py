@@ -31,7 +31,7 @@ def _search(
 ) -> Iterator[sinter.TaskStats]:
     sigma, seconds = _PRECISION / Z95 / math.sqrt(effort), SECONDS * max(effort, 0.1)
     for name, noise in noises.items():
-        question = question_of(Candidates(noise))
+        question = question_of(Candidates(noise, decoder=collector.decoder))
         rates, end = Rates(question.candidates, collector), time.monotonic() + seconds
         found = climb(
             rates,

@@ -95,6 +95,30 @@ def test_a_target_gives_the_fewest_qubits():
     assert ladder.to_json()["target"]["qubits"] == 29 and ladder.advice.startswith("To reach")
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("options", "status"), [("--p 0.003 --max-seconds 0.001", "time ran out"), ("--p 0.1", "above threshold")]
+)
+def test_a_lever_that_could_not_be_judged_is_not_said_to_gain_nothing(cli, tmp_path, options, status):
+    found = cli.json(
+        "optimize --noise uniform --idle-rate 1 --qubits 49 --vary shape --processes 1", options, "--out", tmp_path
+    )
+    (row,) = found["results"]
+    assert (row["status"], row["dt_opt"], row["gain"], found["best"]) == (status, None, None, None)
+    assert all(rung["remark"].startswith("not settled") for rung in found["ladder"][2:])
+    assert " use " not in found["advice"] and not list(tmp_path.glob("best/*"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("p", "decoder", "reason"), [(0.003, "pymatching", "the decoder qectempo"), (1e-5, "qectempo", "can be counted")]
+)
+def test_rechecking_is_passed_over_where_no_closed_loop_can_run(p, decoder, reason):
+    noise, sampling = ScaledNoise(model="uniform", p=p, idle_rate=1), Sampling(decoder=decoder, processes=1)
+    ladder = find_best_schedule(noise, distance=3, vary="recheck", precision=0.4, sampling=sampling)
+    assert ladder.rungs[-1].remark.startswith("not tried") and reason in ladder.rungs[-1].remark
+
+
 def measured(noise, candidate, sigma):
     with ONE_WORKER.collector(None) as collector:
         rates = Rates(Candidates(noise), collector)
