@@ -103,6 +103,12 @@ class Candidate:
         }
 
 
+def differ_in(lever: str, one: Candidate, other: Candidate) -> bool:
+    """Whether two candidates have different values of a lever, or of the interval."""
+    field = "code" if lever == SHAPE else lever
+    return bool(getattr(one, field) != getattr(other, field))
+
+
 def qubits_of(code: Patch) -> int:
     """Without laying them out."""
     return 2 * code.distances["X"] * code.distances["Z"] - 1

@@ -31,7 +31,19 @@ from qectempo.sinter_tasks.collection import ESTIMATES_FILE
 from qectempo.studies.problems import NOISELESS_ENDS, bare_qubit
 from qectempo.studies.reporting import About
 
-from ._candidates import BASES, INTERVAL, LEVERS, PATTERN, RECHECK, REMOVAL, SHAPE, Candidate, Candidates, qubits_of
+from ._candidates import (
+    BASES,
+    INTERVAL,
+    LEVERS,
+    PATTERN,
+    RECHECK,
+    REMOVAL,
+    SHAPE,
+    Candidate,
+    Candidates,
+    differ_in,
+    qubits_of,
+)
 from ._ladder import BASELINE, Ladder, labels_of, rungs_of
 from ._race import Race
 from ._rates import Rates
@@ -60,9 +72,13 @@ def climb(rates: Rates, start: Candidate, levers: Sequence[str], *, qubits: int,
     """Frees the interval and then each lever in turn. Each may take its share of the time that is left."""
     race, winners = Race(rates, qubits=qubits, sigma=sigma), {BASELINE: start}
     steps = [INTERVAL, *levers]
-    for number, step in enumerate(steps):
+    for number in range(len(steps)):
         share = (end - time.monotonic()) / (len(steps) - number) ** 0.5
-        start = winners[step] = race.best(start, steps[: number + 1], end=time.monotonic() + share)
+        free = steps[: number + 1]
+        winner = race.best(list(winners.values())[-1], free, end=time.monotonic() + share)
+        # A step may win by an earlier lever alone, whose own step missed that value. That step gets the credit.
+        last_used = max((k for k, lever in enumerate(free) if differ_in(lever, winner, start)), default=0)
+        winners |= dict.fromkeys(free[last_used:], winner)
     return Climb(winners, race, qubits)
 
 

@@ -21,7 +21,9 @@ from qectempo.circuits import (
 from qectempo.sinter_tasks import Sampling
 from qectempo.studies import Candidate, find_best_schedule
 from qectempo.studies.levers import Candidates, Rates
+from qectempo.studies.levers._find import climb
 from qectempo.studies.levers._ladder import rungs_of
+from qectempo.studies.levers._race import Race
 from qectempo.studies.levers._rates import rate_of
 
 DEPHASING = CASES / "dephasing.toml"
@@ -156,6 +158,16 @@ def test_a_gain_that_fresh_shots_do_not_show_goes_to_the_simpler_schedule():
     rungs = rungs_of(stats, levers={"shape": None, "pattern": None}, bare_rate=1)
     assert rungs[3].gain.value == pytest.approx(2.04, abs=0.01)
     assert rungs[4].remark == "gains nothing" and rungs[4].schedule == Candidate(code=Patch(3, 5), interval=2)
+
+
+def test_a_lever_gets_no_credit_for_a_better_interval_that_was_found_in_its_step(monkeypatch):
+    start, waiting = Candidate(code=Patch(3), interval=1), Candidate(code=Patch(3), interval=2)
+    patterned = Candidate(code=Patch(3), interval=2, pattern=("X", "XZ"))
+    found = {"interval": start, "shape": waiting, "pattern": patterned}
+    monkeypatch.setattr(Race, "best", lambda self, incumbent, levers, end: found[levers[-1]])
+    rates = Rates(Candidates(ScaledNoise(model="uniform", p=0.003)), collector=None)
+    winners = climb(rates, start, ["shape", "pattern"], qubits=17, sigma=0.1, end=0).winners
+    assert winners == {"no wait": start, "interval": waiting, "shape": waiting, "pattern": patterned}
 
 
 def test_a_schedule_whose_long_run_saturates_is_not_ranked_by_its_short_one_alone():
