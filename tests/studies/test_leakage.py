@@ -51,7 +51,7 @@ def test_another_tools_leakage_is_not_dropped_silently():
 def test_optimize_finds_the_interval_of_atoms_whose_loss_is_decoded(cli, tmp_path):
     """An independent simulation has 0.21 errors a second at both 15 and 30 ms, and 0.36 at 5 ms."""
     loss = "--set gate_leakage=0.0015 leakage_time=20s leakage_removal=1 leakage_flags=true"
-    options = "--distance 5 --precision 0.08 --max-seconds 3000 --out"
+    options = "--distance 5 --precision 0.1 --max-seconds 3000 --out"
     (row,) = cli.json("optimize --device", CASES / "atoms.toml", loss, options, tmp_path)["results"]
     assert 13 < row["dt_opt"] < 32
     assert 1000 * row["rate"] == pytest.approx(0.21, rel=0.2) and row["gain"] == pytest.approx(1.7, rel=0.2)
