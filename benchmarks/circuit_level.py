@@ -55,7 +55,7 @@ def shots_a_second(run: Run, seconds: float) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=0.4, help="of each turn")
-    parser.add_argument("--turns", type=int, default=9)
+    parser.add_argument("--turns", type=int, default=31)
     options = parser.parse_args()
     pairs = [pair for pair in PAIRS if pair[1] != "stabilizer-qec" or importlib.util.find_spec("stabilizer_qec")]
     print("| d | rounds | ours | shots/s | peer | shots/s | ratio (range) |\n|" + "---|" * 7)
