@@ -23,7 +23,7 @@ def report(rows: list[dict[str, Any]], as_json: bool, clock: Clock, **extra: Any
 
 
 def _options(ladder: "Ladder", clock: Clock) -> str | None:
-    """Those with which `export` and `generate` write the best schedule. A closed loop has none, nor has no answer."""
+    """Those with which `export` and `generate` write the best schedule. None if it rechecks or has no rate."""
     best = ladder.best
     values = best.to_json()
     options = f"--distance {values['distance']} --pattern {values['pattern']} --dt {best.interval:.12g}{clock.name}"
