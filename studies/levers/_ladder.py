@@ -143,7 +143,7 @@ def draw_ladder(ax: Any, rungs: Sequence[Rung], about: About) -> None:
         ax.axvline(bare.rate.value * scale, color="black", linestyle="--", linewidth=1, label="a bare qubit")
     labels = []
     for rung in steps:
-        is_new = rung.schedule and (rung.gain is not None or not rung.remark)
+        is_new = rung.gain is not None or not rung.remark
         detail = schedule_text(rung.schedule, about) if rung.schedule and is_new else rung.remark
         labels.append(f"{rung.step}\n{textwrap.fill(detail, _LABEL_WIDTH)}")
     ax.set_yticks(range(len(steps)), labels, fontsize="small")
