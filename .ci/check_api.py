@@ -1,4 +1,4 @@
-"""Checks that everything which a release made public is still there, and can be called as it was.
+"""Checks that everything which a release made public is there as it was, or is named in CHANGELOG.md.
 
 python .ci/check_api.py            compares the installed package with each snapshot in tests/released/
 python .ci/check_api.py FILE       writes a snapshot of the installed package, for a new release
@@ -19,6 +19,7 @@ from qectempo.cli._main import app
 
 PACKAGES = ("circuits", "sinter_tasks", "analysis", "studies", "cli")
 SNAPSHOTS = Path(__file__).parents[1] / "tests" / "released"
+CHANGELOG = Path(__file__).parents[1] / "CHANGELOG.md"
 # What `**options` was documented to pass on, in the functions that had it.
 PASSED_ON = {
     "analysis.predict_device": ("b_read", "noise", "ansatz"),
@@ -100,6 +101,11 @@ def breaks(name: str, old: list[list[str]], new: list[list[str]]) -> Iterator[st
             yield f"now requires {parameter}"
 
 
+def is_announced(name: str) -> bool:
+    """Whether the changelog has an upgrade step for it, under its name without the package."""
+    return f"`{name.partition('.')[2]}`" in CHANGELOG.read_text(encoding="utf-8")
+
+
 def main() -> None:
     current = snapshot()
     if sys.argv[1:]:
@@ -110,6 +116,8 @@ def main() -> None:
     for path in SNAPSHOTS.glob("api-*.json"):
         for name, old in json.loads(path.read_text(encoding="utf-8")).items():
             checked += 1
+            if is_announced(name):
+                continue
             found = breaks(name, old, current[name]) if name in current else ["is gone"]
             problems += [f"{name} {problem}" for problem in found]
     if problems or not checked:

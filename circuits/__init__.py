@@ -4,13 +4,8 @@ from .calibrations import read_device, read_idle_table, read_readout_table
 from .codes import Check, Code, Patch, RepetitionCode
 from .devices import (
     H2,
-    H2_LEAKAGE,
     HELIOS,
-    HELIOS_2025,
-    HELIOS_LEAKAGE,
     RUBIDIUM,
-    RUBIDIUM_2025,
-    RUBIDIUM_LOSS,
     WILLOW,
     WILLOW_LEAKAGE,
     Chip,
@@ -80,16 +75,11 @@ from .timing import (
 
 __all__ = [
     "H2",
-    "H2_LEAKAGE",
     "HELIOS",
-    "HELIOS_2025",
-    "HELIOS_LEAKAGE",
     "MAX_DISTANCE",
     "MAX_GRID_POINTS",
     "MAX_ROUNDS",
     "RUBIDIUM",
-    "RUBIDIUM_2025",
-    "RUBIDIUM_LOSS",
     "WILLOW",
     "WILLOW_LEAKAGE",
     "BurstMemory",

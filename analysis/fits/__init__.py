@@ -3,9 +3,9 @@
 from ._ansatz_fit import PARAMETERS, AnsatzFit, fit_ansatz, fit_group
 from ._distance_scan import DistanceScan, measure_group, measure_optima, sweep_groups
 from ._likelihood import Goodness
-from ._optimum import DRIFT_OF_ENDS, Optimum, find_optimum
+from ._optimum import Optimum, find_optimum, shows_bulk_rates
 from ._policies import Comparison, PolicyResult, compare_policies
-from ._rate_curve import ansatz_scale
+from ._rate_curve import DRIFT_OF_ENDS, ansatz_scale, slope_bias
 from ._summary import Summary, summarize
 from ._suppression import Suppression, fit_suppression, without_interval_sweeps
 from ._threshold import ThresholdFit, fit_threshold
@@ -31,6 +31,8 @@ __all__ = [
     "fit_threshold",
     "measure_group",
     "measure_optima",
+    "shows_bulk_rates",
+    "slope_bias",
     "summarize",
     "sweep_groups",
     "without_interval_sweeps",

@@ -18,6 +18,7 @@ from qectempo.analysis.stats import (
     bulk_points,
     flag_notes,
     group_stats,
+    without_short_runs,
 )
 from qectempo.analysis.theory import Ansatz, paper_threshold, threshold_caveat
 from qectempo.circuits import InputError
@@ -74,8 +75,11 @@ class AnsatzFit(Result):
 
 def fit_group(group: Group, free: list[str], fixed: Mapping[str, float]) -> AnsatzFit:
     """Fits one group whose points all have d, p, lam, dt and T."""
-    group = Group(group.labels, bulk_points(group.points))
-    notes = flag_notes(group.points)
+    points, notes = without_short_runs(bulk_points(group.points))
+    if not points:
+        raise InputError("every run has fewer than d rounds, and so is mostly its ends; sample longer runs.")
+    group = Group(group.labels, points)
+    notes += flag_notes(group.points)
     held = {name: getattr(Ansatz(), name) for name in PARAMETERS} | dict(fixed)
     if "p_th" not in free and "p_th" not in fixed:
         b_read, noise = as_number(group.labels.get("b_read", 1)), group.labels.get("noise", "bitflip")
@@ -112,8 +116,6 @@ def fit_group(group: Group, free: list[str], fixed: Mapping[str, float]) -> Ansa
         for name, value, sigma in zip(free, fit.coefficients, fit.sigmas, strict=True)
     }
     notes += [f"the data barely constrain {name}" for name, sigma in zip(free, fit.sigmas, strict=True) if sigma > 0.5]
-    if short := sum(point["r"] < point["d"] for point in group.points):
-        notes.append(f"{short} points ran fewer than d rounds, which biases their rate")
     return AnsatzFit(
         group=group,
         ansatz=Ansatz(**held | {name: estimate.value for name, estimate in estimates.items()}),

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qectempo.analysis.stats import (
+    ONE_LENGTH,
     Estimate,
     Group,
     Result,
@@ -25,7 +26,7 @@ from qectempo.circuits import InputError
 from qectempo.circuits.support import check_number, warn
 
 from ._likelihood import fit_least_squares, for_each_group
-from ._optimum import Optimum, find_optimum
+from ._optimum import Optimum, find_optimum, shows_bulk_rates
 
 if TYPE_CHECKING:
     import sinter
@@ -114,7 +115,10 @@ def measure_group(group: Group, *, baseline: float | None = None, min_interval: 
     optima, problems = [], []
     for distance, points in group.by("d").items():
         try:
-            optima.append(find_optimum(points, baseline=baseline, min_interval=min_interval))
+            optimum = find_optimum(points, baseline=baseline, min_interval=min_interval)
+            if not shows_bulk_rates(points, optimum.interval.value):
+                raise InputError(f"{ONE_LENGTH}.")
+            optima.append(optimum)
         except InputError as error:
             problems.append(f"no optimum at d = {distance:g}: {error}")
     if not optima:

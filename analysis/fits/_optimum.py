@@ -18,21 +18,19 @@ from qectempo.analysis.stats import (
     bulk_points,
     flag_notes,
     json_pair,
+    shows_bulk_rate,
 )
 from qectempo.circuits import InputError
 from qectempo.circuits.support import as_list, check_kind
 
 from ._likelihood import fit_least_squares
-from ._rate_curve import VALLEY_POINTS, RateCurve, fit_curve, worth_of_ends
+from ._rate_curve import DRIFT_OF_ENDS, VALLEY_POINTS, RateCurve, fit_curve, worth_of_ends
 from ._steps import LARGEST_STEPPED_DISTANCE, lowest_valley, stepped_log_rates, unseen_steps
 
 _MOST_NOTES = 2
 _FEW_ROUNDS = 5  # In multiples of d. The ends of a shorter run can be worth more than 3% of it.
 _GRID_POINTS = 1001
 _REACH = 1.25  # A curve that follows slopes is trusted this factor beyond its intervals.
-# The worth of a run's ends changes with the interval. Over a factor of e it changes by this share of its own standard
-# deviation, as a root mean square over memories from d = 3 to 7; `benchmarks/rare_accuracy.py ends` measures it.
-DRIFT_OF_ENDS = 0.3
 
 
 def _estimate_notes(points: Sequence[Point]) -> list[str]:
@@ -51,6 +49,13 @@ def _budget_at(points: Sequence[Point], interval: float) -> dict[str, Estimate]:
         columns = np.array([dataclasses.astuple(point.budget[source]) for point in known]).T
         budget[source] = Estimate(*(float(np.interp(math.log(interval), places, column)) for column in columns))
     return budget
+
+
+def shows_bulk_rates(points: Sequence[Point], interval: float) -> bool:
+    """Whether the rates around an interval are those of the rounds, and not also of the ends of their runs."""
+    ordinary = [point for point in bulk_points(points) if point.flag is None]
+    nearest = sorted(ordinary, key=lambda point: abs(math.log(point["dt"] / interval)))
+    return all(map(shows_bulk_rate, nearest[:2]))
 
 
 def _end_notes(nearest: Point) -> list[str]:

@@ -7,14 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qectempo.analysis.stats import DerivedPoint, Floats, Point, Slope, end_rounds
+from qectempo.analysis.stats import DerivedPoint, Floats, Point, Slope, end_rounds, has_light_ends
 from qectempo.circuits import InputError
 from qectempo.circuits.noise import PAPER_G
+from qectempo.circuits.records import key_of
 
 from ._likelihood import LinearFit, fit_least_squares, fit_log_rate
 
 VALLEY_POINTS = 5
 _MAX_DEGREE = 4
+# What a run's ends are worth falls as the interval grows, so short runs favour long intervals. Over a factor of e it
+# falls by this share of `end_rounds`, as a mean and as a root mean square over memories from d = 3 to 7.
+# `benchmarks/rare_accuracy.py ends` measures it.
+MEAN_DRIFT_OF_ENDS, DRIFT_OF_ENDS = 0.24, 0.3
 _NUDGE = 1e-4  # The step in ln Δt over which a polynomial's slope is taken.
 _EXACT = 1e-4  # The least standard deviation of a slope.
 _FLATTEST = 0.02  # A slope below this only says that the best interval is far longer.
@@ -98,6 +103,12 @@ def _slope_sigmas(points: Sequence[Point]) -> list[float]:
     return [max(slope.sigma, typical * unit, _EXACT) for slope, unit in sloped]
 
 
+def slope_bias(point: Point) -> float:
+    """By how much the ends of a square memory's run lower its slope. Two lengths leave none of that."""
+    has_noisy_ends = has_light_ends(point) and not point.values.get(key_of("noiseless_ends"))
+    return MEAN_DRIFT_OF_ENDS * end_rounds(point) * point.end_weight if has_noisy_ends else 0.0
+
+
 def _fit_with_slopes(points: Sequence[Point]) -> RateCurve:
     """Least squares on the logarithms of the rates and on their slopes together. Slopes are far the more precise."""
     points = [point for point in points if point.flag is None]
@@ -108,7 +119,9 @@ def _fit_with_slopes(points: Sequence[Point]) -> RateCurve:
     at = np.array([interval for interval, _ in sloped])
     above, below = (_powers(at * math.exp(step), scale, span, degree) for step in (_NUDGE, -_NUDGE))
     design = np.vstack([_powers(intervals, scale, span, degree), (above - below) / (2 * _NUDGE)])
-    values = [math.log(point.rate().value * point["dt"]) for point in points] + [slope.value for _, slope in sloped]
+    bias, middle = float(np.mean([slope_bias(point) for point in points])), math.sqrt(span[0] * span[1])
+    values = [math.log(point.rate().value * point["dt"]) + bias * math.log(point["dt"] / middle) for point in points]
+    values += [slope.value + bias for _, slope in sloped]
     sigmas = [point.flips_sigma / point.flips for point in points] + _slope_sigmas(points)
     fit = fit_least_squares(design, np.array(values), np.array(sigmas))
     return RateCurve(scale, span, fit, worth_of_ends(points), has_slopes=True)

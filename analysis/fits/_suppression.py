@@ -4,13 +4,15 @@ import collections
 import itertools
 import json
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from qectempo.analysis.stats import (
+    ONE_LENGTH,
+    SATURATED,
     Estimate,
     Group,
     Point,
@@ -18,13 +20,16 @@ from qectempo.analysis.stats import (
     Results,
     StatsLike,
     as_stats,
+    bulk_points,
     flag_notes,
     flatten,
     group_stats,
     json_pair,
+    shows_bulk_rate,
     total_groups,
+    without_short_runs,
 )
-from qectempo.circuits.records import is_size, kind_of
+from qectempo.circuits.records import is_size, key_of, kind_of
 
 from ._likelihood import Goodness, fit_log_rate, for_each_group
 
@@ -37,12 +42,13 @@ class Suppression(Result):
     """The fit of rate per round = `prefactor` / Λ^((d+1)/2) to tasks that differ only in size.
 
     Attributes:
-        group: The points that were fitted, with the metadata that they share.
+        group: One point for each distance, from all its run lengths, with the metadata that they share.
         factor: Λ. None without two distances that have errors and are unsaturated.
         prefactor: The fit's other parameter.
         steps: For each such distance but the first, the Λ from it and the one before alone.
         goodness: How well the fit passes through them.
         notes: What a reader of these numbers should know.
+        runs: Each run alone. Its rate a round includes its start and its final readout.
     """
 
     group: Group
@@ -51,6 +57,7 @@ class Suppression(Result):
     steps: dict[float, Estimate]
     goodness: Goodness | None = None
     notes: tuple[str, ...]
+    runs: Sequence[Point] = ()
 
     _SHOWN = ("d", "r", "rate_per_round", "Lambda_step", "flag")
     _ROWS = "results"
@@ -72,41 +79,61 @@ class Suppression(Result):
         Returns:
             The entry that `qectempo fit --json` prints under "suppression".
         """
-        longest = _longest(self.group.points)
+
+        def counts(point: Point) -> dict[str, Any]:
+            return {"d": point["d"], "r": point["r"], "shots": point.shots, "errors": point.errors, "flag": point.flag}
+
         rows = [
-            {"d": point["d"], "r": point["r"], "shots": point.shots, "errors": point.errors, "flag": point.flag}
-            | json_pair("rate_per_round", None if point.flag == "saturated" else point.rate("r"))
-            | json_pair("Lambda_step", self.steps.get(point["d"]) if point is longest.get(point["d"]) else None)
-            for point in sorted(self.group.points, key=lambda point: (point["d"], point["r"]))
+            counts(point)
+            | json_pair("rate_per_round", point.rate("r") if _has_a_rate(point) else None)
+            | json_pair("Lambda_step", self.steps.get(point["d"]))
+            for point in self.group.points
+        ]
+        runs = [
+            counts(run) | json_pair("rate_per_round", None if run.flag == SATURATED else run.rate("r"))
+            for run in self.runs
         ]
         fit = json_pair("Lambda", self.factor) | (self.goodness.to_json() if self.goodness else {})
-        return fit | {"group": dict(self.group.labels), "results": rows, "notes": list(self.notes)}
+        return fit | {"group": dict(self.group.labels), "results": rows, "runs": runs, "notes": list(self.notes)}
 
 
-def _longest(points: Iterable[Point]) -> dict[float, Point]:
-    """At each distance, the longest run that is not saturated. It has the least bias from its ends."""
-    ranked = sorted(points, key=lambda point: (point["d"], point["r"], point.shots))
-    return {point["d"]: point for point in ranked if point.flag != "saturated"}
+def _is_ours(point: Point) -> bool:
+    return key_of("cycle_time") in point.values
+
+
+def _has_a_rate(point: Point) -> bool:
+    """Other people's single runs are taken as they are, as their papers take them. Of our own, the bulk is wanted."""
+    is_long_enough = point["r"] >= point["d"]
+    return point.flag != SATURATED and is_long_enough and (shows_bulk_rate(point) or not _is_ours(point))
+
+
+def _one_at_each_distance(runs: Sequence[Point]) -> list[Point]:
+    """Runs that also differ in their count of qubits or their time are of one setting."""
+    ranked = sorted(bulk_points(runs), key=lambda point: (point["d"], point.flag != SATURATED, point["r"]))
+    return list({point["d"]: point for point in ranked}.values())
 
 
 def _fit(group: Group) -> Suppression:
-    notes = flag_notes(group.points)
-    longest = _longest(group.points)
-    points = [q for q in group.points if q["d"] in longest and q["r"] == longest[q["d"]]["r"]]
-    if any(len({q["r"] for q in same}) > 1 for same in group.by("d").values()):
-        notes.append("of several run lengths at one distance, the longest unsaturated one is fitted")
-    if short := sum(point["r"] < point["d"] for point in points):
-        notes.append(f"{short} points ran fewer than d rounds, which biases their rate")
-    ordinary = [point for point in longest.values() if point.flag is None]
+    runs = sorted(group.points, key=lambda run: (run["d"], run["r"]))
+    group = Group(group.labels, _one_at_each_distance(runs))
+    long_enough, notes = without_short_runs([point for point in group.points if point.flag != SATURATED])
+    points = list(filter(_has_a_rate, long_enough))
+    notes += flag_notes(runs)
+    if len(points) < len(long_enough):
+        notes.append(ONE_LENGTH)
+    if any(point.is_corrected for point in points):
+        notes.append("the rate a round is the slope over all run lengths, and its interval holds their scatter")
+    if not all(map(shows_bulk_rate, points)):
+        notes.append("where a distance has one run length, its rate a round is that of the whole run, with its ends")
     steps = {}
-    for small, large in itertools.pairwise(ordinary):
+    for small, large in itertools.pairwise(point for point in points if point.flag is None):
         ratio, power = small.rate("r") / large.rate("r"), 2 / (large["d"] - small["d"])
         steps[large["d"]] = Estimate.lognormal(power * math.log(ratio.value), power * ratio.log_sigma)
     if not steps:
-        notes.append("Lambda needs two distances that have errors and are unsaturated")
-        return Suppression(group=group, steps=steps, notes=tuple(notes))
-    if max(group.by("d")) > max(longest):
-        notes.append("the largest distances saturate, so p may be past the threshold: this Lambda is not theirs")
+        notes.append("Lambda needs two distances that have a rate")
+        return Suppression(group=group, steps=steps, notes=tuple(notes), runs=runs)
+    if group.points[-1].flag == SATURATED:
+        notes.append(f"Lambda is for d = {points[-1]['d']:g} and below, since the larger distances saturate")
     fit = fit_log_rate(points, np.array([[1, -(point["d"] + 1) / 2] for point in points]), per="r")
     return Suppression(
         group=group,
@@ -115,11 +142,12 @@ def _fit(group: Group) -> Suppression:
         steps=steps,
         goodness=fit.goodness,
         notes=(*notes, *fit.goodness.notes()),
+        runs=runs,
     )
 
 
 def fit_suppression(stats: StatsLike, *, totals: bool = False) -> Results[Suppression]:
-    """Fits Λ to the rates per round, -ln(1 - 2 p_L) / (2 r).
+    """Fits Λ to the rates per round: the slope of -ln(1 - 2 p_L) / 2 over the run lengths at each distance.
 
     Args:
         stats: The tasks, from `collect` or sinter, or the path of their file.

@@ -189,7 +189,9 @@ def _fit(group: Group, window: float) -> ThresholdFit:
         raise InputError("one distance has runs of several lengths, whose p_L differ; pick one with `where` r=3d.")
     notes = flag_notes(group.points, zeros="are left out")
     if len({round(q.values.get("r", q["d"]) / q["d"], 1) for q in ordinary.points}) > 1:
-        notes.append("the rounds are not one multiple of d, which shifts the crossing")
+        raise InputError(
+            "the rounds are not one multiple of d, so the curves do not cross at the threshold; sample r = 3d."
+        )
     pair, crossing, is_continued = _find_crossing(group, curves)
     near = [point for point in ordinary.points if abs(point["p"] / crossing.value - 1) <= window]
     is_dense = len(near) >= 6 and len({q["p"] for q in near}) >= 3 and len({q["d"] for q in near}) >= 2

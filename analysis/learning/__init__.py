@@ -2,6 +2,7 @@
 
 from qectempo.analysis.recordings import Recording, read_recordings
 
+from ._diagnosis import LEAKAGE
 from ._machine import LearnedQubit, MachineFit, fit_machine
 
-__all__ = ["LearnedQubit", "MachineFit", "Recording", "fit_machine", "read_recordings"]
+__all__ = ["LEAKAGE", "LearnedQubit", "MachineFit", "Recording", "fit_machine", "read_recordings"]

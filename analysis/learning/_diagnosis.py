@@ -108,7 +108,7 @@ def _leakage(runs: Sequence[Run]) -> Iterator[Misfit]:
         rise = after / before - 1
         if rise[0] > max(_LEAST_RISE, _CLEAR_SIGMAS * jackknife_sigma(rise)):
             message = f"the detectors' noise rises by {rise[0]:.0%} from the first rounds to the last"
-            cause = "that is likely leakage, which the Pauli model leaves out, so a longer memory will do worse"
+            cause = "that is likely leakage or heating, under which a memory has no steady rate"
             yield Misfit(LEAKAGE, f"{message}: {cause}", size=float(rise[0]))
 
 

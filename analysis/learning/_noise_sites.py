@@ -153,6 +153,7 @@ def find_sites(circuit: stim.Circuit, name: str) -> SitedCircuit:
     unprepared = dict.fromkeys(waiting, "X_ERROR")
     for k, op in enumerate(ops):
         if k in between:
+            lines.append(f"I[{WAIT_TAG}] {' '.join(map(str, _qubits(op)))}")
             lines += [Site("WAIT", Parameter(BIT, (qubit,)), between.index(k)) for qubit in _qubits(op)]
         elif op.name in _FLIP_AFTER_RESET:
             unprepared |= dict.fromkeys(unprepared.keys() & set(_qubits(op)), _FLIP_AFTER_RESET[op.name])

@@ -22,14 +22,16 @@ _ROLES = (("data", "k"), ("X ancilla", "tab:red"), ("Z ancilla", "tab:blue"))
 
 def _unfolded(count: int, pairs: Floats) -> Floats:
     """Positions for qubits that have none, at which couplers are about equally long and run along the axes."""
-    from scipy.sparse import coo_array, csgraph, linalg
+    from scipy import linalg
+    from scipy.sparse import coo_array, csgraph
 
     ends = pairs.T.astype(np.int32)  # Older SciPy takes no other indices.
     steps = csgraph.shortest_path(coo_array((np.ones(len(pairs)), ends), (count, count)), directed=False)
     steps[np.isinf(steps)] = steps[np.isfinite(steps)].max() + 1
     # Classical scaling gives the outline, and averaging what each qubit's neighbours ask of it evens out the rest.
     centred = steps**2 - (steps**2).mean(axis=0)
-    values, vectors = linalg.eigsh((centred.mean(axis=1, keepdims=True) - centred) / 2, 2, which="LA", v0=steps[0])
+    products = (centred.mean(axis=1, keepdims=True) - centred) / 2
+    values, vectors = linalg.eigh(products, subset_by_index=(count - 2, count - 1))
     points = (vectors * np.sqrt(np.abs(values))) @ np.array([1, 1j])
     a, b = np.nonzero((steps > 0) & (steps <= _NEARBY))
     weights = steps[a, b] ** -2

@@ -12,13 +12,8 @@ _PRESET_NAMES = {
     "willow": "Willow",
     "h2": "Quantinuum H2",
     "helios": "Quantinuum Helios",
-    "helios-2025": "Quantinuum Helios (2025)",
     "rubidium": "Rubidium array",
-    "rubidium-2025": "Rubidium array (2025)",
     "willow-leakage": "Willow with leakage",
-    "h2-leakage": "Quantinuum H2 with leakage",
-    "helios-leakage": "Quantinuum Helios with leakage",
-    "rubidium-loss": "Rubidium array with loss",
 }
 _NOISES = {
     "bitflip": "Bit-flip noise",

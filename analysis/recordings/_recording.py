@@ -10,6 +10,7 @@ import stim
 
 from qectempo.analysis.scanning import ShotFile
 from qectempo.circuits import InputError, Program
+from qectempo.circuits.exporting import MAX_LEARNED_DETECTORS
 from qectempo.circuits.records import key_of
 from qectempo.circuits.support import (
     MICROSECONDS,
@@ -25,7 +26,6 @@ from qectempo.circuits.support import (
 
 from ._shot_sources import Bits, Chunks, as_chunks
 
-MAX_DETECTORS = 20_000
 _BITS_A_CHUNK = 2**24
 _FEWEST_SHOTS_A_CHUNK, _MOST_SHOTS_A_CHUNK = 2048, 2**16
 _TRIAL_SHOTS = 4096
@@ -89,8 +89,10 @@ class Recording:
         if interval is not None:
             self.interval = check_number("interval", as_time(interval, "interval", TimeUnit()))
         counts = self.circuit
-        if not 0 < counts.num_detectors <= MAX_DETECTORS:
-            raise InputError(f"{self.name} has {counts.num_detectors:,} detectors; give 1 to {MAX_DETECTORS:,}.")
+        if not 0 < counts.num_detectors <= MAX_LEARNED_DETECTORS:
+            raise InputError(
+                f"{self.name} has {counts.num_detectors:,} detectors; give 1 to {MAX_LEARNED_DETECTORS:,}."
+            )
         if (measurements is None) == (events is None):
             raise InputError(f"{self.name} needs its shots once; give one of `measurements` and `events`.")
         if measurements is not None and counts.num_sweep_bits and sweep_bits is None:

@@ -98,7 +98,7 @@ class Scan(Result):
             return None
         return math.log1p(-2 * self.burst_firing) / math.log1p(-2 * self.quiet_firing)
 
-    def ideal_gain(self, *, idle_share: float = 0.2) -> float | None:
+    def ideal_gain(self, *, idle_share: float) -> float | None:
         """Estimates what an ideal controller would gain from these bursts, at large distance.
 
         Args:
@@ -112,7 +112,7 @@ class Scan(Result):
             return None
         return adaptive_advantage(fraction=self.burst_fraction, ratio=1 + (self.strength - 1) / idle_share)
 
-    def profile(self, *, idle_share: float = 0.2) -> IdleProfile:
+    def profile(self, *, idle_share: float) -> IdleProfile:
         """Describes the bursts as idle noise, with a quiet rate of 1 and one round as the unit of time.
 
         Args:
@@ -132,7 +132,7 @@ class Scan(Result):
             bursts.append(typical_burst(own, self.places, idle_share=idle_share, every=every))
         return IdleProfile(1, shaped=tuple(bursts))
 
-    def write_profile(self, path: str | os.PathLike[str], *, idle_share: float = 0.2, unit: str = "") -> None:
+    def write_profile(self, path: str | os.PathLike[str], *, idle_share: float, unit: str = "") -> None:
         """Writes `profile` as a TOML file, for `IdleProfile.from_file` and `--profile`.
 
         Args:

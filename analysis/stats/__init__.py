@@ -1,7 +1,8 @@
 """From sinter stats to rates with their uncertainty, in groups that may be compared."""
 
-from ._bulk import bulk_points, end_rounds, total_groups, total_points
+from ._bulk import bulk_points, total_groups, total_points, without_short_runs
 from ._counted_budget import counted_budget
+from ._ends import LIGHT_END_ROUNDS, ONE_LENGTH, end_rounds, has_light_ends, shows_bulk_rate
 from ._estimate import Z95, Estimate, Floats, budget_json, json_pair
 from ._point import SATURATED, SATURATION, DerivedPoint, Point, Slope
 from ._points import Group, as_number, describe, flag_notes, flatten, group_stats
@@ -13,6 +14,8 @@ from ._stats_file import StatsLike, as_stats, read_stats
 
 __all__ = [
     "FEWEST_REPLICAS",
+    "LIGHT_END_ROUNDS",
+    "ONE_LENGTH",
     "SATURATED",
     "SATURATION",
     "Z95",
@@ -39,11 +42,14 @@ __all__ = [
     "flag_notes",
     "flatten",
     "group_stats",
+    "has_light_ends",
     "html_table",
     "json_pair",
     "pool_replicas",
     "read_stats",
     "relabel",
+    "shows_bulk_rate",
     "total_groups",
     "total_points",
+    "without_short_runs",
 ]

@@ -13,8 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from qectempo.circuits.records import TOTAL_BASIS, basis_key, key_of
+from qectempo.circuits.records import TOTAL_BASIS, basis_key
 
+from ._ends import end_rounds, has_light_ends
 from ._estimate import Z95, Estimate, Floats
 from ._point import SATURATED, DerivedPoint, Point, Slope
 from ._points import Group, setting_of
@@ -23,17 +24,8 @@ from ._replicas import EstimatedPoint
 # Below this many errors, a run's own count is too poor a guide to its variance for it to correct another run.
 _FEWEST_ERRORS = 5
 _SURPRISING_SIGMAS = 2.5  # From here on, the runs themselves say what their ends add.
-
-
-def end_rounds(point: Point) -> float:
-    """The standard deviation that r₀ is given until it is measured.
-
-    Simulated memories have from -d/6 to +1/2, and down to -0.4 d where their ends are noiseless. A pattern of
-    checks may stretch that by its length.
-    """
-    distance = max(point.values.get(key_of(name), 0) for name in ("distance", "bit_distance", "phase_distance"))
-    period = point.values.get(key_of("period"), 1)
-    return period * max(0.5, distance * (0.3 if point.values.get(key_of("noiseless_ends")) else 1 / 8))
+_SCATTER_SIGMAS = 3  # From here on, runs scatter about a line by more than their counts explain.
+_UNKNOWN_ENDS = 100  # Ends that may be worth this many times the runs themselves are in effect left to the fit.
 
 
 def _surprising_ends(lengths: Floats, flips: Floats, variances: Floats, *, expected: float) -> float:
@@ -44,35 +36,94 @@ def _surprising_ends(lengths: Floats, flips: Floats, variances: Floats, *, expec
     return float(ends) if ends > _SURPRISING_SIGMAS * math.sqrt(variance + expected**2) else 0.0
 
 
+def _scatter(lengths: Floats, flips: Floats, variances: Floats) -> float:
+    """The relative scatter of runs about a line, beyond that of their counts. A real machine's runs drift apart."""
+    freedom = len(lengths) - 2
+    if freedom < 1:
+        return 0.0
+
+    def chi2(scatter: float) -> float:
+        sigmas = np.sqrt(variances + (scatter * flips) ** 2)
+        line = np.polyfit(lengths, flips, 1, w=1 / sigmas)
+        return float(np.sum(((np.polyval(line, lengths) - flips) / sigmas) ** 2))
+
+    if chi2(0) < freedom + _SCATTER_SIGMAS * math.sqrt(2 * freedom):
+        return 0.0
+    from scipy.optimize import brentq
+    from scipy.special import stdtrit
+
+    scatter = brentq(lambda each: chi2(each) - freedom, 0, 1) if chi2(1) < freedom else 1.0
+    return float(scatter * stdtrit(freedom, 0.975)) / Z95  # Few runs may show too little of it.
+
+
+def _length(run: Point) -> float:
+    """In intervals. A user's circuit has a first round with no wait."""
+    is_timed = run.values.get("dt") and "T" in run.values
+    return run["T"] / run["dt"] if is_timed else run["r"]
+
+
+def _bulk_slopes(runs: Sequence[Point], shares: Floats) -> dict[str, Any]:
+    """The slope and the budget of a weighted sum of estimates, to which each run contributes this share."""
+    estimated = [run for run in runs if isinstance(run, EstimatedPoint)]
+
+    def combined(values: Sequence[float], sigmas: Sequence[float]) -> tuple[float, float]:
+        mean = float(shares @ values)
+        from_rates = [(value - mean) * run.sigma / run.mean for value, run in zip(values, estimated, strict=True)]
+        return mean, float(np.linalg.norm(shares * np.hypot(sigmas, from_rates)))
+
+    budget = {}
+    for source in estimated[0].budget:
+        excesses = [run.budget[source] for run in estimated]
+        sigmas = [(excess.high - excess.value) / Z95 for excess in excesses]
+        budget[source] = Estimate.normal(*combined([excess.value for excess in excesses], sigmas))
+    slopes = [run.slope for run in estimated if run.slope]
+    return {
+        "slope": Slope(*combined(*zip(*slopes, strict=True))) if len(slopes) == len(runs) else None,
+        "budget": budget,
+        "notes": tuple(dict.fromkeys(note for run in estimated for note in run.notes)),
+    }
+
+
 def _bulk_rate(runs: list[Point]) -> Point:
-    """One point from runs that differ only in length, by least squares with r₀ as a parameter that is small."""
+    """One point from runs that differ only in length, by least squares with r₀ as a parameter."""
     unsaturated = [run for run in runs if run.flag != SATURATED]
     if not unsaturated:
-        return min(runs, key=lambda run: run["T"])
+        return min(runs, key=_length)
     # The flips grow linearly only once a run has room for the (d + 1) / 2 faults of a failure, one in each round.
     linear = [run for run in unsaturated if 2 * run["r"] > run["d"]] or unsaturated
-    best = max(linear, key=lambda run: (run.errors, run.shots * run["T"]))
+    best = max(linear, key=lambda run: (run.errors, run.shots * _length(run)))
     usable = [run for run in linear if run is best or (run.errors >= _FEWEST_ERRORS and 2 * run["r"] > run["d"])]
-    if len(usable) == 1:
+    if len({_length(run) for run in usable}) == 1:
         return best
-    longest = max(usable, key=lambda run: run["T"])
-    lengths = np.array([run["T"] / run["dt"] for run in usable])
+
+    longest = max(usable, key=_length)
+    lengths = np.array([_length(run) for run in usable])
     flips = np.array([run.flips for run in usable])
     variances = np.array([run.flips_sigma**2 for run in usable])
-    ends = end_rounds(best) * best.flips * best.end_weight
-    ends = max(ends, _surprising_ends(lengths, flips, variances, expected=ends))
-    weights = np.linalg.solve(np.diag(variances) + ends**2, lengths)
+    scatter = _scatter(lengths, flips, variances)
+    if scatter:  # It is taken in proportion to the line, since a run's own count would give the low ones more weight.
+        variances += (scatter * lengths * np.mean(flips / lengths)) ** 2
+    # Ends that are known to be light, or that the scatter hides, count in full only where the runs show them clearly.
+    ends = _UNKNOWN_ENDS * flips.max()
+    if has_light_ends(best) or scatter:
+        ends = end_rounds(best) * best.flips / _length(best)
+        ends = max(ends, _surprising_ends(lengths, flips, variances, expected=ends))
+    inverse = 1 / variances
+    mean_length = (inverse @ lengths) / (inverse.sum() + ends**-2)
+    weights = inverse * (lengths - mean_length)
     weights /= weights @ lengths
-    if weights @ flips <= 0:
+    per_round, sigma = float(weights @ flips), math.sqrt(weights**2 @ variances)
+    if per_round <= 0 and has_light_ends(best):
         return best
-    length = longest["T"] / longest["dt"]
-    return DerivedPoint(
-        shots=sum(run.shots for run in usable),
+    is_estimated = per_round > 0 and all(isinstance(run, EstimatedPoint) for run in usable)
+    return (EstimatedPoint if is_estimated else DerivedPoint)(
+        shots=(min if is_estimated else sum)(run.shots for run in usable),
         errors=sum(run.errors for run in usable),
         values=longest.values,
-        mean=float(weights @ flips) * length,
-        sigma=math.sqrt(weights**2 @ variances) * length,
+        mean=max(per_round, 0) * _length(longest),
+        sigma=sigma * _length(longest),
         ends=float(weights.sum()),
+        **(_bulk_slopes(usable, weights * flips / per_round) if is_estimated else {}),
     )
 
 
@@ -83,7 +134,7 @@ def bulk_points(points: Iterable[Point]) -> list[Point]:
         settings[setting_of(point)].append(point)
     found = []
     for runs in settings.values():
-        has_lengths = all({"d", "dt", "r"} <= run.values.keys() for run in runs) and len({r["T"] for r in runs}) > 1
+        has_lengths = all({"d", "r"} <= run.values.keys() for run in runs) and len(set(map(_length, runs))) > 1
         found += [_bulk_rate(runs)] if has_lengths else runs
     return found
 
@@ -143,9 +194,7 @@ def _best_of_each_setting(points: Iterable[Point], per: str) -> dict[object, Poi
 
 def total_points(x: Iterable[Point], z: Iterable[Point], *, per: str = "T") -> list[Point]:
     """R_X + R_Z at each setting that both bases have."""
-    if per == "T":
-        x, z = bulk_points(x), bulk_points(z)
-    in_x, in_z = _best_of_each_setting(x, per), _best_of_each_setting(z, per)
+    in_x, in_z = (_best_of_each_setting(bulk_points(points), per) for points in (x, z))
     return [_add_bases([point, in_z[setting]], per) for setting, point in in_x.items() if setting in in_z]
 
 
@@ -162,3 +211,10 @@ def total_groups(groups: Iterable[Group], *, per: str = "T") -> list[Group]:
         if len(pair) == 2
     )
     return [group for group in totals if group.points]
+
+
+def without_short_runs(points: Sequence[Point]) -> tuple[list[Point], list[str]]:
+    """The points from runs of d rounds or more, and a note on any others. A shorter run is mostly its ends."""
+    long_enough = [point for point in points if point["r"] >= point["d"]]
+    short = len(points) - len(long_enough)
+    return long_enough, [f"{short} points ran fewer than d rounds, and are left out"] if short else []

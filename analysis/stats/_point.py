@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from qectempo.circuits.records import OBSERVABLE_ERRORS, OBSERVED_SHOTS, SQUARED_ERRORS
+from qectempo.circuits.records import OBSERVABLE_ERRORS, key_of
 
 from ._estimate import Z95, Estimate
 from ._rates import binomial_estimate, error_rate
@@ -121,7 +121,7 @@ class DerivedPoint(Point):
         sigma: Their standard deviation.
         ends: Its `end_weight`, or None for that of a counted run.
         parts: The points that it is the sum of.
-        is_total: Whether those are the X and the Z memory, in that order. If not, they are observables.
+        is_total: Whether those are the X and the Z memory, in that order.
         slope: Its slope, where a rare-event estimate gave that.
         budget: From such an estimate, the excess faults in a failure from each source of noise.
         notes: What limits that estimate.
@@ -177,41 +177,50 @@ class DerivedPoint(Point):
         return Estimate.lognormal(math.log(self.mean / self[per]), self.sigma / self.mean)
 
 
-def _by_observable(point: Point) -> tuple[int, list[int], int] | None:
-    """The shots that were counted by observable, each one's errors, and the sum of the squared mistakes in a shot."""
-    counts = dict(point.custom_counts)
-    masks = {key.removeprefix(_SINTER_MASK): n for key, n in counts.items() if key.startswith(_SINTER_MASK)}
-    if masks and sum(masks.values()) == point.errors:
-        errors = [sum(n for mask, n in masks.items() if mask[k : k + 1] == "E") for k in range(max(map(len, masks)))]
-        return point.shots, errors, sum(n * mask.count("E") ** 2 for mask, n in masks.items())
-    if counts.get(OBSERVED_SHOTS):
-        errors = [n for key, n in counts.items() if key.startswith(OBSERVABLE_ERRORS)]
-        return counts[OBSERVED_SHOTS], errors, counts.get(SQUARED_ERRORS, 0)
-    return None
+def observable_count(point: Point) -> int:
+    """The observables of a task, from its metadata or from its counts of each. It is 1 if neither tells."""
+    counts = [int(point.values.get(key_of("observables"), 1))]
+    for key in point.custom_counts:
+        if key.startswith(_SINTER_MASK):
+            counts.append(len(key.removeprefix(_SINTER_MASK)))
+        elif key.startswith(OBSERVABLE_ERRORS) and (index := key.removeprefix(OBSERVABLE_ERRORS)).isdecimal():
+            counts.append(int(index) + 1)
+    return max(counts)
 
 
-def sum_of_observables(point: Point) -> Point:
-    """A task's point with each observable converted to a rate before they are added, where its counts allow that."""
-    found = _by_observable(point)
-    if found is None or len(found[1]) < 2:
-        return point
-    shots, errors, squares = found
-    parts = [Point(shots=shots, errors=min(count, shots), values=point.values) for count in errors]
-    # Observables that fail together scatter more than independent ones: by this factor on the variance.
-    independent = sum(count * (1 - count / shots) for count in errors)
-    together = max(1.0, (squares - sum(errors) ** 2 / shots) / independent) if independent else 1.0
-    return DerivedPoint(
-        shots=point.shots,
-        errors=point.errors,
-        values=point.values,
-        custom_counts=point.custom_counts,
-        seconds=point.seconds,
-        mean=sum(part.flips for part in parts),
-        sigma=math.sqrt(together * sum(part.flips_sigma**2 for part in parts if part.errors)) or 1 / shots,
-        parts=parts,
-    )
+@dataclass(frozen=True, kw_only=True)
+class BlockPoint(DerivedPoint):
+    """The rate at which a block of several logical qubits fails, which it does when any observable is wrong.
+
+    Attributes:
+        ceiling: The probability that a long run fails, m = 1 - 2^-k. A run has -m ln(1 - p_L / m) logical flips.
+    """
+
+    ceiling: float
+
+    @classmethod
+    def of(cls, point: Point, observables: int) -> "BlockPoint":
+        """From a task's counts."""
+        ceiling, probability = 1 - 2.0**-observables, point.errors / point.shots
+        survival = 1 - probability / ceiling
+        count_sigma = math.sqrt(max(1, point.errors) * (1 - probability)) / point.shots
+        sigma = count_sigma / survival if survival > 0 else math.inf
+        return cls(**vars(point), ceiling=ceiling, mean=_block_flips(probability, ceiling), sigma=sigma)
+
+    @property
+    def flag(self) -> str | None:
+        if self.errors == 0:
+            return NO_ERRORS
+        is_near_the_ceiling = self.errors > 2 * SATURATION * self.ceiling * self.shots
+        return SATURATED if is_near_the_ceiling or self.probability.high >= self.ceiling else None
+
+    def counts(self) -> Counts:
+        return Counts(self.shots, self.errors, 1) if self.flag else super().counts()
+
+    def rate(self, per: str = "T") -> Estimate:
+        p = self.probability
+        return Estimate(*(_block_flips(x, self.ceiling) / self[per] for x in (p.value, p.low, p.high)))
 
 
-def has_observable_counts(point: Point) -> bool:
-    """Whether the task's errors were counted for each observable."""
-    return point.errors == 0 or _by_observable(point) is not None
+def _block_flips(probability: float, ceiling: float) -> float:
+    return -ceiling * math.log1p(-probability / ceiling) if probability < ceiling else math.inf

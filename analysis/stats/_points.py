@@ -12,13 +12,15 @@ from qectempo.circuits import InputError
 from qectempo.circuits.records import LEAKY_SHOTS, Kind, is_size, key_of, kind_of, replicas_in
 from qectempo.circuits.support import warn
 
-from ._point import Point, has_observable_counts, sum_of_observables
+from ._ends import MOST_END_ROUNDS, most_end_rounds
+from ._point import BlockPoint, Point, observable_count
 from ._replicas import EstimatedPoint, estimated_point, pool_replicas
 from ._stats_file import StatsLike, as_stats
 
 if TYPE_CHECKING:
     import sinter
 
+TASK_LABEL, _SHOWN_ID = "strong_id", 12
 _TOO_FEW_REPLICAS = "their replicas are too few, or too unlike, for a confidence interval (estimate for longer)"
 
 
@@ -88,11 +90,6 @@ def _unusable(point: Point, metadata: Mapping[str, Any], needs: Iterable[str]) -
     values = point.values
     if point.shots <= 0:
         return "no shots"
-    if values.get("observables", 1) > 1 and not (isinstance(point, EstimatedPoint) or has_observable_counts(point)):
-        return (
-            "the errors of several observables were counted together, which gives no rate "
-            "(collect with qectempo, or with sinter's --count_observable_error_combos)"
-        )
     if kind_of(metadata) is Kind.CLOSED_LOOP and not point.custom_counts.get("rounds"):
         return (
             "a closed-loop circuit was sampled by a decoder that ignores its controller, which gives open-loop numbers "
@@ -168,6 +165,35 @@ def _counted_or_estimated(points: list[Point]) -> list[Point]:
     return [x for x in points if isinstance(x, EstimatedPoint) == isinstance(best[setting_of(x)], EstimatedPoint)]
 
 
+def _grouped(
+    tasks: Sequence[tuple["sinter.TaskStats", dict[str, Any], Point]],
+) -> dict[str, tuple[dict[str, Any], list[Point]]]:
+    """The labels and the points of each group, under a key that sorts them."""
+
+    def key_of_group(labels: Mapping[str, Any], point: Point) -> str:
+        return json.dumps({key: point.values.get(key, value) for key, value in labels.items()}, default=str)
+
+    def description(labels: Mapping[str, Any], point: Point) -> object:
+        """A count, an estimate and an estimate with a slope have three ids, though they are of one circuit."""
+        method = "counted" if not isinstance(point, EstimatedPoint) else ("estimated", point.slope is None)
+        return key_of_group(labels, point), method, *sorted(point.values.items())
+
+    ids = collections.defaultdict(set)
+    for stat, labels, point in tasks:
+        ids[description(labels, point)].add(stat.strong_id)
+    if twins := sum(len(each) for each in ids.values() if len(each) > 1):
+        warn(
+            f"{twins} tasks have another's metadata but not its id, so each is kept apart, under its {TASK_LABEL}; "
+            f"give them metadata that tells them apart, or pool them with `ignore` {TASK_LABEL}."
+        )
+    groups: dict[str, tuple[dict[str, Any], list[Point]]] = {}
+    for stat, labels, point in tasks:
+        if len(ids[description(labels, point)]) > 1:
+            labels = labels | {TASK_LABEL: stat.strong_id[:_SHOWN_ID]}
+        groups.setdefault(key_of_group(labels, point), (labels, []))[1].append(point)
+    return groups
+
+
 def group_stats(stats: StatsLike, *, swept: Collection[str], needs: Sequence[str]) -> list[Group]:
     """Sorts tasks into groups that may be compared.
 
@@ -180,14 +206,17 @@ def group_stats(stats: StatsLike, *, swept: Collection[str], needs: Sequence[str
         needs: The keys that a task must have a number for. The others are counted and explained in a warning.
 
     Returns:
-        The groups. A task with several observables has the sum of their rates.
+        The groups. A task with several observables has the rate at which any of them fails. Tasks that have the
+        same metadata and different ids are different circuits, and each has a group of its own.
     """
     stats = as_stats(stats)
-    groups: dict[str, tuple[dict[str, Any], list[Point]]] = {}
+    usable: list[tuple[sinter.TaskStats, dict[str, Any], Point]] = []
     skipped: collections.Counter[str] = collections.Counter()
     for stat in stats:
         metadata = flatten(stat.json_metadata)
         values = numeric_values(metadata)
+        if (most := most_end_rounds(metadata, values)) is not None:
+            values[MOST_END_ROUNDS] = most
         point = Point(
             shots=int(stat.shots - stat.discards),
             errors=int(stat.errors),
@@ -204,12 +233,10 @@ def group_stats(stats: StatsLike, *, swept: Collection[str], needs: Sequence[str
         if reason := _unusable(point, metadata, needs):
             skipped[reason] += 1
             continue
-        labels = _labels(stat, metadata, swept)
-        key = json.dumps({k: values.get(k, v) for k, v in labels.items()}, default=str)
-        groups.setdefault(key, (labels, []))[1].append(sum_of_observables(point))
-    for labels, points in groups.values():
-        if twins := len(points) - len({(isinstance(x, EstimatedPoint), *sorted(x.values.items())) for x in points}):
-            warn(f"{describe(labels)}: {twins} tasks have another's metadata but not its id, and are fitted beside it.")
+        if not replicas and (observables := observable_count(point)) > 1:
+            point = BlockPoint.of(point, observables)
+        usable.append((stat, _labels(stat, metadata, swept), point))
+    groups = _grouped(usable)
     problems = [f"{count:,} tasks skipped: {reason}" for reason, count in skipped.most_common()]
     if not groups:
         raise InputError(f"the stats have no usable task; {'; '.join(problems) or 'collect some shots first'}.")

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from qectempo.circuits import InputError
 from qectempo.circuits.support import warn
 
-from ._points import as_number, flatten, numeric_values
+from ._points import TASK_LABEL, as_number, flatten, numeric_values
 from ._stats_file import StatsLike, as_stats
 
 if TYPE_CHECKING:
@@ -65,7 +65,8 @@ def relabel(
         keys: For each of our names, theirs. Nested names have dots: {"d": "code.distance"}.
         constants: Values for tasks that lack them.
         where: Conditions that must all hold, like "d>=5", "r=3d", "c=surface_*" or "decoder=pymatching,qectempo".
-        ignore: Keys to drop, such as a seed, so that they do not split groups.
+        ignore: Keys to drop, such as a seed, so that they do not split groups. "strong_id" pools tasks whose
+            metadata is equal.
 
     Returns:
         The tasks that are kept, with flat metadata. Those that differ only in ignored keys are added up.
@@ -84,7 +85,7 @@ def relabel(
     rows = [(stat, flatten(stat.json_metadata)) for stat in stats]
     known = {key for _, metadata in rows for key in metadata}
     named = [key for key, _ in conditions.values() if key not in ("decoder", "T", *keys, *constants)]
-    if rows and (unknown := {*keys.values(), *ignore, *named} - known):
+    if rows and (unknown := {*keys.values(), *ignore, *named} - known - {TASK_LABEL}):
         raise InputError(f"no task has the key {min(unknown)}; choose from {_listing(known)}.")
 
     merged: dict[str, sinter.TaskStats] = {}

@@ -12,7 +12,7 @@ from ._estimate import Z95, Estimate, Floats
 from ._point import SATURATION, DerivedPoint, Point, Slope
 from ._rates import error_rate
 
-FEWEST_REPLICAS = 8
+FEWEST_REPLICAS = 16  # Fewer agree by chance too often, having all missed the long tail of the estimate.
 _FEWEST_EFFECTIVE = 5  # With less than this many replicas' worth of weight, their spread says little of the mean.
 _HEAVY_TAILED = 1.0  # The variance of the replicas' logarithms from which a few of them carry the mean.
 _LEAST_LOG_SIGMA = 0.002  # Replicas can all agree, and yet miss events that are this rare among the failures.
@@ -88,13 +88,13 @@ def pool_replicas(replicas: Sequence[Replica]) -> Pooled:
     weights = probabilities / probabilities.sum()
     effective = 1 / float(weights @ weights)
     if count < FEWEST_REPLICAS:
-        notes.append(f"{count} replicas are too few for a confidence interval")
+        notes.append(f"{count} replicas are too few for a number")
     else:
         # A sample that has missed the tail looks too tight. The spread of its logarithms still shows how long that is.
         spread = float(np.log(probabilities).var(ddof=1))
         relative_variance = max(float((count * weights).var(ddof=1)), math.expm1(min(spread, 100)))
         if count / (1 + relative_variance) < _FEWEST_EFFECTIVE:
-            notes.append("the replicas disagree too much for a confidence interval, and their mean is probably low")
+            notes.append("the replicas disagree too much for a number; the same command adds more")
         else:
             log_sigma = math.sqrt(relative_variance / count) * float(stdtrit(effective - 1, 0.975)) / Z95
             log_sigma = max(log_sigma, _LEAST_LOG_SIGMA)

@@ -4,20 +4,21 @@ import dataclasses
 
 import numpy as np
 
-from qectempo.circuits import WILLOW, Coherence, Device, InputError, TimeUnit
+from qectempo.analysis.stats import Floats
+from qectempo.circuits import WILLOW, Coherence, Device, InputError, PhenomenologicalNoise, TimeUnit
 from qectempo.circuits.calibrations import DeviceLike, as_device
 from qectempo.circuits.devices import WILLOW_COMPONENTS
-from qectempo.circuits.support import Time, as_time, check_choice
+from qectempo.circuits.support import check_choice
 
 from ._ansatz import Ansatz
+from ._ansatz_prediction import by_the_ansatz
 from ._break_even import BareQubit
-from ._prediction import ErrorBudget, Prediction, predict, resolve_baseline
-from ._validity import OUTSIDE_THE_FIT
+from ._error_budget import ErrorBudget
+from ._prediction import ANSATZ, Prediction, read_off, resolve_baseline
 
 ROUTES = ("budget", "coherence")
-_DEVICE_MISS = (
-    "the ansatz was not fitted to circuit-level noise, and this mapping is rough: for Willow at d = 3 it promises a "
-    "gain of 1.72 where simulation finds 1.01, so check it with `qectempo optimize`"
+_PAPERS_MAPPING = (
+    "this is the paper's mapping to its own model, for one memory; without `route` the circuit is modelled"
 )
 _GRID_POINTS = 3000
 _SHORTEST_SHARE = 1e-6  # Of the lifetime: where the grid starts if no interval is too short.
@@ -103,95 +104,52 @@ def _following_the_law(
     first = max(shortest, decay.table.waits[0] if decay.table else 0) or decay.lifetime * _SHORTEST_SHARE
     last = max(first, decay.lifetime)
     rate(first)  # Refuses if a table ends before that.
+
+    def rates_at(intervals: Floats) -> Floats:
+        return np.array([rate(interval) if first <= interval <= last else np.nan for interval in intervals])
+
     intervals = np.geomspace(first, last, _GRID_POINTS)
-    rates = np.array([rate(interval) for interval in intervals])
-    best, lowest = float(intervals[rates.argmin()]), float(rates.min())
-    near = intervals[rates <= 1.05 * lowest]
-    notes = ["the ansatz was fitted to idle errors that grow linearly; here they follow the device's law instead"]
-    if best == first:
-        notes.append("the best interval is the shortest allowed: do not wait")
-    elif best == last:
-        notes.append("the rate still falls where the idle table ends or the phase is lost, so this is no minimum")
-    half, twice = (rate(dt) / lowest if first <= dt <= last else None for dt in (best / 2, best * 2))
-    return Prediction(
-        distance=linear.distance,
-        interval=best,
-        near_optimal=(float(near[0]), float(near[-1])),
-        rate=lowest,
-        gain=rate(linear.baseline) / lowest,
-        baseline=linear.baseline,
-        notes=tuple(notes),
-        mistiming=(half, twice),
-    )
+    found = read_off(rates_at, intervals, distance=linear.distance, baseline=linear.baseline, min_interval=shortest)
+    note = "the ansatz's idle errors grow linearly, and here they follow the device's law instead"
+    return dataclasses.replace(found, source=ANSATZ, notes=(note, *found.notes))
 
 
-def predict_device(
-    device: DeviceLike,
+def by_the_papers_mapping(
+    device: Device,
+    route: str | None,
     *,
     distance: int,
-    route: str | None = None,
-    unit: str = "us",
-    baseline: Time | None = None,
-    min_interval: Time | None = None,
-    b_read: float = 1,
-    noise: str = "bitflip",
-    ansatz: Ansatz | None = None,
+    unit: TimeUnit,
+    baseline: float | None,
+    min_interval: float | None,
+    b_read: float,
+    noise: str,
+    ansatz: Ansatz | None,
 ) -> Prediction:
-    """Finds a device's best interval at once, by mapping it to the paper's model.
-
-    Args:
-        device: The device.
-        distance: The code distance, d.
-        route: "budget" or "coherence", as for `error_budget`.
-        unit: The unit of all times, given and returned: "ns", "us", "ms", "s" or "cycles".
-        baseline: The interval that gains are measured against. The default is the cycle.
-        min_interval: The shortest interval that may be advised. The default is the cycle, but for Willow as published,
-            which gives the paper's table and so has none.
-        b_read: Measurements flip with probability `b_read * p`.
-        noise: "bitflip" or "depolarizing".
-        ansatz: Your own parameters, in place of the paper's.
-
-    Returns:
-        The best interval, its rate and its gain, for one memory.
-    """
-    leaks = bool(as_device(device).leakage)
-    device = as_device(device).with_leakage_as_pauli()
-    cycle_us = device.complete()["cycle_time"]
-    time_unit = TimeUnit.named(unit, cycle_time=cycle_us)
-    cycle = time_unit.count(cycle_us)
-    baseline = as_time(baseline, "baseline", time_unit, cycle)
-    min_interval = as_time(min_interval, "min_interval", time_unit, cycle)
+    """The ansatz's optimum for one memory on a device, whose leakage counts as depolarizing error."""
+    device = device.with_leakage_as_pauli()
+    cycle = unit.count(device.complete()["cycle_time"])
     p, idle_rate = device_model(device, route)
     if p >= 0.5:
         raise InputError(f"the gates of {device.name} are far past the threshold, so no interval helps; check them.")
     min_interval = paper_min_interval(device) if min_interval is None else min_interval
     shortest = cycle if min_interval is None else min_interval
-    prediction = predict(
+    ansatz = ansatz or Ansatz.paper(distance=distance, b_read=b_read, noise=noise)
+    prediction = by_the_ansatz(
+        ansatz,
+        PhenomenologicalNoise(p=p, b_read=b_read, model=noise),
         distance=distance,
-        p=p,
         idle_rate=idle_rate / cycle,
         baseline=resolve_baseline(baseline, shortest, cycle=cycle),
         min_interval=shortest,
-        b_read=b_read,
-        noise=noise,
-        ansatz=ansatz,
     )
-    if not device.coherence().is_exponential:
+    decay = device.coherence().in_unit(unit)
+    if not decay.is_exponential:
+        exposure_per_fault = _WEIGHTS["idle"] / error_budget(device, route).gates
         prediction = _following_the_law(
-            prediction,
-            ansatz or Ansatz.paper(distance=distance, b_read=b_read, noise=noise),
-            decay=device.coherence().in_unit(time_unit),
-            p=p,
-            exposure_per_fault=_WEIGHTS["idle"] / error_budget(device, route).gates,
-            shortest=shortest,
+            prediction, ansatz, decay=decay, p=p, exposure_per_fault=exposure_per_fault, shortest=shortest
         )
-    own_notes = [note for note in prediction.notes if note not in (OUTSIDE_THE_FIT, prediction.known_miss)]
-    notes = [_DEVICE_MISS, *filter(None, [device.erratum])]
-    if device.cycle_bit_flip or device.cycle_phase_flip or device.ancilla_flip:
-        notes.append("the closed forms leave out the measured flips of a cycle, which `qectempo optimize` includes")
-    if leaks:
-        notes.append("the closed forms count leakage as depolarizing error; `qectempo optimize` simulates it")
-    if prediction.interval < cycle:
-        notes.insert(0, "this interval is shorter than the cycle, so it needs faster rounds; until then, do not wait")
-    bare_rate = BareQubit(device.coherence().in_unit(time_unit)).rate / 2
-    return dataclasses.replace(prediction, notes=(*own_notes, *notes), known_miss=_DEVICE_MISS, bare_rate=bare_rate)
+    notes = [*prediction.notes, _PAPERS_MAPPING]
+    if prediction.interval and prediction.interval < cycle:
+        notes.append("this interval is shorter than the cycle, so it needs faster rounds; until then, do not wait")
+    return dataclasses.replace(prediction, notes=tuple(notes), bare_rate=BareQubit(decay).rate / 2)

@@ -1,11 +1,10 @@
 """Amazon Braket's standardized device properties, in which it gives the chips of IQM, Rigetti and others."""
 
 import math
-import statistics
 from typing import Any
 
 from qectempo.circuits.devices import TO_PAULI, Part
-from qectempo.circuits.support import MICROSECONDS, InputError, time_text, unit_name
+from qectempo.circuits.support import MICROSECONDS, InputError, unit_name
 
 from ._calibration import Calibration
 from ._json_values import items, member, number
@@ -38,6 +37,12 @@ def _kind(entry: Any, where: str) -> str:
     return str(member(member(entry, "fidelitytype", where), "name", where)).strip().upper()
 
 
+def _is_measured(entry: Any, where: str) -> bool:
+    """A benchmark that was not run has a fidelity of 0, or none."""
+    fidelity = number(member(entry, "fidelity", where, optional=True), where)
+    return fidelity != 0 and not math.isnan(fidelity)
+
+
 class _Reader:
     """Reads each qubit's and coupler's properties into a calibration."""
 
@@ -57,9 +62,11 @@ class _Reader:
             raise InputError(f"{where} has a fidelity of {fidelity:g}; give one from 0 to 1.")
         self._add(key, part, (1 - fidelity) * TO_PAULI.get(key, 1), f"1 minus {label}", where)
 
-    def read_qubit(self, qubit: str, properties: Any, where: str) -> None:
-        """Records one qubit's times and errors."""
-        for key in ("t1", "t2"):
+    def read_qubit(self, qubit: str, properties: Any, where: str, *, echo_time: float | None) -> None:
+        """Records one qubit's times and errors. Its T2 with an echo, in microseconds, replaces the standardized one."""
+        if echo_time:
+            self._add("t2", (qubit,), echo_time, "the provider's T2_echo", where)
+        for key in ("t1",) if echo_time else ("t1", "t2"):
             if time := member(properties, key, where, optional=True):
                 unit = unit_name(str(member(time, "unit", f"{key} of {where}")))
                 if unit not in MICROSECONDS:
@@ -71,7 +78,9 @@ class _Reader:
         entries = items(member(properties, "onequbitfidelity", where, optional=True), where)
         by_kind = {_kind(entry, where): entry for entry in entries}
         for key, kinds in _ONE_QUBIT_FIDELITIES.items():
-            if kind := next((kind for kind in kinds if kind in by_kind), None):
+            listed = [kind for kind in kinds if kind in by_kind]
+            if listed:
+                kind = next((kind for kind in listed if _is_measured(by_kind[kind], where)), listed[0])
                 self._add_fidelity(key, (qubit,), by_kind.pop(kind), kind, where)
         self.calibration.unused += by_kind
 
@@ -80,6 +89,8 @@ class _Reader:
         entries = items(member(properties, "twoqubitgatefidelity", where, optional=True), where)
         labels = [(str(member(entry, "gatename", where)).strip().upper(), _kind(entry, where)) for entry in entries]
         usable = [(gate, kind) for gate, kind in labels if gate in _TWO_QUBIT_GATES]
+        measured = [label for entry, label in zip(entries, labels, strict=True) if _is_measured(entry, where)]
+        usable = [label for label in usable if label in measured] or usable
         best = min(usable, key=lambda x: (_TWO_QUBIT_GATES.index(x[0]), "SIMULTANEOUS" not in x[1]), default=None)
         for entry, label in zip(entries, labels, strict=True):
             if label == best:
@@ -88,19 +99,17 @@ class _Reader:
                 self.calibration.unused.append(" by ".join(label))
 
 
-def _echo_warnings(document: Any, name: str) -> list[str]:
-    """IQM's standardized T2 is a Ramsey time. Its time with an echo is only in the provider's own part."""
+def _echo_times(document: Any, name: str) -> dict[str, float]:
+    """Each qubit's T2 with an echo, in microseconds. IQM gives it only in its own part, and a Ramsey time as T2."""
     part = document
     for key in ("provider", "properties", "one_qubit"):
         part = member(part, key, name, optional=True) if isinstance(part, dict) else None
-    qubits = part.values() if isinstance(part, dict) else ()
-    seconds = [number(member(qubit, "t2_echo", name, optional=True), f"T2_echo in {name}") for qubit in qubits]
-    if not (known := [each * MICROSECONDS["s"] for each in seconds if math.isfinite(each)]):
-        return []
-    return [
-        f"T2 is measured without an echo; with one, the provider's median is {time_text(statistics.median(known))}, "
-        "so give that as `t2` if your waits have an echo"
-    ]
+    times = {}
+    for qubit, own in part.items() if isinstance(part, dict) else ():
+        seconds = number(member(own, "t2_echo", name, optional=True), f"T2_echo in {name}")
+        if math.isfinite(seconds):
+            times[qubit.strip()] = seconds * MICROSECONDS["s"]
+    return times
 
 
 def read_braket(document: Any, name: str) -> Calibration:
@@ -108,14 +117,14 @@ def read_braket(document: Any, name: str) -> Calibration:
     properties = member(document, "standardized", name, optional=True) or document
     qubits, couplers = (_named(properties, key, name) for key in ("oneQubitProperties", "twoQubitProperties"))
     reader = _Reader(name, [qubit.strip() for qubit in qubits])
+    echo_times = _echo_times(document, name)
     for qubit, own in qubits.items():
-        reader.read_qubit(qubit.strip(), own, f"qubit {qubit} in {name}")
+        reader.read_qubit(qubit.strip(), own, f"qubit {qubit} in {name}", echo_time=echo_times.get(qubit.strip()))
     for coupler, own in couplers.items():
         pair = tuple(qubit.strip() for qubit in coupler.split("-"))
         if len(pair) != 2:
             raise InputError(f"{name} has a coupler named {coupler!r}; name it by its two qubits, like 1-2.")
         reader.read_coupler(pair, own, f"coupler {coupler} in {name}")
     if member(document, "provider", name, optional=True):
-        reader.calibration.unused.append("the provider's own properties")
-    reader.calibration.warnings += _echo_warnings(document, name)
+        reader.calibration.unused.append(f"the provider's {'other' if echo_times else 'own'} properties")
     return reader.calibration

@@ -6,7 +6,7 @@ import statistics
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 
-from qectempo.circuits.devices import LIFETIMES, Chip, Device, Part
+from qectempo.circuits.devices import LIFETIMES, Chip, Device, Instructions, Part
 from qectempo.circuits.support import InputError, tidy
 
 _SHOWN_NAMES = 20
@@ -14,6 +14,8 @@ DEAD_ERROR = 0.5
 # The values that some machines have a second time, for a readout and a reset in the middle of a circuit.
 MID_CIRCUIT = {key: f"mid_circuit_{key}" for key in ("readout_error", "readout_time", "reset_time")}
 _LEAST_SHARE = 0.1  # Of a measured two-qubit error, that is taken to be the gate's own.
+# Qiskit makes a CZ of one of these gates, in its own direction, and so many one-qubit pulses in a row.
+_PULSES_AROUND = {"ecr": 3, "cx": 2}
 _LARGEST_ERROR = 1.5  # IBM marks a dead gate by an infidelity of 1, which is this as a Pauli error.
 
 
@@ -31,6 +33,8 @@ class Calibration:
         origins: For each value, the column that it came from, and any conversion.
         off: The qubits that the file marks as out of use.
         unused: The file's columns or metrics that were not read.
+        ibm_gates: For IBM's chips, the name of each coupler's gate.
+        can_reset: Whether the machine has a reset, as far as the file tells.
     """
 
     name: str
@@ -40,18 +44,23 @@ class Calibration:
     off: set[str] = field(default_factory=set)
     unused: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    ibm_gates: dict[Part, str] = field(default_factory=dict)
+    can_reset: bool = True
+    _directions: dict[tuple[str, Part], Part] = field(default_factory=dict)
+    _plain_times: dict[str, dict[Part, float]] = field(default_factory=dict)
 
     def add(self, key: str, qubits: Iterable[str], value: float, where: str) -> None:
         """Records one value. A NaN is a blank. Of a coupler's two directions, the better one counts."""
-        part = tuple(sorted(qubits))
+        direction = tuple(qubits)
+        part = tuple(sorted(direction))
         if len(set(part)) < len(part):
             raise InputError(f"{where}: qubit {part[0]} is coupled to itself; correct it.")
         if value < 0 or (math.isinf(value) and key not in LIFETIMES):
             raise InputError(f"{where}: {key} is {value:g}; correct it, or leave it blank.")
         if key.endswith("error") and value > _LARGEST_ERROR:
             raise InputError(f"{where}: {key} is above 1; give a probability, or mark the column with (%).")
-        if not math.isnan(value):
-            self.figures[key][part] = min(value, self.figures[key].get(part, value))
+        if value <= self.figures[key].get(part, value):  # That is false for a NaN.
+            self.figures[key][part], self._directions[key, part] = value, direction
 
     def subtract_one_qubit_gates(self, couplers: Collection[Part] | None = None) -> None:
         """For two-qubit errors that were measured with a one-qubit gate on each side. By default all of them were."""
@@ -84,6 +93,8 @@ class Calibration:
             if key == "readout_error" and self.figures.get(key):
                 self.figures["final_readout_error"] = dict(self.figures[key])
                 self.origins["final_readout_error"] = self.origins[key]
+            if key.endswith("time"):
+                self._plain_times[key] = dict(self.figures[key])
             others = f", or else {self.origins[key]}" if self.figures[key].keys() - own.keys() else ""
             self.origins[key] = self.origins[mid_circuit_key] + others
             self.figures[key] |= own
@@ -96,6 +107,16 @@ class Calibration:
                 if is_dead and not other:
                     dead.setdefault(qubit, f"{key} = {value:.3g}")
         return dead
+
+    def _instructions(self) -> Instructions | None:
+        if not self.ibm_gates:
+            return None
+        pulses = {pair: _PULSES_AROUND[gate] for pair, gate in self.ibm_gates.items() if gate in _PULSES_AROUND}
+        by_error = {pair: self._directions.get(("two_qubit_error", pair), pair) for pair in pulses}
+        directions = {pair: self._directions.get(("two_qubit_time", pair), by_error[pair]) for pair in pulses}
+        return Instructions(
+            plain_times=self._plain_times, directions=directions, added_pulses=pulses, can_reset=self.can_reset
+        )
 
     def _chip(self, warnings: list[str]) -> Chip:
         figures = {key: dict(values) for key, values in self.figures.items() if values}
@@ -116,6 +137,7 @@ class Calibration:
             figures=figures,
             couplers=tuple(pair for pair in couplers if listed.issuperset(pair)),
             dead=frozenset([*((qubit,) for qubit in dead), *broken]),
+            instructions=self._instructions(),
         )
 
     def device(self) -> Device:

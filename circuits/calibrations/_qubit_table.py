@@ -126,6 +126,9 @@ class _Reader:
         for qubits, text in _couplers(part[0], cell, where) if lists_couplers else [(part, cell)]:
             if text.lower() not in BLANKS:
                 self.calibration.add(key, qubits, self._value(key, form, column, text, where), where)
+                if key == "two_qubit_error" and form is Form.IBM:
+                    gate = next((name for name in ("cz", "ecr") if column.name.startswith(name)), "cx")
+                    self.calibration.ibm_gates[tuple(sorted(qubits))] = gate
                 if column.name in _WITH_ONE_QUBIT_GATES and form is Form.IBM:
                     self._with_one_qubit_gates.add(tuple(sorted(qubits)))
 

@@ -4,6 +4,7 @@ from ._choosing import CODE_NAMES, CodeLike, Shape, as_code, code_fields, is_squ
 from ._code import BASES, Check, Code, Place, chosen_bases
 from ._detector_times import MISSING, coordinate_column, coordinate_columns, coordinate_count, layer_starts, time_axis
 from ._error_model import error_model, exclusive_channels, has_exact_model, is_graphlike
+from ._matching import matching_distance
 from ._patch import Patch
 from ._repetition import RepetitionCode
 
@@ -30,5 +31,6 @@ __all__ = [
     "is_graphlike",
     "is_square_patch",
     "layer_starts",
+    "matching_distance",
     "time_axis",
 ]

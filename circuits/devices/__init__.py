@@ -1,24 +1,21 @@
 """Real hardware: its values, how its qubits decay, and presets."""
 
-from ._chip import Chip, Part, QubitLabel
+from ._chip import Chip, Instructions, Part, QubitLabel
 from ._coherence import Coherence, pauli_channel
-from ._device import FIGURES, IDLE_FIGURES, LIFETIMES, OPTIONAL_ERRORS, SETTINGS, TIMES, Device, parse_value
+from ._device import ASSUMED, FIGURES, IDLE_FIGURES, LIFETIMES, OPTIONAL_ERRORS, SETTINGS, TIMES, Device, parse_value
 from ._idle_table import IdleTable, flip_exponent
-from ._leakage import LEAKAGE_KEYS, PARTNERS, SCRAMBLED, UNHARMED, Leakage
-from ._leaky_platforms import H2_LEAKAGE, HELIOS_LEAKAGE, PRESETS, RUBIDIUM_LOSS, WILLOW_LEAKAGE
+from ._leakage import LEAKAGE_KEYS, PARTNERS, SCRAMBLED, UNHARMED, UNSTEADY, Leakage
 from ._names import FIGURE_NAMES, figure_rows, with_names
-from ._platforms import H2, HELIOS, HELIOS_2025, RUBIDIUM, RUBIDIUM_2025, TO_PAULI
+from ._platforms import H2, HELIOS, PRESETS, RUBIDIUM, TO_PAULI, WILLOW_LEAKAGE
 from ._readout import ReadoutTable
 from ._willow import WILLOW, WILLOW_COMPONENTS
 
 __all__ = [
+    "ASSUMED",
     "FIGURES",
     "FIGURE_NAMES",
     "H2",
-    "H2_LEAKAGE",
     "HELIOS",
-    "HELIOS_2025",
-    "HELIOS_LEAKAGE",
     "IDLE_FIGURES",
     "LEAKAGE_KEYS",
     "LIFETIMES",
@@ -26,13 +23,12 @@ __all__ = [
     "PARTNERS",
     "PRESETS",
     "RUBIDIUM",
-    "RUBIDIUM_2025",
-    "RUBIDIUM_LOSS",
     "SCRAMBLED",
     "SETTINGS",
     "TIMES",
     "TO_PAULI",
     "UNHARMED",
+    "UNSTEADY",
     "WILLOW",
     "WILLOW_COMPONENTS",
     "WILLOW_LEAKAGE",
@@ -40,6 +36,7 @@ __all__ = [
     "Coherence",
     "Device",
     "IdleTable",
+    "Instructions",
     "Leakage",
     "Part",
     "QubitLabel",

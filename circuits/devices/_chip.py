@@ -26,6 +26,23 @@ class QubitLabel(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Instructions:
+    """What IBM's compiler makes of a program, which sets how long its rounds take.
+
+    Attributes:
+        plain_times: The times of `measure` and `reset`, where `Chip.figures` has those of a faster mid-circuit pair.
+        directions: For each coupler whose gate is not CZ, its qubits in the order in which it has that gate.
+        added_pulses: For each such coupler, the one-qubit pulses in a row that make a CZ of its gate.
+        can_reset: Whether the machine has a reset, as far as its calibration tells.
+    """
+
+    plain_times: Mapping[str, Mapping[Part, float]] = field(default_factory=dict, hash=False)
+    directions: Mapping[Part, Part] = field(default_factory=dict, hash=False)
+    added_pulses: Mapping[Part, int] = field(default_factory=dict, hash=False)
+    can_reset: bool = True
+
+
+@dataclass(frozen=True, kw_only=True)
 class Chip:
     """What a calibration says of each qubit and coupler, under the names and in the units of `Device`.
 
@@ -34,12 +51,14 @@ class Chip:
         figures: Each parameter's value on each qubit (a 1-tuple of its name) or coupler (a sorted pair of names).
         couplers: Every coupler that has a two-qubit error.
         dead: The qubits and couplers that do not work, in the same form.
+        instructions: For one of IBM's chips, what a program is compiled to.
     """
 
     qubits: tuple[str, ...]
     figures: Mapping[str, Mapping[Part, float]] = field(hash=False, repr=False)
     couplers: tuple[Part, ...] = field(default=(), repr=False)
     dead: frozenset[Part] = frozenset()
+    instructions: Instructions | None = field(default=None, repr=False)
 
     @cached_property
     def working_couplers(self) -> tuple[Part, ...]:
@@ -70,4 +89,8 @@ class Chip:
         Returns:
             A new chip.
         """
-        return dataclasses.replace(self, figures={key: x for key, x in self.figures.items() if key not in keys})
+        figures, instructions = {key: x for key, x in self.figures.items() if key not in keys}, self.instructions
+        if instructions:
+            plain_times = {key: x for key, x in instructions.plain_times.items() if key not in keys}
+            instructions = dataclasses.replace(instructions, plain_times=plain_times)
+        return dataclasses.replace(self, figures=figures, instructions=instructions)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -49,12 +50,13 @@ BUDGET = ("budget_gates", "budget_idle")
 FIGURES = (*TIMES, *ION_LAW, *ERRORS, *BUDGET, "leakage_removal")
 SETTINGS = ("leaked_partner", "leakage_flags")  # These are no numbers.
 _TRUTH = {"true": True, "yes": True, "false": False, "no": False}
-_PAULI_SHARE = 3 / 4  # A fully depolarized qubit has an error this often.
 ASSUMED = "assumed"  # A source that starts with this marks a value that nobody measured.
 _NEEDED = ("t1", "t2", "cycle_time", "one_qubit_error", "two_qubit_error", "readout_error")
 _OTHER_DEPHASING = ("gaussian_time", "linear_dephasing_per_s", "quadratic_dephasing_hz")
 _HOPELESS_ERROR = 0.1  # No code corrects errors that are this common, so such a value probably has the wrong unit.
 _HOPELESS = "far past any threshold"
+_AS_PAULI = "leakage is counted as depolarizing error, as was asked, so this is not the best model of the machine"
+_ABOUT_LEAKAGE = re.compile(r"\bleak|\blost\b")
 # A value for the whole device no longer holds once one of the values behind it is replaced.
 _DEPENDS = {
     "budget_gates": ("one_qubit_error", "two_qubit_error"),
@@ -133,7 +135,6 @@ class Device:
         unit: The unit in which its description gave the cycle.
         chip: Each qubit's and coupler's own values. The values above are then their medians.
         notes: What else a reader should know of it: how it is approximated, or what its file had that is not used.
-        erratum: For a preset that is kept only so that its old stats still resume: what is wrong, and which to use.
         gate_layers: The layers of one-qubit gates, and of two-qubit gates, in a cycle. `running` sets them.
         resets: Whether a cycle resets its ancillas. `running` sets that too.
     """
@@ -176,7 +177,6 @@ class Device:
     unit: str = "us"
     chip: Chip | None = field(default=None, repr=False)
     notes: tuple[str, ...] = ()
-    erratum: str = ""
     gate_layers: tuple[int, int] = field(default=(4, 4), repr=False)
     resets: bool = field(default=True, repr=False)
 
@@ -228,20 +228,39 @@ class Device:
         return Leakage(**{key: value for key in LEAKAGE_KEYS if (value := getattr(self, key)) is not None})
 
     def with_leakage_as_pauli(self) -> "Device":
-        """Counts each leak as a full depolarization after which the qubit is back, for what cannot simulate leakage.
+        """Counts its leakage as depolarizing error, for stock sinter and whatever else needs Pauli noise.
+
+        A gate's leakage joins its two-qubit error. A leak while waiting depolarizes the qubit, which is back at once.
 
         Returns:
-            A device without leakage, in which every qubit is the typical one. It is the same device if it has none.
+            A device without leakage. It is the same device if it has none.
         """
         if not (leakage := self.leakage):
             return self
-        changes: dict[str, Any] = dict.fromkeys(LEAKAGE_KEYS)
-        if self.two_qubit_error is not None:
-            changes["two_qubit_error"] = self.two_qubit_error + 2 * _PAULI_SHARE * leakage.gate_leakage
-        if leakage.leakage_time < math.inf and not {"t1", "t2"} & set(self.lacking()):
-            decay = self.coherence()
-            changes |= {key: 1 / (1 / getattr(decay, key) + 1 / leakage.leakage_time) for key in ("t1", "t2")}
-        return dataclasses.replace(self, **changes, chip=None)
+
+        def with_leaks(key: str, value: float) -> float:
+            if key == "two_qubit_error":
+                return tidy(value + 2 * leakage.gate_leakage)
+            if key in ("t1", "t2") and leakage.leakage_time < math.inf and value:
+                return tidy(1 / (1 / value + 1 / leakage.leakage_time))
+            return value
+
+        if self.idle_table and leakage.leakage_time < math.inf:
+            raise InputError("leakage while waiting cannot be added to an idle table; give `leakage_time` as inf.")
+        known = self._needless() | self.values()
+        if {"t1", "t2"} <= known.keys() and leakage.leakage_time < math.inf:
+            known["t2"] = self.coherence().t2  # An infinite T2 stands for twice T1.
+        changed = {key: with_leaks(key, value) for key, value in known.items() if with_leaks(key, value) != value}
+        sources = {key: f"{self.sources.get(key, 'given')}; with the leakage added" for key in changed}
+        chip = self.chip
+        if chip:
+            own = {key: {part: with_leaks(key, x) for part, x in each.items()} for key, each in chip.figures.items()}
+            chip = dataclasses.replace(chip, figures=own)
+        changes: dict[str, Any] = changed | dict.fromkeys(LEAKAGE_KEYS)
+        notes = [note for note in self.notes if not _ABOUT_LEAKAGE.search(note)]
+        return dataclasses.replace(
+            self, **changes, chip=chip, sources={**self.sources, **sources}, notes=(_AS_PAULI, *notes)
+        )
 
     @property
     def gate_time(self) -> float:

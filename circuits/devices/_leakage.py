@@ -17,6 +17,7 @@ from qectempo.circuits.support import (
 )
 
 UNHARMED, SCRAMBLED = PARTNERS = ("unharmed", "scrambled")
+UNSTEADY = "leakage that is never removed piles up, so the memory has no steady rate"
 LONGEST_REMOVAL_PERIOD = 1000  # So many rounds are written out as one turn of a circuit's loop.
 
 
@@ -71,6 +72,18 @@ class Leakage:
     def depends_on_time(self) -> bool:
         """Whether a longer interval has more leakage, or more seepage."""
         return min(self.leakage_time, self.seepage_time) < math.inf
+
+    def is_steady(self, *, distance: int, cycle: float) -> bool:
+        """Tells whether a memory settles to one rate within a short run.
+
+        Args:
+            distance: The code distance, d.
+            cycle: The length of a round with no wait.
+
+        Returns:
+            False if its leaked qubits pile up.
+        """
+        return not self or bool(self.leakage_removal) or self.seepage_time <= distance * cycle
 
     def while_waiting(self, interval: float) -> float:
         """Gives the leakage of a wait.

@@ -48,5 +48,5 @@ WILLOW = Device(
         "readout_time": f"{ASSUMED} to be, with the reset, what eight layers of gates leave of the cycle",
     },
     unit="cycles",
-    notes=("leakage counts as depolarizing error, and real chips usually do worse; willow-leakage has leakage",),
+    notes=("leakage counts as depolarizing error; willow-leakage simulates it, and gives the same advice",),
 )

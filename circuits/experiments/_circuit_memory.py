@@ -77,6 +77,7 @@ class CircuitMemory(Experiment):
         reset: Whether each ancilla is reset after its readout.
         noiseless_ends: Whether the preparation and the final readout are perfect, so that only the rounds fail.
         pattern: The kinds of check that each round measures, repeated. It may be given as text like "X,X,XZ".
+        heavy_ends: Whether its metadata says that its ends are worth many rounds. `circuit_memory_grid` sets it.
     """
 
     distance: int = None  # type: ignore[assignment]
@@ -88,6 +89,7 @@ class CircuitMemory(Experiment):
     reset: bool = True
     noiseless_ends: bool = False
     pattern: Pattern = EVERY_CHECK
+    heavy_ends: bool = False
 
     def __post_init__(self) -> None:
         distance, code = code_fields(self.distance, self.code, self.basis)
@@ -134,7 +136,10 @@ class CircuitMemory(Experiment):
     def terms(self) -> dict[str, Any]:
         size = to_terms(interval=self.interval, rounds=self.rounds, total_time=self.rounds * self.interval)
         own = to_terms(
-            basis=self.basis, reset=None if self.reset else "no", noiseless_ends=1 if self.noiseless_ends else None
+            basis=self.basis,
+            reset=None if self.reset else "no",
+            noiseless_ends=1 if self.noiseless_ends else None,
+            ends="heavy" if self.heavy_ends else None,
         )
         return (
             self._code.terms()

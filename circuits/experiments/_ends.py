@@ -4,25 +4,20 @@ A run of r rounds fails as often as r + r₀ rounds of its bulk. Where the reado
 noise, as on IBM's chips, r₀ is tens of rounds and grows with the distance. No affordable run then shows the bulk rate.
 """
 
-import re
 from collections.abc import Sequence
 
 from qectempo.circuits.codes import Code, Patch, is_square_patch
 from qectempo.circuits.noise import CircuitNoise
+from qectempo.circuits.retiming import MOST_END_ROUNDS, observable_flips
 
 from ._circuit_memory import CircuitMemory
 
-# The ends may flip the observable as often as this many rounds do. The presets and SI1000 have at most 1.2.
-_MOST_END_ROUNDS = 1.5
 _PROBE_ROUNDS = 3
-_FLIP_OF_THE_OBSERVABLE = re.compile(r"error\((.*)\).* L0$", re.MULTILINE)
 
 
 def _observable_flips(noise: CircuitNoise, code: Code, basis: str, rounds: int) -> float:
-    """The expected number of faults in a run that flip the observable."""
     memory = CircuitMemory(code=code, noise=noise, interval=noise.cycle_time, rounds=rounds, basis=basis)
-    model = memory.circuit().detector_error_model(approximate_disjoint_errors=True, flatten_loops=True)
-    return sum(map(float, _FLIP_OF_THE_OBSERVABLE.findall(str(model))))
+    return observable_flips(memory.circuit())
 
 
 def needs_noiseless_ends(noise: CircuitNoise, code: Code, bases: Sequence[str], *, reset: bool) -> bool:
@@ -33,6 +28,6 @@ def needs_noiseless_ends(noise: CircuitNoise, code: Code, bases: Sequence[str], 
     for basis in bases:
         shorter, longer = (_observable_flips(noise, probe, basis, _PROBE_ROUNDS + extra) for extra in (0, 1))
         a_round = longer - shorter
-        if shorter - _PROBE_ROUNDS * a_round > _MOST_END_ROUNDS * a_round:
+        if shorter - _PROBE_ROUNDS * a_round > MOST_END_ROUNDS * a_round:
             return True
     return False

@@ -11,9 +11,10 @@ from typing import Any
 
 import stim
 
-from qectempo.circuits.noise import has_leakage, warn_of_leaky_file
-from qectempo.circuits.records import key_of
-from qectempo.circuits.support import InputError, as_list, check_kind, write_text
+from qectempo.circuits.records import Kind, key_of, kind_of
+from qectempo.circuits.support import InputError, as_list, check_kind, write_new_text
+
+from ._circuit_files import OWN_ENDING, STIM_ENDING, circuit_ending
 
 Metadata = dict[str, int | float | str]
 _MAX_NAME_LENGTH = 255
@@ -30,7 +31,9 @@ def _canonical(key: str, value: object) -> int | float | str:
 
 
 def _name_of(terms: Mapping[str, Any]) -> str:
-    return ",".join(f"{key}={_canonical(key, value)}" for key, value in terms.items()) + ".stim"
+    needs_our_sampler = key_of("leakage") in terms or kind_of(terms) is Kind.CLOSED_LOOP
+    ending = OWN_ENDING if needs_our_sampler else STIM_ENDING
+    return ",".join(f"{key}={_canonical(key, value)}" for key, value in terms.items()) + ending
 
 
 def fits_a_name(terms: Mapping[str, Any]) -> bool:
@@ -73,7 +76,8 @@ class Experiment(abc.ABC):
         """Names the circuit's file.
 
         Returns:
-            Comma-separated key=value terms, ending in ".stim".
+            Comma-separated key=value terms, ending in ".stim". With leakage or a closed loop it ends in ".qect",
+            since stock sinter would ignore those.
         """
         name = _name_of(self.metadata())
         if len(name) > _MAX_NAME_LENGTH:
@@ -81,7 +85,7 @@ class Experiment(abc.ABC):
         return name
 
     def write(self, directory: str | os.PathLike[str]) -> Path:
-        """Writes the circuit to a file named by its metadata.
+        """Writes the circuit to a file named by its metadata. A file of that name that differs is not replaced.
 
         Args:
             directory: The folder to write into. It is made if need be.
@@ -89,16 +93,14 @@ class Experiment(abc.ABC):
         Returns:
             The file's path.
         """
-        path = Path(directory) / self.file_name()
         circuit = self.circuit()
-        write_text(path, f"{circuit}\n")
-        if has_leakage(circuit):
-            warn_of_leaky_file()
+        path = Path(directory, self.file_name()).with_suffix(circuit_ending(circuit))
+        write_new_text(path, f"{circuit}\n")
         return path
 
 
 def write_circuits(experiments: Experiment | Iterable[Experiment], directory: str | os.PathLike[str]) -> list[Path]:
-    """Writes one `.stim` file for each distinct experiment. It refuses two circuits under one name.
+    """Writes one file for each distinct experiment. It refuses two circuits under one name.
 
     Args:
         experiments: What to write.

@@ -1,16 +1,18 @@
 """Every combination of some parameters, for experiments at circuit level or under bursts."""
 
+import functools
 import itertools
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from qectempo.circuits.codes import CodeLike, Shape, as_code
-from qectempo.circuits.noise import CircuitNoise, PhenomenologicalNoise
+from qectempo.circuits.codes import CodeLike, Patch, Shape, as_code, is_square_patch
+from qectempo.circuits.noise import CircuitNoise, DeviceNoise, PhenomenologicalNoise
 from qectempo.circuits.support import as_list, check_distance, check_number, warn
 from qectempo.circuits.timing import EVERY_CHECK, Feedback, IdleProfile, PatternLike, Policy, as_pattern
 
 from ._burst_memory import BurstMemory, CircuitBurstMemory
 from ._circuit_memory import CircuitMemory
+from ._ends import needs_noiseless_ends
 from ._experiment import Experiment
 from ._memory import check_grid, grid_codes, resolve_rounds
 
@@ -53,8 +55,16 @@ def circuit_memory_grid(
     """
     sizes = grid_codes(distances, code, bases)
     check_grid(distance=sizes, basis=bases, noise=noises, interval=intervals)
+
+    @functools.cache
+    def needs_a_mark(number: int) -> bool:
+        """The metadata of any other code, and of a place on a chip, already shows that its ends may be heavy."""
+        noise = noises[number]
+        is_plain = reset and isinstance(noise, DeviceNoise) and noise.is_uniform
+        return is_plain and needs_noiseless_ends(noise, Patch(3), ("X", "Z"), reset=reset)
+
     memories = []
-    for size, basis, noise, interval in itertools.product(sizes, bases, noises, intervals):
+    for size, basis, (number, noise), interval in itertools.product(sizes, bases, enumerate(noises), intervals):
         chosen = as_code(size, code, basis)
         length = resolve_rounds(code=chosen, interval=interval, total_time=total_time, rounds=rounds)
         memories.append(
@@ -66,6 +76,7 @@ def circuit_memory_grid(
                 interval=interval,
                 rounds=length,
                 pattern=as_pattern(pattern),
+                heavy_ends=is_square_patch(chosen) and needs_a_mark(number),
             )
         )
     return memories

@@ -37,6 +37,7 @@ class Memory(Experiment):
         noise: "bitflip" or "depolarizing".
         basis: The basis of the memory, "X" or "Z".
         code: A `Code`, which needs no `distance`, or the name "repetition". None is the square surface code.
+        noiseless_ends: Whether the final readout is perfect, so that only the rounds fail.
 
     Examples:
         >>> memory = Memory(distance=5, p=0.005, idle_rate=1.0, interval=0.5, rounds=200)
@@ -55,6 +56,7 @@ class Memory(Experiment):
     noise: str = "bitflip"
     basis: str = "Z"
     code: Code | None = None
+    noiseless_ends: bool = False
 
     def __post_init__(self) -> None:
         distance, code = code_fields(self.distance, self.code, self.basis)
@@ -78,6 +80,7 @@ class Memory(Experiment):
         if missing:
             raise InputError(f"the metadata lacks {', '.join(missing)}; it does not describe a constant-noise memory.")
         fields: dict[str, Any] = {field: metadata[key] for field, key in _KEYS.items()}
+        fields["noiseless_ends"] = bool(metadata.get(key_of("noiseless_ends")))
         fields["code"] = metadata.get(key_of("code"))
         if key_of("bit_distance") in metadata:
             fields["distance"] = f"{metadata[key_of('bit_distance')]}x{metadata[key_of('phase_distance')]}"
@@ -102,16 +105,21 @@ class Memory(Experiment):
         Returns:
             The noisy circuit.
         """
-        return memory_circuit(
+        circuit = memory_circuit(
             distance=self.distance, code=self.code, schedule=self.schedule(), noise=self._noise(), basis=self.basis
         )
+        if not self.noiseless_ends:
+            return circuit
+        readout = max(index for index, op in enumerate(circuit) if op.name in ("M", "MX"))
+        return circuit[:readout] + circuit[readout:].without_noise()
 
     def _noise(self) -> PhenomenologicalNoise:
         return PhenomenologicalNoise(p=self.p, b_read=self.b_read, model=self.noise)
 
     def terms(self) -> dict[str, Any]:
         own = {key: getattr(self, field) for field, key in _KEYS.items()}
-        return own | as_code(self.distance, self.code).terms() | to_terms(total_time=self.total_time)
+        derived = to_terms(total_time=self.total_time, noiseless_ends=1 if self.noiseless_ends else None)
+        return own | as_code(self.distance, self.code).terms() | derived
 
 
 _KEYS = {

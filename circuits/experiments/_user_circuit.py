@@ -10,7 +10,7 @@ from typing import Any
 
 import stim
 
-from qectempo.circuits.codes import error_model, is_graphlike
+from qectempo.circuits.codes import error_model, matching_distance
 from qectempo.circuits.devices import Coherence, Device, Leakage
 from qectempo.circuits.noise import has_leakage
 from qectempo.circuits.records import RETIMED, to_terms
@@ -21,8 +21,12 @@ from qectempo.circuits.retiming import (
     WaitPlan,
     decays_of,
     find_protection,
+    has_heavy_ends,
     instructions,
     main_loop,
+    stores_a_state,
+    with_loop,
+    with_noiseless_ends,
 )
 from qectempo.circuits.support import (
     MICROSECONDS,
@@ -38,20 +42,18 @@ from qectempo.circuits.support import (
 
 from ._experiment import Experiment
 
+_PROBED_ROUNDS = 8
 _TRIED_LENGTHS = 4  # A memory of very few rounds may not show them clearly, so the next lengths are tried too.
 
 
 def _graphlike_distance(circuit: stim.Circuit) -> int | None:
-    """The fewest errors that flip an observable unseen, or None if the errors do not decompose for matching."""
+    """The fewest errors that flip an observable unseen, or None if matching cannot decode them."""
     if not circuit.num_observables:
         raise InputError("the circuit has no observable, so it can have no logical error; add an OBSERVABLE_INCLUDE.")
-    model = error_model(circuit)
-    if not model.num_errors:
+    if not error_model(circuit).num_errors:
         raise InputError("the circuit has no noise, so its rounds cost nothing: do not wait, or add its gates' noise.")
-    if not is_graphlike(model):
-        return None
     try:
-        return len(model.shortest_graphlike_error(ignore_ungraphlike_errors=False))
+        return matching_distance(circuit)
     except ValueError:
         raise InputError("none of the circuit's noise can flip its observable; add its gates' noise.") from None
 
@@ -120,13 +122,31 @@ class UserCircuit:
         """Its rounds, waits and qubits."""
         return self._own_plan.rounds
 
+    def check_is_a_memory(self) -> None:
+        """Refuses a circuit that keeps no state through its waits, or whose marked waits skip some of its rounds."""
+        self._own_plan.check_marks()
+        if not stores_a_state(self._short_plan):
+            raise InputError(
+                "no error during a wait can flip the circuit's observable unseen, so nothing is stored, as in a "
+                "stability experiment; give a memory."
+            )
+
+    @cached_property
+    def _matching_distance(self) -> int | None:
+        return _graphlike_distance(self.circuit)
+
+    @property
+    def suits_matching(self) -> bool:
+        """Whether its errors decompose for matching, and keep its distance when they do."""
+        return self._matching_distance is not None
+
     @cached_property
     def distance(self) -> int:
         """Its graphlike distance, or the stated one if it has none."""
-        found = _graphlike_distance(self.circuit)
+        found = self._matching_distance
         if self.stated_distance is None and found is None:
             raise InputError(
-                "the circuit's errors do not decompose for matching; "
+                "the circuit's errors do not decompose for matching, or lose distance when they do; "
                 "give a `decoder` that takes such errors, and the code's `stated_distance`."
             )
         if found is not None and self.stated_distance not in (None, found):
@@ -137,10 +157,10 @@ class UserCircuit:
 
     @cached_property
     def _lengths(self) -> _Lengths | None:
-        loop = main_loop(self.circuit)
+        loop = main_loop(with_loop(self.circuit, self._own_plan.round_starts))
         if loop is None:
             return None
-        own_turns = self.circuit[loop.index].repeat_count
+        own_turns = loop.circuit[loop.index].repeat_count
         step = self._plan_of(loop.with_turns(own_turns + loop.stride)).rounds.count - self.rounds.count
         for turns in range(loop.fewest, own_turns + 1, loop.stride)[:_TRIED_LENGTHS]:
             expected = self.rounds.count - (own_turns - turns) // loop.stride * step
@@ -154,7 +174,7 @@ class UserCircuit:
 
     @property
     def is_resizable(self) -> bool:
-        """Whether it has a loop whose number of turns can be changed."""
+        """Whether its rounds repeat, in a loop or written out, so that their number can be changed."""
         return self._lengths is not None
 
     def nearest_rounds(self, wanted: int) -> int:
@@ -180,9 +200,19 @@ class UserCircuit:
             self._plans[rounds] = self._plan_of(self._lengths.circuit(rounds))
         return self._plans[rounds]
 
+    @property
+    def _short_plan(self) -> WaitPlan:
+        return self._plan(self.nearest_rounds(_PROBED_ROUNDS))
+
     @cached_property
     def _protection(self) -> Protection:
-        return find_protection(self._plan(self.nearest_rounds(8)))
+        return find_protection(self._short_plan)
+
+    @cached_property
+    def has_heavy_ends(self) -> bool:
+        """Whether its preparation and final readout are so noisy that they would hide the rate of its rounds."""
+        plan = self._short_plan
+        return has_heavy_ends(plan.insert(lambda _: stim.Circuit()), plan.rounds.count)
 
     @property
     def basis(self) -> str | None:
@@ -273,6 +303,7 @@ class RetimedMemory(Experiment):
         basis: With `partner`, the basis under which this circuit is recorded.
         partner: The same memory in the other basis. The two then share their metadata but for the basis, so that
             their rates can be added.
+        noiseless_ends: Whether the noise of its preparation and final readout is taken out.
     """
 
     source: UserCircuit
@@ -280,6 +311,7 @@ class RetimedMemory(Experiment):
     rounds: int | None = None
     basis: str | None = None
     partner: UserCircuit | None = None
+    noiseless_ends: bool = False
 
     def __post_init__(self) -> None:
         if check_number("interval", self.interval) < self.source.cycle_time:
@@ -294,12 +326,13 @@ class RetimedMemory(Experiment):
             The noisy circuit.
         """
         source = self.source
-        return source._plan(self.rounds).retimed(
+        circuit = source._plan(self.rounds).retimed(
             wait=self.interval - source.cycle_time,
             coherence=source.qubit_coherences or source.coherence,
             cycle_time=source.cycle_time,
             leakage=source.leakage,
         )
+        return with_noiseless_ends(circuit) if self.noiseless_ends else circuit
 
     def terms(self) -> dict[str, Any]:
         source, rounds = self.source, self.source._plan(self.rounds).rounds
@@ -314,6 +347,7 @@ class RetimedMemory(Experiment):
                 distance=min(each.distance for each in pair),
                 basis=self.basis,
                 observables=observables if observables > 1 else None,
+                noiseless_ends=1 if self.noiseless_ends else None,
                 rounds=rounds.count,
                 interval=self.interval,
                 total_time=(rounds.count - rounds.waits) * source.cycle_time + rounds.waits * self.interval,

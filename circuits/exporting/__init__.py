@@ -2,13 +2,17 @@
 
 from ._files import EXPORT_FORMATS, write_programs
 from ._frameworks import to_cirq, to_qiskit
-from ._program import Program, machine_programs
+from ._memories import machine_programs, shortest_interval
+from ._program import MAX_LEARNED_DETECTORS, Program, stated_cycle
 from ._qasm import to_qasm3, to_quantinuum
 
 __all__ = [
     "EXPORT_FORMATS",
+    "MAX_LEARNED_DETECTORS",
     "Program",
     "machine_programs",
+    "shortest_interval",
+    "stated_cycle",
     "to_cirq",
     "to_qasm3",
     "to_qiskit",

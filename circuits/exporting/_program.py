@@ -1,6 +1,7 @@
 """A memory as a machine runs it: a prepared state, gates, waits of whole time steps, and readouts."""
 
 import dataclasses
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -9,25 +10,21 @@ import stim
 
 from qectempo.circuits.codes import Code
 from qectempo.circuits.devices import QubitLabel
-from qectempo.circuits.experiments import CircuitMemory, Experiment
+from qectempo.circuits.experiments import Experiment
 from qectempo.circuits.noise import noiseless_circuit
 from qectempo.circuits.records import to_terms
 from qectempo.circuits.retiming import WAIT_TAG
 from qectempo.circuits.support import (
     MICROSECONDS,
     InputError,
-    Time,
-    TimeUnit,
-    as_list,
-    as_time,
     check_kind,
     check_number,
     tidy,
-    warn,
 )
-from qectempo.circuits.timed import Gate, Layer, TimedCircuit, Wait, pattern_terms, timed_memory
-from qectempo.circuits.timing import Schedule
+from qectempo.circuits.timed import Gate, Layer, TimedCircuit, Wait, pattern_terms
 
+MAX_LEARNED_DETECTORS = 20_000  # The most in one run that `learn` takes.
+_CYCLE_TAG = "qectempo-run:2,cycle="  # Format 1 of a twin has no such tag.
 MAX_OPERATIONS = 2_000_000  # A program has no loops, so it grows with the rounds.
 STATE_NAMES: dict[str, tuple[int | str, ...]] = {"Z": (0, 1), "X": ("plus", "minus")}
 # The shares of a decoupled wait before, between and after its two X pulses.
@@ -94,6 +91,15 @@ class Program(Experiment):
         """The index of each of the code's qubits, in the program and in its twin."""
         return [label.number for label in self.labels] if self.labels else list(range(len(self.code.places)))
 
+    @property
+    def _resets(self) -> bool:
+        return len(self.timed.blocks[-1].wait.qubits) == len(self.code.data)
+
+    @property
+    def cycle_time(self) -> float:
+        """The length of a round with no wait, in microseconds."""
+        return tidy(max(block.stretch.interval - block.wait.duration for block in self.timed.blocks))
+
     def _rounded(self, microseconds: float) -> float:
         return tidy(round(microseconds / self.time_step) * self.time_step if self.time_step else microseconds)
 
@@ -130,7 +136,10 @@ class Program(Experiment):
             Its steps. A barrier follows each layer, so that no compiler moves a gate across a wait.
         """
         barrier = Operation("BARRIER", tuple(range(len(self.code.places))))
-        for step in self._prepared().layers():
+        steps = self._prepared().layers()
+        if not self._resets:  # Every machine starts a shot in 0, and some have no instruction for a reset.
+            next(steps)
+        for step in steps:
             if isinstance(step, Layer):
                 yield from (Operation(gate.name, gate.qubits) for gate in step.gates if gate.qubits)
                 if not step.gates[0].qubits and self._rounded(step.duration):
@@ -148,78 +157,32 @@ class Program(Experiment):
 
         Returns:
             The noiseless circuit. A tagged `I` gate marks each wait, with its pulses, and lists the qubits that wait.
+            Another, at the start, states the `cycle_time`.
         """
-        return noiseless_circuit(self._prepared(), self.labels, wait_tag=WAIT_TAG)
+        cycle = stim.Circuit(f"I[{_CYCLE_TAG}{self.cycle_time:.6g}us]")
+        return cycle + noiseless_circuit(self._prepared(), self.labels, wait_tag=WAIT_TAG)
 
     def terms(self) -> dict[str, Any]:
         blocks = self.timed.blocks
-        last = blocks[-1]
         # The first round has no reset, but the preparation has, so every interval holds a whole cycle.
-        cycle = last.stretch.interval - last.wait.duration
-        intervals = {tidy((cycle + self._length(block.wait)) / MICROSECONDS[self.unit]) for block in blocks}
-        resets = len(last.wait.qubits) == len(self.code.data)
+        intervals = [block.stretch.interval - block.wait.duration + self._length(block.wait) for block in blocks]
+        is_constant = len({block.stretch.interval for block in blocks}) == 1
         return (
             self.code.terms()
             | pattern_terms(self.timed.pattern)
             | to_terms(
                 basis=self.basis,
-                interval=intervals.pop() if len(intervals) == 1 else "varying",
+                interval=tidy(intervals[-1] / MICROSECONDS[self.unit]) if is_constant else "varying",
                 rounds=sum(block.rounds for block in blocks),
                 state=STATE_NAMES[self.basis][self.flipped],
-                reset=None if resets else "no",
+                reset=None if self._resets else "no",
                 decoupling="XX" if self.decouple else None,
                 unit=self.unit,
             )
         )
 
 
-def machine_programs(
-    memories: CircuitMemory | Sequence[CircuitMemory], *, decouple: bool = False, time_step: Time = 0
-) -> list[Program]:
-    """Turns memories into programs. Each gives two, since decay is not symmetric: one for each logical state.
-
-    Args:
-        memories: Their noise gives the durations, and a `PlacedNoise` the chip's qubits. It must have a unit of time.
-        decouple: Whether each wait has two X pulses, which cancel slow dephasing.
-        time_step: The machine's step of time, in microseconds or as text like "4ns". With 0, waits are not rounded.
-
-    Returns:
-        The programs.
-
-    Examples:
-        >>> memory = CircuitMemory(code="repetition", distance=3, noise="willow", interval="5us", rounds=3)
-        >>> [program.file_name() for program in machine_programs(memory)][1]
-        'b=Z,code=repetition,d=3,dt=5,guards=Z,r=3,state=1,unit=us.stim'
-    """
-    step = as_time(time_step, "time_step", TimeUnit())
-    programs = []
-    for memory in as_list(memories):
-        check_kind("memories", memory, CircuitMemory, "a CircuitMemory, or several")
-        unit = memory.noise.time_unit
-        if unit is None:
-            raise InputError("a machine needs real times; give a `device`, or a `cycle_time` with its unit.")
-        code, scale = memory.timed_circuit().code, unit.microseconds
-        if memory.noise.leakage and memory.noise.leakage.leakage_removal:
-            warn(
-                "the programs do not remove leakage, since each machine has its own way; add yours after the readouts."
-            )
-        own = memory.noise.durations
-        durations = dataclasses.replace(own, **{name: time * scale for name, time in vars(own).items()})
-        interval = float(f"{memory.interval * scale:.9g}")
-        schedule = Schedule.constant(
-            interval=interval, idle_rate=1, rounds=memory.rounds, reset=memory.reset, pattern=memory.pattern
-        )
-        programs += [
-            Program(
-                timed=timed_memory(code, schedule, durations=durations, basis=memory.basis),
-                basis=memory.basis,
-                flipped=flipped,
-                labels=memory.noise.qubit_labels(code.least_distance),
-                decouple=decouple,
-                pulse_time=durations.one_qubit,
-                time_step=step,
-                unit=unit.name if unit.name in MICROSECONDS else "us",
-            )
-            for flipped in (False, True)
-        ]
-    return programs
+def stated_cycle(twin: stim.Circuit) -> float | None:
+    """The length of a round with no wait in microseconds, if a twin states it."""
+    found = re.search(rf"I\[{_CYCLE_TAG}([\d.e+-]+)us\]", str(twin))
+    return float(found[1]) if found else None

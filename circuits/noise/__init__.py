@@ -8,13 +8,12 @@ from ._leakage_pass import (
     SEEP_TAG,
     LeakageSettings,
     add_gate_leakage,
+    check_foreign_noise,
     has_leakage,
     is_leakage,
     leakage_settings,
     leaky_wait,
     round_end,
-    warn_of_foreign_noise,
-    warn_of_leaky_file,
     with_leakage,
 )
 from ._noise_pass import ANNOTATIONS, Rule, add_channel, add_noise
@@ -47,6 +46,7 @@ __all__ = [
     "add_gate_leakage",
     "add_noise",
     "as_noise",
+    "check_foreign_noise",
     "click_scores",
     "has_leakage",
     "is_leakage",
@@ -60,7 +60,5 @@ __all__ = [
     "own_error",
     "records",
     "round_end",
-    "warn_of_foreign_noise",
-    "warn_of_leaky_file",
     "with_leakage",
 ]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import stim
 
 from qectempo.circuits.devices import PARTNERS, SCRAMBLED, Leakage
-from qectempo.circuits.support import CircuitLike, InputError, as_circuit, check_kind, warn
+from qectempo.circuits.support import CircuitLike, InputError, as_circuit, check_kind
 
 LEAKAGE_FORMAT = 1
 LEAK_TAG, SEEP_TAG, REMOVAL_TAG = "qectempo-leak", "qectempo-seep", "qectempo-remove"
@@ -54,18 +54,13 @@ def leakage_settings(circuit: stim.Circuit) -> LeakageSettings:
     return LeakageSettings(scrambles=settings[1] == SCRAMBLED, has_flags=settings[2] == "yes")
 
 
-def warn_of_leaky_file() -> None:
-    """For whoever writes a circuit with leakage to a file."""
-    warn(
-        "the leakage is written as tags, which Stim and sinter's own decoders ignore, so their rates are too low; "
-        "sample with `qectempo collect`, or give sinter the decoder qectempo."
-    )
-
-
-def warn_of_foreign_noise(circuit: stim.Circuit) -> None:
-    """Other tools also write leakage as I_ERROR, under tags of their own."""
+def check_foreign_noise(circuit: stim.Circuit) -> None:
+    """Refuses the noise that other tools write as I_ERROR under tags of their own, since Stim passes over it."""
     if found := _FOREIGN_NOISE.search(str(circuit)):
-        warn(f"the noise {found[0].rstrip('(')} is another tool's, and is not simulated; see docs/leakage.md for ours.")
+        raise InputError(
+            f"the noise {found[0].rstrip('(')} is another tool's, and would not be simulated; write it with the tags "
+            "of docs/leakage.md, remove it, or give a `decoder` that is that tool's sampler."
+        )
 
 
 def _tagged(tag: str, qubits: Sequence[int], probability: float | None = None) -> stim.Circuit:

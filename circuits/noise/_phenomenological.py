@@ -74,6 +74,19 @@ class PhenomenologicalNoise:
             )
         return probability
 
+    def final_readout_in_rounds(self, *, distance: float, exposure: float) -> float:
+        """Estimates how many rounds fail as often as the final readout alone, where failures are rare.
+
+        Args:
+            distance: The code distance, d.
+            exposure: The idle rate integrated over one round, x.
+
+        Returns:
+            A readout's flip over a data qubit's flip in one round, to the power (d + 1) / 2.
+        """
+        flip = (1 - float(self.survival(exposure))) / 2
+        return math.exp(min((distance + 1) / 2 * math.log(self.p_read / flip), 100)) if self.p_read else 0.0
+
     def survival(self, exposure: ArrayLike) -> NDArray[np.float64]:
         """Gives the factor by which one round's faults shrink the expected value of a data qubit's ±1.
 

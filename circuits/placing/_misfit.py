@@ -49,8 +49,8 @@ def fit_note(device: Device, code: Code) -> str | None:
     medians = "every qubit is given the medians of the calibration"
     if chip and chip.couplers and not why_unsearchable(chip):
         if has_place(device, code):
-            return f"{medians}; {size} fits this chip, and `place` best uses each qubit's own noise"
-        return f"{size} DOES NOT FIT on the working couplers of {device.name}, so this is an imagined chip"
+            return f"{medians}, as was asked"
+        return f"{medians}, on an imagined chip: {size} does not fit on the couplers of {device.name}"
     if device.qubits is not None and needed > device.qubits:
-        return f"{size} DOES NOT FIT: it needs {needed} qubits, and {device.name} has {device.qubits}"
-    return f"{medians}, which does not show whether the patch fits" if chip else None
+        return f"this is for a larger machine: {size} needs {needed}, and {device.name} has {device.qubits}"
+    return f"{medians}, which lists no couplers to place the code on" if chip else None

@@ -15,7 +15,7 @@ from qectempo.circuits.timed import layer_counts
 
 from ._chain_rate import chain_rates
 from ._chain_search import find_chains
-from ._embedding import find_embeddings, searchable_chip
+from ._embedding import find_embeddings, searchable_chip, why_unsearchable
 from ._misfit import chain_misfit, misfit
 from ._path_sum import PathSum
 from ._qubit_noises import Floats, Indices, coupler_errors, qubit_noises
@@ -145,6 +145,22 @@ def find_placements(
     return ranking.placements
 
 
+def default_place(noise: CircuitNoise, place: str | int | None, *, medians: bool) -> str | int | None:
+    """The place that was asked for. Without one it is the best on a chip that lists its couplers, and else none."""
+    if medians and place is not None:
+        raise InputError("`place` cannot be used with `medians`; leave one out.")
+    chip = noise.device.chip if type(noise) is DeviceNoise else None
+    if medians and chip is None:
+        raise InputError("`medians` cannot be used without a `device` that was read from a calibration; leave it out.")
+    if place is not None or medians or chip is None or not chip.couplers:
+        return place
+    if reason := why_unsearchable(chip):
+        raise InputError(
+            f"the chip's places cannot be searched, since {reason}, or take the typical qubit with `medians`."
+        )
+    return "best"
+
+
 def choose_place(noise: CircuitNoise, code: Code, place: str | int, *, reset: bool) -> tuple[Placement, PlacedNoise]:
     """The place that is "best", or has this rank, with its noise."""
     if not isinstance(noise, DeviceNoise):
@@ -193,14 +209,14 @@ def leave_out_missing(device: Device) -> tuple[Device, list[str]]:
     if "cycle_time" in lacking and "readout_time" in known:
         values["cycle_time"] = device.busy_time
         notes.append(
-            f"the cycle is taken to be just its gates and readout, {device.busy_time:.4g} us; give `cycle_time`"
+            f"the ranking takes the cycle to be its gates and readout, {device.busy_time:.4g} us; give `cycle_time`"
         )
     elif "cycle_time" in lacking:
-        notes.append("idling is left out, since the length of a round is not known; give `cycle_time`")
+        notes.append("the ranking leaves idling out, since the length of a round is not known; give `cycle_time`")
         errors: dict[str, Any] = {key: value for key, value in known.items() if key.endswith("error")}
         chip = device.chip and device.chip.without(("t1", "t2"))
         device = Device(name=device.name, chip=chip, t1=math.inf, t2=math.inf, cycle_time=1, **errors)
     for key in (key for key in lacking if key != "cycle_time"):
         values[key] = math.inf if key in ("t1", "t2") else 0
-        notes.append(f"{key} is left out, since it is not known; give `{key}`")
+        notes.append(f"the ranking leaves {key} out, since it is not known; give `{key}`")
     return device.replace(**values), notes

@@ -48,6 +48,7 @@ _KEYS = {
     "pattern": _Key("pattern", Role.CODE),
     "period": _Key("period", Role.CODE),  # The rounds of the pattern.
     "noiseless_ends": _Key("noiseless_ends", Role.CODE),
+    "ends": _Key("ends", Role.CODE),  # "heavy" or "light": whether they may be worth many rounds.
     "state": _Key("state", Role.CODE),
     "decoupling": _Key("dd", Role.CODE),
     "circuit": _Key("circuit", Role.CODE),

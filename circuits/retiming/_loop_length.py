@@ -1,5 +1,7 @@
 """Makes someone's memory longer or shorter, by changing the number of turns of its loop."""
 
+import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import stim
@@ -10,6 +12,7 @@ from ._program import Program
 
 # A loop may rotate the basis, so that the end of the circuit fits only every so many turns.
 _STRIDES = (1, 2, 3, 4, 6, 12)
+_MOST_UNLIKE_ROUNDS = 2  # So many rounds after the first may still have too few results to be compared with.
 _LONGEST_LOOK_BACK = 3  # In turns. An ending that reaches further back was written for this very number of turns.
 
 
@@ -68,3 +71,51 @@ def main_loop(circuit: stim.Circuit) -> MainLoop | None:
         if all(_is_deterministic(loop.with_turns(loop.fewest + k * stride)) for k in range(3)):
             return loop
     return None
+
+
+def _shifted(circuit: stim.Circuit, shift: Sequence[float]) -> stim.Circuit:
+    """A flat circuit with so much added to the coordinates of its detectors."""
+    result = stim.Circuit()
+    for index, op in enumerate(circuit):
+        if op.name == "DETECTOR":
+            steps = itertools.chain(shift, itertools.repeat(0))
+            place = [x + step for x, step in zip(op.gate_args_copy(), steps, strict=False)]
+            result.append(stim.CircuitInstruction("DETECTOR", op.targets_copy(), place, tag=op.tag))
+        else:
+            result += circuit[index : index + 1]
+    return result
+
+
+def _shift_between(first: stim.Circuit, second: stim.Circuit) -> list[float] | None:
+    """What turns the detectors' coordinates of one stretch into those of the next, if that is all that differs."""
+    places: list[list[float]] = [
+        next((op.gate_args_copy() for op in each if op.name == "DETECTOR"), []) for each in (first, second)
+    ]
+    shift = [later - earlier for earlier, later in zip(*places, strict=False)]
+    return shift if _shifted(first, shift) == second else None
+
+
+def with_loop(circuit: stim.Circuit, round_starts: Sequence[int]) -> stim.Circuit:
+    """Rolls the rounds of a flat circuit into a loop, if they repeat from some round up to the last but one.
+
+    Args:
+        circuit: Any circuit. One that has a loop, or whose rounds differ, is returned as it is.
+        round_starts: The index of the instruction that follows each wait.
+    """
+    if any(isinstance(op, stim.CircuitRepeatBlock) for op in circuit):
+        return circuit
+    for rounds_in_a_turn in _STRIDES:
+        starts = round_starts[::-rounds_in_a_turn][::-1]
+        turns = [circuit[start:end] for start, end in itertools.pairwise(starts)]
+        shifts = [_shift_between(*pair) for pair in itertools.pairwise(turns)]
+        if not shifts or (shift := shifts[-1]) is None:
+            continue
+        count = 1 + sum(1 for _ in itertools.takewhile(shift.__eq__, reversed(shifts)))
+        if (len(turns) - count) * rounds_in_a_turn > _MOST_UNLIKE_ROUNDS:
+            continue
+        body = turns[-count].copy()
+        if any(shift):
+            body.append("SHIFT_COORDS", [], shift)
+        ending = _shifted(circuit[starts[-1] :], [-count * step for step in shift])
+        return circuit[: starts[-count - 1]] + body * count + ending
+    return circuit

@@ -6,7 +6,10 @@ import stim
 
 from qectempo.circuits.calibrations import DeviceLike, as_device
 from qectempo.circuits.devices import Chip, Coherence, Device
-from qectempo.circuits.support import CircuitLike, InputError, TimeUnit, as_circuit, warn
+from qectempo.circuits.support import CircuitLike, InputError, TimeUnit, as_circuit, check_choice
+
+SAME_NUMBERS = "same"
+QubitMap = Mapping[int, str | int] | str
 
 
 def instructions(circuit: stim.Circuit) -> Iterator[stim.CircuitInstruction]:
@@ -44,7 +47,7 @@ def chip_coherences(
     circuit: CircuitLike,
     device: DeviceLike,
     *,
-    qubit_map: Mapping[int, str | int] | None = None,
+    qubit_map: QubitMap | None = None,
     unit: TimeUnit | None = None,
 ) -> dict[int, Coherence]:
     """Gives each qubit of a circuit the decay that a calibration has for it.
@@ -56,7 +59,8 @@ def chip_coherences(
     Args:
         circuit: A memory that was written for the chip.
         device: A device that was read from a calibration.
-        qubit_map: The chip's qubit for each index of the circuit, in place of those that are found.
+        qubit_map: The chip's qubit for each index of the circuit, in place of those that are found. Or "same",
+            where a calibration has no couplers to confirm that the two are numbered alike.
         unit: The unit of the times that are returned. The default is microseconds.
 
     Returns:
@@ -67,7 +71,11 @@ def chip_coherences(
     if chip is None:
         raise InputError(f"{device.name} has no values for single qubits; give a calibration.")
     remedy = "name the chip's qubit for each index with `qubit_map`, or take the typical qubit with `medians`"
-    names = _names(circuit, chip) if qubit_map is None else {qubit: str(name) for qubit, name in qubit_map.items()}
+    names = _names(circuit, chip)
+    if isinstance(qubit_map, str):
+        check_choice("qubit_map", qubit_map, (SAME_NUMBERS,))
+    elif qubit_map is not None:
+        names = {qubit: str(name) for qubit, name in qubit_map.items()}
     if unknown := [name for name in names.values() if name not in chip.labels]:
         raise InputError(f"{device.name} has no qubit {unknown[0]!r}; its names are like {chip.qubits[0]!r}.")
     couplers = set(chip.couplers)
@@ -80,8 +88,11 @@ def chip_coherences(
                 f"the circuit has a gate on qubits {a} and {b}, but {device.name} has no coupler "
                 f"{names[a]}-{names[b]}, so it is not written for this chip; {remedy}."
             )
-    if qubit_map is None and not (couplers and pairs):
-        warn(f"nothing confirms that the circuit's qubits are numbered as on {device.name}; if not, {remedy}.")
+    if qubit_map is None and chip.is_numbered and not (couplers and pairs):
+        raise InputError(
+            f"no coupler shows that the circuit's qubits are numbered as on {device.name}; "
+            f"give `qubit_map` as {SAME_NUMBERS} if they are, or {remedy}."
+        )
     used = {target.value for op in instructions(circuit) for target in op.targets_copy() if target.is_qubit_target}
     if dead := [names[qubit] for qubit in sorted(used & names.keys()) if (names[qubit],) in chip.dead]:
         raise InputError(f"the circuit uses qubit {dead[0]} of {device.name}, which is dead; {remedy}.")
@@ -92,7 +103,7 @@ def own_decays(
     circuit: stim.Circuit,
     device: Device,
     *,
-    qubit_map: Mapping[int, str | int] | None = None,
+    qubit_map: QubitMap | None = None,
     medians: bool = False,
     unit: TimeUnit | None = None,
 ) -> dict[int, Coherence] | None:

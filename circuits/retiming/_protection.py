@@ -82,3 +82,22 @@ def find_protection(plan: WaitPlan) -> Protection:
         if tick == 0:
             operators.append(operator)
     return Protection(paulis, tuple(operators))
+
+
+def stores_a_state(plan: WaitPlan) -> bool:
+    """Whether errors during the waits can flip an observable unseen. In a stability experiment they cannot."""
+    marked = plan.insert(lambda qubits: stim.Circuit(f"I[{_MARK}] {' '.join(map(str, qubits))}")).without_noise()
+    noisy = stim.Circuit(str(marked).replace(f"I[{_MARK}]", "DEPOLARIZE1(0.01)"))
+    model = noisy.detector_error_model(flatten_loops=True)
+    # Gaussian elimination over bit masks, in which the observables are the lowest bits.
+    observables = model.num_observables
+    by_highest_bit: dict[int, int] = {}
+    for error in (each for each in model if each.type == "error"):
+        flips = sum(1 << (x.val + observables * x.is_relative_detector_id()) for x in error.targets_copy())
+        while flips.bit_length() in by_highest_bit:
+            flips ^= by_highest_bit[flips.bit_length()]
+        if flips.bit_length() > observables:
+            by_highest_bit[flips.bit_length()] = flips
+        elif flips:
+            return True
+    return False

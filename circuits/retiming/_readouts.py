@@ -23,6 +23,7 @@ class Readout:
         unread: The qubits that have been in a gate since they were last reset or measured, once it is over.
         has_products: Whether it measures a product of several qubits directly, as MPP does.
         has_noisy_products: Whether such a measurement can report the wrong result.
+        is_noisy: Whether there is any noise from its first gate up to that of the next readout.
     """
 
     gates: list[tuple[int, ...]] = field(default_factory=list)
@@ -36,6 +37,15 @@ class Readout:
     unread: frozenset[int] = frozenset()
     has_products: bool = False
     has_noisy_products: bool = False
+    is_noisy: bool = False
+
+    def extend(self, rest: "Readout") -> None:
+        """Takes in the readout that finishes its checks."""
+        self.gates += rest.gates
+        self.measured |= rest.measured
+        self.results += rest.results
+        self.last_step, self.unread = rest.last_step, rest.unread
+        self.is_noisy |= rest.is_noisy
 
 
 @dataclass(frozen=True)
@@ -60,6 +70,7 @@ def _all_readouts(steps: list[Step]) -> list[Readout]:
             readout.uses_ancilla |= not action.entangled <= entangled
             entangled |= action.entangled
         exchange(entangled, action.swapped)
+        readout.is_noisy |= bool(action.noisy)
         if action.readouts:
             if not readout.results:
                 readout.first_step, readout.weight = index, step.weight
@@ -70,7 +81,22 @@ def _all_readouts(steps: list[Step]) -> list[Readout]:
             readout.has_products |= bool(action.joined)
             readout.has_noisy_products |= bool(action.joined and action.noisy)
         entangled -= action.measured | action.reset
-    return [readout for readout in readouts if readout.results]
+    return _joined([readout for readout in readouts if readout.results])
+
+
+def _joined(readouts: list[Readout]) -> list[Readout]:
+    """Joins staggered readouts, in which some ancillas are measured while others still have their last gates."""
+    times_measured = collections.Counter(qubit for readout in readouts for qubit in readout.measured)
+    ancillas = {qubit for qubit, count in times_measured.items() if count > 1}
+    joined = readouts[:1]
+    for readout in readouts[1:]:
+        begins_checks = readout.uses_ancilla or readout.has_products
+        finishes_checks = not joined[-1].unread.isdisjoint(readout.measured & ancillas)
+        if finishes_checks and not begins_checks:
+            joined[-1].extend(readout)
+        else:
+            joined.append(readout)
+    return joined
 
 
 def exchange(qubits: set[int], pairs: tuple[tuple[int, ...], ...]) -> None:
@@ -86,13 +112,23 @@ def _only_unfolds(readouts: list[Readout]) -> bool:
     return last < before and all(collections.Counter(readout.gates) != last for readout in readouts[1:-1])
 
 
+def _without_noiseless_ends(checking: list[int], readouts: list[Readout]) -> list[int]:
+    """Leaves out perfect readouts at either end, unless they have the gates of a noisy round."""
+    noisy_gates = {tuple(sorted(readouts[k].gates)) for k in checking if readouts[k].is_noisy}
+    like_a_round = [k for k in checking if tuple(sorted(readouts[k].gates)) in noisy_gates]
+    if len(like_a_round) < 2:
+        return checking
+    return [k for k in checking if like_a_round[0] <= k <= like_a_round[-1]]
+
+
 def syndrome_readouts(steps: list[Step]) -> list[Readout]:
     """The readouts from the first that measures checks to the last.
 
-    That leaves out a heralded start, a perfect MPP at either end, and a final decoding of the data alone.
+    That leaves out a heralded start, a perfect MPP or helper qubit at either end, and a final decoding of the data.
     """
     readouts = _all_readouts(steps)
     checking = [k for k, r in enumerate(readouts) if r.uses_ancilla and r.reads_gates and not r.has_products]
+    checking = _without_noiseless_ends(checking, readouts)
     if len(checking) > 2 and _only_unfolds([readouts[k] for k in checking]):
         checking.pop()
     by_products = [k for k, r in enumerate(readouts) if r.has_noisy_products]

@@ -1,5 +1,7 @@
 """Adds the noise of a wait between the rounds of someone else's memory circuit."""
 
+import bisect
+import collections
 import itertools
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -21,7 +23,7 @@ from qectempo.circuits.support import (
     check_number,
 )
 
-from ._on_chip import own_decays
+from ._on_chip import QubitMap, own_decays
 from ._program import Program, Step
 from ._readouts import Readout, syndrome_readouts
 from ._round_ends import WAIT_TAG, round_ends, unclear
@@ -88,8 +90,9 @@ class WaitPlan:
     ) -> None:
         self._program, self._has_leakage = Program(circuit), has_leakage(circuit)
         steps = self._program.steps
-        readouts = syndrome_readouts(steps)
-        if marks := _marks(steps, wait_tag):
+        self._readouts = readouts = syndrome_readouts(steps)
+        self._marks = marks = _marks(steps, wait_tag)
+        if marks:
             places = marks
             waits = sum(steps[mark].weight for mark in marks)
             count = waits + 1 - _marks_outside(marks, readouts)
@@ -129,6 +132,28 @@ class WaitPlan:
             waiting=tuple(sorted(set().union(*self._waits.values()))),
             references=tuple(sorted(references)),
         )
+
+    def check_marks(self) -> None:
+        """Refuses marks that skip some of the rounds which the detectors show, since such a run has no one interval."""
+        if not self._marks:
+            return
+        try:
+            ends = round_ends(self._program, self._readouts)
+        except InputError:  # The marks are then all the evidence that there is.
+            return
+        rounds_after_mark = collections.Counter(bisect.bisect(self._marks, readout.first_step) for readout in ends)
+        between_marks = [count for mark, count in rounds_after_mark.items() if 0 < mark < len(self._marks)]
+        usual, most = min(between_marks or rounds_after_mark.values()), max(rounds_after_mark.values())
+        if most > usual or len(rounds_after_mark) == 1:
+            raise InputError(
+                f"the detectors show {most} rounds in a row with no marked wait between them, so the marks do not "
+                "give one interval; mark every wait, or remove the marks."
+            )
+
+    @property
+    def round_starts(self) -> list[int]:
+        """The step that follows each wait. In a flat circuit, that is the index of an instruction."""
+        return sorted(self._waits)
 
     def bulk_gates(self) -> list[list[tuple[int, ...]]]:
         """The groups of qubits that are entangled between each two waits, as far as long loops are followed."""
@@ -231,7 +256,7 @@ def retime(
     cycle_time: Time | None = None,
     wait_qubits: Collection[int] | None = None,
     wait_tag: str | None = None,
-    qubit_map: Mapping[int, str | int] | None = None,
+    qubit_map: QubitMap | None = None,
     medians: bool = False,
     leakage: Leakage | None = None,
 ) -> stim.Circuit:

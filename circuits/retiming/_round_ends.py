@@ -16,7 +16,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qectempo.circuits.codes import coordinate_columns, time_axis
-from qectempo.circuits.support import InputError, warn
+from qectempo.circuits.support import InputError
 
 from ._check_pattern import CheckPattern
 from ._program import Program
@@ -25,7 +25,7 @@ from ._readouts import Readout, detectors
 WAIT_TAG = "qectempo-wait"
 _PROBED_ROUNDS = 3
 _FEWEST_READOUTS_AHEAD = 12
-_MOST_KINDS_OF_CHECK = 3  # More readouts than this, each with checks of its own, are one round taken check by check.
+_KINDS_OF_A_FLOQUET_CODE = 3
 
 # The number of readouts up to the end of each round. The last is the number of all readouts.
 Ends = tuple[int, ...]
@@ -110,7 +110,8 @@ class _Evidence:
         if any(self.completing.isdisjoint(range(a, b)) for a, b in itertools.pairwise(ends)):
             return False
         unrolled = next((k + 1 for k, readout in enumerate(self._readouts) if readout.weight > 1), self.count)
-        longest = max(self.period or 1, *(each[0] for each in (ends, *self.declared)))
+        for_all_checks = CheckPattern(self._readouts).readouts_for_all_checks
+        longest = max(self.period or 1, for_all_checks, *(each[0] for each in (ends, *self.declared)))
         horizon = min(unrolled, max(_FEWEST_READOUTS_AHEAD, (_PROBED_ROUNDS + 2) * longest))
         probed = [(a, b) for a, b in itertools.pairwise(ends[: _PROBED_ROUNDS + 1]) if b < horizon]
         latest = self._latest_first_sights([start for start, _ in probed], horizon)
@@ -166,13 +167,10 @@ def _is_a_pattern_of_checks(evidence: _Evidence, readouts: list[Readout]) -> boo
         if evidence.readouts_share_a_time and evidence.declared:
             raise unclear("some checks are measured more often than others, and twice at one time of its detectors")
         return True
-    if not 1 < pattern.readouts_for_all_checks <= _MOST_KINDS_OF_CHECK:
-        return False
-    warn(
-        f"the circuit's checks take turns over {pattern.readouts_for_all_checks} readouts, and each readout is "
-        f"taken for a round; if they are one round together, mark its end with TICK[{WAIT_TAG}]."
-    )
-    return True
+    # Two halves, such as X checks and then Z checks, are one round. Three sets in turn are as often a Floquet code's.
+    if pattern.readouts_for_all_checks == _KINDS_OF_A_FLOQUET_CODE:
+        raise unclear("three sets of checks take turns, and may be three rounds or one")
+    return False
 
 
 def _with_detectors(evidence: _Evidence, readouts: list[Readout]) -> Ends:

@@ -30,6 +30,7 @@ from ._spreadsheet import read_table_text
 from ._table import find_table, without_comments
 from ._text import (
     MAX_FILE_BYTES,
+    differs_from,
     exact_text,
     fingerprint,
     first_line,
@@ -38,6 +39,7 @@ from ._text import (
     read_text,
     read_toml,
     text_encoding,
+    write_new_text,
     write_text,
 )
 from ._units import (
@@ -82,6 +84,7 @@ __all__ = [
     "check_lifetime",
     "check_number",
     "check_path",
+    "differs_from",
     "exact_text",
     "find_table",
     "fingerprint",
@@ -104,6 +107,7 @@ __all__ = [
     "unit_name",
     "warn",
     "without_comments",
+    "write_new_text",
     "write_text",
     "wrong_kind",
 ]

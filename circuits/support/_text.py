@@ -100,6 +100,18 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
         raise InputError(f"cannot write {path}: {error.strerror}; free some space or choose another path.") from None
 
 
+def differs_from(path: str | os.PathLike[str], text: str) -> bool:
+    """Whether a file is there, and holds something else than this text."""
+    return openable(path).is_file() and openable(path).read_bytes().replace(b"\r\n", b"\n") != text.encode()
+
+
+def write_new_text(path: str | os.PathLike[str], text: str) -> None:
+    """Writes a file, unless that would replace one that differs."""
+    if differs_from(path, text):
+        raise InputError(f"{path} is there already, and differs from the new one; move it, or write somewhere else.")
+    write_text(path, text)
+
+
 def _plain_keys(value: Any) -> Any:
     if isinstance(value, list):
         return [_plain_keys(each) for each in value]

@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
-from qectempo.circuits.support import InputError, TimeUnit, check_choice, read_toml, split_time, write_text
+from qectempo.circuits.support import InputError, TimeUnit, check_choice, read_toml, split_time, write_new_text
 
 from ._shaped_burst import ShapedBurst
 
@@ -88,4 +88,4 @@ def write_bursts(
             lines.append(f"centre = [{burst.centre[0]:.4g}, {burst.centre[1]:.4g}]")
         elif burst.radius:
             lines.append(f'centre = "{_RANDOM}"')
-    write_text(path, "\n".join(lines) + "\n")
+    write_new_text(path, "\n".join(lines) + "\n")

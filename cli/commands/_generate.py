@@ -1,5 +1,6 @@
 """`generate`: circuit files."""
 
+import functools
 import itertools
 import math
 from collections.abc import Sequence
@@ -11,12 +12,13 @@ from typer import Option
 from qectempo import analysis, circuits
 from qectempo.circuits.codes import chosen_bases
 from qectempo.circuits.experiments import at_least, check_grid
-from qectempo.circuits.placing import fit_note
+from qectempo.circuits.placing import default_place, fit_note
 from qectempo.cli.options import (
     BurstOptions,
     CodeOptions,
     Hardware,
     Json,
+    Medians,
     Noise,
     Place,
     PolicyOptions,
@@ -45,17 +47,21 @@ def generate(
     dt_span: Annotated[float | None, Option(help="That grid reaches this factor either way. Default: 3.")] = None,
     min_dt: ShortestTime = None,
     total_time: Annotated[str | None, Option(help="The length of a run in time.", metavar="TIME")] = None,
-    rounds: Annotated[str | None, Option(help="Or in rounds: a count, or a multiple like 3d.")] = None,
+    rounds: Annotated[
+        list[str] | None,
+        Option(help="Or in rounds: counts, or multiples like 3d. Two lengths show what the ends add.", metavar="R..."),
+    ] = None,
     noise: Noise = None,
     hardware: Hardware,
     place: Place = None,
+    medians: Medians = False,
     basis: Annotated[list[str] | None, Option(help="X, Z or both. Default: Z.", metavar="B...")] = None,
     bursts: BurstOptions,
     timing: PolicyOptions,
     out: Annotated[Path, Option(help="The folder for the files.")],
     as_json: Json = False,
 ) -> None:
-    """Write one .stim file for each point of a grid, named for `sinter collect --metadata_func auto`."""
+    """Write a circuit for each point of a grid, named for `sinter collect --metadata_func auto`."""
     times = [*(timing.dt or ()), *(timing.dt_low or ())]
     bases = [each for b in basis or "Z" for each in chosen_bases(read_basis(b))]
     check_grid(distance=distance)
@@ -73,7 +79,9 @@ def generate(
     if timing.dt:
         refuse("with --dt", dt_points=dt_points, dt_span=dt_span)
     if not hardware.device:
-        refuse("without --device", place=place)
+        refuse("without --device", place=place, medians=medians or None)
+    elif default_place(noises[0], place, medians=medians) is not None:
+        place = place or "best"
     # A place is for one code, so each then has a noise model of its own.
     models = {
         code: [circuits.placed_noise(noises[0], place=place, code=code, reset=memory.reset)] if place else noises
@@ -84,11 +92,15 @@ def generate(
     sizes = [read_size(text) for text in distance]
     shortest, time = clock.read(min_dt, "--min-dt") or 0, clock.read(total_time, "--total-time")
     parameters, grid = timing.arguments(clock), given(points=dt_points, span=dt_span)
+    lengths: Sequence[str | None] = rounds or [None]
     asked = parameters["interval"]
     experiments: Sequence[circuits.Experiment]
     if timing.names != ["fixed"] or bursts.has_burst or bursts.profile:
         refuse(
-            "with bursts or policies, which run for a --total-time", rounds=rounds, dt_points=dt_points, dt_span=dt_span
+            "with bursts or policies, which run for a --total-time",
+            rounds=rounds or None,
+            dt_points=dt_points,
+            dt_span=dt_span,
         )
         refuse(_SQUARE_ONLY, **memory.unusual())
         distances = plain_distances(distance, _SQUARE_ONLY)
@@ -123,30 +135,39 @@ def generate(
         experiments = list(itertools.chain(*grids))
     elif noises:
         default = analysis.intervals_above_cycle(max(shortest, noises[0].cycle_time), **grid)
-        run = {"intervals": at_least(asked or default, shortest), "total_time": time, "rounds": rounds}
+        run = {"intervals": at_least(asked or default, shortest), "total_time": time}
         check_grid(distance=sizes, basis=bases, noise=noises, interval=run["intervals"])
         experiments = [
             each
-            for code, own in models.items()
+            for (code, own), length in itertools.product(models.items(), lengths)
             for each in circuits.circuit_memory_grid(
-                code=code, bases=bases_of[code], noises=own, reset=memory.reset, pattern=memory.checks, **run
+                rounds=length,
+                code=code,
+                bases=bases_of[code],
+                noises=own,
+                reset=memory.reset,
+                pattern=memory.checks,
+                **run,
             )
         ]
     else:
-        experiments = circuits.memory_grid(
+        grid_of_length = functools.partial(
+            circuits.memory_grid,
             ps=required(p or None, "--p"),
             idle_rates=required(idle_rate or None, "--idle-rate"),
             intervals=lambda d, rate: at_least(asked or analysis.intervals_around_optimum(d, rate, **grid), shortest),
             total_time=time,
-            rounds=rounds,
             b_reads=b_read or [1],
             noise=noise or "bitflip",
             distances=sizes,
             code=memory.code,
             bases=bases,
         )
+        experiments = [each for length in lengths for each in grid_of_length(rounds=length)]
     paths = circuits.write_circuits(experiments, out)
     if as_json:
         show_json({"files": [str(path) for path in paths]})
     else:
         show(f"wrote {len(paths)} circuit{'s' * (len(paths) > 1)} to {out}")
+        if own := sum(path.suffix != ".stim" for path in paths):
+            show(f"{own} end in .qect, since sinter would ignore their leakage or controller: use `qectempo collect`")

@@ -10,7 +10,7 @@ from qectempo import analysis, circuits
 from qectempo.analysis.plots import check_plot_path
 from qectempo.analysis.theory import ROUTES
 from qectempo.circuits.devices import TIMES, figure_rows, with_names
-from qectempo.circuits.noise import has_leakage, warn_of_leaky_file
+from qectempo.circuits.experiments import check_ending
 from qectempo.circuits.retiming import decays_of, wait_channel
 from qectempo.circuits.support import check_count, time_text, write_text
 from qectempo.circuits.timed import layer_counts
@@ -40,7 +40,7 @@ def device(
     missing, values, table = found.missing(), found.values(), found.idle_table
     models = {} if missing else {route: analysis.device_model(found, route) for route in ROUTES}
     couplers = len(found.chip.working_couplers) if found.chip else None
-    warnings = [warning for warning in (found.erratum, *found.warnings) if warning]
+    warnings = list(found.warnings)
     if as_json:
         show_json(
             {"name": found.name, "qubits": found.qubits, "working_couplers": couplers}
@@ -130,9 +130,10 @@ def place(
                     if len(data) <= _SHOWN_DATA_QUBITS
                     else f"{data[0]} to {data[-1]}, by {data[len(data) // 2]}"
                 )
-            rows.append((each.placement.rank, each.rate or each.placement.score, each.simulated, shown))
+            rows.append((each.placement.rank, each.rate, each.simulated, shown))
         show_table(["place", "predicted", "simulated", "data qubits"], rows)
-        show(f"Rates are {' + '.join(code.bases)} a round, with no wait. Brackets are 95% intervals.")
+        if any(each.rate for each in places):
+            show(f"Rates are {' + '.join(code.bases)} a round, with no wait. Brackets are 95% intervals.")
     show_notes(survey.notes)
     if places and not plot:
         show("--plot chip.png draws the chip, and `optimize --place best` finds the wait there.")
@@ -162,9 +163,8 @@ def retime(
         leakage=idling.leakage,
         **waits.arguments(),
     )
+    check_ending(out, retimed)
     write_text(out, circuits.exact_text(retimed) + "\n")
-    if has_leakage(retimed):
-        warn_of_leaky_file()
     channels = {
         qubit: wait_channel(own, duration, idling.cycle_time) for qubit, own in decays_of(rounds, decay).items()
     }

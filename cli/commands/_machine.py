@@ -10,6 +10,7 @@ from typer import Argument, Option
 from qectempo import circuits
 from qectempo.circuits.codes import chosen_bases
 from qectempo.circuits.exporting import EXPORT_FORMATS
+from qectempo.circuits.placing import default_place
 from qectempo.circuits.support import check_choice, time_text
 from qectempo.circuits.timed import layer_counts
 from qectempo.cli.options import (
@@ -48,6 +49,8 @@ def _timing(
     refuse("without --noise", p=p)
     device = hardware.applied_to(circuits.read_device(hardware.device) if hardware.device else circuits.Device())
     device = device.running(layer_counts(code), reset=reset)
+    if reset and device.chip and device.chip.instructions and not device.chip.instructions.can_reset:
+        raise circuits.InputError(f"{device.name} has no reset; give --no-reset.")
     unknown = [key for key in device.lacking() if key != "cycle_time"]
     if not times and (errors := [key for key in unknown if key in _NOMINAL_ERRORS]):
         say(f"note: the design assumes {', '.join(f'{key} = {_NOMINAL_ERRORS[key]}' for key in errors)}.")
@@ -89,14 +92,15 @@ def export(
     bases = list(dict.fromkeys(each for text in basis or default_bases for each in chosen_bases(read_basis(text))))
     first = memory.of_size(distance[0], bases[0])
     model, clock = _timing(hardware, noise, p, dt or [], first, memory.reset)
+    chosen_place = default_place(model, place, medians=False)
     step = time_step or (_IBM_TIME_STEP if program_format == "qasm3" else 0)
 
     def on_chip(code: circuits.Code) -> circuits.CircuitNoise:
         """The two bases of a chain share the place of the first, so that their shots are of the same qubits."""
-        if place is None:
+        if chosen_place is None:
             return model
         placed = circuits.placed_noise(
-            model, place=place, code=memory.of_size(code.shape, bases[0]), reset=memory.reset
+            model, place=chosen_place, code=memory.of_size(code.shape, bases[0]), reset=memory.reset
         )
         return circuits.PlacedNoise(placed.device, placed.qubits, placed.unit.name, code=code)
 
@@ -167,7 +171,7 @@ def learn(
     *,
     device: Annotated[str | None, Option(help=f"The machine's sheet: {DEVICE_HELP}", metavar="NAME|FILE")] = None,
     cycle_time: Annotated[
-        str | None, Option(help="A round with no wait. Default: the sheet's, or the shortest that ran.", metavar="TIME")
+        str | None, Option(help="A round with no wait. Default: the programs', or the sheet's.", metavar="TIME")
     ] = None,
     distance: Distances = None,
     code: Annotated[
@@ -212,4 +216,7 @@ def learn(
         show_recommendations(rows, unit="us")
     show()
     show(learned.advice)
-    show(f"The device is {learned.device_file}, and the report is {out / 'report.html'}")
+    if learned.device_file:
+        show(f"The device is {learned.device_file}, and the report is {out / 'report.html'}")
+    else:
+        show(f"No device is written, since its values would mislead. The report is {out / 'report.html'}")

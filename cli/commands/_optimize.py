@@ -10,6 +10,7 @@ from typer import Option
 
 from qectempo.circuits import DeviceNoise, InputError, TimeUnit
 from qectempo.circuits.noise import SCALED_MODELS, CircuitNoise, as_noise
+from qectempo.circuits.placing import default_place
 from qectempo.cli.options import (
     Clock,
     CodeOptions,
@@ -49,7 +50,13 @@ def _show_target(target: dict[str, Any]) -> None:
 
 
 def _code_problem(
-    question: Question, memory: CodeOptions, hardware: Hardware, *, basis: str | None, place: str | None
+    question: Question,
+    memory: CodeOptions,
+    hardware: Hardware,
+    *,
+    basis: str | None,
+    place: str | None,
+    medians: bool = False,
 ) -> tuple["CodeProblem", Clock]:
     """The memory that we generate, still without its sizes, and the unit of its times."""
     from qectempo.studies import CircuitLevelProblem, PhenomenologicalProblem
@@ -66,7 +73,13 @@ def _code_problem(
         refuse("with phenomenological noise, which has no ancillas", **memory.of_ancillas())
         return PhenomenologicalProblem(code=memory.code, basis=basis, **question.phenomenological()), Clock()
     return CircuitLevelProblem(
-        noise=noise, code=memory.code, basis=basis, place=place, reset=memory.reset, pattern=memory.checks
+        noise=noise,
+        code=memory.code,
+        basis=basis,
+        place=place,
+        medians=medians,
+        reset=memory.reset,
+        pattern=memory.checks,
     ), clock
 
 
@@ -114,7 +127,8 @@ def optimize(
         ),
     ] = None,
     basis: Annotated[
-        str | None, Option(help="X, Z or both. Default: both for a patch at circuit level, and else Z.")
+        str | None,
+        Option(help="X, Z or both. Default: both for a patch at circuit level, a circuit's own, and else Z."),
     ] = None,
     out: ReportFolder = Path("out/optimize"),
     max_seconds: Annotated[
@@ -152,6 +166,7 @@ def optimize(
                 distance=read_size(question.distance[0]) if question.distance else None,
                 pattern=memory.checks,
                 place=place,
+                medians=waits.medians,
                 reset=memory.reset,
                 min_interval=clock.read(question.min_dt, "--min-dt"),
                 out=out,
@@ -179,7 +194,6 @@ def optimize(
     if question.circuit:
         refuse(
             "with --circuit",
-            basis=basis,
             target=target,
             place=place,
             code=memory.code,
@@ -187,9 +201,13 @@ def optimize(
         )
         sources, clock = hardware.user_circuits(question.circuit, waits, question.circuit_distances())
         with sampling():
-            found = search(studies.OwnCircuitProblem(source=sources), clock, max_seconds)
+            found = search(
+                studies.OwnCircuitProblem(source=sources, basis=basis and read_basis(basis)), clock, max_seconds
+            )
     else:
-        problem, clock = _code_problem(question, memory, hardware, basis=basis and read_basis(basis), place=place)
+        problem, clock = _code_problem(
+            question, memory, hardware, basis=basis and read_basis(basis), place=place, medians=waits.medians
+        )
 
         def search_at(*, distances: Sequence[int | str], max_seconds: float | None) -> "Answer[Recommendation]":
             return search(dataclasses.replace(problem, distances=distances), clock, max_seconds)
@@ -199,6 +217,12 @@ def optimize(
                 found = search_at(distances=[read_size(text) for text in question.sizes()], max_seconds=max_seconds)
             else:
                 refuse("with --target", distance=question.distance or None, place=place)
+                if isinstance(problem, studies.CircuitLevelProblem) and default_place(
+                    as_noise(problem.noise), None, medians=waits.medians
+                ):
+                    raise InputError(
+                        "--target tries distances that may not fit the chip; give --medians, or --distance."
+                    )
                 found = studies.find_distance(search_at, rate=target, max_seconds=max_seconds)
     results = list(found.results) if isinstance(found, studies.Target) else list(found)
     extra = {"target": found.to_json()} if isinstance(found, studies.Target) else {}

@@ -10,7 +10,7 @@ from typer import Option
 
 from qectempo import analysis
 from qectempo.analysis.fits import PARAMETERS
-from qectempo.analysis.theory import default_route
+from qectempo.analysis.theory import ANSATZ, default_route
 from qectempo.circuits import InputError
 from qectempo.circuits.noise import SCALED_MODELS
 from qectempo.circuits.support import check_choice, time_text
@@ -44,7 +44,7 @@ def _show_costs(rows: list[dict[str, Any]]) -> None:
 
 def _show_bursts(rows: list[dict[str, Any]]) -> None:
     show()
-    show("With the burst:")
+    show("With the burst, by the paper's ansatz:")
     columns = {
         "d": "d",
         "dt_low": "dt, quiet",
@@ -60,15 +60,21 @@ def _show_bursts(rows: list[dict[str, Any]]) -> None:
 
 
 def _show_advice(row: dict[str, Any], clock: Clock) -> None:
-    if not math.isfinite(interval := row["dt_opt"]):
+    if (interval := row["dt_opt"]) is None or not math.isfinite(interval):
         return
     every = f"{interval:.3g} {clock.name or 'time units'}"
     if clock.unit and clock.name != "cycles":
         every = time_text(float(f"{interval * clock.unit.microseconds:.3g}"))
     show()
-    show(f"At d = {row['d']}, the ansatz says to measure every {every}, for a gain of {row['gain']:.3g}.")
-    outside = " This is outside the range that it was fitted to." if row["known_miss"] else ""
-    show(f"Nothing was simulated.{outside} Before you quote it, measure it with `qectempo optimize`.")
+    gain = "" if row["gain"] is None else f", for a gain of {row['gain']:.3g}"
+    if row["source"] == ANSATZ:
+        show(f"At d = {row['d']}, the paper's ansatz says to measure every {every}{gain}.")
+        return
+    if row.get("wait") == 0:
+        show(f"At d = {row['d']}, do not wait: measure as often as you can, every {every}.")
+    else:
+        show(f"At d = {row['d']}, measure every {every}{gain}.")
+    show("This closed form for matching is good to 15% in the gain, and to a factor of 2 in the rate.")
 
 
 def predict(
@@ -78,10 +84,13 @@ def predict(
     hardware: Hardware,
     waits: WaitOptions,
     route: Annotated[
-        str | None, Option(help="For a device: budget or coherence. Default: budget if it reports an idle error.")
+        str | None, Option(help="For a device: the paper's mapping to its own model, by budget or coherence.")
     ] = None,
+    paper: Annotated[
+        bool, Option("--paper", help="Use the paper's ansatz and constants, and not our calibrated closed form.")
+    ] = False,
     fix: Annotated[
-        list[str] | None, Option(help="Your own A, g, beta or p_th, as g=0.85.", metavar="NAME=X...")
+        list[str] | None, Option(help="The ansatz with your own A, g, beta or p_th, as g=0.85.", metavar="NAME=X...")
     ] = None,
     burst_rate: Annotated[
         float | None, Option(help="The idle rate during a burst; --idle-rate is then the quiet rate.")
@@ -91,26 +100,32 @@ def predict(
     out: Annotated[Path | None, Option(hidden=True)] = None,  # So that an `optimize` line runs as `predict`.
     as_json: Json = False,
 ) -> None:
-    """Give the best interval at once, from the closed forms."""
+    """Give the best interval at once, from a closed form."""
     question.check(hardware, waits)
     refuse(_NO_SHAPES, **memory.unusual())
     extra: dict[str, Any] = {}
+    by_ansatz = paper or bool(fix) or route is not None
     burst = given(burst_rate=burst_rate, burst_duration=burst_duration, total_time=total_time)
     if hardware.device or question.circuit or question.noise not in (None, "bitflip"):
         refuse("with noise other than bitflip, for which the paper has no closed form", **burst)
     if burst:
         refuse("with a burst", min_dt=question.min_dt)
     if hardware.device or question.circuit:
+        if question.circuit and not by_ansatz:
+            raise InputError(
+                "no closed form holds for a circuit of your own; use `qectempo optimize`, or give --route."
+            )
         if question.circuit:
             sources, clock = hardware.user_circuits(question.circuit, waits, question.circuit_distances())
             distances, device = [min(source.distance for source in sources)], sources[0].device()
         else:
             noise, clock = hardware.device_noise(question.baseline_dt, question.min_dt)
             distances, device = plain_distances(question.sizes(), _NO_SHAPES), noise.device
-        formula = partial(analysis.predict_device, device, route=route, unit=clock.name)
-        p, idle_rate = analysis.device_model(device, route)
-        extra = {"route": route or default_route(device), "p": p, "lam_per_cycle": idle_rate}
-        if not as_json:
+        formula = partial(analysis.predict_device, device, route=route, unit=clock.name, medians=waits.medians)
+        if by_ansatz:
+            p, idle_rate = analysis.device_model(device, route)
+            extra = {"route": route or default_route(device), "p": p, "lam_per_cycle": idle_rate}
+        if by_ansatz and not as_json:
             show(f"By the {extra['route']} route: p = {p:.3g}, and lambda = {idle_rate:g} a cycle.")
     else:
         if question.noise in SCALED_MODELS:
@@ -122,9 +137,11 @@ def predict(
     own = {check_choice("--fix", name, PARAMETERS): value for name, value in numbers(fix, "--fix").items()}
     rows = []
     for distance in distances:
-        paper = analysis.Ansatz.paper(distance=distance, **given(b_read=question.b_read, noise=question.noise))
-        ansatz = dataclasses.replace(paper, **own)
-        rows.append(formula(distance=distance, ansatz=ansatz, **question.limits(clock)).to_json())
+        published = analysis.Ansatz.paper(distance=distance, **given(b_read=question.b_read, noise=question.noise))
+        ansatz = dataclasses.replace(published, **own)
+        rows.append(
+            formula(distance=distance, ansatz=ansatz if by_ansatz else None, **question.limits(clock)).to_json()
+        )
         if burst:
             adapted = analysis.predict_burst(
                 distance=distance,
@@ -143,4 +160,5 @@ def predict(
     if burst and not as_json:
         _show_bursts(extra["burst"])
     if not as_json:
-        _show_advice(max(rows, key=lambda row: row["d"]), clock)
+        largest = max(rows, key=lambda row: (row["dt_opt"] is not None, row["d"]))
+        _show_advice(clock.in_other_units(largest), clock)

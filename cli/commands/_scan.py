@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from qectempo import analysis, circuits
-from qectempo.cli.options import Json, Title
+from qectempo.cli.options import Json, Title, required
 from qectempo.cli.output import cell, show, show_json, show_notes, show_table
 
 _SHOWN_BURSTS = 10
@@ -20,7 +20,7 @@ def _row(burst: analysis.Burst, shape: analysis.BurstShape | None) -> list[objec
     return [*row, centre, shape.radius, shape.decay or "abrupt"]
 
 
-def _show_scan(result: analysis.Scan, *, false_alarms: float, idle_share: float, gain: float | None) -> None:
+def _show_scan(result: analysis.Scan, *, false_alarms: float, idle_share: float | None, gain: float | None) -> None:
     show(f"{result.shots:,} shots of {result.detectors:,} detectors; the share that fire is {cell(result.firing)}")
     show(f"{len(result.rounds):,} rounds scanned, in windows of {result.window}; quiet level {result.quiet_firing:.3g}")
     show(f"{result.burst_count:,} suspected bursts, where quiet noise would give about {false_alarms:g}")
@@ -36,6 +36,8 @@ def _show_scan(result: analysis.Scan, *, false_alarms: float, idle_share: float,
             f"If they are idle noise, and idling is {idle_share:.0%} of the quiet faults, the paper's model gives an "
             f"ideal controller a gain of about {gain:.3g}. A real one gets less: try `qectempo tune`."
         )
+    elif strongest and idle_share is None:
+        show("A controller's gain depends on the share of quiet faults that come from idling: give --idle-share.")
     elif strongest:
         show("These bursts scramble the code, so no timing can help in them.")
     else:
@@ -58,15 +60,19 @@ def scan(
     window: Annotated[int | None, Option(help="The rounds to average. Default: about 200 detectors' worth.")] = None,
     strength: Annotated[float, Option(help="Look for bursts with this many times the quiet faults.")] = 3,
     false_alarms: Annotated[float, Option(help="The false alarms to expect in the whole file.")] = 0.01,
-    idle_share: Annotated[float, Option(help="The share of quiet faults that come from idling.")] = 0.2,
+    idle_share: Annotated[
+        float | None, Option(help="The share of quiet faults that come from idling. A gain and --profile need it.")
+    ] = None,
     plot: Annotated[Path | None, Option(help="Plot the activity here: .png, .pdf or .svg.")] = None,
     profile: Annotated[
-        Path | None, Option("--profile", help="Write the bursts to this .toml file, for `generate` and `tune`.")
+        Path | None, Option("--profile", help="Write the bursts to this new .toml file, for `generate` and `tune`.")
     ] = None,
     title: Title = None,
     as_json: Json = False,
 ) -> None:
     """Look for noise bursts in recorded detection events."""
+    if profile:
+        required(idle_share, "--idle-share", "--profile needs, since detection events do not show it")
     result = analysis.scan_events(
         events,
         circuits.read_circuit(circuit),
@@ -78,7 +84,7 @@ def scan(
         strength=strength,
         false_alarms=false_alarms,
     )
-    gain = result.ideal_gain(idle_share=idle_share)
+    gain = None if idle_share is None else result.ideal_gain(idle_share=idle_share)
     if plot:
         analysis.save_plot(
             plot,
@@ -91,5 +97,5 @@ def scan(
         show_json(result.to_json() | {"ideal_gain": gain, "idle_share": idle_share})
     else:
         _show_scan(result, false_alarms=false_alarms, idle_share=idle_share, gain=gain)
-    if profile:  # It is refused if there is no burst, and the findings should not be lost with it.
+    if profile and idle_share is not None:  # It may be refused, and the findings should not be lost with it.
         result.write_profile(profile, idle_share=idle_share, unit="cycles")

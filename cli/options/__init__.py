@@ -19,7 +19,7 @@ from ._common import (
 )
 from ._figures import DEVICE_HELP, Figures
 from ._groups import with_groups
-from ._hardware import CircuitFiles, Hardware, Place, WaitOptions, warn_of
+from ._hardware import CircuitFiles, Hardware, Medians, Place, WaitOptions, warn_of
 from ._policies import PolicyOptions
 from ._question import Question
 from ._sampling import SamplingOptions
@@ -37,6 +37,7 @@ __all__ = [
     "Figures",
     "Hardware",
     "Json",
+    "Medians",
     "MinDt",
     "Noise",
     "Place",

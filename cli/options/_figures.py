@@ -10,11 +10,10 @@ from typer import Option
 from qectempo.circuits import Device, InputError, read_idle_table, read_readout_table
 from qectempo.circuits.devices import FIGURES, LEAKAGE_KEYS, parse_value
 
-from ._common import given, pairs
+from ._common import given, pairs, refuse
 
 DEVICE_HELP = (
-    "willow, h2, helios-2025 or rubidium-2025; with leakage, willow-leakage, h2-leakage, helios-leakage or "
-    "rubidium-loss; or a TOML description, or a calibration as CSV, JSON or .xlsx."
+    "willow, h2, helios, rubidium or willow-leakage; a TOML description; or a calibration as CSV, JSON or .xlsx."
 )
 
 
@@ -44,6 +43,9 @@ class Figures:
     readout_table: Annotated[
         Path | None, Option(help="Measured errors for that: columns readout time and readout error.", metavar="FILE")
     ] = None
+    no_leakage: Annotated[
+        bool, Option("--no-leakage", help="Count the device's leakage as depolarizing error, as stock sinter needs.")
+    ] = False
     figures: Annotated[
         list[str] | None,
         Option("--set", help="Other values of the device, as reset_error=0.002.", metavar="NAME=X..."),
@@ -52,10 +54,11 @@ class Figures:
     def given(self) -> dict[str, object]:
         """Those that were given, under the names of their flags."""
         options = {field.name: getattr(self, field.name) for field in dataclasses.fields(Figures)}
-        return given(set=options.pop("figures") or None, **options)
+        return given(set=options.pop("figures") or None, **options | {"no_leakage": self.no_leakage or None})
 
     def refuse_all_but_leakage(self) -> None:
         """Without a device, --set can only add leakage."""
+        refuse("without --device", no_leakage=self.no_leakage or None)
         if others := [key for key in pairs(self.figures, "--set") if key not in LEAKAGE_KEYS]:
             raise InputError(f"--set {others[0]} cannot be used without --device; leave it out.")
 
@@ -67,4 +70,6 @@ class Figures:
             device = device.with_idle_table(read_idle_table(self.idle_table))
         if self.readout_table:
             device = dataclasses.replace(device, readout_table=read_readout_table(self.readout_table))
-        return device.with_readout(self.readout) if self.readout else device
+        if self.readout:
+            device = device.with_readout(self.readout)
+        return device.with_leakage_as_pauli() if self.no_leakage else device

@@ -13,12 +13,12 @@ from qectempo.circuits import Code, Coherence, Device, InputError, TimeUnit, Use
 from qectempo.circuits.devices import LEAKAGE_KEYS, PRESETS, with_names
 from qectempo.circuits.experiments import check_grid
 from qectempo.circuits.noise import PHENOMENOLOGICAL_MODELS, SCALED_MODELS
-from qectempo.circuits.retiming import own_decays
+from qectempo.circuits.retiming import SAME_NUMBERS, own_decays
 from qectempo.circuits.support import MICROSECONDS, check_choice, split_time, warn
 from qectempo.circuits.timed import layer_counts
 
 from ._clock import Clock
-from ._common import given, pairs, refuse, required
+from ._common import pairs, refuse, required
 from ._figures import DEVICE_HELP, Figures
 
 CircuitFiles = Annotated[
@@ -26,7 +26,12 @@ CircuitFiles = Annotated[
 ]
 Place = Annotated[
     str | None,
-    Option(help="Give each qubit its own noise, at this rank of `qectempo place` on the --device.", metavar="best|N"),
+    Option(
+        help="The code's rank in `qectempo place` on the --device. Default: best, if it has couplers.", metavar="best|N"
+    ),
+]
+Medians = Annotated[
+    bool, Option("--medians", help="Give every qubit the calibration's medians, and not its own values.")
 ]
 
 
@@ -45,22 +50,21 @@ class WaitOptions:
     ] = None
     qubit_map: Annotated[
         list[str] | None,
-        Option(help="The calibration's qubit for each waiting qubit of a circuit, as 0=12.", metavar="INDEX=ID..."),
+        Option(
+            help="The calibration's qubit for each waiting qubit of a circuit, as 0=12; or `same`.",
+            metavar="INDEX=ID...",
+        ),
     ] = None
-    medians: Annotated[
-        bool, Option("--medians", help="Give a circuit's qubits the calibration's medians, and not each its own.")
-    ] = False
+    medians: Medians = False
 
     def arguments(self) -> dict[str, Any]:
         """Where it waits, as the library takes that."""
         return {"wait_qubits": self.wait_qubits or None, "wait_tag": self.wait_tag}
 
-    def chip_options(self) -> dict[str, Any]:
-        """Those of the others that were given."""
-        return given(qubit_map=self.qubit_map or None, medians=self.medians or None)
-
     def own_decays(self, circuit: stim.Circuit, device: Device, unit: TimeUnit) -> dict[int, Coherence] | None:
         """Each qubit's decay, or None if they all have the typical one."""
+        if self.qubit_map == [SAME_NUMBERS]:
+            return own_decays(circuit, device, qubit_map=SAME_NUMBERS, medians=self.medians, unit=unit)
         names = pairs(self.qubit_map, "--qubit-map")
         if not all(index.isdecimal() for index in names):
             raise InputError("--qubit-map has an index that is no whole number; write it like 0=12 1=13.")
@@ -83,6 +87,8 @@ class Hardware(Figures):
     def _surprises(self, *remarks: str) -> list[str]:
         """Leaves out what a preset always says of itself. `qectempo device` and the report list that."""
         preset = PRESETS.get(str(self.device).lower())
+        if preset and self.no_leakage:
+            preset = preset.with_leakage_as_pauli()
         usual = (*preset.assumptions(), *preset.notes) if preset else ()
         return [remark for remark in remarks if remark not in usual]
 

@@ -40,7 +40,9 @@ class Question:
                 "with --device or --circuit", p=self.p, idle_rate=self.idle_rate, b_read=self.b_read, noise=self.noise
             )
         if not self.circuit:
-            refuse("without --circuit", **waits.arguments(), **waits.chip_options())
+            refuse("without --circuit", **waits.arguments(), qubit_map=waits.qubit_map or None)
+        if not (self.circuit or hardware.device):
+            refuse("without --device", medians=waits.medians or None)
 
     def sizes(self) -> list[str]:
         """The distances or shapes, where no circuit has its own."""

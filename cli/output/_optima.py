@@ -25,9 +25,9 @@ def _best_interval(row: Row) -> object:
 
 
 def _part(basis: str) -> Callable[[Row], object]:
-    def rate(row: Row) -> Estimate | None:
-        if "rate_by_basis" not in row:
-            return None
+    def rate(row: Row) -> Estimate | float | None:
+        if not row.get("rate_by_basis_interval"):
+            return row.get("rate_by_basis", {}).get(basis)
         return Estimate(row["rate_by_basis"][basis], *row["rate_by_basis_interval"][basis])
 
     return rate
@@ -82,19 +82,12 @@ def show_budgets(title: str, rows: Mapping[Any, Row]) -> None:
 
 
 def show_recommendations(rows: Sequence[Row], *, unit: str) -> None:
-    """What was measured, and apart from it what was predicted."""
+    """The best intervals, with their unit and their notes."""
     in_cycles = unit == "cycles"
     times = f" Times are in {unit_symbol(unit)}." if unit else ""
     show_optima(rows, in_cycles=in_cycles)
-    is_simulated = any(row["source"] != "ansatz" for row in rows)
-    source = "Brackets are 95% intervals." if is_simulated else "From the ansatz alone."
+    is_simulated = any(row["source"] in ("simulation", "none") for row in rows)
+    source = "Brackets are 95% intervals." if is_simulated else "Nothing was simulated."
     show(f"Rates are per {unit.removesuffix('s') if in_cycles else unit_symbol(unit) or 'unit time'}.{times} {source}")
-    if predicted := [row["predicted"] for row in rows if row.get("predicted")]:
-        show()
-        show("Not measured: what the ansatz predicts for one memory.")
-        show_table(
-            ["d", "best dt", "rate", "gain"], ([row[k] for k in ("d", "dt_opt", "rate", "gain")] for row in predicted)
-        )
-        show_notes(filter(None, [max(predicted, key=lambda row: row["d"])["known_miss"]]))
     for note in dict.fromkeys(note for row in rows for note in row["notes"]):
         show_notes([note], "d=" + ",".join(str(_size(row)) for row in rows if note in row["notes"]))

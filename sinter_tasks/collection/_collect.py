@@ -1,6 +1,7 @@
 """Collection: hands out batches until the stopping rules are met, and writes each result once."""
 
 import contextlib
+import dataclasses
 import math
 import os
 import time
@@ -13,7 +14,7 @@ import sinter
 
 from qectempo.circuits import BurstMemory, Experiment, InputError
 from qectempo.circuits.codes import is_graphlike
-from qectempo.circuits.noise import has_leakage
+from qectempo.circuits.noise import check_foreign_noise, has_leakage
 from qectempo.circuits.support import (
     CircuitLike,
     as_list,
@@ -102,6 +103,7 @@ class Collector:
         self.decoder = check_choice("decoder", decoder, self._samplers)
         self._progress = progress
         self._is_started = False
+        self._last_moment = math.inf
         self._setups: dict[str, Setup] = {}
         self._memory: dict[str, int] = {}  # What each task that has been checked needs in a worker.
         if out is not None:
@@ -173,6 +175,18 @@ class Collector:
         with run_progress(False) as progress:
             progress.ends_by(end)
         return end
+
+    def stop_after(self, seconds: float) -> float:
+        """Starts the clock of a whole study, as `deadline` does. A replica that is unfinished by then is given up.
+
+        Args:
+            seconds: The time for all the collections that follow.
+
+        Returns:
+            The `time.monotonic()` at which it is up.
+        """
+        self._last_moment = self.deadline(seconds)
+        return self._last_moment
 
     def collect(
         self,
@@ -249,9 +263,12 @@ class Collector:
             )
         if task_id not in self._memory:
             is_stock = not isinstance(sampler, sinter.Sampler) or task.decoder in sinter.BUILT_IN_SAMPLERS
+            if is_stock or isinstance(sampler, Sampler):
+                check_foreign_noise(task.circuit)
             if is_stock and has_leakage(task.circuit):
                 raise InputError(
-                    f"{task.decoder} would ignore the leakage of task {task.json_metadata}; use the `decoder` qectempo."
+                    f"{task.decoder} would ignore the leakage of task {task.json_metadata}; "
+                    "use the `decoder` qectempo, or count the device's leakage as depolarizing with `no_leakage`."
                 )
             if not isinstance(task, DerivedTask):
                 self._check_decomposition(task, sampler)
@@ -289,7 +306,8 @@ class Collector:
         self._scheduler.begin()
         while running or (jobs and time.monotonic() < end):
             for order in self._scheduler.orders(jobs, end):
-                running[self._pool.submit(order.worker, order.batch)] = order
+                batch = dataclasses.replace(order.batch, time_left=self._last_moment - time.monotonic())
+                running[self._pool.submit(order.worker, batch)] = order
             if not running:
                 time.sleep(0.2)
             for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
@@ -320,6 +338,8 @@ class Collector:
             warn("a worker died; its unfinished batch is taken again.")
             return
         job.deaths = 0
+        if not counts.shots:  # A replica was given up.
+            return
         if counts.custom_counts[WHOLE_HISTORY] and not job.explained and isinstance(job.sampler, Sampler):
             job.explained = True
             warn(str(job.sampler.explain(job.task)))

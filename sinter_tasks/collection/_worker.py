@@ -4,6 +4,7 @@ import collections
 import contextlib
 import gc
 import importlib.metadata
+import math
 import os
 import pickle
 import signal
@@ -17,6 +18,7 @@ import sinter
 
 from qectempo.circuits import QectempoWarning
 from qectempo.sinter_tasks.decoding import DecodingSampler
+from qectempo.sinter_tasks.rare import CompiledReplicas
 from qectempo.sinter_tasks.sampling import load_compiled_code
 
 __version__ = importlib.metadata.version("qectempo")  # When this was loaded. An upgrade changes only what is on disk.
@@ -32,7 +34,8 @@ class Batch:
 
     `payload` is the pickled (task, sampler), which needs `memory` bytes. Other tasks' samplers may keep `cache_bytes`.
     A worker reuses a sampler only under the same `key`. That names the collector as well as the task, since a task's id
-    holds only its decoder's name, and a cluster's workers outlive a collector.
+    holds only its decoder's name, and a cluster's workers outlive a collector. One replica of an estimate may take far
+    longer than `seconds`, and is given up after `time_left`.
     """
 
     key: str
@@ -42,6 +45,7 @@ class Batch:
     shots: int
     errors: float
     seconds: float
+    time_left: float = math.inf
 
 
 def running_version() -> str:
@@ -83,12 +87,17 @@ def _runner(batch: Batch) -> _Runner:
 
 
 def run_batch(batch: Batch) -> sinter.AnonTaskStats:
-    """Samples at least one shot. No seed travels with the batch, so every worker and every retry draws afresh."""
+    """Samples until a limit is met. No seed travels with the batch, so every worker and every retry draws afresh."""
+    start = time.monotonic()
     runner = _runner(batch)
+    if isinstance(runner.sampler, CompiledReplicas):
+        runner.sampler.stop_at(start + batch.time_left)
     end = time.monotonic() + batch.seconds
     total = runner.sample(batch.shots)
-    while total.shots < batch.shots and total.errors < batch.errors and time.monotonic() < end:
+    while 0 < total.shots < batch.shots and total.errors < batch.errors and time.monotonic() < end:
         total += runner.sample(batch.shots - total.shots)
+        if time.monotonic() > start + batch.time_left:
+            break
     return total
 
 

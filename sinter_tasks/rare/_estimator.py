@@ -100,8 +100,8 @@ class Estimator:
         source = self._along_paths or self._annealer
         common = source.failures() if source else NO_FAILURES
         if self._strata is None:
-            self._strata = self._choose_strata(common)
-            self.unseen = self._unseen(self._strata)
+            strata = self._choose_strata(common)
+            self.unseen, self._strata = self._unseen(strata), strata
         if not (self._annealer or self._strata):
             raise InputError(
                 "the circuit does not fail even with all its noise raised, so there is nothing to estimate; "

@@ -1,6 +1,8 @@
 """Replicas of the rare-event estimate, as tasks and a sampler that the collector can run."""
 
+import functools
 import hashlib
+import math
 import secrets
 import time
 from collections.abc import Mapping
@@ -13,6 +15,7 @@ import stim
 from qectempo.circuits import BurstMemory, Experiment, InputError
 from qectempo.circuits.noise import NOISE_SOURCES, has_leakage
 from qectempo.circuits.records import REPLICA_FORMAT, Replica, key_of, replica_counts
+from qectempo.sinter_tasks.error_models import Array
 
 from ._decoders import FaultDecoder, make_fault_decoder
 from ._estimator import Estimator
@@ -99,19 +102,50 @@ def _check(task: sinter.Task) -> None:
         raise InputError(f"a closed loop has no fixed error model to estimate from; {remedy}.")
 
 
-class _CompiledReplicas(sinter.CompiledSampler):
+class _TimeIsUpError(Exception):
+    """It ends a replica from within its decoding."""
+
+
+class _TimedDecoder:
+    """A decoder that looks at the clock, since a slow one needs minutes for one replica."""
+
+    def __init__(self, decoder: FaultDecoder) -> None:
+        self._decoder, self.numbers = decoder, decoder.numbers
+        self.end = math.inf
+
+    def predict(self, events: Array) -> Array:
+        if time.monotonic() > self.end:
+            raise _TimeIsUpError
+        return self._decoder.predict(events)
+
+
+class CompiledReplicas(sinter.CompiledSampler):
+    """Gives one replica for each call, or none if its time is up first."""
+
     def __init__(self, task: ReplicaTask, decoder: FaultDecoder) -> None:
-        problem = Problem(FaultModel(task.circuit, decoder.numbers, task.nearby), decoder)
-        self._estimator = Estimator(problem, task.detector_error_model, np.random.default_rng())
-        self._step = task.step
+        self._decoder = _TimedDecoder(decoder)
+        self._problem = Problem(FaultModel(task.circuit, decoder.numbers, task.nearby), self._decoder)
+        self._model, self._step = task.detector_error_model, task.step
         self._approximation = approximation(task.circuit)
+
+    @functools.cached_property
+    def _estimator(self) -> Estimator:
+        return Estimator(self._problem, self._model, np.random.default_rng())
+
+    def stop_at(self, end: float) -> None:
+        """Sets the `time.monotonic()` at which an unfinished replica is given up."""
+        self._decoder.end = end
 
     def handles_throttling(self) -> bool:
         return True
 
     def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
-        start = time.monotonic()
-        probability, (*excess, spurious, growth), stratified_share = self._estimator.replica()
+        try:
+            estimator = self._estimator  # Its pilot is a part of setting up, and not of the replica's time.
+            start = time.monotonic()
+            probability, (*excess, spurious, growth), stratified_share = estimator.replica()
+        except _TimeIsUpError:
+            return sinter.AnonTaskStats()
         # A spurious pair is in the annealed model twice: as its two cases, and as the fault that measures it.
         spurious = min(max(spurious, 0), _MOST_SPURIOUS)
         replica = Replica(
@@ -139,7 +173,7 @@ class ReplicaSampler(sinter.Sampler):
         self.decoder, self.correlated = decoder, correlated
 
     def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
-        return _CompiledReplicas(
+        return CompiledReplicas(
             task, make_fault_decoder(self.decoder, task.detector_error_model, correlated=self.correlated)
         )
 

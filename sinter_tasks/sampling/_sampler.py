@@ -9,7 +9,7 @@ import sinter
 import stim
 
 from qectempo.circuits import BurstMemory, InputError
-from qectempo.circuits.noise import has_leakage
+from qectempo.circuits.noise import check_foreign_noise, has_leakage
 from qectempo.circuits.support import warn
 from qectempo.sinter_tasks.control import ClosedLoop, Controllers, check_names, load_controllers
 from qectempo.sinter_tasks.decoding import (
@@ -200,6 +200,7 @@ class Sampler(sinter.Sampler):
         Returns:
             What samples it.
         """
+        check_foreign_noise(task.circuit)
         if leaky := self._leaky_memory(task):
             _load_leakage()
             leaky.prepare()

@@ -9,7 +9,7 @@ import stim
 
 from qectempo.circuits import MAX_ROUNDS, Experiment, InputError, read_circuit
 from qectempo.circuits.codes import error_model, is_graphlike
-from qectempo.circuits.noise import warn_of_foreign_noise
+from qectempo.circuits.experiments import CIRCUIT_ENDINGS, circuit_files
 from qectempo.circuits.support import PathLike, as_list, check_count, check_kind, openable, warn
 
 from ._derived import DerivedTask, plain
@@ -38,7 +38,6 @@ def _task(circuit: stim.Circuit, metadata: Any, decoder: str, name: str, **optio
     circuit = stim.Circuit(str(circuit))  # A file, like a worker, gets probabilities to six digits.
     if not circuit.num_observables:
         raise InputError(f"{name} has no observable, so it can have no logical error; add an OBSERVABLE_INCLUDE.")
-    warn_of_foreign_noise(circuit)
     kind: type[sinter.Task] = DerivedTask
     try:
         model = circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
@@ -95,7 +94,7 @@ def complete_task(task: sinter.Task | Experiment, decoder: str) -> sinter.Task:
 def _check_ending(path: Path, metadata: dict[str, Any]) -> None:
     """sinter takes all that follows a name's last dot for its ending, even the decimals of a value."""
     is_cut = bool(path.suffix) and not path.suffix[1:].isalpha()
-    if is_cut or path.stem.lower().endswith(".stim"):
+    if is_cut or path.stem.lower().endswith(CIRCUIT_ENDINGS):
         key, value = list(metadata.items())[-1]
         warn(
             f"sinter reads the name {path.name} as ending in {key}={value}, and so it is stored; "
@@ -107,7 +106,7 @@ def tasks_from_files(paths: PathLike | Iterable[PathLike], *, decoder: str = DEF
     """Makes a sinter task of each circuit file, with the metadata that the file's name carries.
 
     Args:
-        paths: Files, or folders of `.stim` files.
+        paths: Files, or folders of `.stim` and `.qect` files.
         decoder: The name of their decoder.
 
     Returns:
@@ -115,7 +114,7 @@ def tasks_from_files(paths: PathLike | Iterable[PathLike], *, decoder: str = DEF
     """
     tasks = []
     for given in map(openable, as_list(paths)):
-        files = sorted(given.glob("*.stim")) if given.is_dir() else [given]
+        files = circuit_files(given) if given.is_dir() else [given]
         if not files:
             raise InputError(f"{given} has no .stim files; make some with `qectempo generate`.")
         for path in files:

@@ -24,6 +24,7 @@ from qectempo.analysis.stats import (
     pool_replicas,
 )
 from qectempo.circuits import Experiment, InputError
+from qectempo.circuits.experiments import circuit_files
 from qectempo.circuits.noise import has_leakage
 from qectempo.circuits.records import replicas_in
 from qectempo.circuits.support import as_list, check_number, warn
@@ -52,9 +53,9 @@ class Failure(Result):
 
     Attributes:
         name: Its file, or else its metadata or its number.
-        probability: The probability that a shot fails, p_L. None if the time ran out before anything was known, or if
-            an estimate would be wrong. The notes then say why.
-        confidence_interval: Its 95% confidence interval, or None where the replicas cannot give an honest one.
+        probability: The probability that a shot fails, p_L. None if no error was seen, if the replicas are too few or
+            disagree, or if an estimate would be wrong. The notes then say why.
+        confidence_interval: Its 95% confidence interval. Where no error was counted it is an upper limit.
         budget: For each source of noise, the faults in a failure beyond those of an average shot. That is
             d ln p_L / d ln p for that source, with the decoder's weights held fixed.
         method: "counted" or "annealed".
@@ -115,7 +116,7 @@ class _Circuit:
         if self.pooled and not self.pooled.is_checked:
             return self.pooled.count + 1  # The new one looks for rare failures that those before it may have missed.
         if self.is_counted:
-            return 2 * FEWEST_REPLICAS  # They only give the budget.
+            return FEWEST_REPLICAS  # They only give the budget.
         if self.pooled is None or self.pooled.count < _FIRST_REPLICAS:
             return _FIRST_REPLICAS
         shortfall = (
@@ -145,13 +146,12 @@ class _Circuit:
                 notes.append(f"the time ran out at {counts.errors:,} errors in {counts.shots:,} shots")
                 if self.replica_task is None:
                     notes.append(_ONLY_COUNTED)
-        elif pooled is not None and pooled.is_withheld:
+        elif pooled is not None and pooled.log_sigma is None:
             notes = list(pooled.notes)
-        elif pooled is not None:
+        elif pooled is not None and pooled.log_sigma is not None:
             probability, notes = pooled.probability, list(pooled.notes)
-            if pooled.log_sigma is not None:
-                annealed = Estimate.lognormal(math.log(probability), pooled.log_sigma)
-                bounds = annealed.low, min(1.0, annealed.high)
+            annealed = Estimate.lognormal(math.log(probability), pooled.log_sigma)
+            bounds = annealed.low, min(1.0, annealed.high)
             if self.wants_replicas:
                 notes.append("the time ran out before the precision was met; the same command goes on from here")
         else:
@@ -172,7 +172,7 @@ def _named_tasks(sources: Iterable[Source], decoder: str) -> list[tuple[str, sin
     named = []
     for number, source in enumerate(sources, 1):
         if isinstance(source, str | os.PathLike):
-            files = sorted(Path(source).glob("*.stim")) if Path(source).is_dir() else [Path(source)]
+            files = circuit_files(source) if Path(source).is_dir() else [Path(source)]
             named += list(zip(map(str, files), tasks_from_files([source], decoder=decoder), strict=True))
         elif isinstance(source, Experiment):
             named.append((source.file_name(), complete_task(source, decoder)))
@@ -287,7 +287,7 @@ def estimate(
     seconds = SECONDS_PER_CIRCUIT * len(work) if max_seconds is None else check_number("max_seconds", max_seconds)
     with sampling.collector(None if out is None else Path(out, "stats.csv")) as collector:
         collector.keep_estimates_in(None if out is None else Path(out, ESTIMATES_FILE))
-        end = collector.deadline(seconds)
+        end = collector.stop_after(seconds)
         _count(work, collector, end)
         _anneal(work, collector, end)
     results = [circuit.result() for circuit in work]

@@ -16,7 +16,8 @@ from qectempo.studies.search import Recommendation
 FLIPS_OF_BASIS = {"Z": "bit", "X": "phase"}
 
 
-def _code_that_ran(fit: MachineFit) -> tuple[str, Shape] | None:
+def code_that_ran(fit: MachineFit) -> tuple[str, Shape] | None:
+    """Its name and size, if it is a built-in one."""
     data, ancillas, _ = fit.qubit_counts
     named = fit.runs[0][0].metadata
     if key_of("bit_distance") in named and key_of("phase_distance") in named:
@@ -41,7 +42,7 @@ def advised_codes(
     if isinstance(code, Code):
         groups = [[code]]
     else:
-        ran = _code_that_ran(fit)
+        ran = code_that_ran(fit)
         if ran is None and (distances is None or code is None):
             warn("the code of these circuits is not built in, so no interval is advised; give `code` and `distances`.")
             return []
@@ -51,7 +52,7 @@ def advised_codes(
         if not isinstance(groups[0][0], RepetitionCode):
             del groups[1]
         if name and groups[0][0].name != name:
-            warn(f"the errors of a round were measured on the {name} code, and another code's rounds may differ.")
+            warn(f"the errors of a round were measured on the {name} code, and are used for this one too.")
     return [group for group in groups if _has_decay(fit, group[0])]
 
 
@@ -90,4 +91,4 @@ def with_fit_uncertainty(answer: Answer[Recommendation], fit: MachineFit, bases:
             rate_by_basis={basis: _widened(rate, power * of_noise) for basis, rate in best.rate_by_basis.items()},
             gain=best.gain if is_pinned or not best.gain else _widened(best.gain, power * of_ratio, floor=1),
         )
-        answer[position] = dataclasses.replace(result, optimum=optimum, prediction=None, advice="", caveat="")
+        answer[position] = dataclasses.replace(result, optimum=optimum, advice="", caveat="")

@@ -20,6 +20,7 @@ from qectempo.circuits import (
 )
 from qectempo.circuits.calibrations import DeviceLike
 from qectempo.circuits.codes import Code, CodeLike, RepetitionCode, Shape, as_code
+from qectempo.circuits.exporting import shortest_interval
 from qectempo.circuits.noise import as_noise
 from qectempo.circuits.support import MICROSECONDS, Time, check_count, check_number
 
@@ -129,17 +130,18 @@ def design_experiment(
     lifetime = noise.decay().lifetime / (noise.idle_rate or math.nan)
     if not lifetime < math.inf:
         raise InputError("a design needs a rough decay; give `t1` and `t2`, a `device`, or else `dt` yourself.")
-    # A slow cycle already holds much idling, and the waits must be as long to add to that visibly.
-    unit = max(lifetime, noise.cycle_time / _WAITS[-1])
-    intervals = [noise.cycle_time, *(float(f"{noise.cycle_time + share * unit:.3g}") for share in _WAITS[1:])]
-    memories = []
+    runs: list[dict[str, Any]] = []
     for basis in bases or (chosen.bases if isinstance(code, Code) else ("X", "Z")):
         own = dataclasses.replace(chosen, basis=basis) if isinstance(chosen, RepetitionCode) else chosen
         run: dict[str, Any] = {"code": own, "basis": basis, "reset": reset, "noise": noise}
         if isinstance(noise, PlacedNoise):  # The two bases of a chain share its qubits.
             run["noise"] = PlacedNoise(noise.device, noise.qubits, noise.unit.name, code=own)
-        length = _ROUNDS if rounds is None else check_count("rounds", rounds)
-        memories += [CircuitMemory(interval=interval, rounds=length, **run) for interval in intervals]
+        runs.append(run | {"rounds": _ROUNDS if rounds is None else check_count("rounds", rounds)})
+    cycle = max(shortest_interval(CircuitMemory(interval=noise.cycle_time, **run)) for run in runs)
+    # A slow cycle already holds much idling, and the waits must be as long to add to that visibly.
+    unit = max(lifetime, cycle / _WAITS[-1])
+    intervals = [cycle, *(float(f"{cycle + share * unit:.3g}") for share in _WAITS[1:])]
+    memories = [CircuitMemory(interval=interval, **run) for run in runs for interval in intervals]
     programs = machine_programs(memories, decouple=decouple, time_step=time_step)
     # Each memory runs in two states, which share its shots.
     needed = _TRIAL_SHOTS / 2 * (Z95 * _trial_sigma(memories, intervals[1]) / precision) ** 2

@@ -8,30 +8,51 @@ from pathlib import Path
 from typing import Any
 
 from qectempo.analysis import Estimate, MachineFit, fit_machine
+from qectempo.analysis.learning import LEAKAGE
 from qectempo.circuits import Device, QectempoWarning
 from qectempo.circuits.calibrations import DeviceLike, as_device
-from qectempo.circuits.codes import CodeLike, Shape
+from qectempo.circuits.codes import CodeLike, Shape, as_code
+from qectempo.circuits.devices import UNSTEADY
+from qectempo.circuits.experiments import circuit_ending
+from qectempo.circuits.exporting import stated_cycle
 from qectempo.circuits.support import Time, TimeUnit, as_time, check_number, check_path, time_text, warn, write_text
+from qectempo.circuits.timed import layer_counts
 from qectempo.sinter_tasks import Sampling
 from qectempo.studies.problems import CircuitLevelProblem
 from qectempo.studies.reporting import Answer
 from qectempo.studies.search import Recommendation, find_best_interval
 
-from ._best_interval import advised_codes, simulated_noise, with_fit_uncertainty
-from ._decoding import decode_run, leaky_events
+from ._best_interval import advised_codes, code_that_ran, simulated_noise, with_fit_uncertainty
+from ._decoding import DecodedRun, decode_run, leaky_events
 from ._device_file import write_device
+from ._folder import CIRCUIT_FOLDER, check_folder, clear_folder, list_folder
 from ._learned import Learned
 from ._report import write_report
 
 _SECONDS_PER_SEARCH = 30
 _ROUNDING = 1.01
 _FAR_BEYOND = 2  # A best interval that is this many times the longest that ran rests on the law alone.
+_SMALLEST_DISTANCE = 3
+_NEEDS_THE_CYCLE = "the best one is the shortest that ran or a shorter one, and the cycle is not known"
+_SHORTEST = "the shortest interval that ran"
 _LEAKAGE_ORIGINS = {
     "seepage_time": "roughly: the value that fits best",
     "leaked_partner": "the better of the two models",
     "leakage_removal": "assumed, since few data qubits are flagged at the end",
     "leakage_flags": "the shots came with flags",
 }
+
+
+def _sheet_cycle(fit: MachineFit, sheet: Device | None) -> float | None:
+    """The cycle that a sheet states, or that its parts add up to for the code that ran."""
+    if sheet is None:
+        return None
+    if (ran := code_that_ran(fit)) is not None:
+        name, size = ran
+        sheet = sheet.running(layer_counts(as_code(size, name)), reset=not fit.qubit_counts[2])
+    elif not sheet.cycle_time:
+        return None
+    return None if "cycle_time" in sheet.lacking() else sheet.cycle_time or sheet.busy_time
 
 
 def _cycle(fit: MachineFit, given: float | None, sheet: Device | None) -> tuple[float | None, str]:
@@ -41,11 +62,13 @@ def _cycle(fit: MachineFit, given: float | None, sheet: Device | None) -> tuple[
         if shortest and given > shortest * _ROUNDING and any(fit.laws.values()):
             warn(f"the cycle is longer than the shortest interval that ran, {time_text(shortest)}.")
         return given, "given"
-    if sheet and sheet.cycle_time and sheet.cycle_time <= (shortest or sheet.cycle_time) * _ROUNDING:
-        return sheet.cycle_time, "not measured: from the sheet"
+    if exported := list(filter(None, (stated_cycle(recording.circuit) for recording, _ in fit.runs))):
+        return max(exported), "from the programs"
+    if (stated := _sheet_cycle(fit, sheet)) and stated <= (shortest or stated) * _ROUNDING:
+        return stated, "not measured: from the sheet"
     if shortest:
-        warn(f"the shortest interval, {time_text(shortest)}, is taken to have no wait; if it has, give `cycle_time`.")
-    return shortest, "assumed: the shortest interval that ran"
+        warn(f"with no `cycle_time`, gains are over the shortest interval that ran, {time_text(shortest)}.")
+    return shortest, _SHORTEST
 
 
 def _learned_device(fit: MachineFit, cycle_time: float | None, sheet: Device | None) -> Device:
@@ -68,15 +91,12 @@ def _learned_device(fit: MachineFit, cycle_time: float | None, sheet: Device | N
 def _answers(
     fit: MachineFit, device: Device, distances: Any, code: CodeLike | None, **search: Any
 ) -> Iterator[Answer[Recommendation]]:
-    if fit.is_coherent or (device.cycle_time and fit.contradictions(device.cycle_time)):
-        return
     if not (device.cycle_time and any(fit.laws.values())):
         return
     if (noise := simulated_noise(device)) is None:
         return
     groups = advised_codes(fit, distances, code)
     seconds = search.pop("max_seconds")
-    longest = max(recording.interval or 0 for recording, _ in fit.runs)
     for group in groups:
         first = group[0]
         problem = CircuitLevelProblem(noise=noise, code=first, reset=not fit.qubit_counts[2])
@@ -87,9 +107,38 @@ def _answers(
         allowed = _SECONDS_PER_SEARCH * len(group) if seconds is None else seconds / len(groups)
         answer = find_best_interval(problem, max_seconds=allowed, **search)
         with_fit_uncertainty(answer, fit, first.bases, device.cycle_time)
-        if any(result.optimum and result.optimum.interval.value > _FAR_BEYOND * longest for result in answer):
-            warn(f"the best interval is far beyond the longest that ran, {time_text(longest)}; run one near it too.")
         yield answer
+
+
+def _misfit(fit: MachineFit, device: Device, runs: Sequence[DecodedRun]) -> str:
+    """Why the model does not describe the machine, or nothing. None of its values may then reach another command."""
+    if fit.is_coherent:
+        return "the shots show a coherent error, under which no Pauli model holds"
+    if any(run.is_unexplained for run in runs):
+        return "the machine fails far more often than its detectors explain"
+    if device.cycle_time and fit.contradictions(device.cycle_time):
+        return "the shots do not follow one idle law down to the cycle"
+    return ""
+
+
+def _unsteady(fit: MachineFit, device: Device) -> str:
+    """Why the machine has no one rate to advise on, or nothing."""
+    if any(misfit.cause == LEAKAGE for misfit in fit.misfits):
+        return "the noise rises from round to round, so the memory has no steady rate"
+    if not device.leakage.is_steady(distance=_SMALLEST_DISTANCE, cycle=device.cycle_time or 0):
+        return UNSTEADY
+    return ""
+
+
+def _outside_the_runs(fit: MachineFit, device: Device, answer: Answer[Recommendation]) -> str:
+    """Why the runs do not reach to an answer's best interval, or nothing."""
+    longest = max(recording.interval or 0 for recording, _ in fit.runs)
+    for best in filter(None, (result.optimum for result in answer)):
+        if best.interval.value > _FAR_BEYOND * longest:
+            return f"the best one is far beyond the longest that ran, {time_text(longest)}; run longer waits too"
+        if best.at_minimum and device.sources["cycle_time"] == _SHORTEST:
+            return _NEEDS_THE_CYCLE
+    return ""
 
 
 def _measured(fit: MachineFit, device: Device) -> dict[str, Estimate]:
@@ -116,22 +165,25 @@ def learn(
     Args:
         sources: Folders of circuits with their shots, or recordings, as for `qectempo.analysis.read_recordings`.
         device: The machine's sheet. It is shown beside what was measured, and fills the gaps of the device file.
-        cycle_time: The length of a round with no wait, in microseconds or as text like "1.1us". The default is the
-            sheet's, or else the shortest interval that ran.
+        cycle_time: The length of a round with no wait, in microseconds or as text like "1.1us". The default is that
+            which exported programs state, or else the sheet's.
         distances: The sizes to advise on. The default is the one that ran.
         code: "surface", "repetition" or a `Code` to advise on. The default is the kind that ran.
         symmetric: Whether 0 and 1 flip alike, as with an echo. Then one of the two is enough to give T1.
         out: A folder for device.toml, report.html, its plots, and each run's circuit with the learned noise.
+            What an earlier call left there is removed. If any of that was edited, the folder is refused.
         max_seconds: The time for the search for the best interval. The default is 30 for each size and code.
         precision: That search stops when its own confidence intervals are within this fraction.
         sampling: The decoder and the workers of that search.
         title: In place of the title of the report.
 
     Returns:
-        The model, the device, each run's logical errors, and the advice. Under a coherent error there is no advice.
+        The model, the device, each run's logical errors, and the advice. Where the model does not fit the
+        shots there is no advice, and neither the device nor the circuits are written.
     """
     if out is not None:
         check_path("out", out)
+        check_folder(Path(out))
     sheet = None if device is None else as_device(device)
     cycle = as_time(cycle_time, "cycle_time", TimeUnit())
     if cycle is not None:
@@ -147,24 +199,41 @@ def learn(
         circuits = [fit.noisy_circuit(recording) for recording, _ in fit.runs]
         runs = [decode_run(*run, circuit, runs=len(circuits)) for run, circuit in zip(fit.runs, circuits, strict=True)]
         search = {"max_seconds": max_seconds, "precision": precision, "sampling": sampling}
-        unexplained = [run for run in runs if run.is_unexplained]
-        for run in unexplained:
+        for run in (run for run in runs if run.is_unexplained):
             warn(
                 f"{run.name} fails with probability {run.measured}, and the model with {run.modelled}: errors that "
                 "the detectors do not show, such as coherent or correlated ones, are at work."
             )
-        answers = [] if unexplained else list(_answers(fit, found, distances, code, **search))
+        misfit = _misfit(fit, found, runs)
+        withheld, answers = misfit or _unsteady(fit, found), []
+        for answer in () if withheld else _answers(fit, found, distances, code, **search):
+            if reason := _outside_the_runs(fit, found, answer):
+                withheld = reason
+                warn(f"no interval is advised for the basis {answer[0].basis}, since {reason}.")
+            else:
+                answers.append(answer)
     messages = tuple(dict.fromkeys(str(each.message) for each in said if each.category is QectempoWarning))
     for message in messages:
         warn(message)
     learned = Learned(
-        fit=fit, device=found, measured=_measured(fit, found), runs=runs, answers=answers, warnings=messages
+        fit=fit,
+        device=found,
+        measured=_measured(fit, found),
+        runs=runs,
+        answers=answers,
+        warnings=messages,
+        withheld=withheld,
     )
     if out is None:
         return learned
-    for number, (run, circuit) in enumerate(zip(runs, circuits, strict=True), 1):
-        name = Path(run.name).name.removesuffix(".stim")
-        write_text(Path(out, "learned-circuits", f"run={number},{name}.stim"), f"{circuit}\n")
-    learned = dataclasses.replace(learned, device_file=write_device(found, learned.measured, Path(out)))
-    write_report(learned, sheet, Path(out), title)
+    clear_folder(folder := Path(out))
+    try:
+        for number, (run, circuit) in enumerate(() if misfit else zip(runs, circuits, strict=True), 1):
+            name = Path(run.name).name.removesuffix(".stim")
+            write_text(folder / CIRCUIT_FOLDER / f"run={number},{name}{circuit_ending(circuit)}", f"{circuit}\n")
+        if not misfit and withheld != _NEEDS_THE_CYCLE:
+            learned = dataclasses.replace(learned, device_file=write_device(found, learned.measured, folder))
+        write_report(learned, sheet, folder, title)
+    finally:
+        list_folder(folder)
     return learned

@@ -26,6 +26,7 @@ class Learned(Result):
         answers: The searches for the best interval: none, one, or one for each basis of a repetition code.
         warnings: How the model fails, and what the shots do not determine.
         device_file: Where the device was written, if it was.
+        withheld: Why some or all of the advice is withheld, if it is.
     """
 
     fit: MachineFit
@@ -35,6 +36,7 @@ class Learned(Result):
     answers: Sequence[Answer[Recommendation]]
     warnings: tuple[str, ...]
     device_file: Path | None = None
+    withheld: str = ""
 
     _SHOWN = ("t1_us", "t2_us", "gaussian_time_us", "advice")
 
@@ -46,13 +48,11 @@ class Learned(Result):
     @property
     def advice(self) -> str:
         """What to do, or why that cannot be said."""
-        if self.fit.is_coherent:
-            return "No interval is advised, since the shots show a coherent error, under which no Pauli model holds."
-        if any(run.is_unexplained for run in self.runs):
-            return "No interval is advised, since the machine fails far more often than its detectors explain."
+        if self.withheld and not self.answers:
+            return f"No interval is advised, since {self.withheld}."
         if not self.answers:
             return "No interval is advised, since the shots do not give the idle law of a code that is known."
-        if len(self.answers) == 1:
+        if len(self.answers) == 1 and not self.withheld:
             return self.answers[0].advice
         return " ".join(f"For the {answer[0].basis} memory: {answer.advice}" for answer in self.answers)
 

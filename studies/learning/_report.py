@@ -1,14 +1,23 @@
 """The page on what was learned from a machine's shots."""
 
 import functools
+import os
 from collections.abc import Iterator
 from pathlib import Path
 
 from qectempo import analysis
 from qectempo.circuits import Chip, Device
 from qectempo.circuits.devices import FIGURE_NAMES, TIMES
-from qectempo.circuits.support import COMMAND_LINE
-from qectempo.studies.reporting import Table, element, figures_html, list_html, sentence, table_html, write_page
+from qectempo.studies.reporting import (
+    Table,
+    element,
+    figures_html,
+    list_html,
+    sentence,
+    shared_command,
+    table_html,
+    write_page,
+)
 
 from ._learned import Learned
 
@@ -91,6 +100,9 @@ def write_report(learned: Learned, sheet: Device | None, folder: Path, title: st
     """Writes report.html, which needs no other file, and its plots."""
     heading = title or "What the shots say of the machine"
     notes = (*learned.warnings, *dict.fromkeys(note for result in learned.results for note in result.notes))
+    for run in learned.runs:  # A run is named by its path, whose folders are nobody else's business.
+        for folder_of_runs in (parent for parent in Path(run.name).parents if parent.is_absolute() and parent.name):
+            notes = tuple(note.replace(f"{folder_of_runs}{os.sep}", "") for note in notes)
     parts = [
         element("h1", heading),
         element("p", learned.advice, "advice"),
@@ -101,6 +113,6 @@ def write_report(learned: Learned, sheet: Device | None, folder: Path, title: st
         element("h2", "Assumptions"),
         list_html(_ASSUMPTIONS),
     ]
-    if command := COMMAND_LINE.get():
+    if command := shared_command():
         parts += [element("h2", "To repeat it"), element("pre", command)]
     return write_page(folder / "report.html", heading, parts)

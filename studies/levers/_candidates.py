@@ -26,7 +26,7 @@ from qectempo.circuits.experiments import needs_noiseless_ends
 from qectempo.circuits.placing import has_place
 from qectempo.circuits.timing import EVERY_CHECK, Pattern, pattern_text
 from qectempo.sinter_tasks.sampling import DEFAULT_DECODER
-from qectempo.studies.problems import is_steady, longest_interval
+from qectempo.studies.problems import longest_interval
 from qectempo.studies.search import Limits
 
 INTERVAL = "interval"
@@ -149,7 +149,7 @@ class Candidates:
         self._noises: dict[tuple[Patch | None, float | None, int | None], CircuitNoise] = {}
         self._placements: dict[Patch, Placement | None] = {}
         self.has_heavy_ends = needs_noiseless_ends(noise, Patch(_SMALLEST), BASES, reset=reset)
-        self.is_steady = is_steady(noise.leakage, distance=_SMALLEST, cycle=noise.cycle_time)
+        self.is_steady = noise.leakage.is_steady(distance=_SMALLEST, cycle=noise.cycle_time)
 
     def placement(self, code: Patch) -> Placement | None:
         """The best place of a patch, or None if it has none, or if no places are used."""

@@ -13,8 +13,9 @@ from qectempo.analysis.stats import Z95
 from qectempo.circuits import MAX_DISTANCE, CircuitNoise, DeviceNoise, InputError, Patch, write_circuits
 from qectempo.circuits.calibrations import DeviceLike
 from qectempo.circuits.codes import Shape, as_code
+from qectempo.circuits.experiments import circuit_files
 from qectempo.circuits.noise import as_noise
-from qectempo.circuits.placing import fit_note
+from qectempo.circuits.placing import default_place, fit_note
 from qectempo.circuits.support import (
     Time,
     as_list,
@@ -28,6 +29,7 @@ from qectempo.circuits.support import (
 from qectempo.circuits.timing import EVERY_CHECK, PatternLike, as_pattern
 from qectempo.sinter_tasks import Sampling
 from qectempo.sinter_tasks.collection import ESTIMATES_FILE
+from qectempo.sinter_tasks.rare import MAX_DETECTORS
 from qectempo.studies.problems import NOISELESS_ENDS, bare_qubit
 from qectempo.studies.reporting import About
 
@@ -46,7 +48,7 @@ from ._candidates import (
 )
 from ._ladder import BASELINE, Ladder, labels_of, rungs_of
 from ._race import Race
-from ._rates import Rates
+from ._rates import Rates, estimated_detectors
 
 SECONDS, TARGET_SECONDS = 270, 3600
 FRESH_SHARE = 0.3  # Of the time, for the shots that give the rates.
@@ -106,7 +108,9 @@ class _Question(NamedTuple):
         code = self.code or self.candidates.largest_square(qubits)
         if code is None or not self.candidates.fits(code, qubits):
             where = " of this chip" if self.candidates.is_placed else ""
-            raise InputError(f"no such patch fits {qubits:,} qubits{where}; give more, or leave `place` out.")
+            raise InputError(
+                f"no such patch fits {qubits:,} qubits{where}; give more, or take the typical qubit with `medians`."
+            )
         removal = None if self.candidates.is_steady else 1
         return self.candidates.without_wait(code, pattern=as_pattern(self.pattern), removal=removal)
 
@@ -182,6 +186,20 @@ def question_of(
     return _Question(candidates, levers, code if isinstance(code, Patch) else None, pattern)
 
 
+def _check_size(start: Candidate) -> None:
+    """Refuses a patch whose errors could be neither counted nor estimated, before any circuit is built for it."""
+    if estimated_detectors(start) > MAX_DETECTORS:
+        largest = next(
+            d
+            for d in range(start.code.distance, 1, -2)
+            if estimated_detectors(replace(start, code=Patch(d))) <= MAX_DETECTORS
+        )
+        raise InputError(
+            f"a run of the {start.code.shape} patch has {estimated_detectors(start):,} detectors, past the limit of "
+            f"{MAX_DETECTORS:,} for measuring a rate; give at most {qubits_of(Patch(largest + 2)) - 1:,} `qubits`."
+        )
+
+
 def _notes(candidates: Candidates, best: Candidate, rates: Rates) -> list[str]:
     notes, noise = [], candidates.noise
     if not candidates.is_steady:
@@ -189,7 +207,7 @@ def _notes(candidates: Candidates, best: Candidate, rates: Rates) -> list[str]:
     if candidates.has_heavy_ends and not best.recheck:
         notes.append(NOISELESS_ENDS)
     if rates.is_rare(best) and not rates.is_estimated(best):
-        notes.append("errors are rare, and could only be counted, since their estimate does not simulate leakage")
+        notes.append(f"errors are rare, and could only be counted, since {rates.why_not_estimated(best)}")
     if not candidates.is_placed and isinstance(noise, DeviceNoise) and (note := fit_note(noise.device, best.code)):
         notes.append(note)
     return notes
@@ -197,7 +215,7 @@ def _notes(candidates: Candidates, best: Candidate, rates: Rates) -> list[str]:
 
 def _write(ladder: Ladder, out: Path) -> Ladder:
     about, table = ladder.about, ladder.table()
-    for stale in (out / "best").glob("*.stim"):
+    for stale in circuit_files(out / "best"):
         stale.unlink()
     circuits = () if ladder.rate is None else tuple(write_circuits(ladder.memories, out / "best"))
     own_title = f"{about.name or 'A memory'}: what each lever adds, within {ladder.qubits:,} qubits"
@@ -226,6 +244,7 @@ def find_best_schedule(
     distance: Shape | None = None,
     pattern: PatternLike = "XZ",
     place: str | None = None,
+    medians: bool = False,
     reset: bool = True,
     min_interval: Time | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -245,7 +264,9 @@ def find_best_schedule(
             all that the noise allows.
         distance: In place of `qubits`: a distance or a shape that stays as it is.
         pattern: A pattern of checks that stays as it is, like "X,X,XZ".
-        place: "best" puts each patch at its best place on a calibrated chip, with each qubit's own noise.
+        place: "best" puts each patch at its best place on a calibrated chip, with each qubit's own noise. That is
+            the default if the calibration lists its couplers.
+        medians: Whether to give every qubit the chip's medians, and no place.
         reset: Whether each ancilla is reset after its readout.
         min_interval: The shortest interval that the hardware allows.
         out: A folder for report.html, ladder.png, stats.csv and the best circuits. A second call on it resumes.
@@ -263,15 +284,14 @@ def find_best_schedule(
     model = as_noise(noise, Patch(3), reset=reset)
     if type(model) is DeviceNoise and model.unit.name == "cycles":  # A shorter readout shortens the cycle.
         model = DeviceNoise(model.device, "us")
-    if place is not None:
-        check_choice("place", str(place).lower(), ("best",))
+    is_placed = default_place(model, place, medians=medians) is not None
+    if is_placed:
+        check_choice("place", str(place or "best").lower(), ("best",))
         if not isinstance(model, DeviceNoise) or model.device.chip is None:
             raise InputError("`place` needs a chip; give a `device` that was read from a calibration.")
         qubits = len(model.device.chip.qubits) if qubits is None else qubits
     shortest = as_time(min_interval, "min_interval", model.time_unit, model.cycle_time) or 0
-    candidates = Candidates(
-        model, is_placed=place is not None, reset=reset, min_interval=shortest, decoder=sampling.decoder
-    )
+    candidates = Candidates(model, is_placed=is_placed, reset=reset, min_interval=shortest, decoder=sampling.decoder)
     question = question_of(candidates, vary, distance, pattern)
     if question.code and target is not None:
         raise InputError("a `target` is reached by choosing the size; leave `distance` out.")
@@ -281,6 +301,7 @@ def find_best_schedule(
         qubits = qubits_of(question.code) if question.code else _MOST_TARGET_QUBITS
     check_count("qubits", qubits, least=_FEWEST_QUBITS, most=_MOST_QUBITS)
     start = question.start(qubits if target is None else _FEWEST_QUBITS)
+    _check_size(start)
     sigma = check_number("precision", precision) / Z95
     seconds = check_number("max_seconds", max_seconds or (SECONDS if target is None else TARGET_SECONDS))
     if out is not None:
@@ -291,7 +312,7 @@ def find_best_schedule(
 
     with sampling.collector(out and Path(out, "stats.csv")) as collector:
         collector.keep_estimates_in(out and Path(out, ESTIMATES_FILE))
-        end, rates = collector.deadline(seconds), Rates(candidates, collector)
+        end, rates = collector.stop_after(seconds), Rates(candidates, collector)
         search = {"sigma": sigma, "end": end - FRESH_SHARE * seconds}
         notes: list[str] = []
         if target is None:

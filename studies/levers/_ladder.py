@@ -252,7 +252,7 @@ class Ladder(Result):
             return "The time ran out short of the precision; the same command goes on from here."
         if self.best.recheck:
             return "Rechecking needs a decision within each cycle, whose time is not simulated."
-        return self.about.model_caveat
+        return self.about.caveat
 
     def table(self) -> Table:
         """Lays it out.

@@ -43,8 +43,10 @@ class Race:
         """Whether every step had the time that it needed."""
         return _OUT_OF_TIME not in self.unsettled.values()
 
-    def by_closed_form(self, start: Sequence[Candidate], levers: Collection[str]) -> list[Candidate]:
-        """The best that are within reach of some candidates, best first, each at its best interval."""
+    def by_closed_form(
+        self, start: Sequence[Candidate], levers: Collection[str], *, end: float = math.inf
+    ) -> list[Candidate]:
+        """The best that are within reach of some candidates by `end`, best first, each at its best interval."""
         guesses, explored = self._guesses, set()
         found = dict.fromkeys(map(guesses.at_best_interval, start))
         while True:
@@ -52,16 +54,17 @@ class Race:
             near = [
                 each for each in ranked[:_MOST_SHORTLISTED] if guesses.rate(each) <= _EXPLORED * guesses.rate(ranked[0])
             ]
-            if not (unexplored := [each for each in near if each not in explored]):
+            unexplored = [each for each in near if each not in explored]
+            if not unexplored or time.monotonic() >= end:
                 return ranked
             for candidate in unexplored:
                 explored.add(candidate)
                 for lever in (each for each in _GUESSED_LEVERS if each in levers):
                     beside = self._candidates.beside(candidate, lever, self._qubits)
-                    found |= dict.fromkeys(map(guesses.at_best_interval, beside))
+                    found |= {guesses.at_best_interval(each): None for each in beside if time.monotonic() < end}
 
-    def _shortlist(self, incumbent: Candidate, levers: Collection[str]) -> list[Candidate]:
-        ranked = self.by_closed_form([incumbent], levers)
+    def _shortlist(self, incumbent: Candidate, levers: Collection[str], end: float) -> list[Candidate]:
+        ranked = self.by_closed_form([incumbent], levers, end=end)
         limit = _SHORTLISTED * self._guesses.rate(ranked[0])
         best = [each for each in ranked[:_MOST_SHORTLISTED] if self._guesses.rate(each) <= limit]
         # Samples have already chosen the interval of those that were tried.
@@ -138,9 +141,9 @@ class Race:
                 return []
             moved = [INTERVAL, *({REMOVAL} & set(levers))]
             beside = [each for lever in moved for each in self._candidates.beside(leader, lever, self._qubits)]
-            return beside if leader.recheck else beside + self._shortlist(leader, levers)
+            return beside if leader.recheck else beside + self._shortlist(leader, levers, end)
 
-        new = self._rechecking() if levers[-1] == RECHECK else self._shortlist(incumbent, levers)
+        new = self._rechecking() if levers[-1] == RECHECK else self._shortlist(incumbent, levers, end)
         field = self._settle([incumbent, *new], more, end, levers[-1])
         if time.monotonic() >= end:
             self.unsettled[levers[-1]] = _OUT_OF_TIME

@@ -12,7 +12,7 @@ import stim
 
 from qectempo.analysis import Estimate, Point
 from qectempo.analysis.fits import sweep_groups
-from qectempo.analysis.stats import SATURATED, Z95, DerivedPoint, end_rounds, total_points
+from qectempo.analysis.stats import FEWEST_REPLICAS, SATURATED, Z95, DerivedPoint, end_rounds, total_points
 from qectempo.circuits import Experiment, InputError
 from qectempo.circuits.records import Kind, key_of, kind_of
 from qectempo.sinter_tasks import Collector
@@ -27,7 +27,7 @@ _BEST_FLIPS = 0.3  # A run with about so many tells most.
 _OVERSTATED = 4  # Where runs are short, the closed form is about so many times too high.
 _LONGEST = 10  # A long run has at most this many times the rounds of a short one, and at least twice.
 _ESTIMATED_LENGTH = 2
-_FEWEST_ERRORS, _FEWEST_REPLICAS = 20, 6
+_FEWEST_ERRORS = 20
 _SPREAD_OF_A_REPLICA = 0.2
 _COST_OF_AN_ERROR = (
     1.5  # The variance of a rate is about this much over its errors, since long runs are partly saturated.
@@ -55,6 +55,11 @@ class Measured(NamedTuple):
     def estimate(self) -> Estimate:
         """With its confidence interval."""
         return Estimate.lognormal(math.log(self.rate), self.sigma)
+
+
+def estimated_detectors(candidate: Candidate) -> int:
+    """Those of the run from which its rate would be estimated."""
+    return _ESTIMATED_LENGTH * max(map(candidate.depth, BASES)) * candidate.qubits // 2
 
 
 def _point(stat: sinter.TaskStats) -> Point | None:
@@ -132,11 +137,19 @@ class Rates:
         """Whether its errors are too rare to count."""
         return self._flips(candidate) < _RARE_FLIPS
 
+    def why_not_estimated(self, candidate: Candidate) -> str | None:
+        """Why the estimate of rare failures cannot take it, or None if it can."""
+        if candidate.recheck:
+            return "a closed loop has no estimate"
+        if self.candidates.noise.leakage:
+            return "their estimate does not simulate leakage"
+        if estimated_detectors(candidate) > MAX_DETECTORS:
+            return f"a run has over {MAX_DETECTORS:,} detectors, the limit for an estimate"
+        return None if self._collector.can_estimate() else "this decoder cannot be used for an estimate"
+
     def is_estimated(self, candidate: Candidate) -> bool:
         """Whether they are, and can be estimated."""
-        detectors = _ESTIMATED_LENGTH * max(map(candidate.depth, BASES)) * candidate.qubits / 2
-        has_no_estimate = candidate.recheck or self.candidates.noise.leakage or detectors > MAX_DETECTORS
-        return self.is_rare(candidate) and not has_no_estimate and self._collector.can_estimate()
+        return self.why_not_estimated(candidate) is None and self.is_rare(candidate)
 
     def lengths(self, candidate: Candidate, basis: str) -> list[int]:
         """The rounds of its long run, and of the short one that shows what the ends add."""
@@ -167,7 +180,7 @@ class Rates:
 
     def _raise_effort(self, candidate: Candidate, sigma: float) -> None:
         if self.is_estimated(candidate):
-            needed = max(_FEWEST_REPLICAS, (_SPREAD_OF_A_REPLICA / sigma) ** 2)
+            needed = max(FEWEST_REPLICAS, (_SPREAD_OF_A_REPLICA / sigma) ** 2)
         else:
             needed = _COST_OF_AN_ERROR / sigma**2
         before, known = self._efforts.get(candidate, 0), self.measured.get(candidate)
@@ -198,6 +211,8 @@ class Rates:
         """
         is_behind: set[Candidate] = set()
         while lacking := [each for each in dict.fromkeys(wanted) if not self._is_known(each, sigma)]:
+            if time.monotonic() >= end:
+                break
             for candidate in (each for each in lacking if each not in is_behind):
                 self._raise_effort(candidate, sigma)
             for measurer, is_estimated in ((self._counting, False), (self._estimating, True)):
@@ -213,8 +228,6 @@ class Rates:
                     is_complete = [next(results).is_complete for _ in asked]
                     (is_behind.discard if all(is_complete) else is_behind.add)(candidate)
                     self._take(candidate, measurer.stats(asked))
-            if time.monotonic() >= end:
-                break
         return all(self._is_known(each, sigma) for each in wanted)
 
     def anew(self, labels: Mapping[Candidate, Mapping[str, Any]]) -> "Rates":

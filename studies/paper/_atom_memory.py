@@ -7,7 +7,7 @@ from typing import Any
 import stim
 
 from qectempo import analysis
-from qectempo.circuits import RUBIDIUM_LOSS, CircuitMemory, Experiment, Patch
+from qectempo.circuits import RUBIDIUM, CircuitMemory, Experiment, Patch
 from qectempo.studies.reporting import Output, Parts, Recipe, Run, Table
 
 _LEAK = "I_ERROR[qectempo-leak]"
@@ -27,7 +27,7 @@ def _with_loss_before(circuit: stim.Circuit, instruction: str, probability: floa
 _MEASURED = {3: (0.0133, 0.0004), 5: (0.0062, 0.0003)}
 _ROUNDS, _ROUND_MICROSECONDS = 4, 4450
 _LOST_TO_VACUUM, _LOST_IN_READOUT, _ANCILLAS_LOST_IN_MOVES = 0.006, 0.0027, 0.01
-_ARRAY = RUBIDIUM_LOSS.replace(
+_ARRAY = RUBIDIUM.replace(
     cycle_time=_ROUND_MICROSECONDS, leakage_removal=0, leakage_time=_ROUNDS * _ROUND_MICROSECONDS / _LOST_TO_VACUUM
 )
 
@@ -79,7 +79,7 @@ ATOM_MEMORY = Recipe(
     title="The surface codes of a rubidium array, measured and simulated",
     choices=(
         "The measurements are those of Nature 649, 39, second-hand, with loss flags and a learned decoder.",
-        "The noise is the preset rubidium-loss, with nothing fitted. The rounds take 4.45 ms, and we assume four.",
+        "The noise is the preset rubidium, with nothing fitted. The rounds take 4.45 ms, and we assume four.",
         "As there, a run loses 0.6% of its data atoms to the vacuum, a readout 0.27%, and an ancilla's moves 1%.",
         "Lost data atoms are seen only at the end. Our ancillas are reset in each round, where theirs are fresh.",
     ),

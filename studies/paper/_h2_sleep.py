@@ -8,7 +8,7 @@ from typing import Any
 import stim
 
 from qectempo import analysis
-from qectempo.circuits import H2, H2_LEAKAGE, Device, DeviceNoise, Experiment, Patch, add_gate_leakage, add_noise
+from qectempo.circuits import H2, Device, DeviceNoise, Experiment, Patch, add_gate_leakage, add_noise
 from qectempo.studies.reporting import Output, Parts, Plot, Recipe, Run, Table
 
 # For each number of rounds, the failures and the shots. From hvermaQ/qec-timing-submission at 1b12713 (unreviewed).
@@ -22,14 +22,17 @@ MEASURED = {
     20: (9, 500),
     40: (12, 250),
 }
+MEASURED_AT_5 = {2: (12, 500), 3: (5, 500), 4: (6, 500), 6: (6, 500), 10: (2, 160)}  # At d = 5, from 590ab0c.
 _SLEEP = 1e6  # In microseconds.
 _LAWS = {"both": "no leakage", "linear": "no leakage, and no quadratic term"}
-_AS_PRESET = H2_LEAKAGE.replace(leakage_removal=0)  # The experiment did not remove leakage.
+_AT_5 = "leakage, d = 5"
+_PAULI = H2.with_leakage_as_pauli()
+_AS_PRESET = H2.replace(leakage_removal=0)  # The experiment did not remove leakage.
 _OF_THE_PAIR = 2 * _AS_PRESET.leakage.gate_leakage
 _LEAKY = {
     "leakage": _AS_PRESET,
     "twice the leakage": _AS_PRESET.replace(
-        gate_leakage=_OF_THE_PAIR, two_qubit_error=H2.values()["two_qubit_error"] - 2 * _OF_THE_PAIR
+        gate_leakage=_OF_THE_PAIR, two_qubit_error=_PAULI.values()["two_qubit_error"] - 2 * _OF_THE_PAIR
     ),
     "leakage, partner unharmed": _AS_PRESET.replace(leaked_partner="unharmed"),
 }
@@ -37,14 +40,14 @@ _LEAKY = {
 
 @dataclass(frozen=True)
 class SleepingMemory(Experiment):
-    """A d = 3 X memory whose X checks take turns on one ancilla, with a second of sleep split between its rounds."""
+    """An X memory whose X checks take turns on one ancilla, with a second of sleep split between its rounds."""
 
     rounds: int
     law: str
     distance: int = 3
 
     def _device(self) -> Device:
-        return H2
+        return _PAULI
 
     def circuit(self) -> stim.Circuit:
         patch = Patch(self.distance)
@@ -98,6 +101,8 @@ def _runs(quick: bool) -> Iterator[Run]:
         memories = {name: SleepingMemory(rounds, law) for law, name in _LAWS.items()}
         memories |= {name: LeakySleepingMemory(rounds, "both", device=device) for name, device in _LEAKY.items()}
         yield from (Run(memory, 2000, 10**7, part=name) for name, memory in memories.items())
+    for rounds in MEASURED_AT_5:
+        yield Run(LeakySleepingMemory(rounds, "both", 5, device=_AS_PRESET), 2000, 10**7, part=_AT_5)
 
 
 Curve = dict[int, analysis.Estimate]
@@ -123,23 +128,29 @@ def _compare(parts: Parts) -> Iterator[Output]:
     measured = {rounds: probability(*counts) for rounds, counts in MEASURED.items()}
     simulated = {
         name: {stat.json_metadata["r"]: probability(stat.errors, stat.shots) for stat in parts[name]}
-        for name in (*_LEAKY, *_LAWS.values())
+        for name in (*_LEAKY, *_LAWS.values(), _AT_5)
     }
+    at_5 = simulated.pop(_AT_5)
     rows = [[n, theirs, simulated["leakage"][n]] for n, theirs in measured.items()]
-    yield Table("The failure probability after a second of sleep", ["rounds", "measured", "simulated"], rows)
+    yield Table("The failure probability after a second of sleep, at d = 3", ["rounds", "measured", "simulated"], rows)
     compared = [*_LEAKY, _LAWS["both"]]
     ratios = [[n, *(theirs / simulated[name][n] for name in compared)] for n, theirs in measured.items()]
     yield Table("The measured failures over the simulated ones", ["rounds", *compared], ratios)
-    yield Plot("h2-sleep", "Nothing is fitted.", partial(_draw, measured=measured, simulated=simulated))
+    larger = {rounds: probability(*counts) for rounds, counts in MEASURED_AT_5.items()}
+    rows = [[n, theirs, at_5[n], theirs / at_5[n]] for n, theirs in larger.items()]
+    yield Table(
+        "The same at d = 5, which had no part in choosing the model", ["rounds", "measured", "simulated", "ratio"], rows
+    )
+    yield Plot("h2-sleep", "At d = 3. Nothing is fitted.", partial(_draw, measured=measured, simulated=simulated))
 
 
 H2_SLEEP = Recipe(
     name="h2-sleep",
     title="A second of sleep on Quantinuum's H2-2, measured and simulated",
     choices=(
-        "The counts are from the repository hvermaQ/qec-timing-submission, commit 1b12713, which is unreviewed.",
+        "The counts are from the repository hvermaQ/qec-timing-submission, commits 1b12713 and 590ab0c, unreviewed.",
         "As there, N rounds have N - 1 equal sleeps between them. Nothing is fitted.",
-        "The noise is the preset h2-leakage with no removal, or h2 where there is no leakage.",
+        "The noise is the preset h2 with no removal. With no leakage, that counts as depolarizing error.",
         "The published leakage of a gate is taken to be for its two ions. If it is for each, there is twice as much.",
         "The rounds take no time here, since their length is not published. Real ions dephase in them too.",
     ),

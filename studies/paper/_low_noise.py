@@ -42,7 +42,9 @@ def _analyse(parts: Parts) -> Iterator[Output]:
     rows = []
     (counted,) = analysis.measure_optima(parts["counted"], baseline=1)
     for o in (*counted.optima, *scan.optima):
-        paper = analysis.predict(distance=o.distance, p=_P, idle_rate=1)
+        paper = analysis.predict(
+            distance=o.distance, p=_P, idle_rate=1, ansatz=analysis.Ansatz.paper(distance=o.distance)
+        )
         rows.append(
             [
                 o.distance,

@@ -1,6 +1,7 @@
 """Recipes beyond the paper: which platforms should wait, and what each lever adds on them."""
 
 import itertools
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import astuple, replace
 from functools import partial
@@ -9,11 +10,8 @@ from typing import Any, NamedTuple
 from qectempo import analysis
 from qectempo.circuits import (
     H2,
-    H2_LEAKAGE,
-    HELIOS_2025,
-    HELIOS_LEAKAGE,
-    RUBIDIUM_2025,
-    RUBIDIUM_LOSS,
+    HELIOS,
+    RUBIDIUM,
     WILLOW,
     WILLOW_LEAKAGE,
     CircuitMemory,
@@ -65,21 +63,21 @@ _PLATFORMS = {
     "Willow": _Platform(DeviceNoise(WILLOW), 7, _cycles(WILLOW, "us", 1, 1.25, 1.6, 2, 2.8)),
     "ibm_miami": _Platform(DeviceNoise(_MIAMI), 3, _cycles(_MIAMI, "us", 1, 1.25, 1.6, 2, 2.8)),
     "H2": _Platform(
-        _ions(H2),
+        _ions(H2.with_leakage_as_pauli()),
         5,
         {3: (40, 55, 80, 113, 160, 226, 320), 5: (40, 55, 80, 113, 160, 226)},
         dict.fromkeys((7, 9), (25, 55, 100)),
         is_ions=True,
     ),
     "Helios": _Platform(
-        _ions(HELIOS_2025),
+        _ions(HELIOS.with_leakage_as_pauli()),
         7,
         {3: (40, 55, 80, 113, 160, 226, 320), 5: (28, 40, 55, 80, 113, 160)},
         dict.fromkeys((7, 9), (55, 100)),
         is_ions=True,
     ),
     "rubidium": _Platform(
-        DeviceNoise(RUBIDIUM_2025, "ms"),
+        DeviceNoise(RUBIDIUM.replace(leakage_time=math.inf).with_leakage_as_pauli(), "ms"),
         9,
         {3: (41.9, 52, 64, 80, 100, 128, 160, 200, 256, 360, 512), 5: (41.9, 50, 60, 72, 88, 110, 140)}
         | dict.fromkeys((7, 9), (41.9, 48, 56, 66, 80)),
@@ -91,13 +89,13 @@ _LEAKY_PLATFORMS = {
         DeviceNoise(WILLOW_LEAKAGE), 7, dict.fromkeys((3, 5), (1.108, 1.385, 1.773, 2.216, 3.102)), length=4
     ),
     "H2": _Platform(
-        _ions(H2_LEAKAGE), 5, {3: (55, 80, 113, 160, 226, 320, 450), 5: (55, 80, 113, 160, 226, 320)}, is_ions=True
+        _ions(H2), 5, {3: (55, 80, 113, 160, 226, 320, 450), 5: (55, 80, 113, 160, 226, 320)}, is_ions=True
     ),
     "Helios": _Platform(
-        _ions(HELIOS_LEAKAGE), 7, {3: (55, 80, 113, 160, 226, 320), 5: (40, 55, 80, 113, 160, 226)}, is_ions=True
+        _ions(HELIOS), 7, {3: (55, 80, 113, 160, 226, 320), 5: (40, 55, 80, 113, 160, 226)}, is_ions=True
     ),
     "rubidium": _Platform(
-        DeviceNoise(RUBIDIUM_LOSS, "ms"),
+        DeviceNoise(RUBIDIUM, "ms"),
         9,
         {
             3: (41.9, 52, 64, 80, 100, 128, 160, 200, 256, 360),
@@ -194,7 +192,7 @@ PLATFORMS = Recipe(
     title="Who should wait? Five platforms under Pauli noise",
     choices=(
         "This study is ours. Each platform is its typical qubit; `qectempo device NAME` lists a preset's assumptions.",
-        "The presets are willow, h2, helios-2025 and rubidium-2025.",
+        "The presets are willow, and h2, helios and rubidium with --no-leakage. No atom is lost while it waits.",
         "ibm_miami has the medians of its calibration, with an assumed cycle of 3.2 µs and reset error of 0.002.",
         "No length of a round is published for the ions. We assume 55 ms, which one layer of gates on all of Helios "
         "takes. Their best interval does not depend on it, but their gain does.",
@@ -209,7 +207,7 @@ LEAKY_PLATFORMS = Recipe(
     name="leaky-platforms",
     title="Who should wait? Four platforms with their leakage",
     choices=(
-        "The presets are willow-leakage, h2-leakage, helios-leakage and rubidium-loss. Each removes leakage after "
+        "The presets are willow-leakage, h2, helios and rubidium. Each removes leakage after "
         "every round, and the last two decode its flags.",
         "The ions' round is assumed to take 55 ms, as in the recipe platforms.",
         "Every rate is counted, in runs of 3d to 6d rounds, and runs of d rounds remove their ends.",
@@ -222,9 +220,9 @@ LADDERS = ladder_recipe(
     {
         "Willow": DeviceNoise(WILLOW_LEAKAGE),
         "ibm_miami": DeviceNoise(_MIAMI.replace(readout_time=2.4)),
-        "H2": DeviceNoise(H2_LEAKAGE.replace(cycle_time=1000 * _ION_ROUND), "ms"),
-        "Helios": DeviceNoise(HELIOS_LEAKAGE.replace(cycle_time=1000 * _ION_ROUND), "ms"),
-        "rubidium": DeviceNoise(RUBIDIUM_LOSS, "ms"),
+        "H2": DeviceNoise(H2.replace(cycle_time=1000 * _ION_ROUND), "ms"),
+        "Helios": DeviceNoise(HELIOS.replace(cycle_time=1000 * _ION_ROUND), "ms"),
+        "rubidium": DeviceNoise(RUBIDIUM, "ms"),
     },
     qubits=49,
     name="ladders",

@@ -1,12 +1,13 @@
 """Recipes beyond the paper: how near controllers come to the limit, and whether adapting pays on real hardware."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 from qectempo import analysis
-from qectempo.circuits import RUBIDIUM, WILLOW, DeviceNoise, Fixed, IdleProfile, Policy, ShapedBurst
+from qectempo.circuits import WILLOW, Device, DeviceNoise, Fixed, IdleProfile, Policy, ShapedBurst
 from qectempo.studies.reporting import Finding, Output, Parts, Plot, Recipe, Run, Table
 from qectempo.studies.tuning import Scenario
 
@@ -104,16 +105,31 @@ class _Case(NamedTuple):
 
 _PLANNER = {"g": 0.68, "caution": 0.3}
 _ROOM_TO_RECHECK = 1.5  # After a clean round it waits for longer than any fixed interval should.
-_WILLOW, _ATOMS = DeviceNoise(WILLOW, "cycles"), DeviceNoise(RUBIDIUM, "ms")
+# An invented array of atoms, which loses none, and reads out within a round of 4.45 ms. No published one is so fast.
+_FAST_ATOMS = Device(
+    name="invented atoms",
+    t1=math.inf,
+    t2=1.5e6,
+    cycle_time=4450,
+    one_qubit_error=4.5e-4,
+    two_qubit_error=6e-3,
+    readout_error=2e-3,
+    unit="ms",
+)
+_WILLOW, _ATOMS = DeviceNoise(WILLOW, "cycles"), DeviceNoise(_FAST_ATOMS, "ms")
 _HOUR = float(f"{3600e6 / (WILLOW.cycle_time or 1):.3g}")  # In cycles.
 _WILLOW_BURST = ShapedBurst(rate=30, every=_HOUR, decay=500, radius=4.4)
 _IN_PROGRESS = "Willow, as one begins"
 _CASES = {
     "Willow, its own: 1 an hour": _Case(_WILLOW, _WILLOW_BURST, 30, (1, 1.3)),
     _IN_PROGRESS: _Case(_WILLOW, replace(_WILLOW_BURST, every=None, start=6, centre=(2, 2)), 10, (1, 1.3)),
-    "rubidium, hardly any: 1 an hour": _Case(_ATOMS, ShapedBurst(rate=30, every=3.6e6, decay=27), 900, (32, 45, 60)),
-    "rubidium, Sycamore's: 1 in 10 s": _Case(_ATOMS, ShapedBurst(rate=30, every=10_000, decay=27), 900, (32, 45, 60)),
-    "rubidium, invented: slow ones": _Case(_ATOMS, ShapedBurst(rate=8, every=3000, decay=300), 600, (22, 32, 45, 60)),
+    "invented atoms, hardly any: 1 an hour": _Case(
+        _ATOMS, ShapedBurst(rate=30, every=3.6e6, decay=27), 900, (32, 45, 60)
+    ),
+    "invented atoms, Sycamore's: 1 in 10 s": _Case(
+        _ATOMS, ShapedBurst(rate=30, every=10_000, decay=27), 900, (32, 45, 60)
+    ),
+    "invented atoms, slow bursts": _Case(_ATOMS, ShapedBurst(rate=8, every=3000, decay=300), 600, (22, 32, 45, 60)),
 }
 
 
@@ -144,7 +160,7 @@ def _hardware(parts: Parts) -> Iterator[Output]:
     yield Finding("the largest share of Willow's errors that its bursts can cause", "", 1 / _HOUR / quiet.low)
     place = analysis.compare_policies(parts[_IN_PROGRESS])[-1]
     yield Finding("the gain of telling the decoder where a Willow burst is", "", place.decoder_gain)
-    draw = partial(analysis.plot_policies, comparison=totals["rubidium, invented: slow ones"])
+    draw = partial(analysis.plot_policies, comparison=totals["invented atoms, slow bursts"])
     caption = (
         "Rubidium atoms at d = 5, under slow bursts that are invented. The best planner rechecks doubtful "
         "measurements, which the causal limit does not."

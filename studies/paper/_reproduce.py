@@ -11,7 +11,7 @@ from typing import Any
 
 import sinter
 
-from qectempo.analysis.stats import StatsLike, as_stats
+from qectempo.analysis.stats import FEWEST_REPLICAS, StatsLike, as_stats
 from qectempo.circuits import InputError, QectempoWarning
 from qectempo.circuits.support import as_list, check_choice, check_number
 from qectempo.sinter_tasks import make_task
@@ -57,12 +57,11 @@ RECIPES = {
 }
 QUICK_EFFORT = 0.05
 _PILOT = 0.1
-_FEWEST_REPLICAS = 12  # With fewer, a point may get no confidence interval.
 
 
 def _limits(run: Run, effort: float, fraction: float = 1) -> tuple[int, int | None]:
     if run.longer:
-        return math.ceil(max(_FEWEST_REPLICAS, run.shots * effort) * fraction), None
+        return math.ceil(max(FEWEST_REPLICAS, run.shots * effort) * fraction), None
     return math.ceil(run.shots * effort * fraction), math.ceil(run.errors * effort * fraction)
 
 

@@ -30,7 +30,9 @@ _P = round(analysis.WILLOW_BUDGET.p(), 4)
 
 
 def _table(parts: Parts) -> Iterator[Output]:
-    predictions = [analysis.predict_device(WILLOW, distance=d, unit="cycles", min_interval=0) for d in PUBLISHED]
+    predictions = [
+        analysis.predict_device(WILLOW, distance=d, route="budget", unit="cycles", min_interval=0) for d in PUBLISHED
+    ]
     rows = []
     for x, (dt, gain) in zip(predictions, PUBLISHED.values(), strict=True):
         verdicts = {Finding("", dt, x.interval).verdict, Finding("", gain, x.gain).verdict}

@@ -15,6 +15,7 @@ from qectempo.analysis.stats import Z95, Result, bulk_points, json_pair, total_p
 from qectempo.circuits import CircuitMemory, Device, InputError, PlacedNoise, Placement, RepetitionCode
 from qectempo.circuits.calibrations import DeviceLike, as_device
 from qectempo.circuits.codes import CodeLike, Shape, as_code
+from qectempo.circuits.devices import UNSTEADY
 from qectempo.circuits.experiments import needs_noiseless_ends
 from qectempo.circuits.placing import leave_out_missing, rank_places
 from qectempo.circuits.support import check_number
@@ -38,7 +39,7 @@ class RatedPlace:
     Attributes:
         placement: Its qubits and rank.
         rate: Its score, scaled to the places that were simulated. The confidence interval allows for how far those
-            stray from their scores. None if too few errors were counted for that.
+            stray from their scores. None if too few errors were counted for that, or if the device lacks a value.
         simulated: What was counted at this place, if it was simulated and had errors.
     """
 
@@ -76,14 +77,13 @@ class Survey(Result):
         rows = []
         for each in self.places:
             where = each.placement
-            rate = json_pair("rate", each.rate) if each.rate else {"rate": where.score, "rate_interval": None}
             rows.append(
                 {
                     "rank": where.rank,
                     "qubits": self._ids(where.qubits),
                     **({"chain": self._ids(where.qubits_in_line)} if isinstance(where.code, RepetitionCode) else {}),
-                    **rate,
-                    "source": "closed form, scaled to simulation" if each.rate else "closed form",
+                    **json_pair("rate", each.rate),
+                    "source": "closed form, scaled to simulation" if each.rate else "none",
                     **json_pair("simulated_rate", each.simulated),
                     "orientations": len(where.orientations),
                 }
@@ -163,8 +163,8 @@ def _scaled(placements: Sequence[Placement], simulated: Mapping[int, Estimate]) 
 def _notes(placements: Sequence[Placement], sampled: int, simulated: Mapping[int, Estimate]) -> list[str]:
     if not simulated:
         return [
-            "errors were too rare to count, or saturated, so each rate is the closed form alone, which may be several "
-            "times too high; raise `max_seconds`, or measure one place with `qectempo optimize`"
+            "errors were too rare to count, or saturated, so the places have ranks and no rates; "
+            "raise `max_seconds`, or measure one place with `qectempo optimize`"
         ]
     notes = [f"{len(simulated)} of the {len(placements)} places were simulated, and the closed form is scaled to them"]
     if len(simulated) < sampled:
@@ -194,7 +194,7 @@ def place(
     The rate is R_X + R_Z for a patch, and that of its one basis for a chain.
 
     Args:
-        device: A device that was read from a calibration. Noise that it has no value for is left out, with a note.
+        device: A device that was read from a calibration. If it lacks a value, the places get ranks and no rates.
         distance: The code distance, d, or a shape like "3x7".
         code: "surface" (the default) or "repetition". Or a `Code`, which needs no distance.
         reset: Whether each ancilla is reset after its readout.
@@ -220,6 +220,12 @@ def place(
     numbered = device.chip is not None and device.chip.is_numbered
     if not placements:
         return Survey(places=(), numbered=numbered, notes=of_the_ranking)
+    if not device.leakage.is_steady(distance=code.least_distance, cycle=device.complete()["cycle_time"]):
+        left_out.append(f"{UNSTEADY}; give `leakage_removal`")
+    if left_out:
+        unrated = tuple(RatedPlace(placement=each, rate=None, simulated=None) for each in placements)
+        notes: tuple[str, ...] = ("the places have ranks and no rates", *left_out, *of_the_ranking)
+        return Survey(places=unrated, numbered=numbered, notes=notes)
     sample = _sample_of(placements)
     with sampling.collector(None) as collector:
         simulated = _simulate(device, sample, collector, max_seconds, reset)
@@ -228,9 +234,5 @@ def place(
         RatedPlace(placement=each, rate=rate, simulated=simulated.get(each.rank))
         for each, rate in zip(placements, rates, strict=True)
     )
-    too_low = [f"the rates are too low: {note}" for note in left_out]
-    return Survey(
-        places=tuple(places),
-        numbered=numbered,
-        notes=(*too_low, *of_the_ranking, *_notes(placements, len(sample), simulated)),
-    )
+    notes = (*of_the_ranking, *_notes(placements, len(sample), simulated))
+    return Survey(places=tuple(places), numbered=numbered, notes=notes)

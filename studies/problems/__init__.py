@@ -3,7 +3,6 @@
 from ._circuit_level import NOISELESS_ENDS, CircuitLevelProblem, bare_qubit, longest_interval
 from ._codes import CodeProblem
 from ._functions import optimize, optimize_circuit, optimize_circuit_level, optimize_experiment
-from ._leakage import is_steady
 from ._own_circuit import OwnCircuitProblem
 from ._own_experiment import OwnExperimentProblem
 from ._phenomenological import PhenomenologicalProblem
@@ -16,7 +15,6 @@ __all__ = [
     "OwnExperimentProblem",
     "PhenomenologicalProblem",
     "bare_qubit",
-    "is_steady",
     "longest_interval",
     "optimize",
     "optimize_circuit",

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from qectempo.analysis import Ansatz, BareQubit, device_model, predict_device
+from qectempo.analysis import Ansatz, BareQubit, device_model
 from qectempo.circuits import (
     CircuitMemory,
     CircuitNoise,
@@ -21,17 +21,17 @@ from qectempo.circuits import (
     ScaledNoise,
 )
 from qectempo.circuits.calibrations import DeviceLike
-from qectempo.circuits.codes import RepetitionCode, is_square_patch
+from qectempo.circuits.codes import RepetitionCode
 from qectempo.circuits.experiments import needs_noiseless_ends
 from qectempo.circuits.noise import as_noise
-from qectempo.circuits.placing import choose_place, fit_note
-from qectempo.circuits.support import Time, warn
+from qectempo.circuits.placing import choose_place, default_place, fit_note
+from qectempo.circuits.support import Time
 from qectempo.circuits.timing import EVERY_CHECK, Pattern, PatternLike, as_pattern
 from qectempo.sinter_tasks.rare import NEARBY_STEP
 from qectempo.studies.search import Limits, Memories, Setup, Sweep
 
-from ._codes import CodeProblem, weakest_distance
-from ._leakage import leakage_notes, run_length
+from ._codes import CodeProblem, matching_refusal, weakest_distance
+from ._leakage import run_length
 
 _CIRCUIT_THRESHOLD = 0.006  # Roughly that of both scaled models. It only sizes the first runs.
 _IDLE_WEIGHT = 10  # About what an idle error contributes to 1/Λ, for each unit of its probability.
@@ -93,6 +93,11 @@ def bare_qubit(noise: CircuitNoise, code: Code, bases: Sequence[str]) -> BareQub
     )
 
 
+def _has_light_ends(noise: CircuitNoise, noiseless_ends: bool, pattern: Pattern) -> bool:
+    """That is known only of the square patch that measures every check, under one of our own uniform models."""
+    return type(noise) in (DeviceNoise, ScaledNoise) and not noiseless_ends and pattern == EVERY_CHECK
+
+
 def _sweep(
     noise: CircuitNoise,
     code: Code,
@@ -108,10 +113,7 @@ def _sweep(
     if not noise.idle_rate:
         raise InputError("with an idle rate of 0 waiting is free, so no interval is best; give a rate above 0.")
     longest = longest_interval(limits, cycle=cycle, decay=decay, leakage=noise.leakage, idle_rate=noise.idle_rate)
-    prediction = None
     if isinstance(noise, DeviceNoise):
-        if is_square_patch(code) and reset and pattern == EVERY_CHECK:
-            prediction = predict_device(noise.device, distance=distance, unit=unit, **vars(limits))
         p, idle_rate = device_model(noise.device, "coherence")
     else:
         p = Ansatz().p_th * (noise.p / _CIRCUIT_THRESHOLD if isinstance(noise, ScaledNoise) else 0.5)
@@ -137,7 +139,7 @@ def _sweep(
     memory = partial(CircuitMemory, code=code, noise=noise, reset=reset, noiseless_ends=noiseless_ends, pattern=pattern)
     size = max(code.distances[basis] for basis in bases)
     nearest_rounds = run_length(noise.leakage, distance=size, cycle=cycle, period=len(pattern))
-    notes = _notes(noise, code, bases) + leakage_notes(noise.leakage, distance=size, cycle=cycle)
+    notes = _notes(noise, code, bases)
     if pattern != EVERY_CHECK:
         notes.append(f"the rounds measure {', '.join(pattern)} in turn, and the interval is that between any two")
     if noiseless_ends:
@@ -158,7 +160,6 @@ def _sweep(
         max_interval=longest,
         limits=limits,
         unit=unit,
-        prediction=prediction,
         notes=tuple(notes),
         starts_short=max(code.distances.values()) >= _COSTLY_DISTANCE,
         nearby_step=nearby_step(decay),
@@ -167,6 +168,8 @@ def _sweep(
         placement=placement,
         qubits=len(code.places),
         period=len(pattern),
+        has_light_ends=_has_light_ends(noise, noiseless_ends, pattern),
+        matching_refusal=matching_refusal(code, partial(memories(bases[0]).make, limits.min_interval)),
         has_leakage=bool(noise.leakage),
         harms_other_basis=neglects_a_basis and bare(bases=bases).rate < (1 - MOSTLY) * bare().rate,
     )
@@ -185,33 +188,38 @@ class CircuitLevelProblem(CodeProblem):
         basis: "X" or "Z" for one memory alone. By default R_X + R_Z is minimised, if the code guards both.
         noise: A `DeviceNoise`, a `ScaledNoise` or your own `CircuitNoise`; or a device, its name or its file. Times
             are in its unit, and may be given as text like "2us".
-        place: For a calibrated chip: "best", or a rank from `find_placements`. Each qubit then has its own noise.
+        place: For a calibrated chip: "best" (the default, if it lists its couplers), or a rank from `find_placements`.
+            Each qubit then has its own noise.
+        medians: Whether to give every qubit the chip's medians, and no place.
         reset: Whether each ancilla is reset after its readout.
         pattern: The kinds of check that each round measures, like "X,X,XZ".
     """
 
     noise: CircuitNoise | DeviceLike
     place: str | int | None = None
+    medians: bool = False
     reset: bool = True
     pattern: PatternLike = EVERY_CHECK
 
-    def _default_basis(self, noise: CircuitNoise) -> str:
+    def _check_bases(self, noise: CircuitNoise) -> None:
         rules = noise.rules()
         if self.basis is None and "CX" in rules and not {"RX", "MX"} <= rules.keys():
-            warn("the noise model has no rules for RX and MX, so the X basis is unprotected here; add them.")
-            return "Z"
-        return "both"
+            raise InputError(
+                "the noise model has no rules for RX and MX, so it has no X memory; add them, or give `basis` Z."
+            )
 
     def set_up(self, baseline: Time | None, min_interval: Time | None) -> Setup:
         codes = self._codes()
         noise = as_noise(self.noise, codes[0], reset=self.reset)
         limits = Limits.read(baseline, min_interval, unit=noise.time_unit, cycle=noise.cycle_time)
-        bases = self._bases(codes[0], self._default_basis(noise))
+        self._check_bases(noise)
+        bases = self._bases(codes[0], "both")
+        place = default_place(noise, self.place, medians=self.medians)
         sweeps = []
         for code in codes:
             placement, own_noise = None, noise
-            if self.place is not None:
-                placement, own_noise = choose_place(noise, code, self.place, reset=self.reset)
+            if place is not None:
+                placement, own_noise = choose_place(noise, code, place, reset=self.reset)
             sweeps.append(
                 _sweep(
                     own_noise,

@@ -6,8 +6,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from qectempo.circuits import CircuitNoise, InputError, UserCircuit
-from qectempo.circuits.calibrations import DeviceLike
+from qectempo.circuits.calibrations import DeviceLike, as_device
 from qectempo.circuits.codes import Code, CodeLike, Shape
+from qectempo.circuits.retiming import QubitMap
 from qectempo.circuits.support import CircuitLike, Time
 from qectempo.sinter_tasks.collection import Sampling, chosen_sampling
 from qectempo.studies.reporting import Answer
@@ -51,6 +52,8 @@ def optimize(
     noise: str = "bitflip",
     basis: str | None = None,
     reset: bool = True,
+    medians: bool = False,
+    no_leakage: bool = False,
     baseline: Time | None = None,
     min_interval: Time = 0,
     max_seconds: float | None = None,
@@ -77,6 +80,8 @@ def optimize(
         noise: "bitflip" or "depolarizing".
         basis: "X", "Z", or "both" for R_X + R_Z. The default is Z, or both for a device.
         reset: For a device: whether each ancilla is reset after its readout.
+        medians: For a chip: whether to give every qubit its medians. The default is each one's own, at the best place.
+        no_leakage: For a device: whether to count its leakage as depolarizing error.
         baseline: The interval that gains are measured against. The default is 1, or `min_interval` if longer.
         min_interval: The shortest interval that the hardware allows.
         max_seconds: The time for sampling, all distances together. The default is 35 for each distance and basis.
@@ -96,11 +101,16 @@ def optimize(
     if device is not None:
         if (p, idle_rate, b_read, noise) != (None, None, 1, "bitflip"):
             raise InputError("a device has its own noise; leave out `p`, `idle_rate`, `b_read` and `noise`.")
-        return _search(
-            CircuitLevelProblem(noise=device, distances=sizes, code=code, basis=basis, reset=reset), locals()
+        if no_leakage:
+            device = as_device(device).with_leakage_as_pauli()
+        on_device = CircuitLevelProblem(
+            noise=device, distances=sizes, code=code, basis=basis, reset=reset, medians=medians
         )
+        return _search(on_device, locals())
     if p is None or idle_rate is None:
         raise InputError("the noise is missing; give `p` and `idle_rate`, or a `device`.")
+    if medians or no_leakage:
+        raise InputError("`medians` and `no_leakage` are for a `device`; leave them out.")
     if not reset:
         raise InputError("phenomenological noise has no ancillas; leave out `reset`, or give a `device`.")
     problem = PhenomenologicalProblem(
@@ -118,6 +128,7 @@ def optimize_circuit_level(
     out: str | os.PathLike[str] | None = None,
     basis: str | None = None,
     place: str | int | None = None,
+    medians: bool = False,
     reset: bool = True,
     baseline: Time | None = None,
     min_interval: Time | None = None,
@@ -141,7 +152,9 @@ def optimize_circuit_level(
         code: "surface" (the default) or "repetition". Or a `Code`, which needs no distance.
         out: A folder for report.html, the plots, stats.csv and the circuits. A second call on it resumes.
         basis: "X" or "Z" for one memory alone. By default R_X + R_Z is minimised, if the code guards both.
-        place: For a calibrated chip: "best", or a rank from `find_placements`. Each qubit then has its own noise.
+        place: For a calibrated chip: "best" (the default, if it lists its couplers), or a rank from `find_placements`.
+            Each qubit then has its own noise.
+        medians: Whether to give every qubit the chip's medians, and no place.
         reset: Whether each ancilla is reset after its readout.
         baseline: The interval that gains are measured against. The default is no wait.
         min_interval: The shortest interval that the hardware allows.
@@ -160,7 +173,9 @@ def optimize_circuit_level(
         For each distance: the best interval, its rate and its gain, as far as they could be measured.
     """
     sizes = _sizes(distances, distance, code)
-    problem = CircuitLevelProblem(noise=noise, distances=sizes, code=code, basis=basis, place=place, reset=reset)
+    problem = CircuitLevelProblem(
+        noise=noise, distances=sizes, code=code, basis=basis, place=place, medians=medians, reset=reset
+    )
     return _search(problem, locals())
 
 
@@ -171,8 +186,9 @@ def optimize_circuit(
     t1: Time | None = None,
     t2: Time | None = None,
     cycle_time: Time | None = None,
-    qubit_map: Mapping[int, str | int] | None = None,
+    qubit_map: QubitMap | None = None,
     medians: bool = False,
+    basis: str | None = None,
     out: str | os.PathLike[str] | None = None,
     baseline: Time | None = None,
     min_interval: Time | None = None,
@@ -200,6 +216,7 @@ def optimize_circuit(
         cycle_time: The length of a round with no wait, likewise.
         qubit_map: With a calibration, the chip's qubit for each index of the circuit, as for `chip_coherences`.
         medians: Whether to give every qubit the calibration's medians.
+        basis: The basis that one circuit protects. It is needed where waiting mostly harms the other.
         out: A folder for report.html, the plots, stats.csv and the circuits. A second call on it resumes.
         baseline: The interval that gains are measured against. The default is no wait.
         min_interval: The shortest interval that the hardware allows.
@@ -218,7 +235,14 @@ def optimize_circuit(
         The best interval, its rate and its gain, as far as they could be measured.
     """
     problem = OwnCircuitProblem(
-        source=source, device=device, t1=t1, t2=t2, cycle_time=cycle_time, qubit_map=qubit_map, medians=medians
+        source=source,
+        device=device,
+        t1=t1,
+        t2=t2,
+        cycle_time=cycle_time,
+        qubit_map=qubit_map,
+        medians=medians,
+        basis=basis,
     )
     return _search(problem, locals())[0]
 

@@ -1,22 +1,24 @@
 """A memory that someone gives as a circuit of their own."""
 
-import contextlib
+import itertools
 import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import rustworkx
 import stim
 
-from qectempo.analysis import BareQubit, predict_device
+from qectempo.analysis import BareQubit
 from qectempo.circuits import Device, InputError, RetimedMemory, UserCircuit
 from qectempo.circuits.calibrations import DeviceLike, as_device
-from qectempo.circuits.retiming import WAIT_TAG, instructions, own_decays
-from qectempo.circuits.support import CircuitLike, Time, as_circuit, as_list, warn
+from qectempo.circuits.retiming import WAIT_TAG, QubitMap, instructions, own_decays
+from qectempo.circuits.support import CircuitLike, Time, as_circuit, as_list, check_choice
 from qectempo.studies.search import MIXED_BASIS, TYPICAL_FLIPS, Limits, Memories, Problem, Setup, Sweep
 
-from ._circuit_level import MOSTLY, longest_interval, nearby_step
-from ._leakage import leakage_notes, run_length
+from ._circuit_level import MOSTLY, NOISELESS_ENDS, longest_interval, nearby_step
+from ._codes import MATCHING_LOSES_DISTANCE
+from ._leakage import run_length
 
 
 def _by_basis(sources: Sequence[UserCircuit]) -> dict[str, UserCircuit]:
@@ -40,11 +42,20 @@ def _by_basis(sources: Sequence[UserCircuit]) -> dict[str, UserCircuit]:
     return {"X": second, "Z": first} if is_reversed else {"X": first, "Z": second}
 
 
-def _schedule_notes(first: UserCircuit, second: UserCircuit) -> list[str]:
-    """Refuses two circuits whose rounds differ in size, and remarks on two whose rounds differ in another way."""
+def _gate_graph(pattern: Sequence[Sequence[tuple[int, ...]]]) -> rustworkx.PyGraph:
+    """The qubits, joined by an edge for each of their gates."""
+    graph: rustworkx.PyGraph = rustworkx.PyGraph()
+    groups = itertools.chain.from_iterable(pattern)
+    graph.extend_from_edge_list([pair for group in groups for pair in itertools.combinations(group, 2)])
+    graph.remove_nodes_from([qubit for qubit in graph.node_indices() if not graph.degree(qubit)])
+    return graph
+
+
+def _check_one_schedule(first: UserCircuit, second: UserCircuit) -> None:
+    """Refuses two circuits whose rounds differ in more than the numbers of their qubits."""
     patterns = [sorted(each.gate_pattern()) for each in (first, second)]
     if not all(patterns):
-        return []
+        return
     sizes = [{len(gates) for gates in pattern} for pattern in patterns]
     mean_sizes = [statistics.mean(map(len, pattern)) for pattern in patterns]
     if sizes[0] != sizes[1] or mean_sizes[0] != mean_sizes[1]:
@@ -53,11 +64,13 @@ def _schedule_notes(first: UserCircuit, second: UserCircuit) -> list[str]:
             "entangling gates between two waits, so their rates cannot be added; give two memories of one schedule, "
             f"or mark each wait with TICK[{WAIT_TAG}]."
         )
-    if patterns[0] == patterns[1]:
-        return []
-    return [
-        "the two circuits entangle different qubits between two waits; their sum holds only if they are one schedule"
-    ]
+    if patterns[0] != patterns[1] and not rustworkx.is_isomorphic(
+        _gate_graph(patterns[0]), _gate_graph(patterns[1]), id_order=False
+    ):
+        raise InputError(
+            "the two circuits entangle different qubits between two waits, so their rates cannot be added; "
+            "give two memories of one schedule."
+        )
 
 
 def _timed(source: UserCircuit | CircuitLike, device: Device | None, on_chip: Mapping[str, Any]) -> UserCircuit:
@@ -80,9 +93,9 @@ def _timed(source: UserCircuit | CircuitLike, device: Device | None, on_chip: Ma
     )
 
 
-def _memories(basis: str, source: UserCircuit, partner: UserCircuit | None) -> Memories:
+def _memories(basis: str, source: UserCircuit, partner: UserCircuit | None, *, noiseless_ends: bool) -> Memories:
     def make(interval: float, rounds: int) -> RetimedMemory:
-        return RetimedMemory(source, interval, rounds, basis=basis if partner else None, partner=partner)
+        return RetimedMemory(source, interval, rounds, basis if partner else None, partner, noiseless_ends)
 
     length = run_length(source.leakage, distance=source.distance, cycle=source.cycle_time)
 
@@ -100,16 +113,13 @@ def _structure_note(name: str, source: UserCircuit) -> str:
     if source.qubit_coherences is not None:
         note += ", each with its own T1 and T2"
     if source.is_resizable:
-        return f"{note}; its loop was run with other numbers of turns, to give the bulk rate without the ends"
-    return f"{note}; it has no loop whose turns can be changed, so the rate includes the ends of the run"
+        return f"{note}; it was run with other numbers of rounds, to give the bulk rate without the ends"
+    return f"{note}; its rounds do not repeat, so the rate is that of a whole run of this length"
 
 
 def _notes(sources: Sequence[UserCircuit], bases: dict[str, UserCircuit]) -> list[str]:
-    notes = leakage_notes(sources[0].leakage, distance=sources[0].distance, cycle=sources[0].cycle_time)
+    notes = []
     if len(bases) == 2:
-        for note in _schedule_notes(*sources):
-            warn(f"{note}.")
-            notes.append(note)
         for basis, source in bases.items():
             place = "first" if source is sources[0] else "second"
             notes.append(_structure_note(f"the {place} circuit, counted as {basis},", source))
@@ -117,18 +127,25 @@ def _notes(sources: Sequence[UserCircuit], bases: dict[str, UserCircuit]) -> lis
         ((basis, source),) = bases.items()
         notes.append(_structure_note("the circuit", source))
         other = {"X": "the Z basis", "Z": "the X basis"}.get(basis, "the other basis")
-        if source.unseen_share > MOSTLY:
-            danger = (
-                f"{source.unseen_share:.0%} of the wait's noise falls on {other}, which is unprotected here: "
-                "DO NOT USE THIS WAIT for a qubit, which it may destroy; give `source` one memory for each basis"
-            )
-            warn(f"{danger}.")
-            notes.append(danger)
-        elif basis != "both":
+        if basis != "both":
             notes.append(f"{other} is unprotected here; for a whole qubit, give `source` one memory for each basis")
     if (observables := sources[0].circuit.num_observables) > 1:
-        notes.append(f"the rate is the sum of those of the {observables} observables")
+        notes.append(f"the rate is that at which any of the {observables} observables fails")
     return notes
+
+
+def _check_basis(asked: str | None, bases: Mapping[str, UserCircuit]) -> None:
+    """One memory's best wait may destroy a qubit, so where it would, that basis must be asked for by name."""
+    (basis, source), *others = bases.items()
+    if asked is None and not others and source.unseen_share > MOSTLY:
+        named = "X" if basis == MIXED_BASIS else basis
+        raise InputError(
+            f"{source.unseen_share:.0%} of the wait's noise falls on the basis that the circuit does not protect, so "
+            f"its best wait would destroy a qubit; give one memory for each basis, or `basis` {named} to keep a bit."
+        )
+    kept = "both" if others else basis
+    if asked is not None and kept not in (check_choice("basis", asked, ("X", "Z", "both")), MIXED_BASIS):
+        raise InputError(f"`basis` is {asked}, but what was given protects {kept}; correct it, or leave it out.")
 
 
 def _bare_qubit(bases: Mapping[str, UserCircuit]) -> BareQubit | None:
@@ -168,6 +185,7 @@ class OwnCircuitProblem(Problem):
         cycle_time: The length of a round with no wait, likewise.
         qubit_map: With a calibration, the chip's qubit for each index of the circuit, as for `chip_coherences`.
         medians: Whether to give every qubit the calibration's medians.
+        basis: The basis that one circuit protects. It is needed where waiting mostly harms the other.
     """
 
     source: UserCircuit | CircuitLike | Sequence[UserCircuit | CircuitLike]
@@ -175,8 +193,9 @@ class OwnCircuitProblem(Problem):
     t1: Time | None = None
     t2: Time | None = None
     cycle_time: Time | None = None
-    qubit_map: Mapping[int, str | int] | None = None
+    qubit_map: QubitMap | None = None
     medians: bool = False
+    basis: str | None = None
 
     def _hardware(self) -> Device | None:
         times = {"t1": self.t1, "t2": self.t2, "cycle_time": self.cycle_time}
@@ -187,25 +206,30 @@ class OwnCircuitProblem(Problem):
     def set_up(self, baseline: Time | None, min_interval: Time | None) -> Setup:
         hardware, on_chip = self._hardware(), {"qubit_map": self.qubit_map, "medians": self.medians}
         sources = [_timed(each, hardware, on_chip) for each in as_list(self.source)]
+        for each in sources:
+            each.check_is_a_memory()
         distance = min((each.distance for each in sources), default=0)
         bases = _by_basis(sources)
-        first = sources[0]
+        if len(bases) == 2:
+            _check_one_schedule(*sources)
+        _check_basis(self.basis, bases)
+        first, noiseless_ends = sources[0], any(each.has_heavy_ends for each in sources)
         limits = Limits.read(baseline, min_interval, unit=first.unit, cycle=first.cycle_time)
         partners = {"X": bases["Z"], "Z": bases["X"]} if len(bases) == 2 else {}
-        prediction = None
-        with contextlib.suppress(InputError):  # The closed forms cover odd distances, and circuits with a plain budget.
-            prediction = predict_device(first.device(), distance=distance, unit=first.unit.name, **vars(limits))
         sweep = Sweep(
             distance=distance,
-            bases={basis: _memories(basis, each, partners.get(basis)) for basis, each in bases.items()},
+            bases={
+                basis: _memories(basis, each, partners.get(basis), noiseless_ends=noiseless_ends)
+                for basis, each in bases.items()
+            },
             flips_per_round=lambda interval: TYPICAL_FLIPS,
             guess=limits.min_interval,
             limits=limits,
             max_interval=longest_interval(limits, cycle=first.cycle_time, decay=first.coherence, leakage=first.leakage),
             nearby_step=nearby_step(first.coherence),
             unit=first.unit.name,
-            prediction=prediction,
-            notes=tuple(_notes(sources, bases)),
+            matching_refusal="" if all(each.suits_matching for each in sources) else MATCHING_LOSES_DISTANCE,
+            notes=(*_notes(sources, bases), *([NOISELESS_ENDS] if noiseless_ends else [])),
             bare_qubit=_bare_qubit(bases),
             qubits=max(_qubit_count(each.circuit) for each in sources),
             has_leakage=bool(first.leakage),

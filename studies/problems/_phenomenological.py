@@ -1,16 +1,16 @@
 """A memory under the paper's noise, which has no gates."""
 
-import math
 from dataclasses import dataclass
 from functools import partial
 
-from qectempo.analysis import Ansatz, Prediction, paper_threshold, predict
+from qectempo.analysis import Ansatz, paper_threshold
+from qectempo.analysis.stats import LIGHT_END_ROUNDS
 from qectempo.circuits import Code, InputError, Memory, PhenomenologicalNoise
-from qectempo.circuits.codes import is_square_patch
-from qectempo.circuits.support import Time
+from qectempo.circuits.support import Time, check_number
 from qectempo.studies.search import Limits, Memories, Setup, Sweep
 
-from ._codes import CodeProblem, weakest_distance
+from ._circuit_level import NOISELESS_ENDS
+from ._codes import CodeProblem, matching_refusal, weakest_distance
 
 _NEARLY = 0.99  # The longest interval stops this short of mixing the data completely.
 
@@ -23,7 +23,6 @@ class _Model:
     noise: PhenomenologicalNoise
     idle_rate: float
     bases: tuple[str, ...]
-    prediction: Prediction
     limits: Limits
 
     @property
@@ -35,6 +34,19 @@ class _Model:
         """It chooses the first run lengths, so a change to it would keep old folders from resuming."""
         threshold = paper_threshold(self.noise.b_read, self.noise.model)
         return Ansatz(A=Ansatz.paper(distance=self.distance).A, p_th=threshold)
+
+    @property
+    def guess(self) -> float:
+        """The best interval by the paper's ansatz."""
+        ansatz = Ansatz.paper(distance=self.distance, b_read=self.noise.b_read, noise=self.noise.model)
+        shortest = self.limits.min_interval
+        return ansatz.optimal_interval(distance=self.distance, idle_rate=self.idle_rate, min_interval=shortest)
+
+    @property
+    def noiseless_ends(self) -> bool:
+        """Whether a noisy final readout would hide the rate of the rounds, as it may with no idling at all."""
+        distance = max(self.code.distances[basis] for basis in self.bases)
+        return self.noise.final_readout_in_rounds(distance=distance, exposure=0) > LIGHT_END_ROUNDS
 
     def flips_per_round(self, interval: float) -> float:
         return interval * self.ansatz.rate(
@@ -51,21 +63,24 @@ class _Model:
             b_read=self.noise.b_read,
             noise=self.noise.model,
             basis=basis,
+            noiseless_ends=self.noiseless_ends,
         )
 
     def sweep(self) -> Sweep:
         longest = _NEARLY * self.noise.max_exposure / self.idle_rate
         # Making these two refuses what cannot be simulated, before anything is sampled.
-        self.memory(self.bases[0], min(self.prediction.interval, longest), 1)
+        self.memory(self.bases[0], min(self.guess, longest), 1)
         self.memory(self.bases[0], self.limits.min_interval or longest, 1)
         return Sweep(
             distance=self.code.least_distance,
             bases={basis: Memories(partial(self.memory, basis)) for basis in self.bases},
             flips_per_round=self.flips_per_round,
-            guess=self.prediction.interval,
+            guess=self.guess,
             limits=self.limits,
             max_interval=longest,
-            prediction=self.prediction if is_square_patch(self.code) else None,
+            notes=(NOISELESS_ENDS,) if self.noiseless_ends else (),
+            has_light_ends=True,
+            matching_refusal=matching_refusal(self.code, partial(self.memory, self.bases[0], min(self.guess, longest))),
             code=self.code,
             qubits=len(self.code.places),
         )
@@ -92,20 +107,10 @@ class PhenomenologicalProblem(CodeProblem):
 
     def _sweep(self, code: Code, limits: Limits) -> Sweep:
         bases = self._bases(code, default="Z")
-        prediction = predict(
-            distance=weakest_distance(code, bases),
-            p=self.p,
-            idle_rate=self.idle_rate,
-            b_read=self.b_read,
-            noise=self.noise,
-            **vars(limits),
-        )
-        if math.isinf(prediction.interval):
+        if not check_number("idle_rate", self.idle_rate, allow_zero=True):
             raise InputError("with an idle rate of 0 waiting is free, so no interval is best; give a rate above 0.")
         faults = PhenomenologicalNoise(p=self.p, b_read=self.b_read, model=self.noise)
-        model = _Model(
-            code=code, noise=faults, idle_rate=self.idle_rate, bases=bases, prediction=prediction, limits=limits
-        )
+        model = _Model(code=code, noise=faults, idle_rate=self.idle_rate, bases=bases, limits=limits)
         return model.sweep()
 
     def set_up(self, baseline: Time | None, min_interval: Time | None) -> Setup:

@@ -14,11 +14,12 @@ from qectempo.analysis import Estimate
 from qectempo.analysis.plots import device_name, unit_symbol
 from qectempo.circuits import CircuitNoise, Device, DeviceNoise, Leakage, UserCircuit
 from qectempo.circuits.devices import LEAKAGE_KEYS, PRESETS, figure_rows, with_names
-from qectempo.circuits.support import COMMAND_LINE, MICROSECONDS, TimeUnit, natural_unit, warn
+from qectempo.circuits.support import MICROSECONDS, TimeUnit, natural_unit, warn
 from qectempo.sinter_tasks import Sampling
 
 from ._page import element, figures_html, list_html, table_html, write_page
 from ._recipe import Table
+from ._sharing import shared_command, shared_path
 
 _PACKAGES = ("qectempo", "stim", "sinter", "pymatching", "numpy", "scipy", "numba")
 _GROUPED_INPUTS = ("scenario", "problem", "sampling")  # The table of inputs lists their fields.
@@ -52,8 +53,8 @@ _CAPTIONS = {
 
 def _source(value: Any) -> str:
     """A value as Python text, or its kind in angle brackets where that would be too long."""
-    if isinstance(value, os.PathLike):
-        return repr(os.fspath(value))
+    if isinstance(value, os.PathLike | str):
+        return repr(shared_path(value))
     if isinstance(value, Device) and value == PRESETS.get(value.name):
         return repr(value.name)
     if isinstance(value, Device) and not (value.chip or value.idle_table or value.readout_table):
@@ -164,14 +165,6 @@ class About:
     @property
     def caveat(self) -> str:
         """What matters most to distrust in a rate under its noise, in a sentence."""
-        leakage = self._leakage
-        if leakage and not leakage.leakage_removal and leakage.seepage_time == math.inf:
-            return "Leakage is never removed here, so a longer memory fails faster than this rate says."
-        return self.model_caveat
-
-    @property
-    def model_caveat(self) -> str:
-        """The same for a schedule that sees to the removal of leakage itself."""
         device, leakage = self.hardware, self._leakage
         if self.is_own_experiment or isinstance(self.noise, UserCircuit):
             return f"This holds for the noise in your circuits and the decoder {self._decoder}."
@@ -180,13 +173,13 @@ class About:
         if leakage:
             return f"This rests on the stated leakage, and on its leaving a gate's partner {leakage.leaked_partner}."
         if device:
-            return "This rests on the device's stated values and Pauli noise, and real machines usually do worse."
+            return "This is for the device's stated values and Pauli noise; `qectempo learn` measures a machine's own."
         return "This is for a model of Pauli noise; give a device's own values to be advised on a machine."
 
     def warn_of_device(self) -> None:
-        """Warns of what is wrong with the device, or was mended in reading it."""
+        """Warns of what was mended in reading the device."""
         device = self.hardware
-        for remark in filter(None, (device.erratum, *device.warnings)) if device else ():
+        for remark in device.warnings if device else ():
             warn(f"{with_names(remark)}.")
 
     def _inputs(self) -> Iterator[Table]:
@@ -196,7 +189,9 @@ class About:
                 given |= {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
             else:
                 given[name] = value
-        rows = [(name, x if isinstance(x, str) else _source(x)) for name, x in given.items() if x is not None]
+        rows = [
+            (name, shared_path(x) if isinstance(x, str) else _source(x)) for name, x in given.items() if x is not None
+        ]
         yield Table("", ["input", "value"], rows)
         if self.noise is not None:
             terms = self.noise.terms() if isinstance(self.noise, CircuitNoise) else self.noise.coherence.terms()
@@ -227,7 +222,7 @@ class About:
 
     def _repeat(self) -> str:
         imports = "".join(f"from qectempo.{name} import *\n" for name in ("circuits", "sinter_tasks", "studies"))
-        return COMMAND_LINE.get() or f"{imports}\n{self.function}({_arguments(self.arguments)})"
+        return shared_command() or f"{imports}\n{self.function}({_arguments(self.arguments)})"
 
     def write_report(
         self,

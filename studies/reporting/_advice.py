@@ -8,7 +8,7 @@ from typing import Any
 from qectempo.analysis import Estimate
 from qectempo.circuits import MAX_DISTANCE, RepetitionCode
 
-from ._about import About, sentence
+from ._about import About
 
 Row = Mapping[str, Any]
 _BEYOND = {"low": "more often", "high": "less often"}
@@ -61,9 +61,9 @@ class Advice:
             return f"At d = {size_of(row)} the noise is above the threshold, so no interval makes a good memory."
         if row["dt_opt"] is None:
             return f"There is no answer yet ({row['status']})."
-        if row["harms_other_basis"]:
-            return "This memory protects one basis, and waiting mostly harms the other: do not use its best interval."
         start, gain = f"At d = {size_of(row)},", with_interval(row, "gain")
+        if row["harms_other_basis"]:
+            start = f"To keep a bit, and not a qubit, at d = {size_of(row)},"
         if row["dt_opt"] <= self.min_interval * (1 + 1e-6):
             return f"{start} do not wait: measure as often as you can, every {time(self.min_interval)}."
         every = f"{start} measure every {time(with_interval(row, 'dt_opt'))}"
@@ -104,11 +104,9 @@ class Advice:
 
     def caveat(self) -> str:
         """The one thing that most limits the advice."""
-        row, device = self._main_row, self.about.hardware
+        row = self._main_row
         if row["harms_other_basis"]:
-            return "A qubit needs both bases, so optimise an X and a Z memory together."
-        if device and device.erratum:
-            return sentence(device.erratum)
+            return "Waiting mostly harms the other basis, so for a qubit optimise an X and a Z memory together."
         if row["status"] == _UNFINISHED:
             return "The time ran out short of the precision; the same command goes on from here."
         if row.get("edge"):

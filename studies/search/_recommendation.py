@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from qectempo.analysis import Optimum, Prediction
+from qectempo.analysis import Optimum
+from qectempo.analysis.fits import shows_bulk_rates
 from qectempo.analysis.stats import Result, json_pair
 from qectempo.circuits import Placement
 
@@ -34,7 +35,6 @@ class Recommendation(Result):
     Attributes:
         distance: The code distance. Of a shape, it is the smaller one.
         optimum: What simulation found, or None if it found nothing.
-        prediction: What the ansatz says, where it applies. It never stands in for `optimum`.
         extrapolated: Always False, since rare errors are estimated at the noise that was asked about.
         notes: What a reader of these numbers should know.
         basis: "X", "Z", or "both" for R_X + R_Z. None for a user's circuit whose logical operator mixes the two.
@@ -49,8 +49,8 @@ class Recommendation(Result):
             the lower, and None if no such time is known.
         code: The kind of code, or None for a user's circuit.
         qubits: How many qubits the memory takes, ancillas included.
-        harms_other_basis: Whether most of the wait's noise falls on a basis that the memory does not protect. Its best
-            interval may then destroy a qubit.
+        harms_other_basis: Whether most of the wait's noise falls on a basis that the memory does not protect. That
+            is answered only if the basis was asked for by name.
         advice: What to do at this distance, in words, and whether that beats a bare qubit.
         caveat: The one thing that most limits the advice.
         shape: Like "3x7", if the code has two different distances. That against bit flips is first.
@@ -59,7 +59,6 @@ class Recommendation(Result):
 
     distance: int
     optimum: Optimum | None
-    prediction: Prediction | None
     extrapolated: bool
     notes: tuple[str, ...]
     basis: str | None = "Z"
@@ -118,7 +117,6 @@ class Recommendation(Result):
             "shots": self.shots,
             "errors": self.errors,
             "extrapolated": self.extrapolated,
-            "predicted": self.prediction.to_json() if self.prediction else None,
             "notes": list(self.notes),
         }
 
@@ -187,6 +185,12 @@ def _basis(sweep: Sweep) -> str | None:
 def recommend(search: Search | SlopeSearch) -> Recommendation:
     """The outcome of a search."""
     sweep = search.sweep
+    if (
+        search.optimum
+        and sweep.must_measure_ends
+        and not shows_bulk_rates(search.points, search.optimum.interval.value)
+    ):
+        search.optimum = None  # The time ran out before a second length showed what the ends add.
     is_estimated = isinstance(search, SlopeSearch)
     status, note = _estimate_status(search) if isinstance(search, SlopeSearch) else _status(search)
     counts = [] if is_estimated else [point for _, point in search.measured]
@@ -195,7 +199,6 @@ def recommend(search: Search | SlopeSearch) -> Recommendation:
     return Recommendation(
         distance=sweep.distance,
         optimum=search.optimum,
-        prediction=sweep.prediction,
         extrapolated=False,
         notes=tuple(filter(None, notes)),
         basis=_basis(sweep),

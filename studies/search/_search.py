@@ -5,7 +5,7 @@ import statistics
 from collections.abc import Sequence
 
 from qectempo.analysis import Optimum, Point, find_optimum
-from qectempo.analysis.stats import SATURATED, DerivedPoint, bulk_points, total_points
+from qectempo.analysis.stats import SATURATED, bulk_points, total_points
 from qectempo.circuits import InputError
 
 from ._sweep import Request, Sweep
@@ -30,10 +30,6 @@ _RARE_FLIPS = 1e-4  # A round. Above this, short runs fail often enough that an 
 _USEFUL_ERRORS = 2000
 _STEPPED = 10  # The χ² for each degree of freedom from which the counts are a small part of the uncertainty.
 _SATURATED_FLIPS = 4  # What a saturated run is assumed to hold, at least.
-
-
-def _worst_observable(point: Point) -> Point:
-    return max(point.parts, key=lambda part: part.errors, default=point) if isinstance(point, DerivedPoint) else point
 
 
 class Search:
@@ -92,7 +88,7 @@ class Search:
         if not known:
             return self.sweep.flips_per_round(interval)
         nearest = min(known, key=lambda run: abs(math.log(run["dt"] / interval)))
-        correction = _worst_observable(nearest).rate("r").value / self.sweep.flips_per_round(nearest["dt"])
+        correction = nearest.rate("r").value / self.sweep.flips_per_round(nearest["dt"])
         # A guess that is about right is kept, so that chance does not pick another length on a second search.
         return self.sweep.flips_per_round(interval) * 4.0 ** round(math.log(correction, 4))
 
@@ -128,7 +124,8 @@ class Search:
             make, shots = self.sweep.bases[basis].make, self._enough_shots(dt, rounds)
             requests.append(Request(basis, dt, rounds, make(dt, rounds), self.errors, shots))
             # In a pilot, the ends of a long run weigh far less than its noise.
-            needs_ends = self.errors > PILOT_ERRORS or rounds < _LONG_ENOUGH * self.sweep.depth
+            is_short = rounds < _LONG_ENOUGH * self.sweep.depth
+            needs_ends = self.errors > PILOT_ERRORS or is_short or self.sweep.must_measure_ends
             if self.sweep.starts_short and self.errors == PILOT_ERRORS and rounds == self.shortest(basis):
                 needs_ends = False  # It is about to be lengthened, and then serves as the short run itself.
             if shots and needs_ends and (short := self._short_run(basis, rounds)) < rounds:
@@ -184,8 +181,8 @@ class Search:
         return is_unbracketed and self.errors > _CONCLUSIVE_ERRORS and self.looseness <= self.precision
 
     def _resize(self) -> None:
-        for (basis, dt), run in self.runs.items():
-            point, rounds = _worst_observable(run), self._rounds[basis, dt]
+        for (basis, dt), point in self.runs.items():
+            rounds = self._rounds[basis, dt]
             if point.errors < _TELLING_ERRORS:
                 continue
             rate = point.rate("r")

@@ -7,9 +7,11 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TypeVar
 
+from qectempo.circuits import InputError
 from qectempo.circuits.support import check_number, check_path
 from qectempo.sinter_tasks.collection import ESTIMATES_FILE, Sampling
 from qectempo.sinter_tasks.rare import detection_shares, fits_an_estimate
+from qectempo.sinter_tasks.sampling import MATCHING_DECODERS
 from qectempo.studies.reporting import About, Answer
 
 from ._measurers import Counting, Estimating
@@ -98,12 +100,18 @@ def run_study(
     check_number("precision", precision)
     if max_seconds is not None:
         check_number("max_seconds", max_seconds)
+    for sweep in sweeps:
+        if sweep.matching_refusal and sampling.decoder in MATCHING_DECODERS:
+            raise InputError(f"{sweep.matching_refusal}; give a `decoder` that takes such errors.")
     kept = [None if out is None else Path(out, name) for name in ("circuits", "stats.csv", ESTIMATES_FILE)]
     circuit_folder, stats_file, estimates_file = kept
     with sampling.collector(stats_file) as collector:
         if max_seconds is None and all(sweep.depth <= _SMALL_DISTANCE for sweep in sweeps):
             collector.expect_a_small_job()
-        end = collector.deadline(max_seconds or SECONDS_PER_MEMORY * _memories(sweeps))
+        if max_seconds is None:
+            end = collector.deadline(SECONDS_PER_MEMORY * _memories(sweeps))
+        else:
+            end = collector.stop_after(max_seconds)
         can_estimate = collector.can_estimate()
         rare = [
             s for s in sweeps if can_estimate and s.flips_per_round(s.guess) < _CERTAINLY_RARE and _fits_an_estimate(s)
@@ -122,7 +130,7 @@ def run_study(
         if estimated:
             collector.keep_estimates_in(estimates_file)
             seconds = end - time.monotonic() if max_seconds else _RARE_SECONDS_PER_MEMORY * _memories(rare)
-            collector.deadline(max(seconds, 0))
+            collector.stop_after(max(seconds, 0))
             run_searches(estimated, estimating, seconds=seconds)
     stats = counting.stats([request for search in counted for request, _ in search.measured])
     stats += estimating.stats([request for search in estimated for request, _ in search.measured])

@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-from qectempo.analysis import BareQubit, Point, Prediction
+from qectempo.analysis import BareQubit, Point
 from qectempo.analysis.theory import resolve_baseline
-from qectempo.circuits import Code, Experiment, InputError, Placement
+from qectempo.circuits import MAX_ROUNDS, Code, Experiment, InputError, Placement
 from qectempo.circuits.support import Time, TimeUnit, as_time, check_number
 from qectempo.sinter_tasks.rare import NEARBY_STEP
 
@@ -59,7 +59,6 @@ class Sweep:
         flips_per_round: A rough guess at R Δt for a given interval, to choose the first run lengths.
         guess: Where the search starts.
         unit: The unit of time, for the plots.
-        prediction: What the ansatz says, to be shown beside the answer.
         notes: What the answer's reader should know, whatever it is.
         nearby_step: The fraction by which an interval is lengthened to give the slope of an estimate.
         starts_short: Whether the first runs are the shortest, since the guess is too poor to set up long ones by.
@@ -70,6 +69,8 @@ class Sweep:
         harms_other_basis: Whether most of the wait's noise falls on a basis that the memory does not protect.
         has_leakage: Whether its qubits leak. Its errors can then only be counted.
         period: The rounds of its pattern of checks.
+        has_light_ends: Whether the ends of its runs are known to be worth about a round. If not, they are measured.
+        matching_refusal: Why matching cannot decode it, if it cannot.
     """
 
     distance: int
@@ -79,7 +80,6 @@ class Sweep:
     limits: Limits
     max_interval: float = math.inf
     unit: str = ""
-    prediction: Prediction | None = None
     notes: tuple[str, ...] = ()
     nearby_step: float = NEARBY_STEP
     starts_short: bool = False
@@ -90,11 +90,19 @@ class Sweep:
     harms_other_basis: bool = False
     has_leakage: bool = False
     period: int = 1
+    has_light_ends: bool = False
+    matching_refusal: str = ""
 
     @property
     def shape(self) -> str:
         """Its size as it is printed: its distance, or its two."""
         return self.code.shape if self.code else str(self.distance)
+
+    @property
+    def must_measure_ends(self) -> bool:
+        """Whether an answer needs runs of two lengths. A user's flat circuit has only one."""
+        is_resizable = (each.nearest_rounds(1) < each.nearest_rounds(MAX_ROUNDS // 2) for each in self.bases.values())
+        return not self.has_light_ends and all(is_resizable)
 
     @property
     def depth(self) -> int:

@@ -1,0 +1,119 @@
+"""Fits the closed forms of `predict` to the simulations beside this file, and writes the result into the source.
+
+It prints how far each simulation is from a fit that did not see it. The paper's model is also fitted to the stats of
+the reproduction, which reach the large codes near the threshold.
+"""
+
+import csv
+import math
+import textwrap
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from simulate import DEVICE_KEYS, FOLDER
+
+from qectempo import analysis
+from qectempo.analysis.theory import Paths, circuit_level_paths, phenomenological_paths
+from qectempo.circuits import Device, Patch, PhenomenologicalNoise
+from qectempo.circuits.placing import PathSum, noises_with_waits
+
+ROOT = Path(__file__).parents[2]
+SOURCE = ROOT / "analysis" / "theory" / "_coefficients.py"
+MODEL_ERROR = 0.03  # No simulation counts as more precise than this, since the closed form is not.
+PRIOR_WIDTH = 3  # A term may change the logarithm of the rate by about this much over the simulations.
+MARGIN = 1.1  # The closed form is trusted this factor beyond the simulations.
+SATURATED = 0.42
+Z95 = 1.96
+
+
+class Run(NamedTuple):
+    paths: Paths
+    rounds: float
+    flips: float
+    log_sigma: float
+    has_noisy_ends: bool = False
+
+
+def flips_of(probability):
+    return -math.log1p(-2 * float(probability)) / 2
+
+
+def simulated(kind, paths_of):
+    with (FOLDER / f"{kind}.csv").open() as file:
+        rows = [row for row in csv.DictReader(file) if row["p_L"] and float(row["high"]) < SATURATED]
+    for row in rows:
+        log_sigma = math.log(flips_of(row["high"]) / flips_of(row["low"])) / (2 * Z95)
+        yield Run(paths_of(row), int(row["rounds"]), flips_of(row["p_L"]), log_sigma)
+
+
+def paper_paths(row):
+    noise = PhenomenologicalNoise(p=float(row["p"]), b_read=float(row["b_read"]))
+    return phenomenological_paths(int(row["d"]), [noise.data_fault(float(row["exposure"]))], noise.p_read)
+
+
+def device_paths(row):
+    device, code = Device(cycle_time=1, **{key: float(row[key]) for key in DEVICE_KEYS}), Patch(int(row["d"]))
+    noises = noises_with_waits(device, code, None, [float(row["interval"])])
+    return circuit_level_paths(PathSum(device, code, row["basis"], reset=True), noises)
+
+
+def reproduced():
+    """The counted runs under bit flips that are long enough for their noisy ends to matter little."""
+    stats = analysis.relabel(ROOT / "docs" / "reproduction" / "stats.csv", where=["noise=bitflip", "decoder=qectempo"])
+    for stat in stats:
+        row = stat.json_metadata
+        is_plain = row.keys() == {"T", "b", "b_read", "d", "dt", "lam", "noise", "p", "r"}
+        if not is_plain or row["r"] < 2 * row["d"] or row["b_read"] > 1 or row["p"] > 0.02:
+            continue
+        paths = paper_paths(row | {"exposure": row["lam"] * row["dt"]})
+        if stat.errors >= 30 and stat.errors < SATURATED * stat.shots and paths.data_flip[0] < 0.05:
+            point = analysis.Point(shots=stat.shots, errors=stat.errors, values={})
+            yield Run(paths, row["r"], point.flips, point.flips_sigma / point.flips, has_noisy_ends=True)
+
+
+def terms_of_the_ends(run):
+    """They are fitted beside the closed form, and then left out of it."""
+    paths = run.paths
+    readout_share = (paths.readout_flip / (paths.readout_flip + paths.data_flip))[0]
+    terms = [1, paths.distance, paths.distance * readout_share, run.has_noisy_ends * readout_share]
+    return np.array(terms) / run.rounds
+
+
+def fit(runs):
+    """The coefficients, and each run's residual from a fit to the others."""
+    terms = np.vstack([run.paths.terms() for run in runs])
+    design = np.hstack([terms, [terms_of_the_ends(run) for run in runs]])
+    logs = np.array([math.log(run.flips / run.rounds) - run.paths.log_sum[0] for run in runs])
+    weights = 1 / np.hypot([run.log_sigma for run in runs], MODEL_ERROR)
+    prior = np.diag(np.sqrt((design**2).mean(axis=0)) / PRIOR_WIDTH)
+    solver = np.linalg.pinv(np.vstack([design * weights[:, None], prior]))[:, : len(runs)] * weights
+    coefficients = solver @ logs
+    residuals = (logs - design @ coefficients) / (1 - np.einsum("ij,ji->i", design, solver))
+    return coefficients[: terms.shape[1]], residuals
+
+
+def calibration(name, runs):
+    """Its text in the source."""
+    coefficients, residuals = fit(runs)
+    distances, noise = np.array([(run.paths.distance, run.log_sigma) for run in runs]).T
+    print(f"{name}: {len(runs)} simulations\nd, simulations, root mean square of the miss, and of their own noise")
+    for d in np.unique(distances):
+        own = distances == d
+        print(
+            f"{d:g}, {own.sum()}, {np.sqrt(np.mean(residuals[own] ** 2)):.3f}, {np.sqrt(np.mean(noise[own] ** 2)):.3f}"
+        )
+    data, readout = np.array([(run.paths.data_flip[0], run.paths.readout_flip[0]) for run in runs]).T
+    ranges = {"data_flips": data, "readout_flips": readout, "readout_over_data": readout / data}
+    lines = [f"{name} = Calibration(", f"    largest_distance={distances.max():g},"]
+    lines += [f"    {key}=({x.min() / MARGIN:.2g}, {x.max() * MARGIN:.2g})," for key, x in ranges.items()]
+    lines += ["    coefficients=("]
+    lines += [textwrap.indent(", ".join(f"{x:.6g}" for x in row) + ",", " " * 8) for row in coefficients.reshape(-1, 4)]
+    return "\n".join([*lines, "    ),", ")", ""])
+
+
+if __name__ == "__main__":
+    text = calibration("PHENOMENOLOGICAL", [*simulated("paper", paper_paths), *reproduced()])
+    text += calibration("CIRCUIT_LEVEL", list(simulated("devices", device_paths)))
+    head, mark, _ = SOURCE.read_text().partition("# fmt: off\n")
+    SOURCE.write_text(head + mark + text)
