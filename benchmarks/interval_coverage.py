@@ -15,10 +15,20 @@ import numpy as np
 
 from qectempo import analysis, collect, optimize
 from qectempo.analysis.fits import sweep_groups
-from qectempo.circuits import CircuitMemory, DeviceNoise, QectempoWarning
+from qectempo.circuits import CircuitMemory, Device, DeviceNoise, QectempoWarning
 
+# Invented atoms with a fast round and no loss, whose rate has a wide valley with steps in it.
+ATOMS = Device(
+    t1="inf",
+    t2="1.5s",
+    cycle_time="4.45ms",
+    one_qubit_error=4.5e-4,
+    two_qubit_error=6e-3,
+    readout_error=2e-3,
+    unit="ms",
+)
 CASES = {
-    "counted": ("rubidium, d = 3", {"device": "rubidium", "distance": 3, "precision": 0.3}),
+    "counted": ("invented atoms, d = 3", {"device": ATOMS, "distance": 3, "precision": 0.3}),
     "slopes": ("bit flips, d = 9, p = 0.001", {"p": 0.001, "idle_rate": 1, "distance": 9, "precision": 0.1}),
 }
 FINE_INTERVALS = np.geomspace(55, 160, 17)  # In ms.
@@ -41,7 +51,7 @@ def pooled(answers: list) -> tuple[float, float]:
 
 
 def fine_sweep() -> tuple[float, float]:
-    noise = DeviceNoise("rubidium", "ms")
+    noise = DeviceNoise(ATOMS, "ms")
     intervals = [noise.cycle_time, *(float(f"{dt:.3g}") for dt in FINE_INTERVALS)]
     memories = [
         CircuitMemory(distance=3, noise=noise, interval=dt, rounds=rounds, basis=basis)

@@ -11,7 +11,7 @@ import stim
 from rare_speed import memory, shown
 
 from qectempo.analysis import measure_optima
-from qectempo.analysis.fits import DRIFT_OF_ENDS
+from qectempo.analysis.fits import DRIFT_OF_ENDS, slope_bias
 from qectempo.analysis.stats import Point, end_rounds, pool_replicas
 from qectempo.circuits import H2, CircuitMemory, Device, DeviceNoise, Memory, ScaledNoise
 from qectempo.circuits.records import replicas_in
@@ -99,7 +99,7 @@ def against_sweeps() -> None:
 def slopes_of_short_runs() -> None:
     """By how much the ends of a run of 2d rounds change its slope, from the difference to a run of about d/2."""
     uniform = ScaledNoise(model="uniform", p=0.002, idle_rate=0.2)
-    ions = DeviceNoise(H2.replace(cycle_time="10ms"), "ms")
+    ions = DeviceNoise(H2.with_leakage_as_pauli().replace(cycle_time="10ms"), "ms")
     cases = {
         "bit flips, d = 3": (Memory(distance=3, p=0.001, idle_rate=1, interval=1.6, rounds=1), 1.05),
         "bit flips, d = 5": (Memory(distance=5, p=0.005, idle_rate=1, interval=0.75, rounds=1), 1.05),
@@ -107,7 +107,7 @@ def slopes_of_short_runs() -> None:
         "uniform, d = 5": (CircuitMemory(distance=5, noise=uniform, interval=11.5, rounds=1), 1.05),
         "H2, X basis, d = 5": (CircuitMemory(distance=5, noise=ions, interval=90, rounds=1, basis="X"), 1.005),
     }
-    print("| memory | slope, less the bulk's | allowed for (one σ) |\n|" + "---|" * 3)
+    print("| memory | slope, less the bulk's | taken out | allowed for (one σ) |\n|" + "---|" * 4)
     for name, (base, step) in cases.items():
         d, pools = base.distance, []
         for rounds in ((d + 3) // 2, 2 * d):
@@ -118,8 +118,9 @@ def slopes_of_short_runs() -> None:
         lever = short.probability / (long.probability - short.probability)
         bias = lever * (short.slope.value - long.slope.value)
         sigma = lever * math.hypot(short.slope.sigma, long.slope.sigma)
-        allowed = DRIFT_OF_ENDS * end_rounds(Point(shots=1, errors=0, values={"d": d})) / (2 * d)
-        print(f"| {name} | {bias:+.3f} ± {sigma:.3f} | {allowed:.3f} |", flush=True)
+        point = Point(shots=1, errors=0, values={"d": d, "dt": 1, "T": 2 * d})
+        allowed = DRIFT_OF_ENDS * end_rounds(point) * point.end_weight
+        print(f"| {name} | {bias:+.3f} ± {sigma:.3f} | {-slope_bias(point):+.3f} | {allowed:.3f} |", flush=True)
 
 
 def main() -> None:

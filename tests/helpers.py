@@ -13,7 +13,16 @@ import sinter
 import stim
 
 from qectempo.analysis import Recording
-from qectempo.circuits import CircuitMemory, DeviceNoise, Memory, PhenomenologicalNoise, Schedule, memory_circuit
+from qectempo.circuits import (
+    H2,
+    CircuitMemory,
+    Device,
+    DeviceNoise,
+    Memory,
+    PhenomenologicalNoise,
+    Schedule,
+    memory_circuit,
+)
 
 BIN = Path(sys.executable).parent
 ROOT = Path(__file__).parents[1]
@@ -85,7 +94,7 @@ def write_stats(path, stats):
 
 
 def stock_collect(folder, out, *options):
-    files = sorted(folder.glob("*.stim"))
+    files = sorted([*folder.glob("*.stim"), *folder.glob("*.qect")])
     common = ["--metadata_func", "auto", "--save_resume_filepath", out, "--processes", 2, "--quiet"]
     run("sinter", "collect", "--circuits", *files, *common, *options)
     return sinter.read_stats_from_csv_files(out)
@@ -123,3 +132,22 @@ def simulated_runs(device, intervals, *, shots, seed=0, bases="XZ", **memory):
         measurements = circuit.compile_sampler(seed=100 * seed + number).sample(shots)
         recordings.append(Recording(circuit, measurements, interval=interval, name=f"{basis} at {interval}"))
     return recordings
+
+
+# An invented array of atoms with a fast round and no loss, and the ions with Pauli noise alone.
+FAST_ATOMS = Device(
+    name="fast atoms",
+    t1=math.inf,
+    t2="1.5s",
+    cycle_time="4.45ms",
+    one_qubit_error=4.5e-4,
+    two_qubit_error=6e-3,
+    readout_error=2e-3,
+    unit="ms",
+)
+PAULI_H2 = H2.with_leakage_as_pauli()
+
+
+def circuit_texts(folder):
+    """Each circuit in a folder, under its name without the ending."""
+    return {path.stem: path.read_text() for path in folder.iterdir() if path.suffix in (".stim", ".qect")}

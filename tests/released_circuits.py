@@ -1,6 +1,6 @@
 """Experiments of every kind that a release could write, to check that each still has its text and its task id.
 
-`python tests/released_circuits.py FILE`, run under that release, writes their hashes.
+`python tests/released_circuits.py FILE` writes their hashes, for a new release.
 """
 
 import hashlib
@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 from chips import uneven_noise, write_chip
+from helpers import FAST_ATOMS, PAULI_H2
 
 from qectempo import circuits as c
 from qectempo.sinter_tasks import make_task
@@ -21,8 +22,8 @@ def noises():
     yield c.ScaledNoise(model="uniform", p=0.001, idle_rate=0.2)
     yield c.ScaledNoise(model="si1000", p=0.002, coherence=c.Coherence(68, 89))
     yield c.DeviceNoise("willow", "cycles")
-    yield c.DeviceNoise(c.H2.replace(cycle_time="10ms"), "cycles")
-    yield c.DeviceNoise("rubidium", "cycles")
+    yield c.DeviceNoise(PAULI_H2.replace(cycle_time="10ms"), "cycles")
+    yield c.DeviceNoise(FAST_ATOMS, "cycles")
     yield uneven_noise()
 
 
@@ -59,7 +60,7 @@ def experiments():
 def hashes():
     """For each experiment, the start of the hash of its name and text, and of its task id."""
     for each in experiments():
-        text = f"{each.file_name()}\n{each.circuit()}"
+        text = f"{each.file_name().replace('.qect', '.stim')}\n{each.circuit()}"
         yield f"{hashlib.sha256(text.encode()).hexdigest()[:12]} {make_task(each).strong_id()[:12]}"
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 import sinter
 import stim
-from helpers import RELEASED, sigmas_apart
+from helpers import RELEASED, circuit_texts, sigmas_apart
 
 from qectempo.analysis import read_stats
 from qectempo.circuits import BurstMemory, Coherence, InputError, RetimedMemory, UserCircuit, read_circuit, read_device
@@ -43,7 +43,7 @@ def test_the_old_commands_write_the_same_files_and_so_the_same_tasks(cli, tmp_pa
         cli("generate", line, "--out", tmp_path)
     own = stim.Circuit.generated("repetition_code:memory", distance=3, rounds=6, after_clifford_depolarization=0.02)
     RetimedMemory(UserCircuit(circuit=own, coherence=Coherence(68, 89), cycle_time=1), 3).write(tmp_path)
-    old, new = ({path.name: path.read_text() for path in folder.glob("*.stim")} for folder in (CIRCUIT_LEVEL, tmp_path))
+    old, new = map(circuit_texts, (CIRCUIT_LEVEL, tmp_path))
     assert new == old
 
 
@@ -63,5 +63,5 @@ def test_an_old_file_of_bursts_gives_the_same_loops(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(folder := RELEASED / "shaped_bursts")
     for line in Path("commands.txt").read_text().splitlines():
         cli("generate", line, "--out", tmp_path)
-    old, new = ({path.name: path.read_text() for path in each.glob("*.stim")} for each in (folder, tmp_path))
+    old, new = map(circuit_texts, (folder, tmp_path))
     assert new == old and all("closed-loop 2 " in text for text in old.values())

@@ -188,7 +188,8 @@ def _fit(group: Group, window: float) -> ThresholdFit:
     if len({(q["d"], q.values.get("r")) for q in ordinary.points}) > len(curves):
         raise InputError("one distance has runs of several lengths, whose p_L differ; pick one with `where` r=3d.")
     notes = flag_notes(group.points, zeros="are left out")
-    if len({round(q.values.get("r", q["d"]) / q["d"], 1) for q in ordinary.points}) > 1:
+    is_code_capacity = all(q.values.get("r") == 1 for q in ordinary.points)
+    if len({round(q.values.get("r", q["d"]) / q["d"], 1) for q in ordinary.points}) > 1 and not is_code_capacity:
         raise InputError(
             "the rounds are not one multiple of d, so the curves do not cross at the threshold; sample r = 3d."
         )

@@ -1,6 +1,6 @@
 """Simulates the random memories that `predict` is calibrated on. It appends to the CSV files beside it, and resumes.
 
-python benchmarks/calibration/simulate.py paper 190
+python benchmarks/calibration/simulate.py paper 260
 python benchmarks/calibration/simulate.py devices 500
 """
 
@@ -18,7 +18,7 @@ from qectempo.circuits import CircuitMemory, Device, DeviceNoise, Memory
 FOLDER = Path(__file__).parent
 CIRCUITS_AT_ONCE = 10
 SECONDS_EACH = 25
-OF_ANY_SIZE = {"paper": 70, "devices": 300}  # The later points are small codes, which are cheap and have steps.
+OF_ANY_SIZE = {"paper": 160, "devices": 300}  # The later points are small codes, which are cheap and have steps.
 MOST_FLIPS = 0.3  # A longer run would saturate.
 DEVICE_KEYS = ("t1", "t2", "one_qubit_time", "two_qubit_time")
 DEVICE_KEYS += ("one_qubit_error", "two_qubit_error", "readout_error", "reset_error")

@@ -109,11 +109,13 @@ def read_ibm_properties(document: Any, name: str) -> Calibration:
     """The values of what `backend.properties().to_dict()` gives."""
     qubits, entries = _entries(document, name)
     calibration, off = Calibration(name, qubits), _switched_off(entries)
+    # A file that lists even the measurements among its gates lists every instruction that the machine has.
+    listed_gates = {title.partition(".")[0] for title in entries}
+    calibration.can_reset = "reset" in listed_gates or "measure" not in listed_gates
     titles = {key: _read_figure(calibration, key, entries, off) for key in _PROPERTIES}
     couplers = titles["two_qubit_error"]
     calibration.subtract_one_qubit_gates({pair for pair, title in couplers.items() if title in _WITH_ONE_QUBIT_GATES})
     calibration.ibm_gates = {pair: title.partition(".")[0] for pair, title in couplers.items()}
-    calibration.can_reset = bool(titles["reset_time"]) or not titles["two_qubit_time"]
     for gate, part in off:
         has_other_reset = gate == "reset" and part in titles[MID_CIRCUIT["reset_time"]]
         if gate in _NEEDED_OF_A_QUBIT and not has_other_reset:

@@ -1,5 +1,8 @@
 """Whether matching can decode an error model without losing distance."""
 
+import itertools
+
+import numpy as np
 import stim
 
 from ._error_model import error_model, is_graphlike
@@ -7,6 +10,8 @@ from ._error_model import error_model, is_graphlike
 # These limits keep Stim's search for a logical error through hyperedges to seconds.
 _MOST_EVENTS_IN_A_SEARCH = 4
 _MOST_DETECTORS_OF_A_FAULT = 4
+_DECODED_FAULTS = 3000  # The first so many that are split stand for all, since the rounds are alike.
+_CORRECTS_A_FAULT = 3  # The least distance that does.
 
 
 def _true_distance_is_at_most(circuit: stim.Circuit, distance: int) -> bool:
@@ -29,10 +34,33 @@ def _true_distance_is_at_most(circuit: stim.Circuit, distance: int) -> bool:
     return len(found) <= distance
 
 
+def _corrects_split_faults(model: stim.DetectorErrorModel) -> bool:
+    """Whether matching gets each fault right that is split into several edges, when all edges weigh the same."""
+    import pymatching
+
+    matching = pymatching.Matching()
+    for first, second, edge in pymatching.Matching(model).edges():
+        if second is None:
+            matching.add_boundary_edge(first, edge["fault_ids"])
+        else:
+            matching.add_edge(first, second, edge["fault_ids"])
+    matching.ensure_num_fault_ids(model.num_observables)
+    split = (error for error in model.flattened() if error.type == "error" and len(error.target_groups()) > 1)
+    for error in itertools.islice(split, _DECODED_FAULTS):
+        events, flips = np.zeros(matching.num_detectors, np.uint8), np.zeros(model.num_observables, np.uint8)
+        for target in itertools.chain(*error.target_groups()):
+            flipped = events if target.is_relative_detector_id() else flips
+            flipped[target.val] ^= 1
+        if np.any(matching.decode(events) != flips):
+            return False
+    return True
+
+
 def matching_distance(circuit: stim.Circuit) -> int | None:
     """The fewest faults that flip an observable unseen, or None if matching would see a shorter distance than that.
 
-    Stim may split a colour code's faults into edges that no fault causes alone. Matching then gets single faults wrong.
+    Stim may split a colour code's faults into edges that no fault causes alone, or into more edges than another
+    explanation needs. Matching then gets single faults wrong.
 
     Raises:
         ValueError: If no noise can flip an observable.
@@ -41,4 +69,6 @@ def matching_distance(circuit: stim.Circuit) -> int | None:
     if not is_graphlike(model):
         return None
     distance = len(model.shortest_graphlike_error(ignore_ungraphlike_errors=False))
+    if distance >= _CORRECTS_A_FAULT and not _corrects_split_faults(model):
+        return None
     return distance if _true_distance_is_at_most(circuit, distance) else None

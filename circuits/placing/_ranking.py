@@ -161,8 +161,10 @@ def default_place(noise: CircuitNoise, place: str | int | None, *, medians: bool
     return "best"
 
 
-def choose_place(noise: CircuitNoise, code: Code, place: str | int, *, reset: bool) -> tuple[Placement, PlacedNoise]:
-    """The place that is "best", or has this rank, with its noise."""
+def choose_place(
+    noise: CircuitNoise, code: Code, place: str | int, *, reset: bool, offers_medians: bool = True
+) -> tuple[Placement, PlacedNoise]:
+    """The place that is "best", or has this rank, with its noise. A refusal may offer the typical qubit instead."""
     if not isinstance(noise, DeviceNoise):
         raise InputError("`place` needs a chip; give a `device` that was read from a calibration.")
     text = str(place).strip().lower()
@@ -171,7 +173,8 @@ def choose_place(noise: CircuitNoise, code: Code, place: str | int, *, reset: bo
     rank = 1 if text == "best" else check_count("place", int(text[:20]))
     placements = find_placements(noise.device, code=code, reset=reset)
     if not placements:
-        raise InputError(f"{misfit(noise.device, code)}.")
+        remedy = "; or simulate the chip's typical qubit with `medians`" if offers_medians else ""
+        raise InputError(f"{misfit(noise.device, code)}{remedy}.")
     if rank > len(placements):
         raise InputError(f"`place` is {rank}, but d = {code.shape} has only {len(placements)}; give a lower rank.")
     chosen = placements[rank - 1]
@@ -199,7 +202,7 @@ def placed_noise(
         The noise of that place, in the same unit of time.
     """
     code = as_code(distance, code)
-    return choose_place(as_noise(noise, code, reset=reset), code, place, reset=reset)[1]
+    return choose_place(as_noise(noise, code, reset=reset), code, place, reset=reset, offers_medians=False)[1]
 
 
 def leave_out_missing(device: Device) -> tuple[Device, list[str]]:

@@ -110,7 +110,8 @@ def with_loop(circuit: stim.Circuit, round_starts: Sequence[int]) -> stim.Circui
         shifts = [_shift_between(*pair) for pair in itertools.pairwise(turns)]
         if not shifts or (shift := shifts[-1]) is None:
             continue
-        count = 1 + sum(1 for _ in itertools.takewhile(shift.__eq__, reversed(shifts)))
+        last_unlike = max((number for number, each in enumerate(shifts) if each != shift), default=-1)
+        count = len(shifts) - last_unlike
         if (len(turns) - count) * rounds_in_a_turn > _MOST_UNLIKE_ROUNDS:
             continue
         body = turns[-count].copy()

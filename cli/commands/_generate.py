@@ -12,7 +12,7 @@ from typer import Option
 from qectempo import analysis, circuits
 from qectempo.circuits.codes import chosen_bases
 from qectempo.circuits.experiments import at_least, check_grid
-from qectempo.circuits.placing import default_place, fit_note
+from qectempo.circuits.placing import choose_place, default_place, fit_note
 from qectempo.cli.options import (
     BurstOptions,
     CodeOptions,
@@ -84,7 +84,9 @@ def generate(
         place = place or "best"
     # A place is for one code, so each then has a noise model of its own.
     models = {
-        code: [circuits.placed_noise(noises[0], place=place, code=code, reset=memory.reset)] if place else noises
+        code: [choose_place(noises[0].for_code(code, reset=memory.reset), code, place, reset=memory.reset)[1]]
+        if place
+        else noises
         for code in bases_of
     }
     if not place and noises and isinstance(noises[0], circuits.DeviceNoise):

@@ -26,6 +26,7 @@ from qectempo.circuits.support import (
     check_number,
     check_path,
 )
+from qectempo.circuits.timed import fitted_pattern
 from qectempo.circuits.timing import EVERY_CHECK, PatternLike, as_pattern
 from qectempo.sinter_tasks import Sampling
 from qectempo.sinter_tasks.collection import ESTIMATES_FILE
@@ -188,6 +189,8 @@ def question_of(
 
 def _check_size(start: Candidate) -> None:
     """Refuses a patch whose errors could be neither counted nor estimated, before any circuit is built for it."""
+    for basis in BASES:
+        fitted_pattern(start.pattern, start.code, basis)
     if estimated_detectors(start) > MAX_DETECTORS:
         largest = next(
             d

@@ -211,8 +211,6 @@ class Rates:
         """
         is_behind: set[Candidate] = set()
         while lacking := [each for each in dict.fromkeys(wanted) if not self._is_known(each, sigma)]:
-            if time.monotonic() >= end:
-                break
             for candidate in (each for each in lacking if each not in is_behind):
                 self._raise_effort(candidate, sigma)
             for measurer, is_estimated in ((self._counting, False), (self._estimating, True)):
@@ -228,6 +226,8 @@ class Rates:
                     is_complete = [next(results).is_complete for _ in asked]
                     (is_behind.discard if all(is_complete) else is_behind.add)(candidate)
                     self._take(candidate, measurer.stats(asked))
+            if time.monotonic() >= end:
+                break
         return all(self._is_known(each, sigma) for each in wanted)
 
     def anew(self, labels: Mapping[Candidate, Mapping[str, Any]]) -> "Rates":

@@ -206,9 +206,9 @@ class OwnCircuitProblem(Problem):
     def set_up(self, baseline: Time | None, min_interval: Time | None) -> Setup:
         hardware, on_chip = self._hardware(), {"qubit_map": self.qubit_map, "medians": self.medians}
         sources = [_timed(each, hardware, on_chip) for each in as_list(self.source)]
+        distance = min((each.distance for each in sources), default=0)
         for each in sources:
             each.check_is_a_memory()
-        distance = min((each.distance for each in sources), default=0)
         bases = _by_basis(sources)
         if len(bases) == 2:
             _check_one_schedule(*sources)

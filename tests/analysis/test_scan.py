@@ -43,7 +43,9 @@ def test_planted_bursts_are_found_in_every_format_and_chunk_size(cli, tmp_path, 
     events[[17, 250]] = shots(LOUD, 2)
     QUIET.to_file(tmp_path / "c.stim")
     plot = tmp_path / "scan.png"
-    found = cli.json("scan", save(events, tmp_path / "e.b8"), "--circuit", tmp_path / "c.stim", "--plot", plot)
+    found = cli.json(
+        "scan", save(events, tmp_path / "e.b8"), "--circuit", tmp_path / "c.stim", "--idle-share 0.2 --plot", plot
+    )
     assert [burst["shot"] for burst in found["bursts"]] == [17, 250] and plot.exists()
     for burst in found["bursts"]:
         assert (burst["first_round"], burst["last_round"]) == pytest.approx((120, 159), abs=4)
@@ -57,7 +59,7 @@ def test_planted_bursts_are_found_in_every_format_and_chunk_size(cli, tmp_path, 
 def test_with_no_burst_a_profile_is_refused_and_the_findings_are_still_shown(cli, tmp_path):
     QUIET.to_file(tmp_path / "c.stim")
     line = "scan", save(shots(QUIET, 20), tmp_path / "e.b8"), "--circuit", tmp_path / "c.stim"
-    out, err = cli(*line, "--profile", tmp_path / "b.toml", status=2)
+    out, err = cli(*line, "--idle-share 0.2 --profile", tmp_path / "b.toml", status=2)
     assert "0 suspected bursts" in out and "no profile" in err and not (tmp_path / "b.toml").exists()
 
 
@@ -170,7 +172,9 @@ def test_planted_local_bursts_are_placed_and_timed_and_their_profile_is_read(cli
         events[shot] = planted.compile_detector_sampler(seed=shot).sample(1)
     quiet.to_file(tmp_path / "c.stim")
     profile = tmp_path / "bursts.toml"
-    found = cli.json("scan", save(events, tmp_path / "e.b8"), "--circuit", tmp_path / "c.stim", "--profile", profile)
+    found = cli.json(
+        "scan", save(events, tmp_path / "e.b8"), "--circuit", tmp_path / "c.stim", "--idle-share 0.2 --profile", profile
+    )
     assert sorted(shape["shot"] for shape in found["shapes"]) == list(centres)
     for shape in found["shapes"]:
         assert math.dist(shape["centre"], centres[shape["shot"]]) < 2 and shape["decay"] == pytest.approx(100, rel=0.3)
@@ -198,5 +202,5 @@ def test_a_local_burst_too_weak_for_the_whole_patch_is_found(tmp_path):
 def test_a_local_burst_in_every_shot_keeps_its_place_in_the_profile(tmp_path):
     planted = local_circuit(ShapedBurst(rate=6, start=150, decay=30, radius=2.5, centre=(9, 5)))
     result = scan_events(save(shots(planted, 300), tmp_path / "e.b8"), planted)
-    (burst,) = result.profile().shaped
+    (burst,) = result.profile(idle_share=0.2).shaped
     assert math.dist(burst.centre, (9, 5)) < 1 and (burst.start, burst.decay) == pytest.approx((150, 30), rel=0.15)

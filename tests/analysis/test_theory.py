@@ -11,7 +11,7 @@ from qectempo.circuits import Schedule
 
 
 def test_willow_table(cli):
-    rows = cli.json("predict --device willow --distance 3 5 7 9 15 27")["results"]
+    rows = cli.json("predict --device willow --route budget --distance 3 5 7 9 15 27")["results"]
     assert [round(row["dt_opt"], 3) for row in rows] == [5.376, 2.304, 1.466, 1.075, 0.597, 0.316]
     assert [round(row["gain"], 3) for row in rows] == [1.724, 1.208, 1.049, 1.002, 1.134, 2.283]
 
@@ -52,7 +52,7 @@ def test_large_distance_limits():
 
 
 def test_minimum_interval_and_no_optimum(cli):
-    (row,) = cli.json("predict --distance 11 --p 0.01 --idle-rate 1 --min-dt 0.5")["results"]
+    (row,) = cli.json("predict --paper --distance 11 --p 0.01 --idle-rate 1 --min-dt 0.5")["results"]
     assert (row["dt_opt"], row["dt_within_5_percent"][0]) == (0.5, 0.5)
     assert row["gain"] == pytest.approx(2**4.8 / (1.5**4.8 / 0.5))
     assert Ansatz(g=0.5).optimal_interval(distance=3, idle_rate=1) == math.inf
@@ -88,7 +88,7 @@ def test_the_ansatz_summed_over_a_schedule():
 
 @pytest.mark.parametrize(("b_read", "a", "g", "p_th"), [(0.5, 2.7, 0.85, 0.036), (2, 1.35, 0.8, 0.023)])
 def test_predict_uses_the_papers_fit_for_each_readout(cli, b_read, a, g, p_th):
-    (row,) = cli.json(f"predict --distance 9 --p 0.01 --idle-rate 1 --b-read {b_read}")["results"]
+    (row,) = cli.json(f"predict --paper --distance 9 --p 0.01 --idle-rate 1 --b-read {b_read}")["results"]
     best = 1 / (5 * g - 1)
 
     def rate(dt, d=9):

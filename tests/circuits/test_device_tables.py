@@ -1,6 +1,7 @@
 """Units, formats and vendors' files that would be misread by a factor of 100, or not at all."""
 
 import json
+import statistics
 
 import openpyxl
 import pytest
@@ -178,8 +179,11 @@ def test_braket(tmp_path):
 @needs_real_files
 def test_iqm_emerald(cli):
     shown = cli.json("device", SHARED / "calibration" / "braket_iqm_emerald.json")
-    assert (shown["qubits"], shown["working_couplers"]) == (54, 83) and "echo" in shown["warnings"][0]
-    assert [shown[key] for key in ("t1_us", "t2_us", "readout_error")] == pytest.approx([48.5, 13.9, 0.032], rel=0.005)
+    assert (shown["qubits"], shown["working_couplers"]) == (54, 83) and "T2_echo" in shown["sources"]["t2"]
+    assert [shown[key] for key in ("t1_us", "readout_error")] == pytest.approx([48.5, 0.032], rel=0.005)
+    document = json.loads(json.loads((SHARED / "calibration" / "braket_iqm_emerald.json").read_text()))
+    echoes = [qubit["T2_echo"] for qubit in document["provider"]["properties"]["one_qubit"].values()]
+    assert shown["t2_us"] == pytest.approx(1e6 * statistics.median(echoes), rel=0.05)
 
 
 @pytest.mark.parametrize(

@@ -103,13 +103,13 @@ def test_cirq_json_asks_for_exactly_what_it_lacks(cli, tmp_path):
     assert (shown["two_qubit_error"], shown["readout_error"]) == pytest.approx((0.003, 0.007))
     assert cli.refuses("predict --distance 3 --device", path).endswith("give --t2 and --cycle-time.")
     assert cli.refuses("predict --distance 3 --t2 80us --device", path).endswith("give --cycle-time.")
-    done = cli("predict --distance 3 --t2 200us --cycle-time 1us --device", path)
+    done = cli("predict --distance 3 --t2 200us --cycle-time 1us --medians --device", path)
     assert "capped at 140" in done.err and "reset error: assumed" in done.err
 
 
 def test_toml_and_results_in_its_unit(cli, tmp_path):
     (path := tmp_path / "d.toml").write_text(TOML, encoding="utf-8-sig")
-    answer = cli.json("predict --distance 3 21 --device", path)
+    answer = cli.json("predict --paper --distance 3 21 --device", path)
     idle_rate = round(10 * 0.010227 / (0.182 + 0.039), 2)
     assert (answer["time_unit"], answer["route"], answer["lam_per_cycle"]) == ("ns", "coherence", idle_rate)
     assert [row["dt_opt"] for row in answer["results"]] == pytest.approx([1108 / idle_rate / 0.6, 1108])
@@ -122,7 +122,7 @@ def test_willow_marks_its_assumptions_and_forgets_a_budget_that_no_longer_holds(
     shown = cli.json("device willow")
     assert {note.partition(":")[0] for note in shown["assumed"]} == {"two_qubit_error", "readout_time"}
     assert [model["lam_per_cycle"] for model in shown["models"].values()] == [0.31, 0.35]
-    better = cli.json("predict --distance 5 --device willow --t1 136us --t2 178us")
+    better = cli.json("predict --paper --distance 5 --device willow --t1 136us --t2 178us")
     assert (better["route"], better["lam_per_cycle"]) == ("coherence", 0.18)
 
 
@@ -149,7 +149,7 @@ def test_real_calibrations(cli, pattern, qubits, missing):
     shown = cli.json("device", path)
     assert (shown["qubits"], shown["missing"]) == (qubits, missing)
     options = " ".join(f"{option} {'4us' if 'cycle' in option else '80us'}" for option in missing)
-    assert cli.json("predict --distance 3 --device", path, options)["results"][0]["dt_opt"] >= 3
+    assert cli.json("predict --paper --distance 3 --device", path, options)["results"][0]["dt_opt"] >= 3
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from chips import write_chip
+from helpers import FAST_ATOMS
 
 from qectempo.analysis import Recording
 from qectempo.circuits import (
@@ -73,10 +74,10 @@ def test_pytket_loads_the_program_and_its_results_are_read_in_order():
     from pytket.backends.backendresult import BackendResult
     from pytket.utils.outcomearray import OutcomeArray
 
-    program = programs({"distance": 3, "rounds": 50, "noise": DeviceNoise("rubidium", "ms"), "interval": 250})[1]
+    program = programs({"distance": 3, "rounds": 50, "noise": DeviceNoise(FAST_ATOMS, "ms"), "interval": 250})[1]
     text = to_quantinuum(program)
     circuit, twin = qasm.circuit_from_qasm_str(text), program.circuit()
-    wait = (250 - DeviceNoise("rubidium", "ms").cycle_time) / 1000
+    wait = (250 - DeviceNoise(FAST_ATOMS, "ms").cycle_time) / 1000
     assert [float(x) for x in re.findall(r"sleep\((.*)\)", text)] == pytest.approx([wait] * 50 * 9)
     read_into = {
         command.bits[0]: command.qubits[0].index[0] for command in circuit if command.op.type == OpType.Measure
@@ -99,8 +100,8 @@ def test_a_placed_program_has_physical_qubits_and_whole_time_steps(cli, tmp_path
         text = path.read_text()
         assert set(re.findall(r"\$(\d+)", text)) == set(best.qubits)
         delays = sorted({int(x) for x in re.findall(r"delay\[(\d+)ns\]", text)})
-        assert delays == [484, 968]  # With two pulses of 30 ns, they make a wait of 1,996 ns.
-        assert "dt=2.996," in path.name
+        assert delays == [540, 1080]  # With two pulses of 30 ns and a round of 780 ns, whatever cycle was stated.
+        assert "dt=3," in path.name
         assert set(map(str, find_rounds(read_circuit(path.with_suffix(".stim"))).data)) == set(best.qubits[:3])
     assert pytest.importorskip("qiskit.qasm3").loads(text).count_ops()["measure"] == 4 * 2 + 3
 

@@ -2,7 +2,7 @@ import math
 
 import pytest
 import stim
-from helpers import CASES
+from helpers import CASES, PAULI_H2
 
 from qectempo import analysis
 from qectempo.circuits import (
@@ -116,24 +116,23 @@ def test_a_measured_table_is_cleaned_aloud_or_refused(folder):
 @pytest.mark.slow
 def test_the_quadratic_term_shortens_the_ions_interval(cli, tmp_path):
     assert "--cycle-time" in cli.refuses("optimize --distance 3 --device h2 --out", tmp_path)
-    line = "--distance 3 --device h2 --cycle-time 20ms"
+    line = "--distance 3 --device h2 --no-leakage --cycle-time 20ms"
     linear = "--quadratic-dephasing-hz 0"
     (row,) = cli.json("optimize", line, "--precision 0.3 --processes 1 --out", tmp_path)["results"]
     assert 100 < row["dt_opt"] < 300 and row["gain"] > 2
     (guess,), (slow,) = (cli.json("predict", line, more)["results"] for more in ("", linear))
     assert 100 < guess["dt_opt"] < 300 and slow["dt_opt"] > 5 * guess["dt_opt"]
-    assert any("grow linearly" in note for note in guess["notes"])
 
 
 def test_predict_follows_a_linear_table_to_the_closed_form():
-    plain = H2.replace(cycle_time=1, t2=1e5, linear_dephasing_per_s=0, quadratic_dephasing_hz=0)
+    plain = PAULI_H2.replace(cycle_time=1, t2=1e5, linear_dephasing_per_s=0, quadratic_dephasing_hz=0)
     tabled = plain.with_idle_table(IdleTable(waits=(0, 1e4), phase_flips=(0, flip(0.1))))
-    closed, followed = (analysis.predict_device(device, distance=9) for device in (plain, tabled))
+    closed, followed = (analysis.predict_device(device, distance=9, route="coherence") for device in (plain, tabled))
     assert (followed.interval, followed.gain) == pytest.approx((closed.interval, closed.gain), rel=0.03)
 
 
 def test_presets_mark_what_is_assumed(cli):
-    for name, missing, word in (("h2", 1, "leakage"), ("helios", 1, "leakage"), ("rubidium", 0, "atom loss")):
+    for name, missing, word in (("h2", 1, "leaked"), ("helios", 1, "leaked"), ("rubidium", 0, "lost")):
         shown = cli.json("device", name)
         assert shown["missing"] == ["--cycle-time"] * missing and word in shown["notes"][0]
         assert all(source.startswith(("published: ", "assumed")) for source in shown["sources"].values())

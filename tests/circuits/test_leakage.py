@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qectempo.analysis import BareQubit, predict_device
-from qectempo.circuits import CircuitMemory, Coherence, InputError, Leakage, QectempoWarning, read_device, retime
+from qectempo.circuits import CircuitMemory, Coherence, InputError, Leakage, read_device, retime
 from qectempo.circuits.devices import PRESETS
 
 ATOMS = read_device(CASES / "atoms.toml")
@@ -106,33 +106,35 @@ def test_leakage_is_never_added_twice_or_without_its_time():
         retime(once, wait=0.1, coherence=decay, leakage=Leakage(gate_leakage=0.01))
 
 
-def test_writing_a_file_warns_of_stock_sinter(tmp_path):
-    with pytest.warns(QectempoWarning, match="sinter's own decoders ignore"):
-        path = memory(gate_leakage=0.001).write(tmp_path)
+def test_a_file_with_leakage_is_a_stim_circuit_that_does_not_end_in_stim(tmp_path):
+    path = memory(gate_leakage=0.001).write(tmp_path)
+    assert path.suffix == ".qect" and memory().write(tmp_path).suffix == ".stim"
     assert stim.Circuit.from_file(path) == memory(gate_leakage=0.001).circuit()
 
 
 @pytest.mark.parametrize(
-    ("old", "new"),
-    [
-        ("willow", "willow-leakage"),
-        ("h2", "h2-leakage"),
-        ("helios-2025", "helios-leakage"),
-        ("rubidium-2025", "rubidium-loss"),
-    ],
+    ("name", "published"), [("willow-leakage", 3.55e-3), ("h2", 1.29e-3), ("helios", 1.25 * 7.9e-4), ("rubidium", 5e-3)]
 )
-def test_a_preset_moves_its_leakage_out_of_its_pauli_errors(old, new):
-    before, after = PRESETS[old], PRESETS[new]
-    assert after.two_qubit_error + 2 * after.gate_leakage == pytest.approx(before.two_qubit_error)
-    assert all(after.sources[key] for key in (*after.values(), *after.settings()))
-    assert not before.leakage and new in before.notes[0]
+def test_a_preset_has_its_leakage_as_a_part_of_its_published_gate_error(name, published):
+    preset = PRESETS[name]
+    assert preset.leakage and preset.two_qubit_error + 2 * preset.gate_leakage == pytest.approx(published)
+    assert all(preset.sources[key] for key in (*preset.values(), *preset.settings()))
+    pauli = preset.with_leakage_as_pauli()
+    assert not pauli.leakage and pauli.two_qubit_error == pytest.approx(published)
+
+
+def test_leakage_as_depolarizing_keeps_each_qubits_own_values():
+    chip = read_device(CASES / "chain.csv").replace(gate_leakage=0.001, leakage_time=600).with_leakage_as_pauli()
+    assert [chip.own("t1", name) for name in "05"] == pytest.approx([150, 120])
+    assert chip.own("two_qubit_error", "0", "1") == pytest.approx(0.006)
 
 
 def test_a_bare_qubit_that_is_lost_is_random_in_both_bases():
     assert BareQubit(Coherence(math.inf, 1.5), leakage_time=20).rate == pytest.approx(1 / 3 + 1 / 20)
 
 
-def test_the_closed_forms_count_leakage_as_depolarizing_and_say_so():
+def test_predict_is_silent_on_leakage_unless_it_is_to_count_as_depolarizing():
     leaky = predict_device(ATOMS.replace(gate_leakage=0.001), distance=5)
-    assert leaky.rate == pytest.approx(predict_device(ATOMS.replace(two_qubit_error=0.0045), distance=5).rate)
-    assert any("leakage" in note for note in leaky.notes)
+    assert (leaky.interval, leaky.rate, leaky.gain) == (None, None, None) and "leakage" in leaky.notes[0]
+    as_pauli = predict_device(ATOMS.replace(gate_leakage=0.001), distance=5, no_leakage=True)
+    assert as_pauli.rate == pytest.approx(predict_device(ATOMS.replace(two_qubit_error=0.005), distance=5).rate)

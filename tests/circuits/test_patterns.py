@@ -6,7 +6,7 @@ import pytest
 import stim
 from helpers import CASES
 
-from qectempo.circuits import Coherence, InputError, QectempoWarning, UserCircuit, find_rounds, read_circuit, retime
+from qectempo.circuits import Coherence, InputError, UserCircuit, find_rounds, read_circuit, retime
 from qectempo.studies import optimize_circuit
 
 TIMES = {"t1": "68us", "t2": "89us", "cycle_time": "1us", "max_seconds": 0.01, "processes": 1}
@@ -39,8 +39,7 @@ def without_times(circuit):
 def test_a_pattern_needs_neither_times_nor_detectors():
     assert find_rounds(without_times(case("ends_mid_pattern"))).count == 13
     assert find_rounds(stim.Circuit(re.sub(r"DETECTOR.*", "", str(case("pattern_memory_z"))))).count == 12
-    with pytest.warns(QectempoWarning, match="take turns over 2 readouts"):
-        assert find_rounds(without_times(case("alternating_checks"))).count == 12
+    assert find_rounds(without_times(case("alternating_checks"))).count == 6  # Each half has half of the checks.
 
 
 @pytest.mark.parametrize("gates", ["ancillas", "products"])

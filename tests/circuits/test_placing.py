@@ -131,8 +131,9 @@ def test_a_patch_that_does_not_fit_is_said_not_to(cli, tmp_path):
     found = cli.json("place", path, "--distance 5")
     assert found["placements"] == [] and "the largest that does is d = 3" in found["notes"][0]
     grid = "generate --dt 1us --rounds 3 --out"
-    said = cli(grid, tmp_path, "--distance 3 5", where, path).err
-    assert "d = 3 fits this chip" in said and "d = 5 DOES NOT FIT" in said
+    said = cli(grid, tmp_path, "--medians --distance 3 5", where, path).err
+    assert "medians of the calibration, as was asked" in said and "d = 5 does not fit" in said
+    assert "--medians" in cli.refuses(grid, tmp_path, "--distance 3 5", where, path)
     assert "does not fit" in cli.refuses(grid, tmp_path, "--distance 5 --place best", where, path)
     assert "has only 32" in cli.refuses(grid, tmp_path, "--distance 3 --place 33", where, path)
     assert "no couplers" in cli.refuses(grid, tmp_path, "--distance 3 --place best --device willow")

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from memories import QUBITS, Style, mid_out_memory, surface_memory, walking_memory
 
 from qectempo.circuits import Coherence, InputError, RetimedMemory, UserCircuit, find_rounds, read_circuit, retime
+from qectempo.circuits.retiming import WaitPlan, with_loop
 
 DECAY = Coherence(68, 89)
 WAIT = "PAULI_CHANNEL_1(0.00364957, 0.00364957, 0.00193696)"
@@ -186,7 +187,19 @@ def test_a_resized_loop_is_what_the_generator_gives(task, rounds):
 def test_an_ending_that_reaches_across_the_loop_keeps_its_length():
     circuit = stim.Circuit(CONTROL.replace("OBSERVABLE_INCLUDE(0) rec[-1]", "OBSERVABLE_INCLUDE(0) rec[-1] rec[-33]"))
     assert not source(circuit).is_resizable and source(circuit).nearest_rounds(100) == 15
-    assert not source(stim.Circuit(CONTROL).flattened()).is_resizable
+
+
+@pytest.mark.parametrize("task", ["surface_code:rotated_memory_x", "repetition_code:memory"])
+def test_a_flat_circuit_gets_its_loop_back(task):
+    def flat(rounds):
+        return stim.Circuit.generated(task, distance=3, rounds=rounds, after_clifford_depolarization=0.01).flattened()
+
+    longer = RetimedMemory(source(flat(6)), 3, 11).circuit()
+    assert longer.flattened() == RetimedMemory(source(flat(11)), 3).circuit()
+    first, _, rest = str(flat(9)).rpartition("DEPOLARIZE2(0.01)")
+    middle = len(first) * 3 // 4
+    uneven = first[:middle] + first[middle:].replace("(0.01)", "(0.02)", 1) + "DEPOLARIZE2(0.01)" + rest
+    assert not source(stim.Circuit(uneven)).is_resizable
 
 
 def test_the_basis_is_read_from_the_logical_operator():
@@ -204,3 +217,9 @@ def test_deep_nesting_is_refused_before_stim_sees_it(cli, tmp_path):
     assert "limit of 100 levels" in cli.refuses("collect", path, "--max-shots 1 --out", tmp_path / "s.csv")
     path.write_text("# {\nTICK[{]\nREPEAT 2 {\nH 0\n}\n" * 200)
     assert read_circuit(path).num_ticks == 200
+
+
+@pytest.mark.parametrize("name", ["pattern_memory_x", "pattern_memory_z", "x_then_z", "ends_mid_pattern"])
+def test_rolling_a_loop_changes_nothing_else(name):
+    flat = read_circuit(CASES / f"{name}.stim").flattened()
+    assert with_loop(flat, WaitPlan(flat).round_starts).flattened() == flat

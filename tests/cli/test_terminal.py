@@ -63,7 +63,7 @@ def test_text_wraps_and_figures_move_to_another_block():
 
 
 def test_a_preset_warns_only_of_what_was_changed(cli, tmp_path):
-    line = "generate --device rubidium --distance 3 --rounds 2 --dt 10ms --out", tmp_path
+    line = "generate --device rubidium --distance 3 --rounds 2 --dt 50ms --out", tmp_path
     assert cli(*line).err == "" and "capped" in cli(*line, "--t1 0.1s").err
     assert "assumed" in cli("device rubidium").out
 

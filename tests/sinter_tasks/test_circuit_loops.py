@@ -10,12 +10,11 @@ import pymatching
 import pytest
 import stim
 from chips import uneven_noise
-from helpers import sigmas_apart
+from helpers import PAULI_H2, sigmas_apart
 from scipy.linalg import expm
 
 from qectempo import analysis
 from qectempo.circuits import (
-    H2,
     WILLOW,
     BurstMemory,
     CircuitBurstMemory,
@@ -69,7 +68,7 @@ def stock_failures(circuit, shots):
         (SI1000, "X", 1),
         (ScaledNoise(model="uniform", p=0.004), "Z", 1),
         (DeviceNoise(WILLOW, "cycles"), "Z", 1),
-        (DeviceNoise(H2.replace(cycle_time=20_000), "ms"), "X", 20),
+        (DeviceNoise(PAULI_H2.replace(cycle_time=20_000), "ms"), "X", 20),
         (uneven_noise(), "X", 1),
     ],
 )

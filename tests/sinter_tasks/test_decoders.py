@@ -90,7 +90,7 @@ def test_postselection_discards_as_in_sinter():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("decoder", ["qectempo", "pymatching"])
-def test_eight_copies_have_eight_times_the_rate(decoder):
+def test_eight_copies_fail_when_any_of_them_does(decoder):
     rates = []
     for name in ("reference_qubit_control", "eight_observables"):
         circuit = retime(read_circuit(CASES / f"{name}.stim"), wait=20, coherence=Coherence(300, 300))
@@ -98,4 +98,6 @@ def test_eight_copies_have_eight_times_the_rate(decoder):
         (stat,) = collect([task], decoder=decoder, max_shots=100_000, processes=1)
         assert bool(stat.custom_counts) == (name == "eight_observables")
         rates.append(group_stats([stat], swept=(), needs=("r",))[0].points[0].rate("r"))
-    assert abs(np.log(rates[1].value / rates[0].value / 8)) < 5 * (rates[1] / rates[0]).log_sigma
+    one_fails, ceiling = -np.expm1(-2 * 15 * rates[0].value) / 2, 1 - 2**-8
+    expected = -ceiling * np.log1p(-(1 - (1 - one_fails) ** 8) / ceiling) / 15
+    assert abs(np.log(rates[1].value / expected)) < 5 * (rates[1] / rates[0]).log_sigma

@@ -28,7 +28,7 @@ def pooled(monkeypatch):
     """What `estimate` pools, from a sampler that is given a seed."""
     seeded = np.random.default_rng
 
-    def run(circuit, *, decoder=None, seed=0, replicas=12):
+    def run(circuit, *, decoder=None, seed=0, replicas=16):
         monkeypatch.setattr(np.random, "default_rng", lambda given=seed: seeded(given))
         task = ReplicaTask(complete_task(circuit, "qectempo" if decoder is None else "mine"))
         sampler = ReplicaSampler(decoder).compiled_sampler_for_task(task)
@@ -86,14 +86,13 @@ def sigmas_off(pool, truth):
 @pytest.mark.slow
 def test_a_planted_failure_is_found_or_the_number_is_withheld(pooled):
     circuits = [planted(np.random.default_rng(seed)) for seed in range(24)]
-    pools = [pooled(circuit, seed=seed, replicas=8) for seed, circuit in enumerate(circuits)]
+    pools = [pooled(circuit, seed=seed) for seed, circuit in enumerate(circuits)]
     given = [(pool, exact(circuit)) for pool, circuit in zip(pools, circuits, strict=True) if pool.log_sigma]
     misses = [sigmas_off(pool, truth) for pool, truth in given]
     assert len(given) >= 22 and np.median([pool.log_sigma for pool, _ in given]) < 0.05
-    # Of 24 honest 95% intervals, more than 4 miss once in 170 sets of seeds, and none misses by much. Eight
-    # replicas can agree by chance, so a miss of under 5% is not held to its own width.
+    # Of 24 honest 95% intervals, more than 4 miss once in 170 sets of seeds, and none misses by much.
     assert sum(miss > 1.96 for miss in misses) <= 4
-    assert all(sigmas_off(pool, truth) < 4 or abs(pool.probability / truth - 1) < 0.05 for pool, truth in given)
+    assert all(miss < 4 for miss in misses)
 
 
 @pytest.mark.slow

@@ -1,42 +1,42 @@
-"""Break-even, the advice in words, and what is said of presets and of the ansatz."""
+"""Break-even, the advice in words, and what is said of presets."""
 
 import html
 import math
 import re
 
 import pytest
-from helpers import CASES, ROOT, stat
+from helpers import CASES, stat
 
 import qectempo
 from qectempo import analysis, studies
 from qectempo.analysis import BareQubit
-from qectempo.analysis.theory._validity import KNOWN_MISSES
 from qectempo.circuits import (
     H2,
-    HELIOS_2025,
+    HELIOS,
     RUBIDIUM,
     WILLOW,
+    CircuitMemory,
     Coherence,
     DeviceNoise,
     IdleTable,
     InputError,
-    QectempoWarning,
     read_circuit,
     retime,
 )
 from qectempo.circuits.records import POLICY_SETTINGS
-from qectempo.sinter_tasks import Collector, Controller, Sampler
+from qectempo.sinter_tasks import Collector, Controller, Sampler, tasks_from_files
 from qectempo.studies.reporting import About
 from qectempo.studies.reporting._advice import Advice
 
-STATS = ROOT / "docs" / "reproduction"
-
 
 @pytest.mark.parametrize(
-    ("device", "a_second"), [(RUBIDIUM, 1 / 3), (H2, 2.8e-3), (WILLOW, 1e6 / 136 + 1e6 / 178), (HELIOS_2025, 9.97e-3)]
+    ("device", "a_second"),
+    [(RUBIDIUM, 1 / 3 + 1 / 20), (H2, 2.8e-3), (WILLOW, 1e6 / 136 + 1e6 / 178), (HELIOS, 9.97e-3)],
 )
 def test_the_bare_rate(device, a_second):
-    assert 1e6 * BareQubit(device.coherence()).rate == pytest.approx(a_second, rel=1e-3)
+    assert 1e6 * BareQubit(device.coherence(), leakage_time=device.leakage.leakage_time).rate == pytest.approx(
+        a_second, rel=1e-3
+    )
 
 
 def test_one_basis_a_table_and_the_time_from_which_a_memory_wins():
@@ -58,7 +58,7 @@ def words(*rates, **more):
         | more
         for k, x in enumerate(rates)
     ]
-    about = About(function="optimize", arguments={}, noise=DeviceNoise("rubidium-2025", "ms"))
+    about = About(function="optimize", arguments={}, noise=DeviceNoise("rubidium", "ms"))
     return Advice(rows, about, baseline=41.9, min_interval=41.9)
 
 
@@ -79,9 +79,9 @@ def test_the_advice_says_whether_the_memory_wins_and_from_which_distance(rates, 
 
 def test_the_advice_has_a_persons_units_and_does_not_read_the_notes():
     assert "measure every 1.50 [1.40, 1.60] s" in words(1, notes=["DO NOT USE"]).timing()
-    assert "do not use" in words(1, harms_other_basis=True).timing()
+    assert "a bit, and not a qubit" in words(1, harms_other_basis=True).timing()
     assert "kept for over 2.5 s" in words(2, wins_after=2500).break_even()
-    assert "loss" in words(1).caveat() and "time ran out" in words(1, status="time ran out").caveat()
+    assert "lost atoms" in words(1).caveat().lower() and "time ran out" in words(1, status="time ran out").caveat()
 
 
 @pytest.mark.slow
@@ -91,50 +91,48 @@ def test_the_terminal_ends_with_the_advice_and_the_plot_has_the_bare_qubit(cli, 
     said = cli(line)
     *_, advice, caveat = said.out.splitlines()
     assert advice.startswith("At d = 3, measure every") and "does not beat a bare qubit" in advice
-    assert "rubidium-2025" in caveat and said.err.count("holds no readout") == 1
+    assert caveat.startswith("Lost atoms") and "Not measured" not in said.out
     report = tmp_path / "out" / "optimize" / "report.html"
     assert advice in html.unescape(report.read_text("utf-8"))
     (row,) = cli.json(line)["results"]
-    assert (row["bare_rate"], row["code"], row["qubits"]) == (pytest.approx(1 / 3000), "surface", 17)
+    assert (row["bare_rate"], row["code"], row["qubits"]) == (pytest.approx(1 / 3000 + 1 / 20_000), "surface", 17)
     page = report.read_text("utf-8")
-    assert "1.5 s" in page and "inf µs" not in page and "two_qubit_error" not in page and page.count("no readout") == 1
+    assert "1.5 s" in page and "inf µs" not in page and "two_qubit_error" not in page and page.count("Lost atoms") == 1
 
     from matplotlib.figure import Figure
 
-    with pytest.warns(QectempoWarning, match="rubidium-2025"):
-        answer = qectempo.optimize(device="rubidium", distance=3, precision=0.3, out="out/optimize")
+    answer = qectempo.optimize(device="rubidium", distance=3, precision=0.3, out="out/optimize")
     answer.plot(ax := Figure().subplots())
     (level,) = [line.get_ydata()[0] for line in ax.lines if line.get_label() == "a bare qubit"]
-    assert level == pytest.approx(1 / 3000) and answer.advice in html.unescape(report.read_text("utf-8"))
+    assert level == pytest.approx(1 / 3000 + 1 / 20_000) and answer.advice in html.unescape(report.read_text("utf-8"))
     # A search that resumes may add shots, which changes the numbers but not the words.
     assert re.sub(r"[\d.]+", "", answer.advice) == re.sub(r"[\d.]+", "", advice)
 
 
-def test_an_old_preset_keeps_its_figures_and_points_to_the_new_one(cli):
-    assert (RUBIDIUM.cycle_time, DeviceNoise(RUBIDIUM).terms()["device"]) == (4450, "h4fc4cac223")
-    for name in ("rubidium", "helios"):
-        assert f"use {name}-2025" in cli.json("device", name)["warnings"][0]
-        assert cli.json("device", f"{name}-2025")["warnings"] == []
-    assert cli.json("device rubidium-2025")["cycle_time_us"] == 41_900
+def test_each_machine_has_one_preset_and_it_has_its_leakage(cli):
+    assert all(cli.json("device", name)["gate_leakage"] > 0 for name in ("h2", "helios", "rubidium"))
+    assert cli.json("device rubidium")["cycle_time_us"] == 41_900
+    for name in ("h2-leakage", "helios-2025", "helios-leakage", "rubidium-2025", "rubidium-loss"):
+        assert "give willow, h2, helios, rubidium" in cli.refuses("device", name)
     shown = cli("device rubidium").out
     assert "1.5 s" in shown and "inf" not in shown.replace("infi", "") and "two_qubit" not in shown
 
 
-@pytest.mark.parametrize(
-    ("d", "p", "said"),
-    [(11, 0.015, None), (5, 0.005, None), (15, 0.001, "3.8 times too high"), (25, 0.001, "grows with the distance")],
-)
-def test_predict_says_where_it_is_not_to_be_trusted(cli, d, p, said):
-    (row,) = cli.json(f"predict --distance {d} --p {p} --idle-rate 1")["results"]
-    assert any("outside the range" in note for note in row["notes"]) == bool(said)
-    assert said in row["known_miss"] if said else row["known_miss"] is None
+@pytest.mark.parametrize(("name", "fingerprint"), [("h2", "5a62fc6f072f"), ("helios", "d5ee5779ad16")])
+def test_no_leakage_gives_the_released_pauli_circuits(cli, tmp_path, name, fingerprint):
+    line = f"generate --device {name} --no-leakage --cycle-time 55ms --distance 3 --dt 0.1s --rounds 3 --out"
+    (path,) = cli.json(line, tmp_path)["files"]
+    assert path.endswith(".stim") and tasks_from_files(path)[0].strong_id().startswith(fingerprint)
 
 
-def test_the_known_misses_are_those_of_the_committed_stats():
-    stats = analysis.read_stats(STATS / "stats.csv", STATS / "estimates.jsonl")
-    (table,) = [x for x in studies.reproduce("low-noise", stats=stats).sections[0].outputs if hasattr(x, "rows")]
-    measured = {d: (r / rate.value, g / gain.value, t / dt.value) for d, dt, t, _, gain, g, rate, r in table.rows}
-    assert {d: pytest.approx(miss, rel=0.05) for d, miss in measured.items()} == KNOWN_MISSES
+@pytest.mark.slow
+def test_h2_with_its_leakage_does_not_beat_a_bare_qubit():
+    """The rate of 3.3e-3 a second is that of the recipe leaky-platforms. Pauli noise alone gives 9.4e-4."""
+    noise = DeviceNoise(H2.replace(cycle_time="55ms"), "s")
+    memories = [CircuitMemory(distance=5, noise=noise, interval=0.153, rounds=30, basis=basis) for basis in "XZ"]
+    stats = qectempo.collect(memories, max_shots=60_000)
+    errors = sum(stat.errors for stat in stats)
+    assert errors == pytest.approx(expected := 3.3e-3 * 30 * 0.153 * 60_000, abs=5 * math.sqrt(expected))
 
 
 @pytest.mark.slow

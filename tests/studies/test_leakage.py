@@ -1,5 +1,6 @@
 """Leakage through the commands."""
 
+import dataclasses
 import shutil
 
 import numpy as np
@@ -9,7 +10,7 @@ import stim
 from helpers import CASES, RELEASED, sigmas_apart, stock_collect
 
 from qectempo.analysis import Recording, fit_machine, read_stats
-from qectempo.circuits import CircuitMemory, QectempoWarning, machine_programs, read_device
+from qectempo.circuits import CircuitMemory, InputError, machine_programs, read_device
 from qectempo.sinter_tasks import collect, make_task, sample_with_leakage, tasks_from_files
 from qectempo.studies import estimate, reproduce
 
@@ -22,7 +23,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::qectempo.circuits.QectempoWarni
 @pytest.mark.slow
 def test_rows_from_a_decoder_that_ignores_leakage_are_never_fitted(cli, tmp_path):
     made = cli("generate", *REMOVED, "--distance 3 --dt 10ms 30ms 90ms --rounds 8 --basis X --out", tmp_path)
-    assert "sinter's own decoders ignore" in made.err
+    assert "3 end in .qect" in made.out
     ours = ["qectempo", "--custom_decoders_module_function", "qectempo.sinter_tasks:decoders"]
     stats = stock_collect(tmp_path, tmp_path / "s.csv", "--max_shots", 20_000, "--decoders", "pymatching", *ours)
     (reference,) = (stat for stat in stats if stat.decoder == "qectempo" and stat.json_metadata["dt"] == 30)
@@ -43,7 +44,7 @@ def test_what_cannot_simulate_leakage_refuses_it(cli, tmp_path):
 
 def test_another_tools_leakage_is_not_dropped_silently():
     circuit = stim.Circuit("I_ERROR[LEAKAGE](0.1) 0\nM(0.1) 0\nOBSERVABLE_INCLUDE(0) rec[-1]")
-    with pytest.warns(QectempoWarning, match=r"I_ERROR\[LEAKAGE\] is another tool's"):
+    with pytest.raises(InputError, match=r"I_ERROR\[LEAKAGE\] is another tool's"):
         collect(circuit, max_shots=1, processes=1, decoder="vacuous")
 
 
@@ -63,11 +64,10 @@ def test_optimize_finds_the_interval_of_atoms_whose_loss_is_decoded(cli, tmp_pat
 @pytest.mark.slow
 def test_a_circuit_of_ones_own_whose_leakage_stays_has_no_steady_rate(cli, tmp_path):
     times = "--t1 68us --t2 89us --cycle-time 1us --set gate_leakage=0.002 --precision 0.5 --max-seconds 3 --out"
-    found = cli.json("optimize --circuit", CASES / "ordinary_memory.stim", times, tmp_path)
-    assert any("no steady rate" in x for x in found["results"][0]["notes"])
-    stats = read_stats(tmp_path / "stats.csv")
-    assert len({stat.json_metadata["r"] for stat in stats}) == 1
-    assert all(stat.custom_counts["leaky_shots"] == stat.shots for stat in stats)
+    line = "optimize --circuit", CASES / "ordinary_memory.stim", times, tmp_path
+    assert "no steady rate" in cli.refuses(*line)
+    cli(*line, "--set leakage_removal=1")
+    assert all(stat.custom_counts["leaky_shots"] == stat.shots for stat in read_stats(tmp_path / "stats.csv"))
 
 
 def test_the_budget_of_leakage_is_how_the_failures_grow_with_it():
@@ -99,8 +99,8 @@ def test_failures_too_rare_to_count_are_refused_by_name(cli, tmp_path):
 def test_a_released_circuit_and_its_stats_go_on(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(folder := RELEASED / "leakage")
     cli("generate", (folder / "commands.txt").read_text(), "--out", tmp_path)
-    (old,), (new,) = folder.glob("*.stim"), tmp_path.glob("*.stim")
-    assert (new.name, new.read_text()) == (old.name, old.read_text())
+    (old,), (new,) = folder.glob("*.stim"), tmp_path.glob("*.qect")
+    assert (new.stem, new.read_text()) == (old.stem, old.read_text())
     (before,) = sinter.read_stats_from_csv_files(out := shutil.copy(folder / "stats.csv", tmp_path))
     (after,) = collect(tasks_from_files(old), out=out, max_shots=2 * before.shots, processes=1)
     assert after.strong_id == before.strong_id and after.custom_counts["leaky_shots"] == 2 * before.shots
@@ -108,7 +108,7 @@ def test_a_released_circuit_and_its_stats_go_on(cli, tmp_path, monkeypatch):
 
 
 def test_an_experiment_and_its_file_are_one_task(tmp_path):
-    memory = CircuitMemory(distance=3, noise="rubidium-loss", interval=50, rounds=5)
+    memory = CircuitMemory(distance=3, noise="rubidium", interval=50, rounds=5)
     assert tasks_from_files(memory.write(tmp_path))[0].strong_id() == make_task(memory).strong_id()
 
 
@@ -122,7 +122,8 @@ def test_the_sleep_of_h2_is_met_at_all_eight_points():
 def runs_of(device, shots=20_000):
     for seed, (basis, interval) in enumerate((b, dt) for b in "XZ" for dt in (5, 40)):
         memory = CircuitMemory(distance=3, noise=device, interval=interval, rounds=8, basis=basis)
-        yield machine_programs(memory)[0], sample_with_leakage(memory.circuit(), shots, seed=seed)
+        without_removal = dataclasses.replace(memory, noise=device.replace(leakage_removal=0))
+        yield machine_programs(without_removal)[0], sample_with_leakage(memory.circuit(), shots, seed=seed)
 
 
 def fitted(device, with_flags=False):

@@ -4,14 +4,16 @@ Searches are not seeded. Each has all the time that it needs, so that only its p
 held to fixed bounds: five times the standard deviation that this precision allows, around an independent value.
 """
 
+import itertools
 import math
+import re
 
 import pytest
 import sinter
 import stim
 from helpers import CASES, stock_collect
 
-from qectempo.circuits import CircuitNoise, Coherence, QectempoWarning, Rule, read_circuit
+from qectempo.circuits import CircuitNoise, Coherence, InputError, Rule, read_circuit
 from qectempo.studies import optimize_circuit_level
 
 TIMES = "--t1 300us --t2 300us --cycle-time 1us"
@@ -46,7 +48,7 @@ def test_the_main_job(cli, tmp_path):
     assert row["rate"] == within(7.36e-4, precision=0.03)  # By the time that dt* has 5%, the rate has under 3%.
     assert 0.01 < half_width(row, "dt_opt") < 0.06 and 0.002 < half_width(row, "rate") < 0.05
     assert (row["source"], row["status"], row["basis"], row["bare_rate"]) == ("simulation", "measured", "Z", None)
-    assert row["predicted"]["dt_opt"] == pytest.approx(1 / 1.4)
+    assert "predicted" not in row
     assert set(found["files"]) == set(map(str, tmp_path.iterdir())) > {str(tmp_path / "rate.png")}
 
 
@@ -112,15 +114,14 @@ def generated(folder, basis, **options):
     return path
 
 
-def test_a_pair_of_circuits_protects_the_qubit_and_one_alone_is_warned_of(cli, tmp_path):
+def test_a_pair_of_circuits_protects_the_qubit_and_one_alone_is_refused(cli, tmp_path):
     x, z = generated(tmp_path, "x"), generated(tmp_path, "z")
     line = "--t1 1s --t2 200us --cycle-time 1us --precision 0.3 --circuit"
     both = answer(cli, tmp_path / "both", line, z, x)
     assert both["basis"] == "both" and both["dt_opt"] < 8 and both["rate_by_basis"]["X"] > both["rate_by_basis"]["Z"]
     assert "the second circuit, counted as X" in notes(both) and "unprotected" not in notes(both)
     assert cli.json("fit", tmp_path / "both" / "stats.csv")["optima"][-1]["group"]["b"] == "X+Z"
-    alone = cli("optimize --max-seconds 0.001", line, z, "--out", tmp_path / "z")
-    assert "100% of the wait's noise falls on the X basis" in alone.err and "DO NOT USE THIS WAIT" in alone.out
+    assert "100% of the wait's noise" in cli.refuses("optimize", line, z, "--out", tmp_path / "z")
     assert "same basis" in cli.refuses("optimize", line, z, z, "--out", tmp_path / "zz")
 
 
@@ -144,7 +145,7 @@ def test_the_ansatz_never_fills_a_measured_column(cli, tmp_path):
     line = "--basis X --distance 13 --max-seconds 0.001 --out"
     (row,) = cli.json("optimize --device", CASES / "ion.toml", line, tmp_path)["results"]
     assert [row[key] for key in ("dt_opt", "rate", "gain", "wait", "source")] == [None] * 4 + ["none"]
-    assert row["predicted"]["rate"] > 0 and not row["extrapolated"] and row["status"] in ("too rare", "time ran out")
+    assert not row["extrapolated"] and row["status"] in ("too rare", "time ran out")
 
 
 def test_no_time_is_not_taken_for_rare_errors_and_only_plots_that_exist_are_claimed(cli, tmp_path):
@@ -155,17 +156,23 @@ def test_no_time_is_not_taken_for_rare_errors_and_only_plots_that_exist_are_clai
     assert {name for name in files if name.endswith(".png")} == set(map(str, tmp_path.glob("again/*.png")))
 
 
+def unlike_rounds(circuit):
+    """The flat circuit with a trace of noise that grows from one gate to the next, so that no two rounds are equal."""
+    growing = (f"DEPOLARIZE1({1e-9 * k:.3g}) 1\nCX" for k in itertools.count(1))
+    return stim.Circuit(re.sub("CX", lambda _: next(growing), str(circuit.flattened())))
+
+
 def test_a_long_run_is_not_taken_for_a_bad_code(cli, tmp_path):
     flat = stim.Circuit.generated("repetition_code:memory", distance=3, rounds=100, after_clifford_depolarization=0.15)
-    flat.flattened().to_file(tmp_path / "c.stim")
+    unlike_rounds(flat).to_file(tmp_path / "c.stim")
     row = answer(cli, tmp_path / "a", TIMES, "--circuit", tmp_path / "c.stim")
     assert (row["status"], row["rate"]) == ("too long", None) and "fewer rounds" in notes(row)
     row = answer(cli, tmp_path / "b", "--noise uniform --p 0.1 --idle-rate 1 --distance 3")
     assert (row["status"], row["rate"]) == ("above threshold", None)
 
 
-def test_a_flat_circuit_keeps_its_length_and_is_told_not_to_wait(cli, tmp_path):
-    read_circuit(path := generated(tmp_path, "x")).flattened().to_file(path)
+def test_a_circuit_whose_rounds_differ_keeps_its_length_and_is_told_not_to_wait(cli, tmp_path):
+    unlike_rounds(read_circuit(path := generated(tmp_path, "x"))).to_file(path)
     found = cli.json(
         "optimize --t1 5us --t2 5us --cycle-time 1000ns --precision 0.1 --max-seconds 3000 --circuit",
         path,
@@ -174,7 +181,7 @@ def test_a_flat_circuit_keeps_its_length_and_is_told_not_to_wait(cli, tmp_path):
     )
     (row,) = found["results"]
     assert (found["time_unit"], row["dt_opt"], row["wait"], row["gain"]) == ("ns", 1000, 0, pytest.approx(1))
-    assert "do not wait" in notes(row) and "only 6 rounds" in notes(row) and "includes the ends" in notes(row)
+    assert "do not wait" in notes(row) and "only 6 rounds" in notes(row) and "a whole run" in notes(row)
     assert {stat.json_metadata["r"] for stat in sinter.read_stats_from_csv_files(tmp_path / "stats.csv")} == {6}
 
 
@@ -191,6 +198,7 @@ def test_a_noise_model_that_knows_only_z_still_works(tmp_path):
         def terms(self):
             return {"noise": "only_z", "cycle": 1}
 
-    with pytest.warns(QectempoWarning, match="X basis is unprotected"):
-        (result,) = optimize_circuit_level(OnlyZ(), distances=[3], out=tmp_path, precision=0.5, max_seconds=3000)
+    with pytest.raises(InputError, match="no X memory"):
+        optimize_circuit_level(OnlyZ(), distances=[3])
+    (result,) = optimize_circuit_level(OnlyZ(), distances=[3], basis="Z", out=tmp_path, precision=0.5, max_seconds=3000)
     assert result.basis == "Z" and result.optimum.gain.low > 1

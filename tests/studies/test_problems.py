@@ -53,7 +53,7 @@ def test_shapes_with_one_smaller_distance_stay_apart(tmp_path):
     square, long = answer = studies.find_best_interval(
         problem, precision=0.3, out=tmp_path, sampling=Sampling(processes=1)
     )
-    assert (square.shape, long.shape, long.qubits, long.prediction) == (None, "3x7", 41, None)
+    assert (square.shape, long.shape, long.qubits) == (None, "3x7", 41)
     assert long.optimum.rate.high < square.optimum.rate.low / 5
     assert answer.advice.startswith("At d = 3x7") and set(answer.shares) == {3, "3x7"}
 

@@ -8,6 +8,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import matplotlib.image
 import numpy as np
@@ -48,7 +49,10 @@ def test_the_report_has_all_that_a_reader_needs_and_users_text_stays_text(report
     for part in (HOSTILE, "best interval (µs)", "rate in X (per µs)", "Error budget", "400 µs", "stim 1."):
         assert part in text
     assert "Reset error: assumed equal to the readout error" in text and "<img src=x" not in page
-    assert shlex.split(html.unescape(re.search(r"<pre>(.*)</pre>", page)[1])) == ["qectempo", *words]
+    assert shlex.split(html.unescape(re.search(r"<pre>(.*)</pre>", page)[1])) == [
+        "qectempo",
+        *(Path(word).name for word in words),
+    ]
     assert set(re.findall(r'(?:src|href)="(\w*)', page)) == {"data"}
     shares = [int(share) for share in re.findall(r"<td>(\d+)%</td>", page)]
     assert len(shares) == 4 and abs(sum(shares) - 100) <= 2

@@ -25,7 +25,7 @@ def probability(flips):
 
 def new_sweep(bases="Z", baseline=1, min_interval=0, **sweep):
     memories = Memories(lambda dt, rounds: Memory(distance=5, p=1e-6, idle_rate=1, interval=dt, rounds=rounds))
-    options = {"flips_per_round": lambda dt: 1e-4, "guess": 1} | sweep
+    options = {"flips_per_round": lambda dt: 1e-4, "guess": 1, "has_light_ends": True} | sweep
     return Sweep(distance=5, bases=dict.fromkeys(bases, memories), limits=Limits(baseline, min_interval), **options)
 
 
@@ -170,7 +170,7 @@ def test_fit_does_not_take_runs_of_unlike_length_for_one_curve():
     assert optimum.interval.value == pytest.approx(0.5, rel=0.05)
 
 
-def test_observables_are_converted_one_by_one_from_sinters_own_counts():
+def test_sinters_own_counts_show_how_many_observables_a_block_has():
     rng = np.random.default_rng(0)
     wrong = rng.random((50_000, 3)) < probability(0.4)
     masks, counts = np.unique(wrong[wrong.any(axis=1)], axis=0, return_counts=True)
@@ -180,7 +180,8 @@ def test_observables_are_converted_one_by_one_from_sinters_own_counts():
     task = stat(50_000, counts.sum(), d=3, r=10).with_edits(custom_counts=collections.Counter(combos))
     (found,) = group_stats([task], swept=(), needs=("r",))[0].points
     assert task.errors > task.shots / 2 and found.flag is None
-    assert found.rate("r").low < 3 * 0.04 < found.rate("r").high < 0.123
+    fails = 1 - (1 - probability(0.4)) ** 3
+    assert found.rate("r").low < -7 / 8 * math.log(1 - 8 / 7 * fails) / 10 < found.rate("r").high < 0.11
 
 
 def test_lambda_of_the_total():
