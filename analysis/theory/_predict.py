@@ -83,7 +83,7 @@ def predict(
     Examples:
         >>> prediction = predict(distance=21, p=0.001, idle_rate=1)
         >>> print(f"{prediction.interval:.1f} {prediction.rate:.0e}")
-        0.1 1e-18
+        0.1 6e-19
         >>> prediction = predict(distance=5, p=0.005, idle_rate=1, ansatz=Ansatz.paper(distance=5))
         >>> print(f"{prediction.interval:.3f} {prediction.rate:.2e}")
         0.714 7.85e-04

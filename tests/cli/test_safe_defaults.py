@@ -86,7 +86,7 @@ def test_scan_assumes_no_idle_share_and_replaces_no_profile(cli, tmp_path):
         return stim.Circuit.generated("repetition_code:memory", distance=9, rounds=60, after_clifford_depolarization=p)
 
     events = generated(0.005).compile_detector_sampler(seed=0).sample(300)
-    events[100, 160:240] = generated(0.06).compile_detector_sampler(seed=0).sample(1)[0, 160:240]
+    events[100, 160:320] = generated(0.06).compile_detector_sampler(seed=0).sample(1)[0, 160:320]
     generated(0.005).to_file(tmp_path / "c.stim")
     stim.write_shot_data_file(data=events, path=tmp_path / "e.01", format="01", num_detectors=events.shape[1])
     line, profile = ("scan", tmp_path / "e.01", "--circuit", tmp_path / "c.stim"), tmp_path / "bursts.toml"

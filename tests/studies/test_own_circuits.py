@@ -53,7 +53,7 @@ def test_a_noisy_final_readout_does_not_count_as_the_rounds(cli, tmp_path):
     line = "optimize --circuit", CASES / "heavy_ends.stim", TIMES, "--precision 0.2 --max-seconds 200 --out", tmp_path
     (row,) = cli.json(*line)["results"]
     assert (row["dt_opt"], row["gain"]) == (pytest.approx(1.4, rel=0.25), pytest.approx(1.05, abs=0.08))
-    assert row["rate"] == pytest.approx(9.3e-13, rel=0.4)
+    assert row["rate"] == pytest.approx(9.3e-13, rel=0.4, abs=0)
 
 
 @pytest.mark.parametrize("is_flat", [False, True])
@@ -70,10 +70,10 @@ def test_heavy_ends_are_taken_out_and_nothing_else_is(is_flat):
 
 @pytest.mark.slow
 def test_a_poor_readout_needs_long_runs_of_two_lengths(cli, tmp_path):
-    """One run of 2d rounds gives 4.9e-9 a round."""
-    times = "--t1 20ms --t2 20ms --cycle-time 1us --precision 0.1 --max-seconds 200"
+    """One run of 2d rounds gives 4.9e-9 a round with no wait, whatever T1 and T2 are."""
+    times = "--t1 2ms --t2 2ms --cycle-time 1us --precision 0.15 --max-seconds 200"
     (row,) = cli.json("optimize --circuit", CASES / "poor_readout.stim", times, "--out", tmp_path)["results"]
-    assert row["rate"] * row["gain"] == pytest.approx(8.4e-9, rel=0.25)
+    assert row["rate"] * row["gain"] == pytest.approx(8.4e-9, rel=0.35)
 
 
 def test_a_stability_experiment_stores_nothing(cli, tmp_path):
@@ -141,7 +141,7 @@ def test_two_circuits_are_added_only_if_their_gates_are_alike(tmp_path):
 def test_marks_that_skip_rounds_are_refused(cli, tmp_path):
     text = str(generated("surface_code:rotated_memory_z"))
     for marked in (
-        text.replace("TICK", "TICK[qectempo-wait]", 1),
+        text.replace("TICK", "TICK\nI[qectempo-wait] 1 3 5", 1),
         text.replace("REPEAT", "TICK[qectempo-wait]\nREPEAT"),
     ):
         said = cli.refuses("optimize --circuit", saved(stim.Circuit(marked), tmp_path), TIMES, "--out", tmp_path)

@@ -68,7 +68,7 @@ def test_the_committed_stats_give_the_documented_table(cli, tmp_path):
     platforms = "".join((COMMITTED.parent / name).read_text() for name in ("platforms.md", "leakage.md"))
     start, middle = page.index('id="platforms"'), page.index('id="controllers"')
     controllers = (COMMITTED.parent / "bursts.md").read_text()
-    for part, count, text in ((page[start:middle], 71, platforms), (page[middle:], 18, controllers)):
+    for part, count, text in ((page[start:middle], 76, platforms), (page[middle:], 18, controllers)):
         rows = re.findall(r"<tr><td>(.*)</td></tr>", html.unescape(part.replace(' class="long"', "")))
         assert len(rows) == count and all(f"| {row.replace('</td><td>', ' | ')} |" in text for row in rows)
     assert {p.name for p in (tmp_path / "figures").iterdir()} == {p.name for p in COMMITTED.glob("figures/*")}
