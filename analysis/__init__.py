@@ -41,6 +41,20 @@ from .plots import (
     save_plots,
     title_of,
 )
+from .predicting import (
+    WILLOW_BUDGET,
+    WILLOW_CYCLE_US,
+    WILLOW_IDLE_RATE,
+    WILLOW_SUPPRESSION,
+    BurstPrediction,
+    ErrorBudget,
+    Prediction,
+    device_model,
+    error_budget,
+    predict,
+    predict_burst,
+    predict_device,
+)
 from .scanning import Burst, BurstShape, Scan, scan_events
 from .stats import (
     Estimate,
@@ -55,21 +69,12 @@ from .stats import (
     relabel,
 )
 from .theory import (
-    WILLOW_BUDGET,
-    WILLOW_CYCLE_US,
-    WILLOW_IDLE_RATE,
-    WILLOW_SUPPRESSION,
     Ansatz,
     BareQubit,
     BurstDetection,
-    BurstPrediction,
-    ErrorBudget,
-    Prediction,
     adaptive_advantage,
     best_burst_fraction,
     best_fixed_interval,
-    device_model,
-    error_budget,
     intervals_above_cycle,
     intervals_around_optimum,
     k_alpha,
@@ -77,9 +82,6 @@ from .theory import (
     mistiming_penalty,
     paper_threshold,
     policy_grid,
-    predict,
-    predict_burst,
-    predict_device,
     small_ratio_advantage,
 )
 

@@ -15,7 +15,7 @@ import time
 
 import psutil
 
-# The first release with estimates has only the older preset of the same machine.
+# The release counts this machine's leakage as Pauli noise, and we simulate it.
 FIRST = "optimize --device helios --cycle-time 55ms --distance 3 --precision 0.3"
 TARGET = "optimize --noise uniform --p 0.001 --idle-rate 0.2 --target 1e-12"
 

@@ -17,13 +17,13 @@ EXAMPLES = {
     "tune": "--distance 5 --p 0.01 --idle-rate 0.03 --total-time 200 --burst-rate 2 --burst-start random "
     "--burst-duration 20 --out out/tune",
     "compare": "out/tune/stats.csv",
-    "trace": "loop.stim --seed 1 --plot shot.png",
+    "trace": "loop.qect --seed 1 --plot shot.png",
     "device": "calibration.csv --cycle-time 1.1us",
     "place": "calibration.csv --distance 3 --plot chip.png",
     "export": "--device calibration.csv --code repetition --distance 3 --place best --no-reset --out out/runs",
     "learn": "out/runs --distance 5 --out out/learn",
     "retime": "memory.stim --wait 2us --t1 68us --t2 89us --out waiting.stim",
-    "scan": "events.b8 --circuit memory.stim --profile bursts.toml",
+    "scan": "events.b8 --circuit memory.stim --idle-share 0.2 --profile bursts.toml",
     "reproduce": "interval threshold --quick --out out/paper",
 }
 _OWN, _OUTPUT = "Options", "Output"

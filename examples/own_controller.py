@@ -2,7 +2,7 @@
 
 Run this file, or hand its sampler to sinter:
 
-    PYTHONPATH=examples sinter collect --circuits out/own/*.stim --metadata_func auto --max_shots 10000 \\
+    PYTHONPATH=examples sinter collect --circuits out/own/*.qect --metadata_func auto --max_shots 10000 \\
         --decoders qectempo --custom_decoders_module_function own_controller:decoders --processes 2
 """
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from qectempo.analysis.predicting import resolve_baseline
 from qectempo.analysis.stats import (
     ONE_LENGTH,
     Estimate,
@@ -21,7 +22,6 @@ from qectempo.analysis.stats import (
     json_pair,
     total_groups,
 )
-from qectempo.analysis.theory import resolve_baseline
 from qectempo.circuits import InputError
 from qectempo.circuits.support import check_number, warn
 

@@ -14,12 +14,12 @@ import numpy as np
 from simulate import DEVICE_KEYS, FOLDER
 
 from qectempo import analysis
-from qectempo.analysis.theory import Paths, circuit_level_paths, phenomenological_paths
+from qectempo.analysis.predicting import Paths, circuit_level_paths, phenomenological_paths
 from qectempo.circuits import Device, Patch, PhenomenologicalNoise
 from qectempo.circuits.placing import PathSum, noises_with_waits
 
 ROOT = Path(__file__).parents[2]
-SOURCE = ROOT / "analysis" / "theory" / "_coefficients.py"
+SOURCE = ROOT / "analysis" / "predicting" / "_coefficients.py"
 MODEL_ERROR = 0.03  # No simulation counts as more precise than this, since the closed form is not.
 PRIOR_WIDTH = 3  # A term may change the logarithm of the rate by about this much over the simulations.
 MARGIN = 1.1  # The closed form is trusted this factor beyond the simulations.

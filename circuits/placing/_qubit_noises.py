@@ -56,7 +56,7 @@ def _decay_faults(bit: float, phase: float) -> tuple[float, float]:
     return bit / 4, max(0.0, phase / 2 - bit / 4)
 
 
-def _idling(device: Device, name: str, intervals: Sequence[float]) -> tuple[tuple[float, float], Floats]:
+def _idling(device: Device, name: str, intervals: Sequence[float] | Floats) -> tuple[tuple[float, float], Floats]:
     """A qubit's faults within a cycle, and a row of those that each wait adds. Measured flips count with the wait."""
     decay = device.coherence(name)
     by_law = np.array(decay.exponents(device.complete()["cycle_time"]))
@@ -68,7 +68,9 @@ def _idling(device: Device, name: str, intervals: Sequence[float]) -> tuple[tupl
     return _decay_faults(*by_law), np.array([_decay_faults(*each) for each in added]).T
 
 
-def noises_with_waits(device: Device, code: Code, qubits: Sequence[str] | None, intervals: Sequence[float]) -> Floats:
+def noises_with_waits(
+    device: Device, code: Code, qubits: Sequence[str] | None, intervals: Sequence[float] | Floats
+) -> Floats:
     """What `PathSum.rates` takes, with a column for each interval in microseconds.
 
     Args:

@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from qectempo import analysis, circuits
 from qectempo.analysis.plots import check_plot_path
-from qectempo.analysis.theory import ROUTES
+from qectempo.analysis.predicting import ROUTES
 from qectempo.circuits.devices import TIMES, figure_rows, with_names
 from qectempo.circuits.experiments import check_ending
 from qectempo.circuits.retiming import decays_of, wait_channel

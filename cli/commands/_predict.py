@@ -10,7 +10,7 @@ from typer import Option
 
 from qectempo import analysis
 from qectempo.analysis.fits import PARAMETERS
-from qectempo.analysis.theory import ANSATZ, default_route
+from qectempo.analysis.predicting import ANSATZ, default_route
 from qectempo.circuits import InputError
 from qectempo.circuits.noise import SCALED_MODELS
 from qectempo.circuits.support import check_choice, time_text

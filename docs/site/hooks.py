@@ -8,12 +8,13 @@ from latex2mathml.converter import convert
 from mkdocs.structure.files import File
 
 ROOT = Path(__file__).parents[2]
+PAGES_BESIDE_DOCS = {"README.md": "index.md", "CONTRIBUTING.md": "CONTRIBUTING.md", "CHANGELOG.md": "CHANGELOG.md"}
 FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
 STYLE = ".rst-content table.docutils td { white-space: normal } math[display=block] { margin: 1em 0; font-size: 1.1em }"
 
 
 def on_files(files, config):
-    for source, target in (("README.md", "index.md"), ("CONTRIBUTING.md", "CONTRIBUTING.md")):
+    for source, target in PAGES_BESIDE_DOCS.items():
         text = re.sub(r'(\]\(|src=")docs/', r"\1", (ROOT / source).read_text(encoding="utf-8"))
         files.append(File.generated(config, target, content=text))
     for path in (*ROOT.glob("examples/*.*"), ROOT / "LICENSE", ROOT / "CITATION.cff"):

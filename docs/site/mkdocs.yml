@@ -43,6 +43,7 @@ nav:
       - model.md
       - commands.md
       - api.md
+      - CHANGELOG.md
   - For maintainers:
       - CONTRIBUTING.md
       - architecture.md

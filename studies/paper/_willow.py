@@ -36,7 +36,8 @@ def _table(parts: Parts) -> Iterator[Output]:
     rows = []
     for x, (dt, gain) in zip(predictions, PUBLISHED.values(), strict=True):
         verdicts = {Finding("", dt, x.interval).verdict, Finding("", gain, x.gain).verdict}
-        rows.append([x.distance, dt, x.interval, x.interval * analysis.WILLOW_CYCLE_US, gain, x.gain, max(verdicts)])
+        in_microseconds = x.interval and x.interval * analysis.WILLOW_CYCLE_US
+        rows.append([x.distance, dt, x.interval, in_microseconds, gain, x.gain, max(verdicts)])
     header = ["d", "paper's dt*", "ours", "in µs", "paper's gain", "ours", "verdict"]
     yield Table("The Willow table, from the closed forms", header, rows)
     for route, published in (("budget", "0.31"), ("coherence", "0.35")):

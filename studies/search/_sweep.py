@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from qectempo.analysis import BareQubit, Point
-from qectempo.analysis.theory import resolve_baseline
+from qectempo.analysis.predicting import resolve_baseline
 from qectempo.circuits import MAX_ROUNDS, Code, Experiment, InputError, Placement
 from qectempo.circuits.support import Time, TimeUnit, as_time, check_number
 from qectempo.sinter_tasks.rare import NEARBY_STEP

@@ -4,9 +4,9 @@ import contextlib
 import math
 from typing import Any
 
+from qectempo.analysis.theory import Ansatz, paper_threshold, threshold_caveat
 from qectempo.circuits import InputError, PhenomenologicalNoise
 
-from ._ansatz import Ansatz, paper_threshold, threshold_caveat
 from ._prediction import ANSATZ, DO_NOT_WAIT, Prediction
 
 

@@ -6,12 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from qectempo.analysis.stats import Result
+from qectempo.analysis.theory import Ansatz, BurstDetection, adaptive_advantage, best_fixed_interval
 from qectempo.circuits import InputError
 from qectempo.circuits.support import check_distance, check_number
-
-from ._adaptive import adaptive_advantage, best_fixed_interval
-from ._ansatz import Ansatz
-from ._detection import BurstDetection
 
 WRONG_VERDICTS = 0.01  # The probability of either kind that a window is sized for.
 

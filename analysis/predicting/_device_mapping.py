@@ -5,14 +5,13 @@ import dataclasses
 import numpy as np
 
 from qectempo.analysis.stats import Floats
+from qectempo.analysis.theory import Ansatz, BareQubit
 from qectempo.circuits import WILLOW, Coherence, Device, InputError, PhenomenologicalNoise, TimeUnit
 from qectempo.circuits.calibrations import DeviceLike, as_device
 from qectempo.circuits.devices import WILLOW_COMPONENTS
 from qectempo.circuits.support import check_choice
 
-from ._ansatz import Ansatz
 from ._ansatz_prediction import by_the_ansatz
-from ._break_even import BareQubit
 from ._error_budget import ErrorBudget
 from ._prediction import ANSATZ, Prediction, read_off, resolve_baseline
 

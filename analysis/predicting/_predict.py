@@ -6,14 +6,13 @@ import math
 import numpy as np
 
 from qectempo.analysis.stats import Floats
+from qectempo.analysis.theory import Ansatz, BareQubit
 from qectempo.circuits import Device, DeviceNoise, InputError, Patch, PhenomenologicalNoise, TimeUnit
 from qectempo.circuits.calibrations import DeviceLike, as_device
 from qectempo.circuits.placing import PathSum, choose_place, default_place, fit_note, noises_with_waits
 from qectempo.circuits.support import Time, as_time, check_distance, check_number
 
-from ._ansatz import Ansatz
 from ._ansatz_prediction import by_the_ansatz
-from ._break_even import BareQubit
 from ._calibrated import circuit_level_paths, phenomenological_paths
 from ._coefficients import CIRCUIT_LEVEL, PHENOMENOLOGICAL
 from ._device_mapping import by_the_papers_mapping

@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass
 
+from qectempo.analysis.theory import PAPER_THRESHOLDS
 from qectempo.circuits import WILLOW
 from qectempo.circuits.devices import WILLOW_COMPONENTS
 from qectempo.circuits.support import check_number
-
-from ._ansatz import PAPER_THRESHOLDS
 
 
 @dataclass(frozen=True, kw_only=True)

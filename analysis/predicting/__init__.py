@@ -1,0 +1,35 @@
+"""Answers with no simulation, from closed forms that are calibrated or from the paper's."""
+
+from ._burst_prediction import BurstPrediction, predict_burst
+from ._calibrated import Paths, circuit_level_paths, phenomenological_paths
+from ._device_mapping import ROUTES, default_route, device_model, error_budget, paper_min_interval
+from ._error_budget import WILLOW_BUDGET, WILLOW_CYCLE_US, WILLOW_IDLE_RATE, WILLOW_SUPPRESSION, ErrorBudget
+from ._predict import predict, predict_device
+from ._prediction import (
+    ANSATZ,
+    Prediction,
+    resolve_baseline,
+)
+
+__all__ = [
+    "ANSATZ",
+    "ROUTES",
+    "WILLOW_BUDGET",
+    "WILLOW_CYCLE_US",
+    "WILLOW_IDLE_RATE",
+    "WILLOW_SUPPRESSION",
+    "BurstPrediction",
+    "ErrorBudget",
+    "Paths",
+    "Prediction",
+    "circuit_level_paths",
+    "default_route",
+    "device_model",
+    "error_budget",
+    "paper_min_interval",
+    "phenomenological_paths",
+    "predict",
+    "predict_burst",
+    "predict_device",
+    "resolve_baseline",
+]
