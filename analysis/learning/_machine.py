@@ -361,6 +361,10 @@ class MachineFit:
         found = separate_leakage(self._runs, simulate)
         if found is None:
             return self
+        if isinstance(found, Misfit):
+            fit = MachineFit(self._runs, symmetric=self._symmetric)
+            fit.misfits.append(found)
+            return fit
         fit = MachineFit(found.runs, symmetric=self._symmetric)
         fit.leakage, rates = found.rates.leakage(found.partner), found.rates
         fit._leakage_sigma = float(jackknife_sigma(rates.strength))

@@ -13,8 +13,8 @@ import stim
 from qectempo.analysis.recordings import Bits, Recording
 from qectempo.circuits import InputError, Leakage
 from qectempo.circuits.devices import PARTNERS
-from qectempo.circuits.support import warn
 
+from ._diagnosis import LEAKAGE, Misfit
 from ._idle_law import distinct_intervals
 from ._leakage import Correlations, LeakageFit, fit_flags
 from ._linear_fit import Run
@@ -87,19 +87,17 @@ def _remarks(runs: Sequence[Run], best: Separated, others: Sequence[Separated]) 
     return tuple(remarks)
 
 
-def separate_leakage(runs: Sequence[Run], simulate: Simulate) -> Separated | None:
-    """None if the runs show no leakage, or none that the model can give."""
+def separate_leakage(runs: Sequence[Run], simulate: Simulate) -> Separated | Misfit | None:
+    """None if the runs show no leakage, and a misfit if they show some that the model cannot give."""
     rates = fit_flags(runs) or Correlations(runs).fit()
     if rates is None:
         return None
     try:
         candidates = [each for partner in PARTNERS if (each := _with_partner(runs, rates, partner, simulate))]
     except InputError as error:
-        warn(f"the shots show leakage, which is counted as Pauli noise, since {error}")
-        return None
+        return Misfit(LEAKAGE, f"the shots show leakage that cannot be modelled, since {str(error).rstrip('.')}")
     if not candidates:
-        warn("the detectors are correlated over many rounds, though not as leakage would make them; that is left out.")
-        return None
+        return Misfit(LEAKAGE, "the detectors are correlated over many rounds, though not as leakage would make them")
     unsteadiness = np.array([each.unsteadiness for each in candidates])
     # The first is the default, and stays unless the other is clearly better.
     best = candidates.pop(int(np.argmax(unsteadiness < unsteadiness.min() + _CLEAR_CHI_SQUARED)))

@@ -32,6 +32,7 @@ _MOST_FITTED = 2_000_000  # The detectors around one burst.
 _WINDOW_DETECTORS = 200
 _PEAK_BINS = 2000
 _MARGIN = 20  # The rounds that are fitted on each side of a burst, at least.
+_FEWEST_WINDOWS = 100  # That do not overlap. The quiet distribution cannot be fitted to fewer.
 _EDGE_TAIL = 0.01  # A burst lasts while the statistic stays this unlikely.
 
 
@@ -130,6 +131,8 @@ def scan_events(
     discs = discs_of(layout.places)
     statistic = Statistic(file, grid, window, strength, discs)
     quiet, shots, windows = statistic.quiet(file), statistic.shots, len(grid) - window + 1
+    if shots < (needed := math.ceil(_FEWEST_WINDOWS * window / windows)):
+        raise InputError(f"{shots:,} shots are too few to measure the quiet level; give {needed:,} or more.")
     local_windows = windows_of(discs, len(grid))
     tail = false_alarms / (shots * windows) / (1 + len(local_windows))  # Each statistic gets an equal share.
     threshold = quiet.level(min(_EDGE_TAIL, tail))
@@ -185,8 +188,6 @@ def scan_events(
         notes.append(f"{layout.unusual:,} rounds have other checks than the usual ones, and are not scanned")
     if windows < 2 * window:
         notes.append(f"a shot has only {len(grid)} rounds to scan, too few to see a burst begin and end, or to react")
-    if shots * windows < 100 * window:
-        notes.append("the file is short, so the quiet level and the threshold are rough")
     return Scan(
         shots=shots,
         detectors=detectors,

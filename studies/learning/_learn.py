@@ -124,7 +124,7 @@ def _misfit(fit: MachineFit, device: Device, runs: Sequence[DecodedRun]) -> str:
 def _unsteady(fit: MachineFit, device: Device) -> str:
     """Why the machine has no one rate to advise on, or nothing."""
     if any(misfit.cause == LEAKAGE for misfit in fit.misfits):
-        return "the noise rises from round to round, so the memory has no steady rate"
+        return "the noise outlasts a round in a way that the model does not have, so it gives no steady rate"
     if not device.leakage.is_steady(distance=_SMALLEST_DISTANCE, cycle=device.cycle_time or 0):
         return UNSTEADY
     return ""

@@ -147,7 +147,9 @@ def test_measurements_as_wide_as_the_events_are_told_by_converting_them(tmp_path
     memory = stim.Circuit(f"{first}REPEAT 19 {{\n{later}}}")
     with pytest.raises(InputError, match="raw measurements, not detection events"):
         scan_events(save(memory.compile_sampler(seed=0).sample(100), tmp_path / "e.b8"), memory)
-    assert scan_events(save(shots(memory, 100), tmp_path / "e.b8"), memory).shots == 100
+    assert scan_events(save(shots(memory, 2000), tmp_path / "e.b8"), memory).shots == 2000
+    with pytest.raises(InputError, match="too few to measure the quiet level; give 1,800"):
+        scan_events(save(shots(memory, 100), tmp_path / "e.b8"), memory)
 
 
 @needs_real_files
