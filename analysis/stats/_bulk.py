@@ -21,7 +21,8 @@ from ._point import SATURATED, DerivedPoint, Point, Slope
 from ._points import Group, setting_of
 from ._replicas import EstimatedPoint
 
-# Below this many errors, a run's own count is too poor a guide to its variance for it to correct another run.
+# Below this many errors, a run's own count is too poor a guide to its variance. It then corrects another run only where
+# nothing else is known of the ends, and with the variance of this many.
 _FEWEST_ERRORS = 5
 _SURPRISING_SIGMAS = 2.5  # From here on, the runs themselves say what their ends add.
 _SCATTER_SIGMAS = 3  # From here on, runs scatter about a line by more than their counts explain.
@@ -62,6 +63,11 @@ def _length(run: Point) -> float:
     return run["T"] / run["dt"] if is_timed else run["r"]
 
 
+def _variance(run: Point) -> float:
+    """That of its flips."""
+    return run.flips_sigma**2 * max(1, _FEWEST_ERRORS / max(1, run.errors))
+
+
 def _bulk_slopes(runs: Sequence[Point], shares: Floats) -> dict[str, Any]:
     """The slope and the budget of a weighted sum of estimates, to which each run contributes this share."""
     estimated = [run for run in runs if isinstance(run, EstimatedPoint)]
@@ -92,14 +98,16 @@ def _bulk_rate(runs: list[Point]) -> Point:
     # The flips grow linearly only once a run has room for the (d + 1) / 2 faults of a failure, one in each round.
     linear = [run for run in unsaturated if 2 * run["r"] > run["d"]] or unsaturated
     best = max(linear, key=lambda run: (run.errors, run.shots * _length(run)))
-    usable = [run for run in linear if run is best or (run.errors >= _FEWEST_ERRORS and 2 * run["r"] > run["d"])]
+    needs_every_run = not has_light_ends(best) and best.errors >= _FEWEST_ERRORS
+    fewest_errors = 0 if needs_every_run and not isinstance(best, EstimatedPoint) else _FEWEST_ERRORS
+    usable = [run for run in linear if run is best or (run.errors >= fewest_errors and 2 * run["r"] > run["d"])]
     if len({_length(run) for run in usable}) == 1:
         return best
 
     longest = max(usable, key=_length)
     lengths = np.array([_length(run) for run in usable])
     flips = np.array([run.flips for run in usable])
-    variances = np.array([run.flips_sigma**2 for run in usable])
+    variances = np.array([_variance(run) for run in usable])
     scatter = _scatter(lengths, flips, variances)
     if scatter:  # It is taken in proportion to the line, since a run's own count would give the low ones more weight.
         variances += (scatter * lengths * np.mean(flips / lengths)) ** 2

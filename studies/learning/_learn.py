@@ -34,6 +34,7 @@ _ROUNDING = 1.01
 _FAR_BEYOND = 2  # A best interval that is this many times the longest that ran rests on the law alone.
 _SMALLEST_DISTANCE = 3
 _NEEDS_THE_CYCLE = "the best one is the shortest that ran or a shorter one, and the cycle is not known"
+_OUTLASTS_A_ROUND = "the noise outlasts a round in a way that the model does not have, so it gives no steady rate"
 _SHORTEST = "the shortest interval that ran"
 _LEAKAGE_ORIGINS = {
     "seepage_time": "roughly: the value that fits best",
@@ -124,7 +125,7 @@ def _misfit(fit: MachineFit, device: Device, runs: Sequence[DecodedRun]) -> str:
 def _unsteady(fit: MachineFit, device: Device) -> str:
     """Why the machine has no one rate to advise on, or nothing."""
     if any(misfit.cause == LEAKAGE for misfit in fit.misfits):
-        return "the noise outlasts a round in a way that the model does not have, so it gives no steady rate"
+        return _OUTLASTS_A_ROUND
     if not device.leakage.is_steady(distance=_SMALLEST_DISTANCE, cycle=device.cycle_time or 0):
         return UNSTEADY
     return ""
@@ -231,7 +232,7 @@ def learn(
         for number, (run, circuit) in enumerate(() if misfit else zip(runs, circuits, strict=True), 1):
             name = Path(run.name).name.removesuffix(".stim")
             write_text(folder / CIRCUIT_FOLDER / f"run={number},{name}{circuit_ending(circuit)}", f"{circuit}\n")
-        if not misfit and withheld != _NEEDS_THE_CYCLE:
+        if not misfit and withheld not in (_NEEDS_THE_CYCLE, _OUTLASTS_A_ROUND):
             learned = dataclasses.replace(learned, device_file=write_device(found, learned.measured, folder))
         write_report(learned, sheet, folder, title)
     finally:

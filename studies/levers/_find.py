@@ -198,7 +198,7 @@ def _check_size(start: Candidate) -> None:
             if estimated_detectors(replace(start, code=Patch(d))) <= MAX_DETECTORS
         )
         raise InputError(
-            f"a run of the {start.code.shape} patch has {estimated_detectors(start):,} detectors, past the limit of "
+            f"a run at d = {start.code.shape} has {estimated_detectors(start):,} detectors, past the limit of "
             f"{MAX_DETECTORS:,} for measuring a rate; give at most {qubits_of(Patch(largest + 2)) - 1:,} `qubits`."
         )
 

@@ -58,6 +58,14 @@ def test_one_length_of_a_chain_gives_no_bulk_rate_and_two_give_the_right_one(cli
     assert cli.json("fit", alone)["suppression"][0]["results"][0]["rate_per_round"] is None
 
 
+@pytest.mark.parametrize("errors", [0, 2])
+def test_a_short_run_with_hardly_any_errors_shows_that_the_ends_are_light(errors):
+    runs = [stat(15_000, 150, dt=1, r=300, **CHAIN), stat(15_000, errors, dt=1, r=5, **CHAIN)]
+    (fit,) = analysis.fit_suppression(runs)
+    low, high = fit.to_json()["results"][0]["rate_per_round_interval"]
+    assert 2.6e-5 < low < 0.01 / 300 < high < 4.2e-5
+
+
 def test_generate_gives_several_lengths_and_marks_a_patch_with_heavy_ends(cli, tmp_path):
     line = "generate --device willow --distance 3 --dt 2 --rounds d 3d --out", tmp_path
     assert [name.count("ends=") for name in cli.json(*line)["files"]] == [0, 0]

@@ -87,7 +87,7 @@ def test_the_advice_has_a_persons_units_and_does_not_read_the_notes():
 @pytest.mark.slow
 def test_the_terminal_ends_with_the_advice_and_the_plot_has_the_bare_qubit(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    line = "optimize --device rubidium --distance 3 --precision 0.3 --max-seconds 600"
+    line = "optimize --device rubidium --distance 3 --precision 0.1 --max-seconds 600"
     said = cli(line)
     *_, advice, caveat = said.out.splitlines()
     assert advice.startswith("At d = 3, measure every") and "does not beat a bare qubit" in advice
@@ -101,7 +101,7 @@ def test_the_terminal_ends_with_the_advice_and_the_plot_has_the_bare_qubit(cli, 
 
     from matplotlib.figure import Figure
 
-    answer = qectempo.optimize(device="rubidium", distance=3, precision=0.3, out="out/optimize")
+    answer = qectempo.optimize(device="rubidium", distance=3, precision=0.1, out="out/optimize")
     answer.plot(ax := Figure().subplots())
     (level,) = [line.get_ydata()[0] for line in ax.lines if line.get_label() == "a bare qubit"]
     assert level == pytest.approx(1 / 3000 + 1 / 20_000) and answer.advice in html.unescape(report.read_text("utf-8"))
@@ -132,7 +132,8 @@ def test_h2_with_its_leakage_does_not_beat_a_bare_qubit():
     memories = [CircuitMemory(distance=5, noise=noise, interval=0.153, rounds=30, basis=basis) for basis in "XZ"]
     stats = qectempo.collect(memories, max_shots=60_000)
     errors = sum(stat.errors for stat in stats)
-    assert errors == pytest.approx(expected := 3.3e-3 * 30 * 0.153 * 60_000, abs=5 * math.sqrt(expected))
+    expected = 3.3e-3 * 30 * 0.153 * 60_000
+    assert errors == pytest.approx(expected, abs=5 * math.sqrt(expected))
 
 
 @pytest.mark.slow

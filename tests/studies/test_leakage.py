@@ -10,9 +10,9 @@ import stim
 from helpers import CASES, RELEASED, sigmas_apart, stock_collect
 
 from qectempo.analysis import Recording, fit_machine, read_stats
-from qectempo.circuits import CircuitMemory, InputError, machine_programs, read_device
+from qectempo.circuits import CircuitMemory, InputError, QectempoWarning, machine_programs, read_device
 from qectempo.sinter_tasks import collect, make_task, sample_with_leakage, tasks_from_files
-from qectempo.studies import estimate, reproduce
+from qectempo.studies import estimate, learn, reproduce
 
 ATOMS = read_device(CASES / "atoms.toml")
 LOSSY = ["--device", CASES / "atoms.toml", "--set gate_leakage=0.002 leakage_time=20s"]
@@ -150,12 +150,14 @@ def test_flags_show_leakage_that_is_removed_before_it_correlates():
     assert found.gate_leakage == pytest.approx(5e-4, rel=0.05) and found.leakage_removal and found.leakage_flags
 
 
-def test_noise_that_differs_between_shots_is_not_taken_for_leakage():
+def test_noise_that_differs_between_shots_is_not_taken_for_leakage(tmp_path):
     quiet, loud = runs_of(ATOMS), runs_of(ATOMS.replace(two_qubit_error=0.012, readout_error=0.016))
     mixed = [
         Recording(x, np.vstack([a.measurements, b.measurements])) for (x, a), (_, b) in zip(quiet, loud, strict=True)
     ]
-    assert not fit_machine(mixed, simulate=lambda *what: sample_with_leakage(*what, seed=0).events).leakage
+    with pytest.warns(QectempoWarning, match="correlated over many rounds"):
+        learned = learn(mixed, cycle_time="5ms", out=tmp_path)
+    assert not learned.fit.leakage and not learned.answers and not (tmp_path / "device.toml").exists()
 
 
 @pytest.mark.slow
