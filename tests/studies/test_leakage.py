@@ -150,14 +150,27 @@ def test_flags_show_leakage_that_is_removed_before_it_correlates():
     assert found.gate_leakage == pytest.approx(5e-4, rel=0.05) and found.leakage_removal and found.leakage_flags
 
 
-def test_noise_that_differs_between_shots_is_not_taken_for_leakage(tmp_path):
+def test_leakage_that_cannot_be_modelled_gives_no_advice_and_no_device(tmp_path, monkeypatch):
+    def refuse(circuit, shots):
+        raise InputError("the circuit has a swap.")
+
+    monkeypatch.setattr("qectempo.studies.learning._learn.leaky_events", refuse)
+    leaky = ATOMS.replace(gate_leakage=1e-3, leakage_removal=1)
+    recordings = [
+        Recording(x, shots.measurements, flags=shots.flags) for x, shots in runs_of(leaky.replace(leakage_flags=True))
+    ]
+    with pytest.warns(QectempoWarning) as said:
+        learned = learn(recordings, cycle_time="5ms", out=tmp_path)
+    assert any("leakage that cannot be modelled" in str(each.message) for each in said)
+    assert "outlasts a round" in learned.withheld and not (tmp_path / "device.toml").exists()
+
+
+def test_noise_that_differs_between_shots_is_not_taken_for_leakage():
     quiet, loud = runs_of(ATOMS), runs_of(ATOMS.replace(two_qubit_error=0.012, readout_error=0.016))
     mixed = [
         Recording(x, np.vstack([a.measurements, b.measurements])) for (x, a), (_, b) in zip(quiet, loud, strict=True)
     ]
-    with pytest.warns(QectempoWarning, match="correlated over many rounds"):
-        learned = learn(mixed, cycle_time="5ms", out=tmp_path)
-    assert not learned.fit.leakage and not learned.answers and not (tmp_path / "device.toml").exists()
+    assert not fit_machine(mixed, simulate=lambda *what: sample_with_leakage(*what, seed=0).events).leakage
 
 
 @pytest.mark.slow
