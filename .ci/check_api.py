@@ -33,6 +33,7 @@ PASSED_ON |= {f"studies.optimize{end}": PASSED_ON["studies.tune"] for end in (""
 CORRECTED = {
     ("studies.optimize_circuit_level", "basis"),  # The Z memory alone does not protect a qubit.
     ("studies.optimize", "basis"),  # It is still Z, but for the new `device`.
+    ("qectempo scan", "--idle-share"),  # The changelog has its upgrade step.
     ("qectempo tune", "--min-dt"),  # No minimum is a minimum of 0.
     ("qectempo optimize", "--precision"),  # It is still 0.03, but for the new --target.
     ("analysis.save_plots", "kinds"),  # It is "all kinds", and there are more of them.
@@ -89,7 +90,8 @@ def breaks(name: str, old: list[list[str]], new: list[list[str]]) -> Iterator[st
             if kind not in kinds and not (name in PASSED_ON and now.keys() >= set(PASSED_ON[name])):
                 yield f"no longer takes all of {parameter}"
         elif parameter not in now:
-            yield f"lost {parameter}"
+            if not is_announced(f"{name}.{parameter}"):
+                yield f"lost {parameter}"
         elif kind != "KEYWORD_ONLY" and now[parameter][:2] != (position, kind):
             yield f"moved {parameter}"
         elif parameter == "progress" and now[parameter][2] == "None":

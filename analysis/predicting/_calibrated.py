@@ -40,7 +40,8 @@ class Paths(NamedTuple):
         data, readout = np.sqrt(self.data_flip), np.sqrt(self.readout_flip)
         readout_share = self.readout_flip / (self.readout_flip + self.data_flip)
         of_the_noise = [np.ones_like(data), data, readout, data**2, readout**2, data * readout]
-        of_the_noise += [np.log(data), readout_share, self.detours, self.detours**2]
+        imbalance = np.abs(np.log(readout / data))  # Where the two kinds of edge weigh the same, more matchings tie.
+        of_the_noise += [np.log(data), readout_share, imbalance, self.detours, self.detours**2]
         faults = (self.distance + 1) / 2
         return np.column_stack([term * power for term in of_the_noise for power in (1 / faults, 1, faults, faults**2)])
 

@@ -15,7 +15,7 @@ import qectempo
 SEARCHES = FOLDER / "checks.jsonl"
 FIRST_SEED = 10_000
 PAPER_CASES = [(p, d) for p in (0.003, 0.007, 0.015) for d in (3, 7, 11)]
-PAPER_CASES += [(0.002, 15), (0.005, 15), (0.015, 17), (0.015, 21), (0.009, 15), (0.003, 21)]
+PAPER_CASES += [(0.002, 15), (0.005, 15), (0.015, 17), (0.015, 21), (0.009, 15), (0.003, 21), (0.0015, 21), (0.006, 19)]
 
 
 def cases():
@@ -32,7 +32,7 @@ def arguments(case):
 
 def search(case):
     """The best interval, its rate and its gain, and the smooth curve that they are read off."""
-    seconds = {3: 15, 5: 30, 7: 60, 11: 150, 15: 300, 17: 400, 21: 600}[case["distance"]]
+    seconds = {3: 15, 5: 30, 7: 60, 11: 150, 15: 300, 17: 400, 19: 500, 21: 600}[case["distance"]]
     (result,) = qectempo.optimize(**arguments(case), precision=0.06, max_seconds=seconds, processes=1)
     row = {key: result.to_json()[key] for key in ("dt_opt", "rate", "gain", "gain_interval", "status", "method")}
     if result.optimum:

@@ -59,16 +59,16 @@ def device_paths(row):
 
 
 def reproduced():
-    """The counted runs under bit flips that are long enough for their noisy ends to matter little."""
-    stats = analysis.relabel(ROOT / "docs" / "reproduction" / "stats.csv", where=["noise=bitflip", "decoder=qectempo"])
-    for stat in stats:
-        row = stat.json_metadata
-        is_plain = row.keys() == {"T", "b", "b_read", "d", "dt", "lam", "noise", "p", "r"}
-        if not is_plain or row["r"] < 2 * row["d"] or row["b_read"] > 1 or row["p"] > 0.02:
-            continue
+    """The reproduction's runs under bit flips, counted or estimated. Their ends are noisy."""
+    files = [ROOT / "docs" / "reproduction" / name for name in ("stats.csv", "estimates.jsonl")]
+    stats = analysis.relabel(files, where=["noise=bitflip", "decoder=qectempo"])
+    plain = [x for x in stats if x.json_metadata.keys() == {"T", "b", "b_read", "d", "dt", "lam", "noise", "p", "r"}]
+    for stat in plain:
+        row, (point,) = stat.json_metadata, analysis.group_stats([stat], swept=(), needs=("d",))[0].points
         paths = paper_paths(row | {"exposure": row["lam"] * row["dt"]})
-        if stat.errors >= 30 and stat.errors < SATURATED * stat.shots and paths.data_flip[0] < 0.05:
-            point = analysis.Point(shots=stat.shots, errors=stat.errors, values={})
+        is_long = row["r"] >= min(2 * row["d"], 22)
+        is_in_range = row["b_read"] <= 1 and row["p"] <= 0.02 and paths.data_flip[0] < 0.05
+        if is_long and is_in_range and point.errors >= 30 and point.probability.value < SATURATED:
             yield Run(paths, row["r"], point.flips, point.flips_sigma / point.flips, has_noisy_ends=True)
 
 
@@ -76,8 +76,8 @@ def terms_of_the_ends(run):
     """They are fitted beside the closed form, and then left out of it."""
     paths = run.paths
     readout_share = (paths.readout_flip / (paths.readout_flip + paths.data_flip))[0]
-    terms = [1, paths.distance, paths.distance * readout_share, run.has_noisy_ends * readout_share]
-    return np.array(terms) / run.rounds
+    terms = np.array([1, readout_share, paths.distance, paths.distance * readout_share]) / run.rounds
+    return np.concatenate([terms * run.has_noisy_ends, terms * (not run.has_noisy_ends)])
 
 
 def fit(runs):
