@@ -21,8 +21,7 @@ def test_predict_meets_the_searches_that_it_was_not_calibrated_on(search):
     rate_there = math.exp(np.interp(math.log(found.interval), *np.log(search["curve"]), math.inf, math.inf))
     assert rate_there < 1.05 * search["rate"]
     assert 0.5 < found.rate / search["rate"] < 2
-    low, high = search["gain_interval"]
-    assert low / 1.15 < found.gain < high * 1.15
+    assert found.gain == pytest.approx(search["gain"], rel=0.15)
 
 
 def test_willow_should_not_wait(cli):
