@@ -47,14 +47,16 @@ class Paths(NamedTuple):
 
     def flips(self, calibration: Calibration) -> Floats:
         """The logical flips a round."""
-        is_covered = np.full(len(self.log_sum), self.distance <= calibration.largest_distance)
-        checked = (
-            (self.data_flip, calibration.data_flips),
-            (self.readout_flip, calibration.readout_flips),
-            (self.readout_flip / self.data_flip, calibration.readout_over_data),
+        is_covered = np.zeros(len(self.log_sum), bool)
+        for distance, data_flip, readout_flip in calibration.noisiest:
+            is_covered |= (
+                (self.distance <= distance) & (self.data_flip <= data_flip) & (self.readout_flip <= readout_flip)
+            )
+        is_covered &= (self.data_flip >= calibration.least_data_flip) & (
+            self.readout_flip >= calibration.least_readout_flip
         )
-        for values, (low, high) in checked:
-            is_covered &= (low <= values) & (values <= high)
+        (low, high), ratio = calibration.readout_over_data, self.readout_flip / self.data_flip
+        is_covered &= (low <= ratio) & (ratio <= high)
         log_flips = self.log_sum + self.terms() @ calibration.coefficients
         return np.exp(np.where(is_covered, log_flips, np.nan))
 

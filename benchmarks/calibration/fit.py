@@ -59,9 +59,9 @@ def device_paths(row):
 
 
 def reproduced():
-    """The reproduction's runs under bit flips, counted or estimated. Their ends are noisy."""
+    """The runs under bit flips of the reproduction, and of counted.csv. Their ends are noisy."""
     files = [ROOT / "docs" / "reproduction" / name for name in ("stats.csv", "estimates.jsonl")]
-    stats = analysis.relabel(files, where=["noise=bitflip", "decoder=qectempo"])
+    stats = analysis.relabel([*files, FOLDER / "counted.csv"], where=["noise=bitflip", "decoder=qectempo"])
     plain = [x for x in stats if x.json_metadata.keys() == {"T", "b", "b_read", "d", "dt", "lam", "noise", "p", "r"}]
     for stat in plain:
         row, (point,) = stat.json_metadata, analysis.group_stats([stat], swept=(), needs=("d",))[0].points
@@ -104,9 +104,12 @@ def calibration(name, runs):
             f"{d:g}, {own.sum()}, {np.sqrt(np.mean(residuals[own] ** 2)):.3f}, {np.sqrt(np.mean(noise[own] ** 2)):.3f}"
         )
     data, readout = np.array([(run.paths.data_flip[0], run.paths.readout_flip[0]) for run in runs]).T
-    ranges = {"data_flips": data, "readout_flips": readout, "readout_over_data": readout / data}
-    lines = [f"{name} = Calibration(", f"    largest_distance={distances.max():g},"]
-    lines += [f"    {key}=({x.min() / MARGIN:.2g}, {x.max() * MARGIN:.2g})," for key, x in ranges.items()]
+    sizes, ratio = np.unique(np.column_stack([distances, data, readout]), axis=0), readout / data
+    noisiest = [size for size in sizes if (sizes >= size).all(axis=1).sum() == 1]
+    lines = [f"{name} = Calibration(", f"    least_data_flip={data.min() / MARGIN:.2g},"]
+    lines += [f"    least_readout_flip={readout.min() / MARGIN:.2g},", "    noisiest=("]
+    lines += [f"        ({d:g}, {x * MARGIN:.2g}, {y * MARGIN:.2g})," for d, x, y in noisiest]
+    lines += ["    ),", f"    readout_over_data=({ratio.min() / MARGIN:.2g}, {ratio.max() * MARGIN:.2g}),"]
     lines += ["    coefficients=("]
     lines += [textwrap.indent(", ".join(f"{x:.6g}" for x in row) + ",", " " * 8) for row in coefficients.reshape(-1, 4)]
     return "\n".join([*lines, "    ),", ")", ""])

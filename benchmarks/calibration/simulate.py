@@ -1,7 +1,8 @@
 """Simulates the random memories that `predict` is calibrated on. It appends to the CSV files beside it, and resumes.
 
-python benchmarks/calibration/simulate.py paper 260
+python benchmarks/calibration/simulate.py paper 270
 python benchmarks/calibration/simulate.py devices 500
+python benchmarks/calibration/simulate.py counted 800
 """
 
 import csv
@@ -19,6 +20,7 @@ FOLDER = Path(__file__).parent
 CIRCUITS_AT_ONCE = 10
 SECONDS_EACH = 25
 OF_ANY_SIZE = {"paper": 160, "devices": 300}  # The later points are small codes, which are cheap and have steps.
+FIRST_NOISY_LARGE_CODE = 260  # From here on, the paper's points are large codes at intervals near the baseline of 1.
 MOST_FLIPS = 0.3  # A longer run would saturate.
 DEVICE_KEYS = ("t1", "t2", "one_qubit_time", "two_qubit_time")
 DEVICE_KEYS += ("one_qubit_error", "two_qubit_error", "readout_error", "reset_error")
@@ -35,7 +37,8 @@ def run_length(distance, flips_per_round, *, rare_length):
     return int(np.clip(MOST_FLIPS / flips_per_round, distance, 10 * distance))
 
 
-def paper_point(rng, is_small):
+def paper_point(number):
+    rng, is_small = np.random.default_rng(number), number >= OF_ANY_SIZE["paper"]
     d = int(rng.choice([3, 3, 5, 7, 9] if is_small else [3, 3, 5, 5, 7, 7, 9, 11, 13, 15, 17, 21, 21]))
     p = between(rng, 0.0005, 0.018) if rng.random() < 0.6 else between(rng, 0.006, 0.018)
     if (
@@ -46,6 +49,8 @@ def paper_point(rng, is_small):
     best = Ansatz().optimal_interval(distance=d, idle_rate=1)
     exposure = between(rng, best / 4, best * 3) if rng.random() < 0.6 else between(rng, 0.5, 4)
     exposure = min(exposure, round((0.07 if d == 3 else 0.04) / p - 1, 2))
+    if number >= FIRST_NOISY_LARGE_CODE:
+        d, p, b_read, exposure = int(rng.choice([15, 21, 21])), between(rng, 0.013, 0.017), 1, between(rng, 0.8, 1.4)
     flips = exposure * Ansatz().rate(distance=d, p=p, idle_rate=1, interval=exposure)
     rounds = run_length(d, flips, rare_length=max(d, min(2 * d, 22)))
     row = {"d": d, "p": p, "b_read": b_read, "exposure": exposure, "rounds": rounds}
@@ -71,7 +76,8 @@ def random_device(rng):
     )
 
 
-def device_point(rng, is_small):
+def device_point(number):
+    rng, is_small = np.random.default_rng(number), number >= OF_ANY_SIZE["devices"]
     device, basis = random_device(rng), str(rng.choice(["X", "Z"]))
     d = int(rng.choice([3, 3, 3, 5] if is_small else [3, 3, 3, 5, 5, 5, 5, 7, 7, 7, 7, 9, 9, 11, 15]))
     lifetime = device.t2 if basis == "X" else device.t1
@@ -88,12 +94,12 @@ def device_point(rng, is_small):
     return row | {"interval": interval, "rounds": rounds}, memory
 
 
-def simulate(kind, count):
+def simulate(kind, total):
     path, draw = FOLDER / f"{kind}.csv", {"paper": paper_point, "devices": device_point}[kind]
     done = len(path.read_text().splitlines()) - 1 if path.exists() else 0
-    for first in range(done, count, CIRCUITS_AT_ONCE):
+    for first in range(done, total, CIRCUITS_AT_ONCE):
         is_small = first >= OF_ANY_SIZE[kind]
-        points = [draw(np.random.default_rng(number), is_small) for number in range(first, first + CIRCUITS_AT_ONCE)]
+        points = [draw(number) for number in range(first, first + CIRCUITS_AT_ONCE)]
         memories = [memory for _, memory in points]
         results = qectempo.estimate(
             memories, precision=0.05 if is_small else 0.1, max_seconds=SECONDS_EACH * len(points), processes=1
@@ -108,5 +114,15 @@ def simulate(kind, count):
                 writer.writerow([*row.values(), *found])
 
 
+def count(errors):
+    """The largest code near the threshold and at its best interval, where an estimate is slower than a count."""
+    memory = Memory(distance=21, p=0.015, idle_rate=1, interval=0.125, rounds=2000)
+    qectempo.collect([memory], out=FOLDER / "counted.csv", max_errors=errors)
+
+
 if __name__ == "__main__":
-    simulate(sys.argv[1], int(sys.argv[2]))
+    kind, number = sys.argv[1], int(sys.argv[2])
+    if kind == "counted":
+        count(number)
+    else:
+        simulate(kind, number)

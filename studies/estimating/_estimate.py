@@ -36,6 +36,8 @@ from qectempo.sinter_tasks.sampling import complete_task
 SECONDS_PER_CIRCUIT = 600
 _PILOT_SECONDS = 0.2
 _CHEAP_SECONDS = 5  # Counting is chosen if it takes less CPU time than this.
+_PILOT_SHOTS, _PILOT_SHARE = 50, 0.1  # A large circuit gets so many, within this share of the time.
+_CHEAP_SHOTS = 20_000  # Or if it takes fewer shots than this, which the first few replicas would decode anyway.
 _FIRST_REPLICAS = 24  # With fewer, stopping as soon as they agree would favour a spread that is small by luck.
 _MOST_GROWTH, _LEAST_GROWTH = 4, 1.15
 _FINEST_PRECISION = 0.005
@@ -200,9 +202,12 @@ def _check_countable(circuit: _Circuit, *, cpu_seconds: float) -> None:
 def _count(circuits: Sequence[_Circuit], collector: Collector, end: float) -> None:
     """Counts for a moment, and then to the end wherever that shows it to be cheap."""
 
-    def collect(chosen: Sequence[_Circuit], seconds: float) -> None:
+    def collect(chosen: Sequence[_Circuit], seconds: float, shots: int | None = None) -> None:
         found = collector.collect(
-            [each.task for each in chosen], max_errors=chosen[0].errors_needed, max_seconds=max(0.01, seconds)
+            [each.task for each in chosen],
+            max_errors=chosen[0].errors_needed,
+            max_shots=shots,
+            max_seconds=max(0.01, seconds),
         )
         by_id = {stat.strong_id: stat for stat in found}
         for each in chosen:
@@ -210,9 +215,13 @@ def _count(circuits: Sequence[_Circuit], collector: Collector, end: float) -> No
 
     for circuit in circuits:
         collect([circuit], min(_PILOT_SECONDS, end - time.monotonic()))
+        if circuit.counts and circuit.counts.shots < _PILOT_SHOTS:
+            collect([circuit], _PILOT_SHARE * (end - time.monotonic()), _PILOT_SHOTS)
         if (counts := circuit.counts) and counts.errors:
-            missing = circuit.errors_needed - counts.errors
-            circuit.is_counted = missing * counts.seconds / counts.errors < _CHEAP_SECONDS
+            pilots_to_go = (circuit.errors_needed - counts.errors) / counts.errors
+            circuit.is_counted = (
+                pilots_to_go * counts.seconds < _CHEAP_SECONDS or pilots_to_go * counts.shots < _CHEAP_SHOTS
+            )
     for circuit in (each for each in circuits if each.replica_task is None and not each.is_counted):
         collect([circuit], _LEAKY_PILOT_SHARE * (end - time.monotonic()))
         _check_countable(circuit, cpu_seconds=(end - time.monotonic()) * collector.workers)

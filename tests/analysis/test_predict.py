@@ -45,6 +45,7 @@ def test_a_large_code_at_low_noise_has_the_estimated_rate_and_gain(cli):
         "--p 0.001 --idle-rate 1 --distance 23",
         "--p 1e-5 --idle-rate 1 --distance 5",
         "--p 0.028 --idle-rate 1 --distance 5",
+        "--p 0.022 --idle-rate 1 --distance 21",
         "--device willow --distance 17",
         "--device h2 --cycle-time 55ms --distance 5",
     ],

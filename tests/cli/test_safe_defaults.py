@@ -147,3 +147,10 @@ def test_an_estimate_under_a_slow_decoder_stops_in_its_time_and_keeps_its_counts
 def test_a_budget_too_large_to_measure_is_refused_with_the_true_cause(cli, tmp_path, qubits):
     said = cli.refuses("optimize --device", CASES / "dephasing.toml", f"--qubits {qubits} --vary shape --out", tmp_path)
     assert "detectors, past the limit" in said and "at most 2,736 --qubits" in said and "leakage" not in said
+
+
+def test_failures_that_are_common_are_counted_however_long_that_takes(monkeypatch):
+    monkeypatch.setattr("qectempo.studies.estimating._estimate._CHEAP_SECONDS", -1e9)
+    circuit = stim.Circuit.generated("repetition_code:memory", distance=3, rounds=3, after_clifford_depolarization=0.1)
+    (result,) = studies.estimate(circuit, precision=0.3, processes=1)
+    assert result.method == "counted"

@@ -87,24 +87,29 @@ def test_the_advice_has_a_persons_units_and_does_not_read_the_notes():
 @pytest.mark.slow
 def test_the_terminal_ends_with_the_advice_and_the_plot_has_the_bare_qubit(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    line = "optimize --device rubidium --distance 3 --precision 0.1 --max-seconds 600"
+    line = "optimize --device h2 --cycle-time 55ms --distance 3 --precision 0.1 --max-seconds 600"
     said = cli(line)
     *_, advice, caveat = said.out.splitlines()
     assert advice.startswith("At d = 3, measure every") and "does not beat a bare qubit" in advice
-    assert caveat.startswith("Lost atoms") and "Not measured" not in said.out
+    assert caveat.startswith("A leaked ion") and "Not measured" not in said.out
     report = tmp_path / "out" / "optimize" / "report.html"
     assert advice in html.unescape(report.read_text("utf-8"))
     (row,) = cli.json(line)["results"]
-    assert (row["bare_rate"], row["code"], row["qubits"]) == (pytest.approx(1 / 3000 + 1 / 20_000), "surface", 17)
+    assert (row["bare_rate"], row["code"], row["qubits"]) == (pytest.approx(2.8e-6), "surface", 17)
     page = report.read_text("utf-8")
-    assert "1.5 s" in page and "inf µs" not in page and "two_qubit_error" not in page and page.count("Lost atoms") == 1
+    assert (
+        "55 ms" in page
+        and "inf µs" not in page
+        and "<td>two_qubit_error" not in page
+        and page.count("A leaked ion") == 1
+    )
 
     from matplotlib.figure import Figure
 
-    answer = qectempo.optimize(device="rubidium", distance=3, precision=0.1, out="out/optimize")
+    answer = qectempo.optimize(device=H2.replace(cycle_time="55ms"), distance=3, precision=0.1, out="out/optimize")
     answer.plot(ax := Figure().subplots())
     (level,) = [line.get_ydata()[0] for line in ax.lines if line.get_label() == "a bare qubit"]
-    assert level == pytest.approx(1 / 3000 + 1 / 20_000) and answer.advice in html.unescape(report.read_text("utf-8"))
+    assert level == pytest.approx(2.8e-6) and answer.advice in html.unescape(report.read_text("utf-8"))
     # A search that resumes may add shots, which changes the numbers but not the words.
     assert re.sub(r"[\d.]+", "", answer.advice) == re.sub(r"[\d.]+", "", advice)
 
