@@ -33,7 +33,7 @@ _SECONDS_PER_SEARCH = 30
 _ROUNDING = 1.01
 _FAR_BEYOND = 2  # A best interval that is this many times the longest that ran rests on the law alone.
 _SMALLEST_DISTANCE = 3
-_NEEDS_THE_CYCLE = "the best one is the shortest that ran or a shorter one, and the cycle is not known"
+_NEEDS_THE_CYCLE = "the best one may be the shortest that ran or a shorter one, and the cycle is not known"
 _OUTLASTS_A_ROUND = "the noise outlasts a round in a way that the model does not have, so it gives no steady rate"
 _SHORTEST = "the shortest interval that ran"
 _LEAKAGE_ORIGINS = {
@@ -137,7 +137,8 @@ def _outside_the_runs(fit: MachineFit, device: Device, answer: Answer[Recommenda
     for best in filter(None, (result.optimum for result in answer)):
         if best.interval.value > _FAR_BEYOND * longest:
             return f"the best one is far beyond the longest that ran, {time_text(longest)}; run longer waits too"
-        if best.at_minimum and device.sources["cycle_time"] == _SHORTEST:
+        may_be_the_shortest = best.interval.low <= _ROUNDING * (device.cycle_time or 0)
+        if may_be_the_shortest and device.sources["cycle_time"] == _SHORTEST:
             return _NEEDS_THE_CYCLE
     return ""
 

@@ -37,7 +37,7 @@ def test_the_cycle_is_what_the_sheets_parts_add_up_to():
 )
 def test_no_interval_is_advised_outside_those_that_ran(t1, intervals, cycle_time, cause):
     runs = simulated_runs(machine(t1), intervals, **CHAIN | {"shots": 20_000 if t1 == 60 else 1_500_000})
-    learned = studies.learn(runs, cycle_time=cycle_time, **QUICK)
+    learned = studies.learn(runs, cycle_time=cycle_time, **QUICK | {"precision": 0.1})
     assert cause in learned.advice and learned.results == []
 
 
