@@ -1,5 +1,6 @@
 """From the fitted parameters of all runs to what a physicist asks of a machine: lifetimes, errors and a device."""
 
+import copy
 import math
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
@@ -363,8 +364,8 @@ class MachineFit:
         if found is None:
             return self
         if isinstance(found, Misfit):
-            fit = MachineFit(self._runs, symmetric=self._symmetric)
-            fit.misfits.append(found)
+            fit = copy.copy(self)
+            fit.misfits = [*self.misfits, found]
             return fit
         fit = MachineFit(found.runs, symmetric=self._symmetric)
         fit.leakage, rates = found.rates.leakage(found.partner), found.rates

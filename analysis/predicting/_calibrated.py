@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qectempo.analysis.stats import Floats
 from qectempo.circuits.placing import PathSum, path_factor
@@ -45,20 +46,20 @@ class Paths(NamedTuple):
         faults = (self.distance + 1) / 2
         return np.column_stack([term * power for term in of_the_noise for power in (1 / faults, 1, faults, faults**2)])
 
+    def _is_covered(self, calibration: Calibration) -> NDArray[np.bool_]:
+        data, readout = self.data_flip, self.readout_flip
+        is_covered = np.zeros(len(data), bool)
+        for distance, most_data, most_readout in calibration.noisiest:
+            is_covered |= (self.distance <= distance) & (data <= most_data) & (readout <= most_readout)
+        is_covered &= (data >= calibration.least_data_flip) & (readout >= calibration.least_readout_flip)
+        low, high = calibration.readout_over_data
+        is_covered &= (low <= readout / data) & (readout / data <= high)
+        return is_covered
+
     def flips(self, calibration: Calibration) -> Floats:
         """The logical flips a round."""
-        is_covered = np.zeros(len(self.log_sum), bool)
-        for distance, data_flip, readout_flip in calibration.noisiest:
-            is_covered |= (
-                (self.distance <= distance) & (self.data_flip <= data_flip) & (self.readout_flip <= readout_flip)
-            )
-        is_covered &= (self.data_flip >= calibration.least_data_flip) & (
-            self.readout_flip >= calibration.least_readout_flip
-        )
-        (low, high), ratio = calibration.readout_over_data, self.readout_flip / self.data_flip
-        is_covered &= (low <= ratio) & (ratio <= high)
         log_flips = self.log_sum + self.terms() @ calibration.coefficients
-        return np.exp(np.where(is_covered, log_flips, np.nan))
+        return np.exp(np.where(self._is_covered(calibration), log_flips, np.nan))
 
 
 def phenomenological_paths(distance: int, data_flips: Sequence[float] | Floats, readout_flip: float) -> Paths:

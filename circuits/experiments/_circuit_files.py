@@ -8,14 +8,14 @@ import stim
 from qectempo.circuits.noise import has_leakage
 from qectempo.circuits.support import InputError
 
-from ._loop_tag import LOOP_TAG
+from ._loop_tag import has_loop_tag
 
 STIM_ENDING, OWN_ENDING = CIRCUIT_ENDINGS = ".stim", ".qect"
 
 
 def circuit_ending(circuit: stim.Circuit) -> str:
     """Stim passes over the tags of leakage and of a closed loop, so `*.stim` must not pick such a circuit up."""
-    return OWN_ENDING if has_leakage(circuit) or f"[{LOOP_TAG}" in str(circuit) else STIM_ENDING
+    return OWN_ENDING if has_leakage(circuit) or has_loop_tag(circuit) else STIM_ENDING
 
 
 def check_ending(path: Path, circuit: stim.Circuit) -> None:

@@ -13,7 +13,7 @@ from qectempo.circuits.noise import CircuitNoise, StoredNoise, noise_fields
 from qectempo.circuits.support import InputError
 from qectempo.circuits.timing import Feedback, IdleProfile, ShapedBurst
 
-LOOP_TAG = "qectempo-closed-loop"
+_TAG = "qectempo-closed-loop"
 # Format 2 adds circuit-level noise and shaped bursts. A loop that has neither is written in format 1.
 _FORMATS = ("1", "2")
 # The fields that a tag always holds. Any other is written only where it is not at its default, so that adding one
@@ -47,18 +47,18 @@ def loop_tag(memory: Any) -> stim.CircuitInstruction:
     version = _FORMATS[bool(has_gates or memory.profile.shaped)]
     # Numbers go in as floats, so that 1 and 1.0 give one task id.
     fields = json.loads(json.dumps(fields, default=float), parse_int=float)
-    return stim.CircuitInstruction("TICK", tag=f"{LOOP_TAG} {version} {json.dumps(fields, sort_keys=True)}")
+    return stim.CircuitInstruction("TICK", tag=f"{_TAG} {version} {json.dumps(fields, sort_keys=True)}")
 
 
 def has_loop_tag(circuit: stim.Circuit) -> bool:
     """Whether a circuit is a closed loop's, or was made from one."""
-    return LOOP_TAG in str(circuit)
+    return _TAG in str(circuit)
 
 
 def tag_arguments(circuit: stim.Circuit) -> dict[str, Any]:
     """The arguments of the experiment in a circuit's tag. A damaged tag raises ValueError, TypeError or KeyError."""
     name, version, text = circuit[0].tag.split(" ", 2)
-    if name == LOOP_TAG and version not in _FORMATS:
+    if name == _TAG and version not in _FORMATS:
         raise InputError(f"the closed-loop circuit has format {version}, from a later release; upgrade qectempo.")
     fields = dict(json.loads(text))
     shaped = tuple(ShapedBurst(**each) for each in dict(fields["profile"]).get("shaped", ()))

@@ -148,14 +148,14 @@ class _Circuit:
                 notes.append(f"the time ran out at {counts.errors:,} errors in {counts.shots:,} shots")
                 if self.replica_task is None:
                     notes.append(_ONLY_COUNTED)
-        elif pooled is not None and pooled.log_sigma is None:
-            notes = list(pooled.notes)
         elif pooled is not None and pooled.log_sigma is not None:
             probability, notes = pooled.probability, list(pooled.notes)
             annealed = Estimate.lognormal(math.log(probability), pooled.log_sigma)
             bounds = annealed.low, min(1.0, annealed.high)
             if self.wants_replicas:
                 notes.append("the time ran out before the precision was met; the same command goes on from here")
+        elif pooled is not None:
+            notes = list(pooled.notes)
         else:
             notes.append("the time ran out before anything was known")
         return Failure(
