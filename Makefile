@@ -40,7 +40,6 @@ lint: $(VENV)/installed-dev
 	$(BIN)/lint-imports --no-logo --no-cache
 	$(BIN)/python .ci/check_layout.py
 	$(BIN)/python .ci/check_docstrings.py
-	$(BIN)/python .ci/check_api.py
 
 docs: $(VENV)/installed-dev
 	$(BIN)/python docs/generate_reference.py

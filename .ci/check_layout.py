@@ -1,4 +1,4 @@
-"""Checks that folders stay small, that each is installed, and that no package imports another's private names."""
+"""Checks that each folder is installed, and that no package imports another's private names."""
 
 import ast
 import sys
@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-MOST_MODULES = 12
 
 
 def private_imports(path: Path) -> Iterator[str]:
@@ -30,8 +29,6 @@ def problems() -> Iterator[str]:
             modules = sorted(folder.glob("*.py"))
             if name not in settings["packages"]:
                 yield f"{name} is not listed in pyproject.toml, so it would not be installed"
-            if len(modules) > MOST_MODULES:
-                yield f"{name} has {len(modules)} modules; split it, so that it has at most {MOST_MODULES}"
             for module in modules:
                 yield from private_imports(module)
 

@@ -3,7 +3,6 @@
 from .collection import CollectionError, Collector, Sampling, collect
 from .control import (
     BayesController,
-    Briefing,
     Controller,
     ControllerSetup,
     LlrController,
@@ -20,7 +19,6 @@ from .sampling import CorrelatedSampler, Sampler, decoders, make_task, tasks_fro
 
 __all__ = [
     "BayesController",
-    "Briefing",
     "CollectionError",
     "Collector",
     "Controller",

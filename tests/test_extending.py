@@ -102,7 +102,7 @@ def test_an_experiment_needs_only_a_circuit_and_its_parameters(tmp_path):
         leak: float = 0.5
 
     class AsFirstReleased(Plain):
-        def _terms(self):
+        def terms(self):
             return {"d": 5}
 
     assert (Described().file_name(), AsFirstReleased().file_name()) == ("d=3,leak=0.5.stim", "d=5.stim")

@@ -14,7 +14,6 @@ import qectempo
 from qectempo import analysis, circuits, sinter_tasks, studies
 from qectempo.analysis import Estimate
 from qectempo.circuits import WILLOW, CircuitMemory, Coherence, Device, DeviceNoise, InputError
-from qectempo.circuits.support._text import windows_long_path
 from qectempo.sinter_tasks.collection._progress import RunProgress
 
 MEMORY = generated("surface_code:rotated_memory_z", 3, 4, 0.005)
@@ -110,10 +109,3 @@ def test_the_time_left_covers_the_whole_run(monkeypatch):
     now[0] = 80
     progress.update(jobs, "x")
     assert shown == [(0.125, "about 1:10 left"), (pytest.approx(0.625), "about 0:30 left"), (0.5, "at most 1:20 left")]
-
-
-def test_long_windows_paths_get_their_prefix():
-    name = "x" * 250
-    assert windows_long_path("C:\\out\\a.stim") == "C:\\out\\a.stim"
-    assert windows_long_path(f"C:\\out\\{name}") == f"\\\\?\\C:\\out\\{name}"
-    assert windows_long_path(f"\\\\server\\share\\{name}") == f"\\\\?\\UNC\\server\\share\\{name}"

@@ -9,31 +9,3 @@ from ._rate_curve import DRIFT_OF_ENDS, ansatz_scale, slope_bias
 from ._summary import Summary, summarize
 from ._suppression import Suppression, fit_suppression, without_interval_sweeps
 from ._threshold import ThresholdFit, fit_threshold
-
-__all__ = [
-    "DRIFT_OF_ENDS",
-    "PARAMETERS",
-    "AnsatzFit",
-    "Comparison",
-    "DistanceScan",
-    "Goodness",
-    "Optimum",
-    "PolicyResult",
-    "Summary",
-    "Suppression",
-    "ThresholdFit",
-    "ansatz_scale",
-    "compare_policies",
-    "find_optimum",
-    "fit_ansatz",
-    "fit_group",
-    "fit_suppression",
-    "fit_threshold",
-    "measure_group",
-    "measure_optima",
-    "shows_bulk_rates",
-    "slope_bias",
-    "summarize",
-    "sweep_groups",
-    "without_interval_sweeps",
-]

@@ -4,5 +4,3 @@ from qectempo.analysis.recordings import Recording, read_recordings
 
 from ._diagnosis import LEAKAGE
 from ._machine import LearnedQubit, MachineFit, fit_machine
-
-__all__ = ["LEAKAGE", "LearnedQubit", "MachineFit", "Recording", "fit_machine", "read_recordings"]

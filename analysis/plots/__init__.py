@@ -17,30 +17,3 @@ from ._figure import check_plot_path, draw_estimates, finish_plot, save_plot
 from ._files import PLOT_KINDS, save_plots
 from ._learning import plot_idle_law
 from ._titles import device_name, title_of, unit_symbol
-
-__all__ = [
-    "PLOT_KINDS",
-    "check_plot_path",
-    "device_name",
-    "draw_estimates",
-    "finish_plot",
-    "plot_budget",
-    "plot_chip",
-    "plot_gain",
-    "plot_idle_law",
-    "plot_inverse_optimum",
-    "plot_patch",
-    "plot_policies",
-    "plot_residuals",
-    "plot_rounds",
-    "plot_scan",
-    "plot_suppression",
-    "plot_sweep",
-    "plot_threshold",
-    "plot_timeline",
-    "plot_trigger_gain",
-    "save_plot",
-    "save_plots",
-    "title_of",
-    "unit_symbol",
-]

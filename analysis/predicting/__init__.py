@@ -10,26 +10,3 @@ from ._prediction import (
     Prediction,
     resolve_baseline,
 )
-
-__all__ = [
-    "ANSATZ",
-    "ROUTES",
-    "WILLOW_BUDGET",
-    "WILLOW_CYCLE_US",
-    "WILLOW_IDLE_RATE",
-    "WILLOW_SUPPRESSION",
-    "BurstPrediction",
-    "ErrorBudget",
-    "Paths",
-    "Prediction",
-    "circuit_level_paths",
-    "default_route",
-    "device_model",
-    "error_budget",
-    "paper_min_interval",
-    "phenomenological_paths",
-    "predict",
-    "predict_burst",
-    "predict_device",
-    "resolve_baseline",
-]

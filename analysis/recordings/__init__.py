@@ -3,5 +3,3 @@
 from ._folders import read_recordings
 from ._recording import Recording
 from ._shot_sources import Bits
-
-__all__ = ["Bits", "Recording", "read_recordings"]

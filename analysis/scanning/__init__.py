@@ -4,5 +4,3 @@ from ._burst_shape import BurstShape
 from ._event_files import ShotFile
 from ._scan import scan_events
 from ._scan_result import Burst, Scan
-
-__all__ = ["Burst", "BurstShape", "Scan", "ShotFile", "scan_events"]

@@ -87,7 +87,7 @@ class ShotFile:
 
     def _text(self, name: str, shots: int) -> Iterator[Bits]:
         with open(self.path, "rb") as binary:
-            encoding = text_encoding(binary.read(200))
+            encoding = text_encoding(binary.read(200)) or "utf_8"
         parse = self._digits if name == "01" else self._listed
         with open(self.path, encoding=encoding) as file:
             lines = iter(lambda: file.readline(12 * (self.bits + self.extra) + 100), "")

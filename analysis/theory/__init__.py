@@ -19,22 +19,3 @@ from ._ansatz import (
 from ._break_even import BareQubit
 from ._defaults import intervals_above_cycle, policy_grid
 from ._detection import BurstDetection
-
-__all__ = [
-    "PAPER_THRESHOLDS",
-    "Ansatz",
-    "BareQubit",
-    "BurstDetection",
-    "adaptive_advantage",
-    "best_burst_fraction",
-    "best_fixed_interval",
-    "intervals_above_cycle",
-    "intervals_around_optimum",
-    "k_alpha",
-    "max_adaptive_advantage",
-    "mistiming_penalty",
-    "paper_threshold",
-    "policy_grid",
-    "small_ratio_advantage",
-    "threshold_caveat",
-]

@@ -3,5 +3,3 @@
 from ._device_files import DeviceLike, as_device, read_device
 from ._idle_table_file import read_idle_table
 from ._readout_table_file import read_readout_table
-
-__all__ = ["DeviceLike", "as_device", "read_device", "read_idle_table", "read_readout_table"]

@@ -7,30 +7,3 @@ from ._error_model import error_model, exclusive_channels, has_exact_model, is_g
 from ._matching import matching_distance
 from ._patch import Patch
 from ._repetition import RepetitionCode
-
-__all__ = [
-    "BASES",
-    "CODE_NAMES",
-    "MISSING",
-    "Check",
-    "Code",
-    "CodeLike",
-    "Patch",
-    "Place",
-    "RepetitionCode",
-    "Shape",
-    "as_code",
-    "chosen_bases",
-    "code_fields",
-    "coordinate_column",
-    "coordinate_columns",
-    "coordinate_count",
-    "error_model",
-    "exclusive_channels",
-    "has_exact_model",
-    "is_graphlike",
-    "is_square_patch",
-    "layer_starts",
-    "matching_distance",
-    "time_axis",
-]

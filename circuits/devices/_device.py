@@ -26,7 +26,7 @@ from ._chip import Chip
 from ._coherence import Coherence
 from ._idle_table import IdleTable
 from ._leakage import LEAKAGE_KEYS, PARTNERS, Leakage
-from ._readout import DERIVED_READOUT_SOURCES, ReadoutTable, with_readout
+from ._readout import FROM_THE_LAW, FROM_THE_TABLE, ReadoutTable, error_by_law
 
 DECAY_TIMES = ("t1", "t2", "gaussian_time")
 LIFETIMES = (*DECAY_TIMES, "leakage_time", "seepage_time")  # These may be infinite.
@@ -54,6 +54,7 @@ ASSUMED = "assumed"  # A source that starts with this marks a value that nobody 
 _NEEDED = ("t1", "t2", "cycle_time", "one_qubit_error", "two_qubit_error", "readout_error")
 _OTHER_DEPHASING = ("gaussian_time", "linear_dephasing_per_s", "quadratic_dephasing_hz")
 _HOPELESS_ERROR = 0.1  # No code corrects errors that are this common, so such a value probably has the wrong unit.
+_A_GUESS = 0.499  # No readout errs more often than a guess does.
 _HOPELESS = "far past any threshold"
 _AS_PAULI = "leakage is counted as depolarizing error, as was asked, so this is not the best model of the machine"
 _ABOUT_LEAKAGE = re.compile(r"\bleak|\blost\b")
@@ -340,13 +341,47 @@ class Device:
         Returns:
             A new device.
         """
-        return with_readout(self, check_number("readout", as_time(time, "readout", TimeUnit())))
+        time = check_number("readout", as_time(time, "readout", TimeUnit()))
+        known_time, known_error, table = self.readout_time, self.readout_error, self.readout_table
+        if not known_time or known_error is None:
+            raise InputError(f"{self.name} does not say how long and how good its readout is; give `readout_time`.")
+        if time == known_time and table is None:
+            return self
+        if self.cycle_bit_flip is not None or self.cycle_phase_flip is not None:
+            raise InputError(f"the flips in a cycle of {self.name} were measured with one readout; learn them anew.")
+        if table:
+            error = table.error_at(time)
+        else:
+            error = error_by_law(time, known_time=known_time, known_error=known_error, t1=self.t1 or math.inf)
+        changes = {"readout_time": time, "readout_error": error}
+        if self.final_readout_error is None:
+            changes["final_readout_error"] = known_error
+        if self.cycle_time:
+            changes["cycle_time"] = tidy(self.cycle_time + time - known_time)
+        changed = self.replace(**changes)
+        chip = changed.chip
+        if chip and self.chip and not table:
+            known = self.chip.figures.get("readout_error", {})
+            own = {qubit: self._own_readout_error(qubit, time, error / known_error) for qubit in known}
+            final = {"final_readout_error": known} if self.final_readout_error is None else {}
+            chip = dataclasses.replace(chip, figures={**chip.figures, "readout_error": own, **final})
+        sources = {**changed.sources, "readout_error": FROM_THE_TABLE if table else FROM_THE_LAW}
+        return dataclasses.replace(changed, sources=sources, chip=chip, unit=self.unit.replace("cycles", "us"))
+
+    def _own_readout_error(self, qubit: tuple[str, ...], time: float, typical_growth: float) -> float:
+        """A qubit whose T1 alone would give more than its error follows the typical qubit."""
+        known_error, t1 = self.own("readout_error", *qubit) or 0, self.own("t1", *qubit) or math.inf
+        try:
+            error = error_by_law(time, known_time=self.readout_time or 0, known_error=min(known_error, _A_GUESS), t1=t1)
+        except InputError:
+            error = known_error * typical_growth
+        return min(error, _A_GUESS)
 
     def _hopeless_errors(self) -> list[str]:
         warnings = []
         for key in ERRORS:
             if (error := getattr(self, key) or 0) >= _HOPELESS_ERROR:
-                is_derived = self.sources.get(key) in DERIVED_READOUT_SOURCES
+                is_derived = self.sources.get(key) in (FROM_THE_TABLE, FROM_THE_LAW)
                 remedy = "try another readout time" if is_derived else "if it is in percent, say so in the file"
                 warnings.append(f"{key} is {error:.3g}, {_HOPELESS}; {remedy}")
         return warnings

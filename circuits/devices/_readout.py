@@ -1,22 +1,15 @@
 """How the error of a readout depends on how long it takes."""
 
 import bisect
-import dataclasses
 import itertools
 import math
 from dataclasses import dataclass
 from statistics import NormalDist
-from typing import TYPE_CHECKING
 
-from qectempo.circuits.support import InputError, check_number, tidy, time_text
+from qectempo.circuits.support import InputError, check_number, time_text
 
-if TYPE_CHECKING:
-    from ._device import Device
-
-_FROM_THE_TABLE = "the table of readout errors"
-_FROM_THE_LAW = "assumed to follow erfc(√(t / τ)) / 2 + t / (4 T1) from the readout that was stated"
-DERIVED_READOUT_SOURCES = (_FROM_THE_TABLE, _FROM_THE_LAW)
-_USELESS = 0.499  # No readout is worse than a guess.
+FROM_THE_TABLE = "the table of readout errors"
+FROM_THE_LAW = "assumed to follow erfc(√(t / τ)) / 2 + t / (4 T1) from the readout that was stated"
 
 
 def error_by_law(time: float, *, known_time: float, known_error: float, t1: float) -> float:
@@ -77,45 +70,3 @@ class ReadoutTable:
         row = max(1, bisect.bisect_left(self.times, time))
         share = math.log(time / self.times[row - 1]) / math.log(self.times[row] / self.times[row - 1])
         return float(self.errors[row - 1] * (self.errors[row] / self.errors[row - 1]) ** share)
-
-
-def _own_errors(device: "Device", time: float, typical_growth: float) -> dict[tuple[str, ...], float]:
-    """Those of a chip's qubits. One whose T1 alone would give more than its error follows the typical qubit."""
-    errors = {}
-    for qubit, known_error in (device.chip.figures if device.chip else {}).get("readout_error", {}).items():
-        known = {"known_time": device.readout_time or 0, "t1": device.own("t1", *qubit) or math.inf}
-        try:
-            errors[qubit] = error_by_law(time, known_error=min(known_error, _USELESS), **known)
-        except InputError:
-            errors[qubit] = known_error * typical_growth
-    return {qubit: min(error, _USELESS) for qubit, error in errors.items()}
-
-
-def with_readout(device: "Device", time: float) -> "Device":
-    """What `Device.with_readout` gives."""
-    known_time, known_error, table = device.readout_time, device.readout_error, device.readout_table
-    if not known_time or known_error is None:
-        raise InputError(f"{device.name} does not say how long and how good its readout is; give `readout_time`.")
-    if time == known_time and table is None:
-        return device
-    if device.cycle_bit_flip is not None or device.cycle_phase_flip is not None:
-        raise InputError(f"the flips in a cycle of {device.name} were measured with one readout; learn them anew.")
-    if table:
-        error, origin = table.error_at(time), _FROM_THE_TABLE
-    else:
-        error = error_by_law(time, known_time=known_time, known_error=known_error, t1=device.t1 or math.inf)
-        origin = _FROM_THE_LAW
-    changes = {"readout_time": time, "readout_error": error}
-    if device.final_readout_error is None:
-        changes["final_readout_error"] = known_error
-    if device.cycle_time:
-        changes["cycle_time"] = tidy(device.cycle_time + time - known_time)
-    changed = device.replace(**changes)
-    chip = changed.chip
-    if chip and device.chip and not table:
-        figures = {**chip.figures, "readout_error": _own_errors(device, time, error / known_error)}
-        if device.final_readout_error is None:
-            figures["final_readout_error"] = device.chip.figures.get("readout_error", {})
-        chip = dataclasses.replace(chip, figures=figures)
-    sources = {**changed.sources, "readout_error": origin}
-    return dataclasses.replace(changed, sources=sources, chip=chip, unit=device.unit.replace("cycles", "us"))

@@ -8,26 +8,3 @@ from ._experiment import Experiment, write_circuits
 from ._grids import at_least, burst_memory_grid, circuit_memory_grid
 from ._memory import Memory, check_grid, memory_grid
 from ._user_circuit import RetimedMemory, UserCircuit
-
-__all__ = [
-    "CIRCUIT_ENDINGS",
-    "BurstMemory",
-    "CircuitBurstMemory",
-    "CircuitMemory",
-    "Experiment",
-    "Memory",
-    "RetimedMemory",
-    "Timeline",
-    "UserCircuit",
-    "at_least",
-    "burst_memory_grid",
-    "check_ending",
-    "check_grid",
-    "circuit_ending",
-    "circuit_files",
-    "circuit_level_memory",
-    "circuit_memory_grid",
-    "memory_grid",
-    "needs_noiseless_ends",
-    "write_circuits",
-]

@@ -69,8 +69,7 @@ class Experiment(abc.ABC):
         Returns:
             The parameters, exactly as `sinter collect --metadata_func auto` recovers them from `file_name`.
         """
-        terms = getattr(self, "_terms", self.terms)()  # A subclass may still use the method's older name.
-        return {key: _canonical(key, value) for key, value in sorted(terms.items())}
+        return {key: _canonical(key, value) for key, value in sorted(self.terms().items())}
 
     def file_name(self) -> str:
         """Names the circuit's file.

@@ -5,17 +5,3 @@ from ._frameworks import to_cirq, to_qiskit
 from ._memories import machine_programs, shortest_interval
 from ._program import MAX_LEARNED_DETECTORS, Program, stated_cycle
 from ._qasm import to_qasm3, to_quantinuum
-
-__all__ = [
-    "EXPORT_FORMATS",
-    "MAX_LEARNED_DETECTORS",
-    "Program",
-    "machine_programs",
-    "shortest_interval",
-    "stated_cycle",
-    "to_cirq",
-    "to_qasm3",
-    "to_qiskit",
-    "to_quantinuum",
-    "write_programs",
-]

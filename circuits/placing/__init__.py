@@ -12,19 +12,3 @@ from ._ranking import (
     placed_noise,
     rank_places,
 )
-
-__all__ = [
-    "PathSum",
-    "Placement",
-    "choose_place",
-    "default_place",
-    "find_placements",
-    "fit_note",
-    "has_place",
-    "leave_out_missing",
-    "misfit",
-    "noises_with_waits",
-    "path_factor",
-    "placed_noise",
-    "rank_places",
-]

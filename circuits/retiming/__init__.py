@@ -6,29 +6,3 @@ from ._on_chip import SAME_NUMBERS, QubitMap, chip_coherences, instructions, own
 from ._protection import Protection, find_protection, stores_a_state
 from ._retime import Decays, Rounds, WaitPlan, decays_of, find_rounds, retime, wait_channel
 from ._round_ends import WAIT_TAG
-
-__all__ = [
-    "MOST_END_ROUNDS",
-    "SAME_NUMBERS",
-    "WAIT_TAG",
-    "Decays",
-    "MainLoop",
-    "Protection",
-    "QubitMap",
-    "Rounds",
-    "WaitPlan",
-    "chip_coherences",
-    "decays_of",
-    "find_protection",
-    "find_rounds",
-    "has_heavy_ends",
-    "instructions",
-    "main_loop",
-    "observable_flips",
-    "own_decays",
-    "retime",
-    "stores_a_state",
-    "wait_channel",
-    "with_loop",
-    "with_noiseless_ends",
-]

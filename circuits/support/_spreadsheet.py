@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ._checks import InputError
-from ._text import openable, read_text
+from ._text import as_path, read_text
 
 _ZIP_MARK = b"PK\x03\x04"
 _XML_PER_TEXT = 4  # About how much longer a sheet is than the same table as text.
@@ -19,12 +19,6 @@ _MAX_CELLS = 1_000_000
 _LITERAL = re.compile(r'"[^"]*"|\\.')
 _SECTION = re.compile(r'(?:"[^"]*"|\\.|[^;])*')
 _DIGITS = re.compile(r"(?:General|[0#?](?:[0#?.,]*[0#?.])?(?:[Ee][-+]0+)?)(?P<thousands>,*)")
-# The parts of a sheet's XML. A formula that gives empty text has the type "str".
-_MERGED = re.compile(rb'<(?:\w+:)?mergeCell\s[^>]*?ref="([A-Z]+\d+:[A-Z]+\d+)"')
-_EMPTY_FORMULA = re.compile(
-    rb'<(?:\w+:)?c\s[^>]*?\br="([A-Z]+\d+)"[^>]*>\s*<(?:\w+:)?f\b(?:[^>]*/>|[^>]*>[^<]*</[\w:]+>)\s*'
-    rb"(?:<(?:\w+:)?v\s*/>|<(?:\w+:)?v></[\w:]+>)?\s*</(?:\w+:)?c>"
-)
 _VALUE = re.compile(r"(?i)yes|no|true|false|[yn]|[-+(]?[\d.](?:e(?=[-+\d])|[^a-z]|[num]?s\b|ppm)*+")
 
 
@@ -69,34 +63,33 @@ class _Sheet(NamedTuple):
     uncomputed: str | None
 
 
-def _fill_merged(rows: list[list[str]], xml: bytes) -> None:
+def _fill_merged(rows: list[list[str]], sheet: Any) -> None:
     """Copies the value of each merged range to all its cells. A header or a title stays in its first."""
-    from openpyxl.utils import range_boundaries
-
-    for reference in _MERGED.findall(xml):
-        left, top, right, bottom = range_boundaries(reference.decode())
-        if top > len(rows) or left > len(rows[top - 1]) or not _VALUE.fullmatch(value := rows[top - 1][left - 1]):
-            continue
-        for row in rows[top - 1 : bottom]:
-            row[left - 1 : right] = [value] * len(row[left - 1 : right])
+    for merged in sheet.merged_cells.ranges:
+        left, top, right, bottom = merged.bounds
+        if _VALUE.fullmatch(value := rows[top - 1][left - 1]):
+            for row in rows[top - 1 : bottom]:
+                row[left - 1 : right] = [value] * (right - left + 1)
 
 
-def _sheet(sheet: Any, archive: zipfile.ZipFile, path: str | os.PathLike[str]) -> _Sheet:
-    sheet.reset_dimensions()  # Many programs state them wrongly.
-    rows, width = [], 1
-    for row in sheet.iter_rows():
-        rows.append([_text(cell) for cell in row])
-        width = max(width, len(row))
-        if width * len(rows) > _MAX_CELLS:
-            raise InputError(f"a sheet of {path} is past the limit of {_MAX_CELLS:,} cells; give a smaller one.")
-    rows = [row + [""] * (width - len(row)) for row in rows]
-    # In the mode that reads a large sheet in little memory, openpyxl tells neither of merged cells nor of formulas.
-    xml = archive.read(sheet._worksheet_path)
-    _fill_merged(rows, xml)
-    uncomputed = next((cell[1] for cell in _EMPTY_FORMULA.finditer(xml) if b't="str"' not in cell[0]), None)
+def _uncomputed(values: Any, formulas: Any) -> str | None:
+    """A cell whose formula has no stored value. One that gave empty text has a type of text, and not of number."""
+    for row in formulas.iter_rows():
+        for cell in row:
+            stored = values[cell.coordinate]
+            if cell.data_type == "f" and stored.value is None and stored.data_type == "n":
+                return str(cell.coordinate)
+    return None
+
+
+def _sheet(values: Any, formulas: Any, path: str | os.PathLike[str]) -> _Sheet:
+    if values.max_row * values.max_column > _MAX_CELLS:
+        raise InputError(f"a sheet of {path} is past the limit of {_MAX_CELLS:,} cells; give a smaller one.")
+    rows = [[_text(cell) for cell in row] for row in values.iter_rows()]
+    _fill_merged(rows, values)
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(rows)
-    return _Sheet(text.getvalue(), uncomputed.decode() if uncomputed else None)
+    return _Sheet(text.getvalue(), _uncomputed(values, formulas))
 
 
 def _sheets(path: str | os.PathLike[str], max_bytes: int) -> dict[str, _Sheet]:
@@ -108,9 +101,9 @@ def _sheets(path: str | os.PathLike[str], max_bytes: int) -> dict[str, _Sheet]:
                 raise InputError(
                     f"{path} unpacks past the limit of {_XML_PER_TEXT * max_bytes // 1024**2} MB; trim it."
                 )
-            with open(path, "rb") as file, warnings.catch_warnings(action="ignore", category=UserWarning):
-                book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-                return {sheet.title: _sheet(sheet, archive, path) for sheet in book.worksheets}
+        with open(path, "rb") as file, warnings.catch_warnings(action="ignore", category=UserWarning):
+            values, formulas = openpyxl.load_workbook(file, data_only=True), openpyxl.load_workbook(file)
+        return {sheet.title: _sheet(sheet, formulas[sheet.title], path) for sheet in values.worksheets}
     except InputError:
         raise
     except Exception:  # openpyxl passes on whatever a damaged archive or its XML raises.
@@ -119,7 +112,7 @@ def _sheets(path: str | os.PathLike[str], max_bytes: int) -> dict[str, _Sheet]:
 
 def read_table_text(path: str | os.PathLike[str], *, max_bytes: int, has_table: Callable[[str], object]) -> str:
     """A file's text. Of a workbook, that of its one sheet for which `has_table` holds, as CSV."""
-    path = openable(path)
+    path = as_path(path)
     if not _is_zip(path):
         return read_text(path, max_bytes=max_bytes)
     sheets = _sheets(path, max_bytes)

@@ -1,9 +1,6 @@
 """The one place that reads and writes users' text files, however they were saved."""
 
-import codecs
-import contextlib
 import hashlib
-import ntpath
 import os
 import re
 import textwrap
@@ -12,7 +9,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import charset_normalizer
 import stim
+from boltons.fileutils import atomic_save
 
 from ._checks import InputError
 
@@ -20,55 +19,27 @@ MAX_FILE_BYTES = 2 * 1024**3
 MAX_CIRCUIT_BYTES = 256 * 1024**2
 MAX_LOOP_DEPTH = 100  # Stim's parser calls itself for each REPEAT, and crashes the process when its stack runs out.
 
-_WINDOWS_LONGEST = 248  # For a folder. A file may have 259 characters.
-_LONG_PREFIX = "\\\\?\\"
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# Spreadsheets and editors save text in one of these. Among all encodings, a lone µ could be taken for any other sign.
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 
 
-def text_encoding(head: bytes) -> str:
-    """The Unicode encoding that a file's first bytes suggest."""
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
-    if head.count(0) > len(head) // 3:
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    return "utf-8"
+def text_encoding(raw: bytes) -> str | None:
+    """The encoding of a file's bytes, or None if they are no text."""
+    found = charset_normalizer.from_bytes(raw, cp_isolation=_ENCODINGS, preemptive_behaviour=False, threshold=10).best()
+    return found and found.encoding
 
 
-def _decode(raw: bytes) -> str:
-    encoding = text_encoding(raw[:200])
-    try:
-        return raw.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8":
-            raise
-        return raw.decode("cp1252", errors="replace")
-
-
-def openable(path: str | os.PathLike[str]) -> Path:
-    """The path in a form that can be opened. Windows needs a prefix on one of 260 characters or more."""
+def as_path(path: str | os.PathLike[str]) -> Path:
+    """Refuses a value that names no file or folder."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"a {type(path).__name__} was given in place of a file; give its path.")
-    return Path(windows_long_path(ntpath.abspath(path)) if os.name == "nt" else path)
-
-
-def windows_long_path(absolute: str) -> str:
-    """An absolute Windows path, with the prefix that lifts the limit on its length if it needs that."""
-    if len(absolute) < _WINDOWS_LONGEST or absolute.startswith(_LONG_PREFIX):
-        return absolute
-    is_on_network = absolute.startswith("\\\\")
-    return _LONG_PREFIX + (f"UNC{absolute[1:]}" if is_on_network else absolute)
+    return Path(path)
 
 
 def read_text(path: str | os.PathLike[str], *, max_bytes: int = MAX_FILE_BYTES) -> str:
     """A file's text with "\\n" line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
     try:
-        with open(openable(path), "rb") as file:
+        with open(as_path(path), "rb") as file:
             size = os.fstat(file.fileno()).st_size
             raw = b"" if size > max_bytes else file.read(size or max_bytes + 1)  # A pipe reports no size.
     except OSError as error:
@@ -77,32 +48,26 @@ def read_text(path: str | os.PathLike[str], *, max_bytes: int = MAX_FILE_BYTES) 
         raise InputError(
             f"{path} is past the limit of {max_bytes // 1024**2:,} MB for such a file; give a smaller one."
         )
-    try:
-        text = _decode(raw)
-    except UnicodeDecodeError:
-        text = "\0"
-    if raw.startswith(b"PK\x03\x04") or "\0" in text[:200]:
+    encoding = text_encoding(raw)
+    text = raw.decode(encoding or "ascii", errors="replace")
+    if not encoding or raw.startswith(b"PK\x03\x04") or "\0" in text[:200]:
         raise InputError(f"{path} is not a text file; save it as plain text (from a spreadsheet: as CSV).")
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:
     """Writes a whole file or leaves the old one in place, making its folder if need be."""
-    target = openable(path)
-    partial = openable(target.parent / f".{os.getpid()}.partial")
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        partial.write_text(text, encoding="utf-8", newline="\n")
-        partial.replace(target)
+        as_path(path).parent.mkdir(parents=True, exist_ok=True)
+        with atomic_save(os.fspath(path), part_file=f".{os.getpid()}.partial", overwrite_part=True) as file:
+            file.write(text.encode())
     except OSError as error:
-        with contextlib.suppress(OSError):
-            partial.unlink()
         raise InputError(f"cannot write {path}: {error.strerror}; free some space or choose another path.") from None
 
 
 def differs_from(path: str | os.PathLike[str], text: str) -> bool:
     """Whether a file is there, and holds something else than this text."""
-    return openable(path).is_file() and openable(path).read_bytes().replace(b"\r\n", b"\n") != text.encode()
+    return as_path(path).is_file() and as_path(path).read_bytes().replace(b"\r\n", b"\n") != text.encode()
 
 
 def write_new_text(path: str | os.PathLike[str], text: str) -> None:

@@ -43,7 +43,9 @@ class Cell(NamedTuple):
 
 def normalized(text: str) -> str:
     """In lower case, with plain digits, signs and brackets, and with what went through Windows-1252 mended."""
-    mended = text.replace("Â", "").replace("Î¼", "u").replace("âˆš", "").replace("â€°", "‰").replace("Ã—", "×")
+    import ftfy
+
+    mended = ftfy.fix_encoding(text)
     return unicodedata.normalize("NFKC", mended).replace("−", "-").lower().strip()
 
 

@@ -3,21 +3,3 @@
 from ._checks_in_time import fitted_pattern, pattern_terms
 from ._circuit import ANCILLAS, DATA, Detector, Durations, Gate, Layer, Result, RoundBlock, TimedCircuit, Wait
 from ._memory import GATE_SETS, layer_counts, timed_memory
-
-__all__ = [
-    "ANCILLAS",
-    "DATA",
-    "GATE_SETS",
-    "Detector",
-    "Durations",
-    "Gate",
-    "Layer",
-    "Result",
-    "RoundBlock",
-    "TimedCircuit",
-    "Wait",
-    "fitted_pattern",
-    "layer_counts",
-    "pattern_terms",
-    "timed_memory",
-]

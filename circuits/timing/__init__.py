@@ -7,25 +7,3 @@ from ._profile import IdleProfile
 from ._schedule import Hit, Schedule, Stretch, either, rounds_for_time
 from ._shaped_burst import ShapedBurst
 from ._time_columns import read_intervals
-
-__all__ = [
-    "EVERY_CHECK",
-    "Feedback",
-    "Fixed",
-    "Hit",
-    "IdleProfile",
-    "Listed",
-    "Oracle",
-    "Pattern",
-    "PatternLike",
-    "Policy",
-    "Schedule",
-    "ShapedBurst",
-    "Stretch",
-    "as_pattern",
-    "either",
-    "pattern_text",
-    "read_intervals",
-    "rounds_for_time",
-    "write_bursts",
-]

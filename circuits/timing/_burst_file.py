@@ -77,15 +77,19 @@ def write_bursts(
     path: str | os.PathLike[str], quiet_rate: float, bursts: Sequence[ShapedBurst], *, unit: str = ""
 ) -> None:
     """Writes a file of bursts, with four digits of each number, and this unit on its times."""
-    lines = [f"format = {BURST_FILE_FORMAT}", f"idle_rate = {quiet_rate:.4g}"]
+    import tomlkit
+
+    def rounded(value: float) -> float:
+        return float(f"{value:.4g}")
+
+    tables = []
     for burst in bursts:
-        lines += ["", "[[burst]]"]
-        lines += [f"{key} = {getattr(burst, key):.4g}" for key in _NUMBERS if getattr(burst, key)]
-        for key in (key for key in _TIMES if getattr(burst, key) is not None):
-            time = f"{getattr(burst, key):.4g}"
-            lines.append(f'{key} = "{time}{unit}"' if unit else f"{key} = {time}")
-        if burst.centre:
-            lines.append(f"centre = [{burst.centre[0]:.4g}, {burst.centre[1]:.4g}]")
-        elif burst.radius:
-            lines.append(f'centre = "{_RANDOM}"')
-    write_new_text(path, "\n".join(lines) + "\n")
+        table: dict[str, Any] = {key: rounded(getattr(burst, key)) for key in _NUMBERS if getattr(burst, key)}
+        for key in _TIMES:
+            if (time := getattr(burst, key)) is not None:
+                table[key] = f"{time:.4g}{unit}" if unit else rounded(time)
+        if burst.radius:
+            table["centre"] = list(map(rounded, burst.centre)) if burst.centre else _RANDOM
+        tables.append(table)
+    document = {"format": BURST_FILE_FORMAT, "idle_rate": rounded(quiet_rate), "burst": tables}
+    write_new_text(path, tomlkit.dumps(document))

@@ -10,24 +10,3 @@ from ._optimize import optimize
 from ._predict import predict
 from ._reproduce import reproduce
 from ._scan import scan
-
-__all__ = [
-    "collect",
-    "compare",
-    "device",
-    "estimate",
-    "export",
-    "fit",
-    "generate",
-    "learn",
-    "optimize",
-    "place",
-    "plot",
-    "predict",
-    "reproduce",
-    "retime",
-    "scan",
-    "threshold",
-    "trace",
-    "tune",
-]

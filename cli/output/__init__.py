@@ -3,19 +3,3 @@
 from ._flags import FLAGS, with_flags
 from ._optima import show_budgets, show_optima, show_recommendations
 from ._printing import cell, sampling, say, show, show_json, show_notes, show_table, with_interval
-
-__all__ = [
-    "FLAGS",
-    "cell",
-    "sampling",
-    "say",
-    "show",
-    "show_budgets",
-    "show_json",
-    "show_notes",
-    "show_optima",
-    "show_recommendations",
-    "show_table",
-    "with_flags",
-    "with_interval",
-]

@@ -4,5 +4,3 @@ from ._collect import ESTIMATES_FILE, Collector, collect
 from ._pool import CollectionError
 from ._progress import run_progress
 from ._sampling import Sampling, chosen_sampling
-
-__all__ = ["ESTIMATES_FILE", "CollectionError", "Collector", "Sampling", "chosen_sampling", "collect", "run_progress"]

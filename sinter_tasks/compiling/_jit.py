@@ -8,9 +8,6 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
-
-from qectempo.circuits.support import first_line, warn
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 unsigned = cast(Callable[[Any], int], np.uint32)  # Compiled code tests the sign of any other index.
@@ -26,40 +23,19 @@ _PACKAGE_FOLDER = next(folder for folder in Path(__file__).parents if folder.nam
 _SOURCES = fingerprint_of_sources(_PACKAGE_FOLDER)
 
 
-class _OptionalCache(FunctionCache):
-    """numba's cache of machine code, which is passed over wherever it cannot be read or written."""
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            return super().load_overload(signature, context)
-        except Exception:  # A damaged file raises whatever unpickling it does.
-            with contextlib.suppress(OSError):
-                self.flush()  # An empty index takes its place, so that the next save succeeds.
-            return None
-
-    def save_overload(self, signature: Any, code: Any) -> None:
-        try:
-            super().save_overload(signature, code)
-        except Exception as error:
-            warn(
-                f"compiled code cannot be kept in {self.cache_path} ({first_line(error)}), so every run compiles it "
-                "again; free some space there, or set NUMBA_CACHE_DIR to another folder."
-            )
-
-
 def compiled(function: Function) -> Function:
     """For a function that Python calls. Its machine code is kept on disk, if there is anywhere to write."""
     # numba would keep stale code after a change to a callee in another file, so the name covers every file.
     function.__qualname__ += _SOURCES
     dispatcher = numba.njit(error_model="numpy")(function)
     with contextlib.suppress(RuntimeError):  # No folder can be written to.
-        dispatcher._cache = _OptionalCache(function)
+        dispatcher.enable_caching()
     return cast(Function, dispatcher)
 
 
 def is_on_disk(function: Any) -> bool:
     """Whether a `compiled` function's machine code has been kept by an earlier run."""
-    folder = getattr(function._cache, "cache_path", None)
+    folder = function.stats.cache_path
     return folder is not None and any(Path(folder).glob(f"*.{function.__qualname__}-*.nbi"))
 
 

@@ -2,27 +2,7 @@
 
 from ._built_in import BUILT_IN, check_names, load_controllers
 from ._closed_loop import ClosedLoop, Controllers, trace
-from ._controller import Briefing, Controller, ControllerSetup, Plan, Round
+from ._controller import Controller, ControllerSetup, Plan, Round
 from ._controllers import BayesController, LlrController
 from ._planner import PlannerController
 from ._sectors import Sector, round_cost, sectors_of
-
-__all__ = [
-    "BUILT_IN",
-    "BayesController",
-    "Briefing",
-    "ClosedLoop",
-    "Controller",
-    "ControllerSetup",
-    "Controllers",
-    "LlrController",
-    "Plan",
-    "PlannerController",
-    "Round",
-    "Sector",
-    "check_names",
-    "load_controllers",
-    "round_cost",
-    "sectors_of",
-    "trace",
-]

@@ -123,7 +123,7 @@ class Controller(abc.ABC):
     """Picks the intervals of a batch of shots. The sampler makes a new one for each batch.
 
     Args:
-        briefing: Its setup: what the controller knows in advance.
+        setup: What the controller knows in advance.
         shots: The number of shots in the batch.
 
     Attributes:
@@ -137,9 +137,9 @@ class Controller(abc.ABC):
     is_told: bool = False
     round_bytes: int = 50
 
-    def __init__(self, briefing: ControllerSetup, shots: int) -> None:
-        self.setup = self.briefing = briefing  # The second is its earlier name.
-        self.policy = self.setup.policy
+    def __init__(self, setup: ControllerSetup, shots: int) -> None:
+        self.setup = setup
+        self.policy = setup.policy
         self.shots = shots
 
     @abc.abstractmethod
@@ -163,6 +163,3 @@ class Controller(abc.ABC):
             The rates to decode with, in the same shape. By default they are unchanged.
         """
         return rates
-
-
-Briefing = ControllerSetup  # Its earlier name.

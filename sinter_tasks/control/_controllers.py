@@ -17,14 +17,14 @@ class LlrController(Controller):
     duration.
 
     Args:
-        briefing: Its setup: what the controller knows in advance.
+        setup: What the controller knows in advance.
         shots: The number of shots in the batch.
     """
 
     round_bytes = 0
 
-    def __init__(self, briefing: ControllerSetup, shots: int) -> None:
-        super().__init__(briefing, shots)
+    def __init__(self, setup: ControllerSetup, shots: int) -> None:
+        super().__init__(setup, shots)
         self._window = np.zeros((int(self.policy.settings["W"]), shots))
         self._rounds = 0
         self._hold_ends = np.zeros(shots)
@@ -57,7 +57,7 @@ class BayesController(Controller):
     posterior smoothed with hindsight.
 
     Args:
-        briefing: Its setup: what the controller knows in advance.
+        setup: What the controller knows in advance.
         shots: The number of shots in the batch.
 
     Settings:
@@ -69,11 +69,10 @@ class BayesController(Controller):
 
     belief_step = 0.5
 
-    def __init__(self, briefing: ControllerSetup, shots: int) -> None:
+    def __init__(self, setup: ControllerSetup, shots: int) -> None:
         from ._evidence import PairedEvidence
 
-        super().__init__(briefing, shots)
-        setup = self.setup
+        super().__init__(setup, shots)
         policy = self.policy
         onset, decay = policy.settings["onsets"] / setup.total_time, 1 / policy.burst_duration
         self._mixing, self._stationary = onset + decay, onset / (onset + decay)

@@ -33,7 +33,7 @@ class PlannerController(Controller):
     gets each round's expected exposure, given the whole run.
 
     Args:
-        briefing: Its setup: what the controller knows in advance.
+        setup: What the controller knows in advance.
         shots: The number of shots in the batch.
 
     Settings:
@@ -49,13 +49,12 @@ class PlannerController(Controller):
 
     belief_step = 0.1
 
-    def __init__(self, briefing: ControllerSetup, shots: int) -> None:
+    def __init__(self, setup: ControllerSetup, shots: int) -> None:
         from scipy.linalg import expm, null_space
 
         from ._evidence import PairedEvidence
 
-        super().__init__(briefing, shots)
-        setup = self.setup
+        super().__init__(setup, shots)
         settings = self.policy.settings
         self._outlook = look_ahead(setup)
         generator = _generator(

@@ -5,17 +5,3 @@ from ._bits import mask_bits, unpack
 from ._mistakes import Counts, count_mistakes
 from ._window import Window
 from ._windowed import CACHE_BYTES, WindowedDecoder
-
-__all__ = [
-    "CACHE_BYTES",
-    "Counts",
-    "DecodingSampler",
-    "Window",
-    "WindowedDecoder",
-    "checked_predictions",
-    "compile_decoder",
-    "count_mistakes",
-    "mask_bits",
-    "stock_decoder",
-    "unpack",
-]

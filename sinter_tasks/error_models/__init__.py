@@ -4,26 +4,3 @@ from ._events import EventStream, FaultSampler, RecordedEvents, SampledEvents, p
 from ._flat_model import Array, Errors, NotWindowableError, faults_by_tag, join_errors, parse_errors, parse_faults
 from ._graph import BYTES_PER_EDGE, matching_graph
 from ._layers import MAX_OBSERVABLES, Layer, LayeredModel, join_edges, join_pairs, logical_weight
-
-__all__ = [
-    "BYTES_PER_EDGE",
-    "MAX_OBSERVABLES",
-    "Array",
-    "Errors",
-    "EventStream",
-    "FaultSampler",
-    "Layer",
-    "LayeredModel",
-    "NotWindowableError",
-    "RecordedEvents",
-    "SampledEvents",
-    "faults_by_tag",
-    "join_edges",
-    "join_errors",
-    "join_pairs",
-    "logical_weight",
-    "matching_graph",
-    "parse_errors",
-    "parse_faults",
-    "poisson_mean",
-]

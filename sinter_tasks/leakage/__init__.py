@@ -3,5 +3,3 @@
 from ._effects import leakage_events
 from ._memory import LeakyMemory
 from ._shots import LeakyShots, sample_with_leakage
-
-__all__ = ["LeakyMemory", "LeakyShots", "leakage_events", "sample_with_leakage"]

@@ -10,7 +10,7 @@ from qectempo.sinter_tasks.decoding.blossom import BOUNDARY, HEAVIEST, NONE
 from qectempo.sinter_tasks.decoding.correlated import Shot, match
 from qectempo.sinter_tasks.error_models import Array
 
-from ._simulator import WORD
+from ._steps import WORD
 
 _HEAVIEST_WEIGHT = 32  # Of an edge with a probability of 1e-14.
 # Where no path had a length, the regions of many events would touch at once, and matching them would be slow.

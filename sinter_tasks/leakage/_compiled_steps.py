@@ -11,8 +11,7 @@ import numpy as np
 from qectempo.sinter_tasks.compiling import compiled, helper, record
 from qectempo.sinter_tasks.error_models import Array
 
-from ._simulator import WORD
-from ._steps import DETECTOR, GATE, LEAK, MEASUREMENT, MISREAD, OBSERVABLE, PAULI, REMOVAL, RESET, ROTATION, SEEP
+from ._steps import DETECTOR, GATE, LEAK, MEASUREMENT, MISREAD, OBSERVABLE, PAULI, REMOVAL, RESET, ROTATION, SEEP, WORD
 
 STEP = record("kind", "first_target", "end_target", "first_case", "end_case", "source")
 _ONE_QUBIT_CASES = 3

@@ -16,8 +16,8 @@ from qectempo.sinter_tasks.decoding import Counts, count_mistakes, mask_bits
 from qectempo.sinter_tasks.error_models import Array
 
 from ._graph import LeakyGraph
-from ._simulator import BATCH_SHOTS, WORD, Simulator, by_shot, words_for
-from ._steps import LEAK, MEASUREMENT, REMOVAL, RESET, SEEP, SOURCES, LeakyCircuit, Piece
+from ._simulator import BATCH_SHOTS, Simulator, by_shot, words_for
+from ._steps import LEAK, MEASUREMENT, REMOVAL, RESET, SEEP, SOURCES, WORD, LeakyCircuit, Piece
 
 MAX_WINDOW_DETECTORS = 60_000
 _BYTES_PER_DETECTOR = 9000  # Most of that is needed only while the graph is built.

@@ -14,12 +14,11 @@ import numpy as np
 from qectempo.circuits import InputError
 from qectempo.sinter_tasks.error_models import Array
 
-from ._steps import AXES, DETECTOR, OBSERVABLE, SOURCES, LeakyCircuit, Piece, Step
+from ._steps import AXES, DETECTOR, OBSERVABLE, SOURCES, WORD, LeakyCircuit, Piece, Step
 
 if TYPE_CHECKING:
     from ._compiled_steps import Program
 
-WORD = 64
 BATCH_SHOTS = 31 * WORD  # With the word of noiseless shots, a row is 256 bytes.
 
 

@@ -25,6 +25,7 @@ from qectempo.circuits.noise import (
 
 ROTATION, GATE, RESET, MEASUREMENT, MISREAD, PAULI, LEAK, SEEP, REMOVAL, DETECTOR, OBSERVABLE = range(11)
 AXES = "XYZ"
+WORD = 64  # The simulator keeps one bit of this many shots in each word.
 SOURCES = (*NOISE_SOURCES, LEAKAGE)
 MAX_OBSERVABLES = 32
 _MOST_MEASUREMENTS = 500_000  # Outside the main loop, or in one turn of it.

@@ -10,14 +10,3 @@ from ._replicas import (
     ReplicaTask,
     fits_an_estimate,
 )
-
-__all__ = [
-    "MAX_DETECTORS",
-    "MAX_OBSERVABLES",
-    "NEARBY_STEP",
-    "CompiledReplicas",
-    "ReplicaSampler",
-    "ReplicaTask",
-    "detection_shares",
-    "fits_an_estimate",
-]

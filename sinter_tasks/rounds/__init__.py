@@ -6,14 +6,3 @@ from ._log import RoundLog
 from ._round_model import RoundModel
 from ._simulator import RoundSimulator, Simulator
 from ._true_noise import TrueNoise
-
-__all__ = [
-    "BitFlipSimulator",
-    "LiveDecoder",
-    "RoundLog",
-    "RoundModel",
-    "RoundSimulator",
-    "Simulator",
-    "TrueNoise",
-    "load_live_code",
-]

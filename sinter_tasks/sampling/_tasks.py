@@ -10,7 +10,7 @@ import stim
 from qectempo.circuits import MAX_ROUNDS, Experiment, InputError, read_circuit
 from qectempo.circuits.codes import error_model, is_graphlike
 from qectempo.circuits.experiments import CIRCUIT_ENDINGS, circuit_files
-from qectempo.circuits.support import PathLike, as_list, check_count, check_kind, openable, warn
+from qectempo.circuits.support import PathLike, as_list, as_path, check_count, check_kind, warn
 
 from ._derived import DerivedTask, plain
 from ._sampler import CORRELATED_NAME, SAMPLER_NAME
@@ -113,7 +113,7 @@ def tasks_from_files(paths: PathLike | Iterable[PathLike], *, decoder: str = DEF
         The tasks, with the ids that `sinter collect --metadata_func auto` gives them.
     """
     tasks = []
-    for given in map(openable, as_list(paths)):
+    for given in map(as_path, as_list(paths)):
         files = circuit_files(given) if given.is_dir() else [given]
         if not files:
             raise InputError(f"{given} has no .stim files; make some with `qectempo generate`.")

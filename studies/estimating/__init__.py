@@ -1,5 +1,3 @@
 """The failure probability of any circuit, however rare."""
 
 from ._estimate import Failure, estimate
-
-__all__ = ["Failure", "estimate"]

@@ -3,5 +3,3 @@
 from ._design import ExperimentPlan, design_experiment
 from ._learn import learn
 from ._learned import Learned
-
-__all__ = ["ExperimentPlan", "Learned", "design_experiment", "learn"]

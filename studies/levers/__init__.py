@@ -5,14 +5,3 @@ from ._find import find_best_schedule
 from ._ladder import Ladder, Rung
 from ._rates import Rates
 from ._recipe import ladder_recipe
-
-__all__ = [
-    "LEVERS",
-    "Candidate",
-    "Candidates",
-    "Ladder",
-    "Rates",
-    "Rung",
-    "find_best_schedule",
-    "ladder_recipe",
-]

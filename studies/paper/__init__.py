@@ -1,5 +1,3 @@
 """The recipes for the paper's figures, and what runs them."""
 
 from ._reproduce import RECIPES, reproduce
-
-__all__ = ["RECIPES", "reproduce"]

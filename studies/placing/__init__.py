@@ -1,5 +1,3 @@
 """The rate at every place on a chip."""
 
 from ._place import RatedPlace, Survey, place
-
-__all__ = ["RatedPlace", "Survey", "place"]

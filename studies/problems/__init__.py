@@ -6,18 +6,3 @@ from ._functions import optimize, optimize_circuit, optimize_circuit_level, opti
 from ._own_circuit import OwnCircuitProblem
 from ._own_experiment import OwnExperimentProblem
 from ._phenomenological import PhenomenologicalProblem
-
-__all__ = [
-    "NOISELESS_ENDS",
-    "CircuitLevelProblem",
-    "CodeProblem",
-    "OwnCircuitProblem",
-    "OwnExperimentProblem",
-    "PhenomenologicalProblem",
-    "bare_qubit",
-    "longest_interval",
-    "optimize",
-    "optimize_circuit",
-    "optimize_circuit_level",
-    "optimize_experiment",
-]

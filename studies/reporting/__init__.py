@@ -6,26 +6,3 @@ from ._page import element, figures_html, list_html, table_html, write_page
 from ._recipe import Finding, Output, Parts, Plot, Recipe, Run, Table
 from ._report import Report, Section
 from ._sharing import shared_command, shared_path
-
-__all__ = [
-    "About",
-    "Answer",
-    "Finding",
-    "Output",
-    "Parts",
-    "Plot",
-    "Recipe",
-    "Report",
-    "Run",
-    "Section",
-    "Table",
-    "element",
-    "figures_html",
-    "list_html",
-    "sentence",
-    "share_table",
-    "shared_command",
-    "shared_path",
-    "table_html",
-    "write_page",
-]

@@ -35,7 +35,6 @@ class Recommendation(Result):
     Attributes:
         distance: The code distance. Of a shape, it is the smaller one.
         optimum: What simulation found, or None if it found nothing.
-        extrapolated: Always False, since rare errors are estimated at the noise that was asked about.
         notes: What a reader of these numbers should know.
         basis: "X", "Z", or "both" for R_X + R_Z. None for a user's circuit whose logical operator mixes the two.
         status: "measured", or why not to the precision asked: "time ran out", "too rare", "too long" (a circuit
@@ -59,7 +58,6 @@ class Recommendation(Result):
 
     distance: int
     optimum: Optimum | None
-    extrapolated: bool
     notes: tuple[str, ...]
     basis: str | None = "Z"
     status: str = MEASURED
@@ -116,7 +114,6 @@ class Recommendation(Result):
             "method": self.method,
             "shots": self.shots,
             "errors": self.errors,
-            "extrapolated": self.extrapolated,
             "notes": list(self.notes),
         }
 
@@ -199,7 +196,6 @@ def recommend(search: Search | SlopeSearch) -> Recommendation:
     return Recommendation(
         distance=sweep.distance,
         optimum=search.optimum,
-        extrapolated=False,
         notes=tuple(filter(None, notes)),
         basis=_basis(sweep),
         status=status,

@@ -3,5 +3,3 @@
 from ._scenario import Scenario
 from ._tune import tune
 from ._tuning import CONTROLLERS, Tuning
-
-__all__ = ["CONTROLLERS", "Scenario", "Tuning", "tune"]

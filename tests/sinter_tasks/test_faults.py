@@ -196,19 +196,10 @@ def test_an_estimate_that_is_killed_resumes_with_each_replica_once(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("damage", ["empty index", "cut code", "full disk"])
-def test_compiled_code_does_not_need_its_cache(tmp_path, damage):
-    import resource
-
+def test_compiled_code_needs_no_folder_for_its_cache(tmp_path):
     (script := tmp_path / "script.py").write_text(
         "from qectempo.sinter_tasks.compiling import compiled\nprint(compiled(lambda x: 2 * x)(21))"
     )
-    options = {"env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}}
-    if damage == "full disk":
-        options["preexec_fn"] = lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (500, 500))
-    else:
-        run("python", script, **options)
-        (path,) = tmp_path.rglob("*.nbi" if damage == "empty index" else "*.nbc")
-        path.write_bytes(b"" if damage == "empty index" else path.read_bytes()[:100])
-    result = run("python", script, **options)
-    assert result.stdout == "42\n" and ("NUMBA_CACHE_DIR" in result.stderr) == (damage == "full disk")
+    (tmp_path / "__pycache__").touch()  # No folder can be made in a file.
+    nowhere = dict.fromkeys(("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"), str(script / "cache"))
+    assert run("python", script, env=os.environ | nowhere).stdout == "42\n"

@@ -160,7 +160,7 @@ def test_the_smallest_distance_that_reaches_a_rate(rate, best, plain):
         around = lambda x: Estimate(x, 0.9 * x, 1.1 * x)  # noqa: E731
         optimum = Optimum.__new__(Optimum)
         vars(optimum).update(distance=d, rate=around(0.3 * 4.0**-d), gain=around(1.2**d), interval=around(1 / d))
-        return [studies.Recommendation(distance=d, optimum=optimum, extrapolated=False, notes=())]
+        return [studies.Recommendation(distance=d, optimum=optimum, notes=())]
 
     found = studies.find_distance(optimizer, rate=rate)
     assert (found.best.distance, found.distance_at_baseline) == (best, plain)

@@ -128,7 +128,7 @@ def test_a_pair_of_circuits_protects_the_qubit_and_one_alone_is_refused(cli, tmp
 def test_rare_errors_are_estimated_and_the_slope_finds_the_interval(cli, tmp_path):
     """At low p the rate at d = 3 goes as p². Counts at p = 0.001 give 1.25e-4 at an interval of 1.64."""
     row = answer(cli, tmp_path, "--distance 3 --p 0.000001 --idle-rate 1 --precision 0.05")
-    assert (row["extrapolated"], row["method"], row["status"], row["errors"]) == (False, "annealed", "measured", 0)
+    assert (row["method"], row["status"], row["errors"]) == ("annealed", "measured", 0)
     assert row["dt_opt"] == within(1.64, precision=0.05, slack=0.06) and row["rate"] == within(1.25e-10, precision=0.15)
 
 
@@ -145,7 +145,7 @@ def test_the_ansatz_never_fills_a_measured_column(cli, tmp_path):
     line = "--basis X --distance 13 --max-seconds 0.001 --out"
     (row,) = cli.json("optimize --device", CASES / "ion.toml", line, tmp_path)["results"]
     assert [row[key] for key in ("dt_opt", "rate", "gain", "wait", "source")] == [None] * 4 + ["none"]
-    assert not row["extrapolated"] and row["status"] in ("too rare", "time ran out")
+    assert row["status"] in ("too rare", "time ran out")
 
 
 def test_no_time_is_not_taken_for_rare_errors_and_only_plots_that_exist_are_claimed(cli, tmp_path):

@@ -16,23 +16,3 @@ from ._state import (
     pair_touching,
     reset,
 )
-
-__all__ = [
-    "BOUNDARY",
-    "FAR",
-    "HEAVIEST",
-    "LOW_HALF",
-    "NONE",
-    "SOLVED",
-    "TIED",
-    "TOO_HARD",
-    "add_link",
-    "complete",
-    "empty_matching",
-    "nearest_link",
-    "open_blossoms",
-    "pair_touching",
-    "pop",
-    "push",
-    "reset",
-]

@@ -3,5 +3,3 @@
 from ._search import match
 from ._shot import ARC, CLOSED, Shot, blank_shot
 from ._window import CorrelatedWindow
-
-__all__ = ["ARC", "CLOSED", "CorrelatedWindow", "Shot", "blank_shot", "match"]

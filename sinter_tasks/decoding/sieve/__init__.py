@@ -2,5 +2,3 @@
 
 from ._distances import DETECTOR, PATH, Distances
 from ._sieve import Sieve, is_compiled
-
-__all__ = ["DETECTOR", "PATH", "Distances", "Sieve", "is_compiled"]

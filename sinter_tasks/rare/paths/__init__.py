@@ -1,5 +1,3 @@
 """Logical paths through a matching graph, for importance sampling. It loads numba. See docs/rare.md."""
 
 from ._mixture import LogicalPaths
-
-__all__ = ["LogicalPaths"]
