@@ -9,8 +9,9 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "docs"))
 
 import public_api as api
 
-# Each of these takes keywords that cannot be listed: a device's figures, a controller's settings, matplotlib's.
-OPEN_KEYWORDS = ("values", "settings", "style")
+# Each of these takes keywords that cannot be listed: a device's figures, a controller's settings, matplotlib's. Or
+# it passes its options on to a function that lists them.
+OPEN_KEYWORDS = ("values", "settings", "style", "options")
 
 
 def problems(obj: Any) -> Iterator[str]:

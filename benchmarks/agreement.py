@@ -7,7 +7,6 @@ import stim
 
 from qectempo.circuits import (
     WILLOW,
-    CircuitMemory,
     DeviceNoise,
     Memory,
     PhenomenologicalNoise,
@@ -45,7 +44,7 @@ CASES = {
 
 
 def si1000(d: int, p: float, rounds: int) -> stim.Circuit:
-    return CircuitMemory(distance=d, noise=ScaledNoise(model="si1000", p=p), interval=1, rounds=rounds).circuit()
+    return Memory(distance=d, noise=ScaledNoise(model="si1000", p=p), interval=1, rounds=rounds).circuit()
 
 
 CORRELATED_CASES = {
@@ -54,7 +53,7 @@ CORRELATED_CASES = {
     "SI1000: d = 11, p = 0.004": (si1000(11, 0.004, 150), 2500),
     "SI1000, d rounds: d = 7, p = 0.004": (si1000(7, 0.004, 7), 40_000),
     "Willow, X basis: d = 5": (
-        CircuitMemory(distance=5, noise=DeviceNoise(WILLOW), interval=2, rounds=200, basis="X").circuit(),
+        Memory(distance=5, noise=DeviceNoise(WILLOW), interval=2, rounds=200, basis="X").circuit(),
         5000,
     ),
     "the depolarizing model, whose weights tie: d = 7, p = 0.025": (

@@ -11,7 +11,7 @@ import numpy as np
 import pymatching
 from scipy.stats import spearmanr
 
-from qectempo.circuits import CircuitMemory, Device, PlacedNoise, RepetitionCode, find_placements, read_device
+from qectempo.circuits import Device, Memory, PlacedNoise, RepetitionCode, find_placements, read_device
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from chips import heavy_hex_gaps, write_chip
@@ -48,7 +48,7 @@ def seconds_to_list_all(device: Device, length: int) -> float | None:
 
 def stock_failures(noise: PlacedNoise) -> float:
     run = {"interval": 1, "rounds": ROUNDS, "reset": False, "noiseless_ends": True}
-    circuit = CircuitMemory(code=noise.code, noise=noise, **run).circuit()
+    circuit = Memory(code=noise.code, noise=noise, **run).circuit()
     model = circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
     events, flips = circuit.compile_detector_sampler().sample(SHOTS, separate_observables=True)
     return (pymatching.Matching(model).decode_batch(events) != flips).mean()

@@ -13,7 +13,7 @@ from collections.abc import Callable
 import sinter
 from turns import median_and_range
 
-from qectempo.circuits import CircuitMemory, ScaledNoise
+from qectempo.circuits import Memory, ScaledNoise
 from qectempo.sinter_tasks import decoders, make_task
 
 Run = Callable[[], int]  # Takes some shots, and returns how many.
@@ -60,9 +60,7 @@ def main() -> None:
     pairs = [pair for pair in PAIRS if pair[1] != "stabilizer-qec" or importlib.util.find_spec("stabilizer_qec")]
     print("| d | rounds | ours | shots/s | peer | shots/s | ratio (range) |\n|" + "---|" * 7)
     for d, rounds in ((7, 1000), (11, 1000), (7, 7), (11, 11)):
-        task = make_task(
-            CircuitMemory(distance=d, noise=ScaledNoise(model="si1000", p=0.002), interval=1, rounds=rounds)
-        )
+        task = make_task(Memory(distance=d, noise=ScaledNoise(model="si1000", p=0.002), interval=1, rounds=rounds))
         runs = {name: runner(name, task) for name in dict.fromkeys(name for pair in pairs for name in pair)}
         for name, run in runs.items():
             shots_a_second(run, WARM_UP_SECONDS if name in decoders() else 0.01)

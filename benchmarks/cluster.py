@@ -14,11 +14,12 @@ import sinter
 from rare_speed import memory
 from turns import median_and_range
 
-from qectempo.circuits import Memory, memory_grid
+from qectempo.circuits import Memory
 from qectempo.sinter_tasks import Collector
 from qectempo.sinter_tasks.collection._cluster import DaskPool
 from qectempo.sinter_tasks.rare import ReplicaTask
 from qectempo.sinter_tasks.sampling import complete_task
+from qectempo.studies import generate
 
 LOCAL = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
 REPLICAS, MESSAGES = 200, 60
@@ -26,9 +27,7 @@ REPLICAS, MESSAGES = 200, 60
 CAMPAIGNS = {
     "one long task": ([Memory(distance=11, p=0.013, idle_rate=1, interval=0.26, rounds=3000)], 12_000),
     "21 short tasks": (
-        memory_grid(
-            distances=[5, 7, 9], ps=[0.01], idle_rates=[1], intervals=[k / 5 for k in range(1, 8)], rounds="10d"
-        ),
+        generate(distances=[5, 7, 9], p=0.01, idle_rate=1, interval=[k / 5 for k in range(1, 8)], rounds="10d"),
         60_000,
     ),
 }

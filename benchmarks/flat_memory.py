@@ -8,11 +8,11 @@ from dataclasses import replace
 
 from loky import ProcessPoolExecutor
 
-from qectempo.circuits import CircuitMemory, Memory, ScaledNoise
+from qectempo.circuits import Memory, ScaledNoise
 from qectempo.sinter_tasks import decoders, make_task
 
 PLAIN = Memory(distance=11, p=0.013, idle_rate=1, interval=0.26, rounds=3000)
-CORRELATED = CircuitMemory(distance=11, noise=ScaledNoise(model="si1000", p=0.002), interval=1, rounds=1000)
+CORRELATED = Memory(distance=11, noise=ScaledNoise(model="si1000", p=0.002), interval=1, rounds=1000)
 
 
 def measure(memory: Memory, decoder: str, calls: int) -> tuple[float, float]:

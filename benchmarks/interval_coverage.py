@@ -15,7 +15,7 @@ import numpy as np
 
 from qectempo import analysis, collect, optimize
 from qectempo.analysis.fits import sweep_groups
-from qectempo.circuits import CircuitMemory, Device, DeviceNoise, QectempoWarning
+from qectempo.circuits import Device, DeviceNoise, Memory, QectempoWarning
 
 # Invented atoms with a fast round and no loss, whose rate has a wide valley with steps in it.
 ATOMS = Device(
@@ -54,7 +54,7 @@ def fine_sweep() -> tuple[float, float]:
     noise = DeviceNoise(ATOMS, "ms")
     intervals = [noise.cycle_time, *(float(f"{dt:.3g}") for dt in FINE_INTERVALS)]
     memories = [
-        CircuitMemory(distance=3, noise=noise, interval=dt, rounds=rounds, basis=basis)
+        Memory(distance=3, noise=noise, interval=dt, rounds=rounds, basis=basis)
         for dt in intervals
         for rounds in (3, 12)
         for basis in "XZ"

@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from qectempo.circuits import CircuitMemory, Experiment, Memory, ScaledNoise
+from qectempo.circuits import Experiment, Memory, ScaledNoise
 from qectempo.sinter_tasks import WindowedDecoder, make_task
 from qectempo.sinter_tasks.sampling import load_compiled_code
 
@@ -13,7 +13,7 @@ SHORTEST_RUN = 1  # In seconds. Less than that cannot be timed here.
 
 
 def si1000(d: int, rounds: int, p: float) -> Experiment:
-    return CircuitMemory(distance=d, noise=ScaledNoise(model="si1000", p=p), interval=1, rounds=rounds)
+    return Memory(distance=d, noise=ScaledNoise(model="si1000", p=p), interval=1, rounds=rounds)
 
 
 CASES = {

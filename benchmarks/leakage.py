@@ -15,7 +15,7 @@ from loky import ProcessPoolExecutor
 from turns import median_and_range
 
 from qectempo.analysis import Point, Recording, fit_machine
-from qectempo.circuits import CircuitMemory, Coherence, Device, Leakage, machine_programs, retime
+from qectempo.circuits import Coherence, Device, Leakage, Memory, machine_programs, retime
 from qectempo.sinter_tasks import decoders, make_task, sample_with_leakage
 from qectempo.sinter_tasks.leakage import LeakyMemory
 
@@ -85,7 +85,7 @@ def speed() -> None:
 def peak_megabytes(rounds: int) -> tuple[float, float]:
     """And the microseconds a round."""
     device = ATOMS.replace(gate_leakage=0.001, leakage_time="20s", leakage_removal=1, leakage_flags=True)
-    task = make_task(CircuitMemory(distance=11, noise=device, interval=10, rounds=rounds, basis="X"))
+    task = make_task(Memory(distance=11, noise=device, interval=10, rounds=rounds, basis="X"))
     sampler = decoders()["qectempo"].compiled_sampler_for_task(task)
     stats = sampler.sample(64)
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, 1e6 * stats.seconds / stats.shots / rounds
@@ -103,7 +103,7 @@ def learned(device: Device):
     recordings = []
     for basis in "XZ":
         for interval in (5, 20, 50):
-            memory = CircuitMemory(distance=3, noise=device, interval=interval, rounds=8, basis=basis)
+            memory = Memory(distance=3, noise=device, interval=interval, rounds=8, basis=basis)
             measurements = sample_with_leakage(memory.circuit(), 20_000).measurements
             recordings.append(Recording(machine_programs(memory)[0], measurements))
     with warnings.catch_warnings(action="ignore"):

@@ -13,7 +13,7 @@ import stim
 
 from qectempo import studies
 from qectempo.analysis import fit_machine
-from qectempo.circuits import CircuitMemory, Device, DeviceNoise
+from qectempo.circuits import Device, DeviceNoise, Memory
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from helpers import simulated_runs
@@ -60,7 +60,7 @@ def shots() -> None:
 
 
 def write_run(folder: str, count: int, **memory: int) -> stim.Circuit:
-    circuit = CircuitMemory(noise=DeviceNoise(NOISY), interval=5, **memory).circuit()
+    circuit = Memory(noise=DeviceNoise(NOISY), interval=5, **memory).circuit()
     circuit.without_noise().to_file(Path(folder, "dt=5,unit=us.stim"))
     circuit.compile_sampler().sample_write(count, filepath=f"{folder}/dt=5,unit=us.b8", format="b8")
     return circuit

@@ -12,7 +12,7 @@ import psutil
 import pymatching
 from scipy.stats import spearmanr
 
-from qectempo.circuits import CircuitMemory, PlacedNoise, find_placements, read_device
+from qectempo.circuits import Memory, PlacedNoise, find_placements, read_device
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from chips import write_chip
@@ -45,7 +45,7 @@ def stock_failures(noise: PlacedNoise) -> float:
     """The failures of a shot in X and in Z together, from Stim and PyMatching."""
     failures = 0.0
     for basis in "XZ":
-        memory = CircuitMemory(distance=DISTANCE, noise=noise, interval=1, rounds=ROUNDS, basis=basis).circuit()
+        memory = Memory(distance=DISTANCE, noise=noise, interval=1, rounds=ROUNDS, basis=basis).circuit()
         model = memory.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
         events, flips = memory.compile_detector_sampler().sample(SHOTS, separate_observables=True)
         failures += (pymatching.Matching(model).decode_batch(events) != flips).mean()

@@ -13,7 +13,7 @@ from rare_speed import memory, shown
 from qectempo.analysis import measure_optima
 from qectempo.analysis.fits import DRIFT_OF_ENDS, slope_bias
 from qectempo.analysis.stats import Point, end_rounds, pool_replicas
-from qectempo.circuits import H2, CircuitMemory, Device, DeviceNoise, Memory, ScaledNoise
+from qectempo.circuits import H2, Device, DeviceNoise, Memory, ScaledNoise
 from qectempo.circuits.records import replicas_in
 from qectempo.sinter_tasks import collect, make_task
 from qectempo.sinter_tasks.rare import ReplicaTask
@@ -33,7 +33,7 @@ def unlike_circuits() -> dict[str, tuple[stim.Circuit, str]]:
     errors = {"one_qubit_error": 2e-5, "two_qubit_error": 2e-4, "readout_error": 1e-3, "reset_error": 2e-4}
     device = DeviceNoise(Device(t1=15000, t2=10000, cycle_time=1, **errors))
     bit_flips = Memory(distance=7, p=1e-5, idle_rate=1, interval=300, rounds=7)
-    uniform = CircuitMemory(
+    uniform = Memory(
         distance=5, noise=ScaledNoise(model="uniform", p=2e-4, idle_rate=0.2), interval=2, rounds=5, basis="X"
     )
     return {
@@ -42,7 +42,7 @@ def unlike_circuits() -> dict[str, tuple[stim.Circuit, str]]:
         "a repetition code, d = 9": (chain, "qectempo"),
         "bit flips at λ·dt = 300, d = 7": (bit_flips.circuit(), "qectempo"),
         "uniform noise with a wait, X basis": (uniform.circuit(), "qectempo"),
-        "a device, d = 5": (CircuitMemory(distance=5, noise=device, interval=2, rounds=5).circuit(), "qectempo"),
+        "a device, d = 5": (Memory(distance=5, noise=device, interval=2, rounds=5).circuit(), "qectempo"),
     }
 
 
@@ -77,7 +77,7 @@ def against_sweeps() -> None:
             0.5,
             lambda dt, r: Memory(distance=5, p=0.005, idle_rate=1, interval=dt, rounds=r),
         ),
-        "uniform, d = 5, p = 0.001": (7, lambda dt, r: CircuitMemory(distance=5, noise=noise, interval=dt, rounds=r)),
+        "uniform, d = 5, p = 0.001": (7, lambda dt, r: Memory(distance=5, noise=noise, interval=dt, rounds=r)),
     }
     print("| memory | method | best dt | gain |\n|" + "---|" * 4)
     for name, (low, make) in cases.items():
@@ -104,8 +104,8 @@ def slopes_of_short_runs() -> None:
         "bit flips, d = 3": (Memory(distance=3, p=0.001, idle_rate=1, interval=1.6, rounds=1), 1.05),
         "bit flips, d = 5": (Memory(distance=5, p=0.005, idle_rate=1, interval=0.75, rounds=1), 1.05),
         "bit flips, d = 7": (Memory(distance=7, p=0.003, idle_rate=1, interval=0.45, rounds=1), 1.05),
-        "uniform, d = 5": (CircuitMemory(distance=5, noise=uniform, interval=11.5, rounds=1), 1.05),
-        "H2, X basis, d = 5": (CircuitMemory(distance=5, noise=ions, interval=90, rounds=1, basis="X"), 1.005),
+        "uniform, d = 5": (Memory(distance=5, noise=uniform, interval=11.5, rounds=1), 1.05),
+        "H2, X basis, d = 5": (Memory(distance=5, noise=ions, interval=90, rounds=1, basis="X"), 1.005),
     }
     print("| memory | slope, less the bulk's | taken out | allowed for (one σ) |\n|" + "---|" * 4)
     for name, (base, step) in cases.items():

@@ -1,6 +1,6 @@
 """What is simulated: codes, noise, schedules and experiments, as Stim circuits."""
 
-from .calibrations import read_device, read_idle_table, read_readout_table
+from .calibrations import DeviceValues, Hardware, read_device, read_idle_table, read_readout_table
 from .codes import Check, Code, Patch, RepetitionCode
 from .devices import (
     H2,
@@ -18,34 +18,31 @@ from .devices import (
 )
 from .experiments import (
     BurstMemory,
-    CircuitBurstMemory,
     CircuitMemory,
     Experiment,
     Memory,
     RetimedMemory,
     Timeline,
     UserCircuit,
-    burst_memory_grid,
-    circuit_level_memory,
-    circuit_memory_grid,
-    memory_grid,
+    memory_circuit,
     write_circuits,
 )
 from .exporting import Program, machine_programs, to_cirq, to_qasm3, to_qiskit, to_quantinuum, write_programs
 from .noise import (
     CircuitNoise,
     DeviceNoise,
+    Noise,
     PhenomenologicalNoise,
     PlacedNoise,
     Rule,
     ScaledNoise,
     add_gate_leakage,
     add_noise,
-    memory_circuit,
     noisy_circuit,
 )
+from .options import Bursts, CodeOptions, MemoryOptions, Problem
 from .placing import Placement, find_placements, placed_noise
-from .retiming import Rounds, chip_coherences, find_rounds, retime
+from .retiming import Rounds, Waiting, chip_coherences, find_rounds, retime
 from .support import (
     MAX_DISTANCE,
     MAX_GRID_POINTS,
@@ -83,19 +80,22 @@ __all__ = [
     "WILLOW",
     "WILLOW_LEAKAGE",
     "BurstMemory",
+    "Bursts",
     "Check",
     "Chip",
-    "CircuitBurstMemory",
     "CircuitMemory",
     "CircuitNoise",
     "Code",
+    "CodeOptions",
     "Coherence",
     "Device",
     "DeviceNoise",
+    "DeviceValues",
     "Durations",
     "Experiment",
     "Feedback",
     "Fixed",
+    "Hardware",
     "Hit",
     "IdleProfile",
     "IdleTable",
@@ -103,12 +103,15 @@ __all__ = [
     "Leakage",
     "Listed",
     "Memory",
+    "MemoryOptions",
+    "Noise",
     "Oracle",
     "Patch",
     "PhenomenologicalNoise",
     "PlacedNoise",
     "Placement",
     "Policy",
+    "Problem",
     "Program",
     "QectempoWarning",
     "QubitLabel",
@@ -126,18 +129,15 @@ __all__ = [
     "Timeline",
     "UserCircuit",
     "Wait",
+    "Waiting",
     "add_gate_leakage",
     "add_noise",
-    "burst_memory_grid",
     "chip_coherences",
-    "circuit_level_memory",
-    "circuit_memory_grid",
     "exact_text",
     "find_placements",
     "find_rounds",
     "machine_programs",
     "memory_circuit",
-    "memory_grid",
     "noisy_circuit",
     "parse_time",
     "placed_noise",

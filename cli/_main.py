@@ -1,116 +1,85 @@
-"""The entry point: lists of values after one option, and errors as one line."""
+"""The entry point. It runs one command, and makes each warning and error one line."""
 
 import functools
 import shlex
 import signal
 import sys
+import textwrap
 import warnings
 from collections.abc import Sequence
-from importlib import metadata
-from typing import Annotated
 
-import typer
+import qectempo
+from qectempo.circuits.devices import FIGURES, SETTINGS
+from qectempo.circuits.support import COMMAND_LINE, FLAGS, CollectionError, InputError, QectempoWarning
 
-from qectempo.circuits import InputError, QectempoWarning
-from qectempo.circuits.support import COMMAND_LINE
+from ._commands import COMMANDS
+from ._printing import say, show
 
-from ._help import Command, Commands
-from ._lists import spread
-from .commands import (
-    collect,
-    compare,
-    device,
-    estimate,
-    export,
-    fit,
-    generate,
-    learn,
-    optimize,
-    place,
-    plot,
-    predict,
-    reproduce,
-    retime,
-    scan,
-    threshold,
-    trace,
-    tune,
-)
-from .options import with_groups
-from .output import FLAGS, say, with_flags
-
-app = typer.Typer(
-    cls=Commands, add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]}
-)
-for _command in (
-    optimize,
-    predict,
-    generate,
-    collect,
-    estimate,
-    fit,
-    threshold,
-    plot,
-    tune,
-    compare,
-    trace,
-    device,
-    place,
-    export,
-    learn,
-    retime,
-    scan,
-    reproduce,
-):
-    app.command(cls=Command)(with_groups(_command))
+_BAD_INPUT, _FAILED, _INTERRUPTED = 2, 1, 130
+_HELP_WIDTH = 79
 
 
-@app.callback(invoke_without_command=True)
-def _root(
-    context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False
-) -> None:
-    """How long should a surface-code memory wait between syndrome rounds?"""
-    if version:
-        print(metadata.version("qectempo"))
-    elif context.invoked_subcommand is None:
-        print(context.get_help())
+def overview() -> str:
+    """The help with no command."""
+    layout = {"width": _HELP_WIDTH, "subsequent_indent": " " * 13}
+    commands = (textwrap.fill(f"  {name:<11}{each.summary}", **layout) for name, each in COMMANDS.items())  # type: ignore[arg-type]
+    heading = "How long should a surface-code memory wait between syndrome rounds?"
+    usage = "usage: qectempo COMMAND [OPTIONS], qectempo COMMAND --help, qectempo --version"
+    return "\n".join([usage, "", heading, "", "Commands:", *commands])
 
 
 def _show_warning(said: set[str], message: Warning | str, *_: object, **__: object) -> None:
     """Each warning once, wherever it comes from."""
     if str(message) not in said:
         said.add(str(message))
-        say(f"warning: {with_flags(str(message))}")
+        say(f"warning: {message}")
+
+
+def use_flags_of(name: str) -> None:
+    """Makes messages name this command's flags, in place of Python's arguments."""
+    options = COMMANDS[name].options()
+    flags = {option.flag for option in options[1 if COMMANDS[name].argument else 0 :]}
+    if any(option.name == "values" for option in options):
+        flags |= {f"--set {key}=X" for key in (*FIGURES, *SETTINGS)}
+    FLAGS.set(frozenset(flags))
+
+
+def _run_command(name: str = "--help", *words: str) -> None:
+    if name in ("-h", "--help", "--version"):
+        print(qectempo.__version__ if name == "--version" else overview())
+        return
+    if name not in COMMANDS:
+        raise InputError(f"there is no command {name!r}; see --help.")
+    command = COMMANDS[name]
+    use_flags_of(name)
+    keywords = command.keywords(command.parser(name).arguments(words))
+    command.output(command.imported(), functools.partial(show, as_json=keywords.pop("json", False)), **keywords)
 
 
 def run(arguments: Sequence[str]) -> int:
     """Runs one command and returns its exit status."""
-    command = typer.main.get_command(app)
-    chosen = command.commands.get(arguments[0]) if arguments else None  # type: ignore[attr-defined]
-    parameters = chosen.params if chosen else []
-    FLAGS.set(frozenset(flag for parameter in parameters for flag in parameter.opts))
-    started = COMMAND_LINE.set(shlex.join(["qectempo", *arguments]))
+    started, flags = COMMAND_LINE.set(shlex.join(["qectempo", *arguments])), FLAGS.set(frozenset())
     with warnings.catch_warnings():
         warnings.simplefilter("default", QectempoWarning)
         warnings.showwarning = functools.partial(_show_warning, set())
         try:
-            status = command.main(spread(parameters, arguments), prog_name="qectempo", standalone_mode=False)
-        except InputError as error:
-            say(f"error: {with_flags(str(error))}")
-            return 2
-        except typer.TyperException as error:
-            say(f"error: {getattr(error, 'format_message', error.__str__)().rstrip('.')}; see --help.")
-            return 2
-        except (typer.Abort, KeyboardInterrupt):
-            status = 130
+            _run_command(*arguments)
+        except (InputError, CollectionError) as error:
+            say(f"error: {error}")
+            return _BAD_INPUT if isinstance(error, InputError) else _FAILED
+        except KeyboardInterrupt:
+            say("interrupted: finished batches are saved, and the same command resumes.")
+            return _INTERRUPTED
+        except SystemExit as end:  # A command's help was printed.
+            return int(end.code or 0)
         finally:
             COMMAND_LINE.reset(started)
-    if status == 130:
-        say("interrupted: finished batches are saved, and the same command resumes.")
-    return status or 0
+            FLAGS.reset(flags)
+    return 0
 
 
 def main() -> None:
     """The `qectempo` command."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # How a batch system ends a job.
+    sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
     sys.exit(run(sys.argv[1:]))

@@ -1,29 +1,34 @@
-"""Writes api.md and commands.md from the code. Run it with `make docs`."""
+"""Writes the pages of reference/ from the code. Run it with `make docs`."""
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 import public_api
-import typer
 
-from qectempo.cli._main import app
+from qectempo.cli._commands import COMMANDS
+from qectempo.cli._main import use_flags_of
+from qectempo.cli._parser import REQUIRED
 
 NOTICE = "This page is generated from the code by `make docs`."
 PAPER = "Equation numbers are those of the paper by Haug, Bharti and Aolita."
+OPTIONS = (
+    "A parameter whose type is a group of options, such as `Problem` or `Sampling`, may be left out, and its fields "
+    'given as keywords: `optimize(device="willow", distance=3, seed=1)`. A function also takes the name of its '
+    "command's flag, with underscores."
+)
+CONVENTIONS = (
+    "With `--json`, stdout holds JSON and nothing else. Progress and warnings go to stderr. The exit status is 2 for "
+    "bad input, 1 for a collection that could not go on, and 130 after an interruption. A list is written as `3 5 7`, "
+    "`3,5,7` or, for distances, `3..7`."
+)
 WIDTH = 110
 # What most users need, by task. The page starts with these.
 MAIN_NAMES = {
-    "Find the best interval": (
-        "optimize",
-        "optimize_circuit",
-        "find_best_interval",
-        "predict",
-        "predict_device",
-        "Answer",
-    ),
-    "Describe a machine": ("read_device", "Device", "place", "learn"),
-    "Build circuits": ("Memory", "CircuitMemory", "Patch", "RepetitionCode", "retime"),
+    "Find the best interval": ("optimize", "predict", "Problem", "Answer"),
+    "Describe a machine": ("read_device", "Device", "place", "export", "learn"),
+    "Build circuits": ("generate", "Memory", "Code", "retime"),
     "Sample": ("collect", "estimate", "Sampling"),
     "Read the stats": ("read_stats", "measure_optima", "save_plots", "Estimate"),
     "Deal with bursts": ("scan_events", "tune"),
@@ -68,7 +73,7 @@ def _class(cls: Any) -> Iterator[str]:
     yield "\n".join(f"- `{name}` (property): {summary}" for name, summary in summaries.items())
     for name, method in members.items():
         if method.is_function:
-            yield f"#### {cls.name}.{name}"
+            yield f"### {cls.name}.{name}"
             yield from _entry(method)
 
 
@@ -81,53 +86,67 @@ def _anchor(obj: Any) -> str:
     return _heading(obj).lower().replace(" ", "-")
 
 
-def _main_names() -> Iterator[str]:
+def index() -> str:
     found = {obj.name: (package, obj) for package in public_api.packages() for obj in public_api.exported(package)}
-    yield "## The main names"
+    parts = ["# Python reference", f"{NOTICE} {PAPER}", OPTIONS]
     for task, names in MAIN_NAMES.items():
         rows = [f"| {task} | in | what it is for |", "|---|---|---|"]
         for name in names:
             package, obj = found[name]
-            rows.append(f"| [`{name}`](#{_anchor(obj)}) | `{package.path}` | {obj.docstring.lines[0]} |")
-        yield "\n".join(rows)
-
-
-def api() -> str:
-    parts = ["# Python reference", f"{NOTICE} {PAPER}", *_main_names()]
-    for package in public_api.packages():
-        parts += [f"## {package.path}", package.docstring.value]
-        for obj in public_api.exported(package):
-            parts.append(f"### {_heading(obj)}")
-            if obj.is_attribute:
-                value = str(obj.value)
-                parts.append(f"`{obj.name} = {value if len(value) < WIDTH else value[:WIDTH] + '...'}`")
-            else:
-                parts += _class(obj) if obj.is_class else _entry(obj)
-    return "\n\n".join(filter(None, parts)) + "\n"
-
-
-def commands() -> str:
-    parts = [
-        "# Command reference",
-        NOTICE,
-        "With `--json`, stdout holds JSON and nothing else. Progress and warnings go to stderr. The exit status is 2 "
-        "for bad input, 1 for a collection that could not go on, and 130 after an interruption. An option shown with "
-        "`...` takes several values.",
-    ]
-    for name, command in typer.main.get_command(app).commands.items():
-        rows = ["| option | meaning | default |", "|---|---|---|"]
-        for x in (x for x in command.params if not x.hidden):
-            words = [x.opts[0]] * x.opts[0].startswith("-") + [x.metavar or x.name.upper()] * (
-                not getattr(x, "is_flag", False)
+            rows.append(
+                f"| [`{name}`]({package.name}.md#{_anchor(obj)}) | `{package.path}` | {obj.docstring.lines[0]} |"
             )
-            default = "required" if x.required else "" if x.default in (None, False) else x.default
-            rows.append(f"| `{' '.join(words).replace('|', ' or ')}` | {x.help} | {default} |")
-        parts += [f"## qectempo {name}", command.help, "\n".join(rows)]
+        parts.append("\n".join(rows))
     return "\n\n".join(parts) + "\n"
 
 
-PAGES = {"api.md": api, "commands.md": commands}
+def package_page(name: str) -> str:
+    package = next(each for each in public_api.packages() if each.name == name)
+    parts = [f"# {package.path}", package.docstring.value, NOTICE]
+    for obj in public_api.exported(package):
+        parts.append(f"## {_heading(obj)}")
+        if obj.is_attribute:
+            value = str(obj.value)
+            parts.append(f"`{obj.name} = {value if len(value) < WIDTH else value[:WIDTH] + '...'}`")
+        else:
+            parts += _class(obj) if obj.is_class else _entry(obj)
+    return "\n\n".join(filter(None, parts)) + "\n"
+
+
+def _table(options: Iterable[Any], argument: str = "") -> str:
+    rows = ["| option | meaning |", "|---|---|"]
+    for number, option in enumerate(options):
+        name = argument if argument and not number else option.flag
+        needed = " Required." if option.default is REQUIRED else ""
+        rows.append(f"| `{name.replace('|', ' or ')}` | {option.help}{needed} |")
+    return "\n".join(rows)
+
+
+def commands() -> str:
+    """Options that belong together, and that several commands share, are listed once."""
+    parts = ["# Command reference", NOTICE, CONVENTIONS]
+    groups: dict[str, dict[str, Any]] = {}
+    for name, command in COMMANDS.items():
+        use_flags_of(name)
+        options = command.options()
+        shared = [option for option in options if option.heading not in ("Options", "Output")]
+        headings = dict.fromkeys(option.heading for option in shared)
+        parts += [f"## qectempo {name}", f"{command.summary} In Python it is `qectempo.{command.function}`."]
+        parts.append(_table((option for option in options if option not in shared), command.argument))
+        if headings:
+            links = (f"[{each.lower()}](#{each.lower().replace(' ', '-')})" for each in headings)
+            parts.append(f"It also takes the options of: {'; '.join(links)}.")
+        for option in shared:
+            groups.setdefault(option.heading, {}).setdefault(option.flag, option._replace(description=option.help))
+    for heading, options_by_flag in groups.items():
+        parts += [f"## {heading}", _table(options_by_flag.values())]
+    return "\n\n".join(parts) + "\n"
+
+
+PAGES = {"commands.md": commands, "index.md": index} | {
+    f"{name}.md": functools.partial(package_page, name) for name in public_api.PACKAGES
+}
 
 if __name__ == "__main__":
     for page, write in PAGES.items():
-        Path(__file__).with_name(page).write_text(write(), encoding="utf-8")
+        (Path(__file__).with_name("reference") / page).write_text(write(), encoding="utf-8")

@@ -15,7 +15,8 @@ def packages() -> Iterator[griffe.Module]:
 
 def exported(package: griffe.Module) -> Iterator[Any]:
     """The objects in a package's `__all__`, in alphabetical order."""
-    return (package[name].final_target for name in sorted(package.exports, key=str.lower))
+    members = (package[name] for name in sorted(package.exports, key=str.lower))
+    return (each.final_target if each.is_alias else each for each in members)
 
 
 def lineage(cls: griffe.Class) -> list[griffe.Class]:

@@ -12,7 +12,7 @@ from .control import (
     Sector,
     trace,
 )
-from .decoding import WindowedDecoder
+from .decoding import InWindows, WindowedDecoder
 from .error_models import NotWindowableError
 from .leakage import LeakyShots, sample_with_leakage
 from .sampling import CorrelatedSampler, Sampler, decoders, make_task, tasks_from_files
@@ -24,6 +24,7 @@ __all__ = [
     "Controller",
     "ControllerSetup",
     "CorrelatedSampler",
+    "InWindows",
     "LeakyShots",
     "LlrController",
     "NotWindowableError",

@@ -1,23 +1,21 @@
 """Loops of circuits, sampling and analysis."""
 
-from .estimating import Failure, estimate
-from .learning import ExperimentPlan, Learned, design_experiment, learn
-from .levers import Candidate, Ladder, Rung, find_best_schedule, ladder_recipe
+from qectempo.circuits import Problem
+
+from .estimating import Failure, Failures, estimate
+from .generating import ExperimentPlan, Exported, Grid, Timing, design_experiment, export, generate
+from .learning import Learned, learn
+from .levers import Candidate, Ladder, Rung, ladder_recipe
+from .optimizing import find_best_schedule, optimize, optimize_circuit, optimize_circuit_level, optimize_experiment
 from .paper import RECIPES, reproduce
-from .placing import RatedPlace, Survey, place
-from .problems import (
-    CircuitLevelProblem,
-    OwnCircuitProblem,
-    OwnExperimentProblem,
-    PhenomenologicalProblem,
-    optimize,
-    optimize_circuit,
-    optimize_circuit_level,
-    optimize_experiment,
-)
-from .reporting import Answer, Finding, Output, Parts, Plot, Recipe, Report, Run, Section, Table
-from .search import Recommendation, Target, find_best_interval, find_distance
+from .placing import Places, RatedPlace, place
+from .reporting import Finding, Output, Parts, Plot, Recipe, Report, Run, Section, Table
+from .search import Answer, Recommendation, Target
 from .tuning import Scenario, Tuning, tune
+
+# The manual uses these names where it states a problem first, and then searches.
+find_best_interval = optimize
+CircuitLevelProblem = PhenomenologicalProblem = OwnCircuitProblem = OwnExperimentProblem = Problem
 
 __all__ = [
     "RECIPES",
@@ -25,8 +23,11 @@ __all__ = [
     "Candidate",
     "CircuitLevelProblem",
     "ExperimentPlan",
+    "Exported",
     "Failure",
+    "Failures",
     "Finding",
+    "Grid",
     "Ladder",
     "Learned",
     "Output",
@@ -34,6 +35,7 @@ __all__ = [
     "OwnExperimentProblem",
     "Parts",
     "PhenomenologicalProblem",
+    "Places",
     "Plot",
     "RatedPlace",
     "Recipe",
@@ -43,15 +45,16 @@ __all__ = [
     "Rung",
     "Scenario",
     "Section",
-    "Survey",
     "Table",
     "Target",
+    "Timing",
     "Tuning",
     "design_experiment",
     "estimate",
+    "export",
     "find_best_interval",
     "find_best_schedule",
-    "find_distance",
+    "generate",
     "ladder_recipe",
     "learn",
     "optimize",

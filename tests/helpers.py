@@ -103,7 +103,7 @@ def stock_collect(folder, out, *options):
 def matching_errors(circuit, shots, seed=0):
     events, flips = circuit.compile_detector_sampler(seed=seed).sample(shots, separate_observables=True)
     model = circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
-    return int((pymatching.Matching(model).decode_batch(events) != flips).sum())
+    return int((pymatching.Matching(model).decode_batch(events) != flips).any(axis=1).sum())
 
 
 def wait_for(condition, seconds=60):

@@ -54,7 +54,7 @@ def experiments():
         run = {"distance": 3, "basis": basis, "profile": profile, "policy": policy, "total_time": 15}
         yield c.BurstMemory(**run, p=0.004)
         for noise in (next(noises()), c.DeviceNoise("willow", "cycles"), placed(3)):
-            yield c.CircuitBurstMemory(**run, noise=noise)
+            yield c.Memory(**run, noise=noise)
 
 
 def hashes():

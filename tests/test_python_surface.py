@@ -41,7 +41,7 @@ def test_results_are_short_and_flat(tmp_path):
     assert [record["d"] for record in records] == [3, 5, 7, 9] and records[0]["group_note"] == "<b>"
     assert (records[0]["gain_low"], records[0]["gain_high"]) == (optimum.gain.low, optimum.gain.high)
     assert all(isinstance(value, str | int | float | None) for record in records for value in record.values())
-    assert str(optimum.interval) in repr(optimum) and str(optimum.interval) in scans._repr_html_()
+    assert str(optimum.interval) in repr(optimum) and str(optimum.gain) in scans._repr_html_()
     for result in (scans, optimum, fit, analysis.summarize(path), analysis.predict(distance=5, p=0.01, idle_rate=1)):
         assert len(repr(result)) < 200 and "<table>" in result._repr_html_() and result.to_records()
 

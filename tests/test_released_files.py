@@ -1,5 +1,6 @@
 """Files in released/ were written by a release. Add to them, and never edit or regenerate them."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -8,12 +9,13 @@ import sinter
 import stim
 from helpers import RELEASED, circuit_texts, sigmas_apart
 
+import qectempo
 from qectempo.analysis import read_stats
 from qectempo.circuits import BurstMemory, Coherence, InputError, RetimedMemory, UserCircuit, read_circuit, read_device
 from qectempo.sinter_tasks import collect, tasks_from_files
 
 CIRCUIT_LEVEL = RELEASED / "circuit_level"
-FOLDERS = [(RELEASED, 3), (CIRCUIT_LEVEL, 7), (RELEASED / "shaped_bursts", 4)]
+FOLDERS = [(RELEASED, 3), (CIRCUIT_LEVEL, 7), (RELEASED / "shaped_bursts", 4), (RELEASED / "any_code_loops", 3)]
 
 
 @pytest.mark.slow
@@ -54,14 +56,30 @@ def test_a_later_format_is_refused(tmp_path):
         BurstMemory.from_circuit(read_circuit(tmp_path / "c.stim"))
 
 
+def test_a_stored_loop_outlives_a_change_in_how_its_circuit_is_written_but_not_an_edit_of_its_noise():
+    stored = read_circuit(next(RELEASED.glob("*llr*")))
+    assert BurstMemory.from_circuit(stored[:1] + stored[1:].flattened()) == BurstMemory.from_circuit(stored)
+    with pytest.raises(InputError, match="edited"):
+        BurstMemory.from_circuit(stim.Circuit(str(stored).replace("MPP(0.01)", "MPP(0.02)")))
+
+
+def test_a_folder_with_an_old_result_is_resumed(tmp_path):
+    shutil.copy(RELEASED / "result.json", tmp_path)
+    answer = qectempo.optimize(distance=3, p=0.01, idle_rate=1, precision=0.5, out=tmp_path, processes=1)
+    old, new = (json.loads((folder / "result.json").read_text(encoding="utf-8")) for folder in (RELEASED, tmp_path))
+    assert new["advice"] == answer.advice and old.keys() <= new.keys()
+    assert old["results"][0].keys() <= new["results"][0].keys()
+
+
 def test_an_old_table_of_idle_errors_means_the_same():
     decay = read_device(RELEASED / "idle_table" / "device.toml").coherence()
     assert decay.twirl(200_000) == pytest.approx((0.001, 0.001, 0.029))
 
 
-def test_an_old_file_of_bursts_gives_the_same_loops(cli, tmp_path, monkeypatch):
-    monkeypatch.chdir(folder := RELEASED / "shaped_bursts")
+@pytest.mark.parametrize(("name", "number"), [("shaped_bursts", 2), ("any_code_loops", 3)])
+def test_old_commands_give_the_same_loops(cli, tmp_path, monkeypatch, name, number):
+    monkeypatch.chdir(folder := RELEASED / name)
     for line in Path("commands.txt").read_text().splitlines():
         cli("generate", line, "--out", tmp_path)
     old, new = map(circuit_texts, (folder, tmp_path))
-    assert new == old and all("closed-loop 2 " in text for text in old.values())
+    assert new == old and all(f"closed-loop {number} " in text for text in old.values())

@@ -1,6 +1,6 @@
 """Fits to measured rates: the ansatz, the best interval, Λ, thresholds and policies."""
 
-from ._ansatz_fit import PARAMETERS, AnsatzFit, fit_ansatz, fit_group
+from ._ansatz_fit import AnsatzFit, fit_ansatz, fit_group
 from ._distance_scan import DistanceScan, measure_group, measure_optima, sweep_groups
 from ._likelihood import Goodness
 from ._optimum import Optimum, find_optimum, shows_bulk_rates

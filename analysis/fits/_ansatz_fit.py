@@ -1,12 +1,13 @@
 """Fits the paper's ansatz to sinter stats."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from qectempo.analysis.showing import Block, Table, notes
 from qectempo.analysis.stats import (
     Estimate,
     Group,
@@ -16,18 +17,18 @@ from qectempo.analysis.stats import (
     as_number,
     as_stats,
     bulk_points,
+    describe,
     flag_notes,
     group_stats,
     without_short_runs,
 )
-from qectempo.analysis.theory import Ansatz, paper_threshold, threshold_caveat
+from qectempo.analysis.theory import PARAMETERS, Ansatz, paper_threshold, threshold_caveat
 from qectempo.circuits import InputError
 from qectempo.circuits.noise import PHENOMENOLOGICAL_MODELS
 from qectempo.circuits.support import check_choice
 
 from ._likelihood import Goodness, fit_log_rate, for_each_group, undetermined
 
-PARAMETERS = ("A", "g", "beta", "p_th")
 _LOGARITHMIC = ("A", "p_th")
 _REMEDIES = {
     "g": "g needs several values of lam * dt",
@@ -55,6 +56,12 @@ class AnsatzFit(Result):
     notes: tuple[str, ...]
 
     _SHOWN = ("A", "g", "beta", "p_th", "chi2", "dof")
+
+    def _blocks(self) -> Iterator[Block]:
+        rows = [(key, self.estimates.get(key, f"{getattr(self.ansatz, key):.4g} (fixed)")) for key in PARAMETERS]
+        yield Table(f"Ansatz for {describe(self.group.labels)}", ["parameter", "value [95% interval]"], rows)
+        yield from self.goodness._blocks()
+        yield from notes(self.notes)
 
     def to_json(self) -> dict[str, Any]:
         """Converts it to plain data.

@@ -1,13 +1,14 @@
 """The best interval and the gain at each distance of some stats, and how they depend on the distance."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from qectempo.analysis.predicting import resolve_baseline
+from qectempo.analysis.showing import Block, Text, notes
 from qectempo.analysis.stats import (
     ONE_LENGTH,
     Estimate,
@@ -20,6 +21,7 @@ from qectempo.analysis.stats import (
     describe,
     group_stats,
     json_pair,
+    optima_tables,
     total_groups,
 )
 from qectempo.circuits import InputError
@@ -54,6 +56,17 @@ class DistanceScan(Result):
 
     _SHOWN = ("d", "dt_opt", "rate", "gain")
     _ROWS = "results"
+
+    def _blocks(self) -> Iterator[Block]:
+        yield Text(f"Measured optima for {describe(self.group.labels)}", "h2")
+        yield from optima_tables([optimum.to_json() for optimum in self.optima])
+        if self.line:
+            yield f"1/dt* = eta*d + z with eta = {self.line[0]}, z = {self.line[1]}"
+        if self.growth:
+            yield f"gain grows as exp(gamma*d) with gamma = {self.growth[0]}"
+        for optimum in self.optima:
+            yield from notes(optimum.notes, f"d={optimum.distance}")
+        yield from notes(self.notes)
 
     def to_json(self) -> dict[str, Any]:
         """Converts it to plain data.

@@ -1,7 +1,7 @@
 """Binomial maximum likelihood for any model in which the logarithm of the rate is linear."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -60,6 +60,10 @@ class Goodness:
             χ², the degrees of freedom and the p-value.
         """
         return {"chi2": self.chi2, "dof": self.dof, "p_value": self.p_value}
+
+    def _blocks(self) -> Iterator[str]:
+        if self.p_value is not None:
+            yield f"chi2 = {self.chi2:.1f} on {self.dof} degrees of freedom (p = {self.p_value:.2g})"
 
 
 @dataclass(frozen=True)

@@ -101,7 +101,7 @@ class Optimum(Result):
         baseline: The interval that gains are measured against.
         edge: "low" or "high" if the minimum may lie beyond that end of the sampled intervals, else None.
         at_minimum: Whether the best interval is the shortest allowed.
-        curve: The smooth curve whose minimum this is.
+        curve: The smooth curve whose minimum this is. None where a search compared single intervals.
         notes: What a reader of these numbers should know.
         rate_by_basis: Where `rate` is R_X + R_Z, its two parts under "X" and "Z".
         budget: Where the rates were estimated, the excess faults in a failure at the best interval, from each source of
@@ -113,13 +113,13 @@ class Optimum(Result):
 
     distance: int
     interval: Estimate
-    near_optimal: tuple[float, float]
+    near_optimal: tuple[float, float] | None
     rate: Estimate
     gain: Estimate | None
     baseline: float
     edge: str | None
     at_minimum: bool
-    curve: RateCurve
+    curve: RateCurve | None
     notes: tuple[str, ...]
     rate_by_basis: Mapping[str, Estimate] = field(default_factory=dict, hash=False)
     budget: Mapping[str, Estimate] = field(default_factory=dict, hash=False)
@@ -140,7 +140,7 @@ class Optimum(Result):
         return {
             "d": self.distance,
             **json_pair("dt_opt", self.interval),
-            "dt_within_5_percent": list(self.near_optimal),
+            "dt_within_5_percent": self.near_optimal and list(self.near_optimal),
             **json_pair("rate", self.rate),
             "rate_per_round": self.rate.value * self.interval.value,
             **(parts if self.rate_by_basis else {}),

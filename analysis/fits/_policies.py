@@ -2,23 +2,28 @@
 
 import collections
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from qectempo.analysis.showing import Block, Table, Text
 from qectempo.analysis.stats import (
     Estimate,
     Group,
     Point,
     Result,
     Results,
+    Selection,
     StatsLike,
-    as_stats,
+    describe,
     group_stats,
     json_pair,
+    selected,
     total_points,
+    with_interval,
 )
 from qectempo.circuits.records import POLICY_SETTINGS, TOTAL_BASIS, Kind, Role, basis_key, key_of, kind_of, role_of
+from qectempo.circuits.support import with_options
 
 # These all run the same matching, so their results may be compared.
 _PLAIN_MATCHING = frozenset({"qectempo", "pymatching"})
@@ -32,6 +37,19 @@ def _is_rough(point: Point, rivals: Sequence[Point]) -> bool:
 def _rank(point: Point, rivals: Sequence[Point]) -> tuple[bool, bool, float]:
     """Lower is better."""
     return point.flag is not None, _is_rough(point, rivals), point.rate().high
+
+
+_OUTCOME_COLUMNS = {
+    "rate": "rate",
+    "gain": "gain",
+    "total_gain": "total gain",
+    "p_L": "p_L",
+    "p_L_gain": "p_L ratio",
+    "flag": "flag",
+}
+_ACTIVITY_COLUMNS = {
+    key: key.replace("_", " ") for key in ("rounds", "triggers", "false_triggers", "missed", "latency")
+}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -119,6 +137,7 @@ class Comparison(Result):
 
     _SHOWN = ("policy", "p_L", "rate", "gain", "total_gain", "rounds", "flag")
     _ROWS = "results"
+    _PLURAL = "comparisons"
 
     def of(self, policy: str) -> list[PolicyResult]:
         """Picks out one kind of policy.
@@ -143,6 +162,26 @@ class Comparison(Result):
             Whether it has under half the errors, and under half the shots, that its policy has at some other setting.
         """
         return _is_rough(result.point, [each.point for each in self.results if each.policy == result.policy])
+
+    def _own_settings(self, result: PolicyResult) -> str:
+        """Those that are not the true values, which a controller assumes by default, nor a decoder that all share."""
+        usual = {f"c_{key}": value for key, value in self.group.labels.items()}
+        if len({each.settings.get("decoder") for each in self.results}) == 1:
+            usual["decoder"] = result.settings.get("decoder")
+        return describe({key: x for key, x in result.settings.items() if key != "delay" and usual.get(key) != x})
+
+    def _blocks(self) -> Iterator[Block]:
+        rows = [result.to_json() for result in self.results]
+        names = [x.policy if len(self.of(x.policy)) == 1 else f"{x.policy} #{k}" for k, x in enumerate(self.results, 1)]
+        yield Text(f"Policies under: {describe(self.group.labels)}", "h2")
+        for keys in (_OUTCOME_COLUMNS, _ACTIVITY_COLUMNS):
+            columns = {title: [with_interval(row, key) for row in rows] for key, title in keys.items()}
+            yield Table.of_columns("", {"policy": names, **columns})
+        yield Table.of_columns("", {"policy": names, "settings": list(map(self._own_settings, self.results))})
+        yield "The gain is over the best fixed interval, whose decoder is told of the bursts."
+        if self.decoder_gain:
+            yield f"Telling it gains {self.decoder_gain}, and the total gain includes that."
+        yield Text("Rates are per unit of T. Brackets are 95% intervals, and the counts are means over shots.", "small")
 
     def to_json(self) -> dict[str, Any]:
         """Converts it to plain data.
@@ -232,20 +271,22 @@ def _environment_keys(groups: Iterable[Group]) -> set[str]:
     return keys
 
 
-def compare_policies(stats: StatsLike, *, baseline: float | None = None) -> Results[Comparison]:
+@with_options
+def compare_policies(stats: StatsLike, *, baseline: float | None = None, selection: Selection) -> Results[Comparison]:
     """Compares each timing policy with a fixed interval under the same code and noise.
 
     That is the policy `fixed`, or `steady` where there is none. Its decoder is told of the bursts.
 
     Args:
-        stats: The tasks, from `collect` or sinter, or the path of their file.
+        stats: sinter's CSV files. Python also takes the tasks themselves.
         baseline: That fixed interval. The default is the one that did best. The best of several noisy results is a
             little too good, so that choice understates the gains.
+        selection: Which of the tasks to read, and under which names.
 
     Returns:
         One comparison for each code and noise in the stats. After those come the totals of X and Z memories.
     """
-    stats = as_stats(stats)
+    stats = selected(stats, selection)
     groups = group_stats(stats, swept=(), needs=("d", "T", key_of("burst_rate")))
     environment_keys = _environment_keys(groups)
     matching = _PLAIN_MATCHING | {

@@ -1,13 +1,14 @@
 """Chooses the fits that some stats can give, and makes them."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from qectempo.analysis.stats import Result, StatsLike, as_stats, flatten
+from qectempo.analysis.showing import Block
+from qectempo.analysis.stats import Result, Selection, StatsLike, blocks_of, flatten, selected
 from qectempo.circuits import InputError
 from qectempo.circuits.records import key_of
-from qectempo.circuits.support import warn
+from qectempo.circuits.support import warn, with_options
 
 from ._ansatz_fit import AnsatzFit, fit_ansatz
 from ._distance_scan import DistanceScan, measure_optima
@@ -34,8 +35,8 @@ class Summary(Result):
     def __repr__(self) -> str:
         return f"<Summary of {', '.join(f'{len(parts)} {kind}' for kind, parts in vars(self).items())}>"
 
-    def _repr_html_(self) -> str:
-        return "".join(part._repr_html_() for parts in vars(self).values() for part in parts)
+    def _blocks(self) -> Iterator[Block]:
+        return (block for parts in vars(self).values() for part in parts for block in blocks_of(part))
 
     def to_json(self) -> dict[str, Any]:
         """Converts it to plain data.
@@ -46,6 +47,7 @@ class Summary(Result):
         return {name: [each.to_json() for each in results] for name, results in vars(self).items()}
 
 
+@with_options
 def summarize(
     stats: StatsLike,
     *,
@@ -54,24 +56,25 @@ def summarize(
     group_by: Collection[str] = (),
     baseline: float | None = None,
     min_interval: float = 0,
+    selection: Selection,
 ) -> Summary:
     """Makes every fit that the stats allow, with the total wherever they hold both bases.
 
     A fit that fails is a warning, unless all do, or it is the ansatz and one of its arguments was given.
 
     Args:
-        stats: Any tasks.
-        free: The ansatz's parameters to fit. The default is A.
-        fixed: Values for its other parameters.
+        stats: sinter's CSV files. Python also takes the tasks themselves.
+        free: The ansatz's parameters to fit: any of A, g, beta and p_th. The default is A.
+        fixed: Values for its other parameters, as g=0.85.
         group_by: Any of d, p and lam, to fit the ansatz at each of its values apart.
         baseline: The interval that gains are measured against.
         min_interval: The shortest interval that the hardware allows.
+        selection: Which of the tasks to read, and under which names.
 
     Returns:
         The fits.
     """
-    tasks = as_stats(stats)
-    tasks = list(tasks)
+    tasks = selected(stats, selection)
     unswept = without_interval_sweeps(tasks)
     summary, problems = Summary([], [], []), []
     wants_ansatz = bool(free or fixed or group_by)

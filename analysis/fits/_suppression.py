@@ -4,12 +4,13 @@ import collections
 import itertools
 import json
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from qectempo.analysis.showing import Block, Table, notes
 from qectempo.analysis.stats import (
     ONE_LENGTH,
     SATURATED,
@@ -21,12 +22,14 @@ from qectempo.analysis.stats import (
     StatsLike,
     as_stats,
     bulk_points,
+    describe,
     flag_notes,
     flatten,
     group_stats,
     json_pair,
     shows_bulk_rate,
     total_groups,
+    with_interval,
     without_short_runs,
 )
 from qectempo.circuits.records import is_size, key_of, kind_of
@@ -72,6 +75,21 @@ class Suppression(Result):
             The rate per round, or NaN if there is no fit.
         """
         return float(self.prefactor / self.factor.value ** ((distance + 1) / 2)) if self.factor else math.nan
+
+    def _blocks(self) -> Iterator[Block]:
+        rows = self.to_json()["results"]
+        columns = {
+            "d": [f"{row['d']:g}" for row in rows],
+            "rounds": [f"{row['r']:g}" for row in rows],
+            "rate per round": [with_interval(row, "rate_per_round") for row in rows],
+            "Lambda from the d before": [with_interval(row, "Lambda_step") for row in rows],
+            "flag": [row["flag"] for row in rows],
+        }
+        yield Table.of_columns(f"Suppression for {describe(self.group.labels)}", columns)
+        if self.factor:
+            yield f"Lambda = {self.factor}"
+        yield from self.goodness._blocks() if self.goodness else ()
+        yield from notes(self.notes)
 
     def to_json(self) -> dict[str, Any]:
         """Converts it to plain data.

@@ -2,12 +2,13 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from qectempo.analysis.showing import Block, Text, notes
 from qectempo.analysis.stats import (
     Estimate,
     Floats,
@@ -15,14 +16,16 @@ from qectempo.analysis.stats import (
     Point,
     Result,
     Results,
+    Selection,
     StatsLike,
-    as_stats,
+    describe,
     flag_notes,
     group_stats,
     json_pair,
+    selected,
 )
 from qectempo.circuits import InputError
-from qectempo.circuits.support import check_number
+from qectempo.circuits.support import check_number, with_options
 
 from ._likelihood import Goodness, for_each_group
 
@@ -56,6 +59,7 @@ class ThresholdFit(Result):
     notes: tuple[str, ...] = ()
 
     _SHOWN = ("p_th", "nu", "method")
+    _PLURAL = "thresholds"
 
     def probability(self, p: Floats, distance: float) -> Floats:
         """Evaluates the scaling fit.
@@ -70,6 +74,16 @@ class ThresholdFit(Result):
         if self.nu is None or self.polynomial is None:
             raise InputError("a crossing has no fitted curve; sample more values of p near the threshold.")
         return _scaling(np.array([self.p_th.value, 1 / self.nu.value, *self.polynomial]), p, distance)
+
+    def _blocks(self) -> Iterator[Block]:
+        yield Text(f"Threshold for {describe(self.group.labels)}", "h2")
+        if self.nu:
+            yield f"p_th = {self.p_th}, nu = {self.nu}, from {len(self.used)} points (95% intervals)"
+        else:
+            sampled = f"{self.p_th.low:.3g} and {self.p_th.high:.3g}"
+            yield f"p_th is about {self.p_th.value:.3g}, between the sampled {sampled}"
+        yield from self.goodness._blocks() if self.goodness else ()
+        yield from notes(self.notes)
 
     def to_json(self) -> dict[str, Any]:
         """Converts it to plain data.
@@ -208,17 +222,19 @@ def _fit(group: Group, window: float) -> ThresholdFit:
     return ThresholdFit(group=group, p_th=crossing, method="crossing", used=used, notes=tuple(notes))
 
 
-def fit_threshold(stats: StatsLike, *, window: float = 0.25) -> Results[ThresholdFit]:
+@with_options
+def fit_threshold(stats: StatsLike, *, window: float = 0.25, selection: Selection) -> Results[ThresholdFit]:
     """Fits the threshold by finite-size scaling, as in the paper's appendix on it.
 
     Args:
         stats: Runs at several distances, with rounds in proportion to the distance (the paper takes 3d).
         window: Only points whose p is within this fraction of the curves' crossing are fitted.
+        selection: Which of the tasks to read, and under which names.
 
     Returns:
         One fit for each group of tasks that differ only in d and p.
     """
-    stats = as_stats(stats)
+    stats = selected(stats, selection)
     check_number("window", window)
     return Results(
         for_each_group(group_stats(stats, swept=("d", "p"), needs=("d", "p")), lambda group: _fit(group, window))

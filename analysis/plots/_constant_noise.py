@@ -10,10 +10,9 @@ from qectempo.analysis.fits import AnsatzFit, DistanceScan, Optimum, Suppression
 from qectempo.analysis.stats import DerivedPoint, Estimate, Floats, Group, Point, bulk_points
 from qectempo.analysis.theory import Ansatz
 from qectempo.circuits import Patch
-from qectempo.circuits.support import check_choice
+from qectempo.circuits.support import check_choice, unit_symbol
 
 from ._figure import add_key, draw_estimates, draw_points, finish_plot, in_unit, literal, style
-from ._titles import unit_symbol
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -116,6 +115,8 @@ def plot_sweep(
         if any(isinstance(point, DerivedPoint) and point.budget for point in points):
             ax.set_title("with rare-event estimates", fontsize="small", loc="right")
         for optimum in (o for o in optima if series == "d" and o.distance == value):
+            if optimum.curve is None:
+                continue
             dt = np.geomspace(*optimum.curve.span, 100)
             ax.plot(dt, shown(np.exp(optimum.curve.log_rates(dt))), color=colour, linewidth=1)
             add_key(ax, "local fit", linewidth=1)

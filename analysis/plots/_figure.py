@@ -10,9 +10,7 @@ import numpy as np
 
 from qectempo.analysis.stats import Estimate, Point
 from qectempo.circuits import InputError
-from qectempo.circuits.support import check_choice
-
-from ._titles import unit_symbol
+from qectempo.circuits.support import check_choice, unit_symbol
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -20,10 +20,10 @@ from qectempo.analysis.fits import (
     sweep_groups,
     without_interval_sweeps,
 )
-from qectempo.analysis.stats import Group, StatsLike, as_stats, describe, flatten, group_stats
+from qectempo.analysis.stats import Group, Selection, StatsLike, describe, flatten, group_stats, selected
 from qectempo.circuits import InputError, QectempoWarning
 from qectempo.circuits.records import TOTAL_BASIS, basis_key, is_total, kind_of
-from qectempo.circuits.support import as_list, check_choice, check_number, check_path
+from qectempo.circuits.support import as_list, check_choice, check_number, check_path, with_options
 
 from ._budget import plot_budget
 from ._bursts import plot_policies, plot_trigger_gain
@@ -171,6 +171,7 @@ def _remove_stale(directory: Path, kinds: Collection[str], formats: Collection[s
                 path.unlink()
 
 
+@with_options
 def save_plots(
     stats: StatsLike,
     directory: str | os.PathLike[str],
@@ -184,6 +185,7 @@ def save_plots(
     name: str = "",
     size: str = "page",
     bare_rate: float | None = None,
+    selection: Selection,
 ) -> list[Path]:
     """Saves every plot that the stats can give, as `rate.png` and so on.
 
@@ -191,9 +193,10 @@ def save_plots(
     memory share one, with their total. Plots of the same kinds that an earlier call left in the folder are removed.
 
     Args:
-        stats: The tasks, from `collect` or sinter, or the path of their file.
+        stats: sinter's CSV files. Python also takes the tasks themselves.
         directory: The folder to write into. It is made if need be.
-        kinds: The kinds that are wanted. The default is all.
+        kinds: Any of rate, probability, gain, optimum, budget, threshold, suppression, rounds, policies and trigger.
+            The default is all that the stats give.
         formats: Any of "png", "pdf" and "svg".
         baseline: The interval that gains are measured against.
         min_interval: The shortest interval that the hardware allows.
@@ -202,14 +205,20 @@ def save_plots(
         name: What the titles call the device or circuit.
         size: "page", or "column" for one column of a journal.
         bare_rate: The rate of a qubit that is left alone, to draw as a level line beside the memory's.
+        selection: Which of the tasks to read, and under which names.
 
     Returns:
         The files' paths.
     """
-    stats = as_stats(stats)
+    stats = selected(stats, selection)
     check_choice("size", size, SIZES)
     check_path("directory", directory)
-    kinds, formats = as_list(kinds), as_list(formats)
+    if Path(directory).suffix.lower()[1:] in FORMATS:
+        raise InputError(
+            f"`directory` is the folder for several plots, and {directory} names a file; "
+            "choose with `kinds` and `formats`."
+        )
+    kinds, formats = as_list(kinds), [str(ending).lower() for ending in as_list(formats)]
     for kind in kinds:
         check_choice("kinds", kind, PLOT_KINDS)
     for ending in formats:

@@ -7,6 +7,7 @@ from typing import Any
 from qectempo.circuits import DeviceNoise, InputError
 from qectempo.circuits.devices import PRESETS
 from qectempo.circuits.records import RETIMED, TOTAL_BASIS
+from qectempo.circuits.support import unit_symbol
 
 _PRESET_NAMES = {
     "willow": "Willow",
@@ -58,11 +59,6 @@ _PHRASES = {
 }
 _USUAL = {"b_read": 1, "decoder": "qectempo", "observables": 1}
 _OF_A_DEVICE = ("t1", "t2", "cycle")
-
-
-def unit_symbol(unit: str) -> str:
-    """A unit as it is printed."""
-    return "µs" if unit == "us" else unit
 
 
 def device_name(name: str) -> str:

@@ -1,214 +1,216 @@
-"""The best interval at once, from a closed form. It is right to within stated bounds, or it is None."""
+"""The best interval at once, for any memory that has a closed form."""
 
 import dataclasses
 import math
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
-import numpy as np
+from qectempo.analysis.showing import Block, Table, Text, notes
+from qectempo.analysis.stats import Optima
+from qectempo.analysis.theory import PARAMETERS, Ansatz
+from qectempo.circuits import DeviceNoise, InputError, Noise, Patch, PhenomenologicalNoise, Problem
+from qectempo.circuits.calibrations import DeviceLike
+from qectempo.circuits.codes import is_square_patch
+from qectempo.circuits.support import Time, as_time, check_choice, given, refuse, required, with_options
 
-from qectempo.analysis.stats import Floats
-from qectempo.analysis.theory import Ansatz, BareQubit
-from qectempo.circuits import Device, DeviceNoise, InputError, Patch, PhenomenologicalNoise, TimeUnit
-from qectempo.circuits.calibrations import DeviceLike, as_device
-from qectempo.circuits.placing import PathSum, choose_place, default_place, fit_note, noises_with_waits
-from qectempo.circuits.support import Time, as_time, check_distance, check_number
+from ._burst_prediction import BurstPrediction, predict_burst
+from ._closed_forms import in_the_papers_model, on_a_device
+from ._device_mapping import by_the_papers_mapping, default_route, device_model
+from ._prediction import ANSATZ, Limits, Prediction
 
-from ._ansatz_prediction import by_the_ansatz
-from ._calibrated import circuit_level_paths, phenomenological_paths
-from ._coefficients import CIRCUIT_LEVEL, PHENOMENOLOGICAL
-from ._device_mapping import by_the_papers_mapping
-from ._prediction import OUT_OF_RANGE, Prediction, read_off, resolve_baseline
-
-_STEP = 1.02  # Between two intervals of the grid.
-_LEAST_GAIN = 1.03  # The closed form cannot tell a smaller gain from none, and then advises no wait.
-_EXPOSURES = (0.01, 50)  # The best interval of every distance lies between these.
-_LEAKY = (
-    "no closed form holds with leakage; `qectempo optimize` simulates it, and `no_leakage` counts it as depolarizing"
-)
-
-
-def _grid(shortest: float, longest: float) -> Floats:
-    return np.geomspace(shortest, longest, 2 + max(0, round(math.log(longest / shortest, _STEP))))
-
-
-def _calibrated(
-    model: PhenomenologicalNoise, *, distance: int, idle_rate: float, baseline: float, min_interval: float
-) -> Prediction:
-    def rates_at(intervals: Floats) -> Floats:
-        data_flips = (1 - model.survival(idle_rate * intervals)) / 2
-        return phenomenological_paths(distance, data_flips, model.p_read).flips(PHENOMENOLOGICAL) / intervals
-
-    shortest, longest = (exposure / idle_rate for exposure in _EXPOSURES)
-    shortest = max(shortest, min_interval)
-    floor = min_interval if shortest == min_interval else 0
-    intervals = _grid(shortest, max(longest, _STEP * shortest))
-    return read_off(rates_at, intervals, distance=distance, baseline=baseline, min_interval=floor)
+_SQUARE_ONLY = "with the closed forms, which are for the square surface code"
+_BURST_COLUMNS = {
+    "d": "d",
+    "dt, quiet": "dt_low",
+    "dt, burst": "dt_high",
+    "best fixed": "dt_fixed",
+    "ideal gain": "ideal_gain",
+    "window": "window",
+    "its bound": "sufficient_window",
+}
 
 
-def _distance_saving(best_rates: dict[int, float | None], rate_at_baseline: float) -> float | None:
-    """By how much less than the largest of these distances has that rate at its best interval, by interpolation."""
-    known = {distance: rate for distance, rate in best_rates.items() if rate}
-    logs = -np.log(list(known.values()))
-    if np.any(np.diff(logs) <= 0) or -math.log(rate_at_baseline) < logs[0]:
-        return None
-    return max(known) - float(np.interp(-math.log(rate_at_baseline), logs, list(known)))
-
-
-def predict(
-    *,
-    distance: int,
-    p: float,
-    idle_rate: float,
-    b_read: float = 1,
-    noise: str = "bitflip",
-    baseline: float | None = None,
-    min_interval: float = 0,
-    ansatz: Ansatz | None = None,
-) -> Prediction:
-    """Finds the best interval in the paper's model at once, from a closed form that is calibrated on simulations.
+class Predictions(Optima[Prediction]):
+    """A list with a `Prediction` for each distance.
 
     Args:
-        distance: The code distance, d.
-        p: The probability that a round of measurement faults a data qubit.
-        idle_rate: λ. Idling for a time Δt faults a data qubit with a probability of about p λ Δt.
-        b_read: Measurements flip with probability `b_read * p`.
-        noise: "bitflip" or "depolarizing".
-        baseline: The interval that gains are measured against. The default is 1, or `min_interval` if that is longer.
+        results: The predictions.
+        noise: The model that they are for.
+
+    Attributes:
+        mapping: Where the paper's mapping of a device was used: its route, its p, and its λ for a cycle.
+        bursts: If a burst was given, what the paper's ansatz says of it at each distance.
+    """
+
+    def __init__(self, results: Iterable[Prediction], noise: Noise) -> None:
+        super().__init__(results, unit=noise.time_unit, cycle_time=noise.cycle_time)
+        self.mapping: dict[str, Any] = {}
+        self.bursts: list[BurstPrediction] = []
+
+    def to_json(self) -> dict[str, Any]:
+        return super().to_json() | self.mapping | given(burst=[each.to_json() for each in self.bursts] or None)
+
+    def _advice(self) -> Iterator[Text]:
+        best = max(self, key=lambda each: (each.interval is not None, each.distance))
+        if best.interval is None or not math.isfinite(best.interval):
+            return
+        every = self.time_text(float(f"{best.interval:.3g}"))
+        gain = "" if best.gain is None else f", for a gain of {best.gain:.3g}"
+        if best.source == ANSATZ:
+            yield Text(f"At d = {best.distance}, the paper's ansatz says to measure every {every}{gain}.", "advice")
+            return
+        if best.interval <= self.cycle_time * (1 + 1e-9):
+            yield Text(f"At d = {best.distance}, do not wait: measure as often as you can, every {every}.", "advice")
+        else:
+            yield Text(f"At d = {best.distance}, measure every {every}{gain}.", "advice")
+        yield Text(
+            "This closed form for matching is good to 15% in the gain, and to a factor of 2 in the rate.", "advice"
+        )
+
+    def _blocks(self) -> Iterator[Block]:
+        if self.mapping:
+            yield "By the {route} route: p = {p:.3g}, and lambda = {lam_per_cycle:g} a cycle.".format(**self.mapping)
+        yield from super()._blocks()
+        if any(each.mistiming[1] for each in self):
+            caption = "The rate at half and twice the best dt over the best rate, and the distance that timing saves"
+            costs = [[each.distance, *each.mistiming, each.distance_saving] for each in self]
+            yield Table(caption, ["d", "at half", "at twice", "distance saved"], costs)
+        if rows := [each.to_json() for each in self.bursts]:
+            columns = {title: [row[key] for row in rows] for title, key in _BURST_COLUMNS.items()}
+            yield Table.of_columns("With the burst, by the paper's ansatz", columns)
+            yield "The window is the rounds that tell a burst from quiet, with 1% of wrong verdicts."
+            for note in dict.fromkeys(note for row in rows for note in row["notes"]):
+                yield from notes([note], "d=" + ",".join(str(row["d"]) for row in rows if note in row["notes"]))
+        yield from self._advice()
+
+
+def _noise_and_codes(problem: Problem, times: list[Time | None], by_ansatz: bool) -> tuple[Noise, list[Patch]]:
+    if problem.source is not None:
+        if not by_ansatz:
+            raise InputError(
+                "no closed form holds for a circuit of your own; use `qectempo optimize`, or give `route`."
+            )
+        sources, _ = problem.user_circuits()
+        return DeviceNoise(sources[0].device(), sources[0].unit.name), [Patch(min(each.distance for each in sources))]
+    refuse(_SQUARE_ONLY, make=problem.make, no_reset=not problem.reset or None)
+    refuse(_SQUARE_ONLY, pattern=None if problem.checks == ("XZ",) else problem.pattern)
+    codes = problem.codes()
+    if odd := [code for code in codes if not is_square_patch(code)]:
+        what = f"the shape {odd[0].shape}" if isinstance(odd[0], Patch) else "`code`"
+        raise InputError(f"{what} cannot be used {_SQUARE_ONLY}; use `qectempo optimize`.")
+    noise = problem.model(codes[0], times)
+    if type(noise) not in (DeviceNoise, PhenomenologicalNoise):
+        raise InputError(f"the closed forms do not cover {noise.terms().get('noise')} noise; use `qectempo optimize`.")
+    if problem.asked_basis not in (None, "both" if isinstance(noise, DeviceNoise) and not by_ansatz else "Z"):
+        refuse("with the closed forms, which give both bases of a device, and else one memory", basis=problem.basis)
+    return noise, [Patch(code.least_distance) for code in codes]
+
+
+@with_options
+def predict(
+    *,
+    problem: Problem,
+    baseline: Time | None = None,
+    min_interval: Time | None = None,
+    route: str | None = None,
+    paper: bool = False,
+    fixed: Mapping[str, float] | None = None,
+    ansatz: Ansatz | None = None,
+    burst_rate: float | None = None,
+    burst_duration: float | None = None,
+    total_time: float | None = None,
+) -> Any:
+    """Finds the best interval at once, from a closed form that is calibrated on simulations.
+
+    For a device it is for R_X + R_Z, from a sum over the logical paths of its circuit.
+
+    Args:
+        problem: A square patch, in the paper's model or on a device.
+        baseline: The interval that gains are measured against. The default is no wait. Where rounds take no time it
+            is 1, or `min_interval` if that is longer.
         min_interval: The shortest interval that the hardware allows.
-        ansatz: The paper's Eq. (5) in place of that closed form: `Ansatz.paper`, or your own parameters.
+        route: For a device: the paper's mapping to its own model, by "budget" or "coherence". That is for one memory.
+            For Willow as published it gives the paper's table, whose intervals may be shorter than the cycle.
+        paper: Use the paper's ansatz, Eq. (5), and its constants, and not our calibrated closed form.
+        fixed: That ansatz with your own A, g, beta or p_th, as g=0.85.
+        ansatz: Or with all of them, as an `Ansatz`.
+        burst_rate: The idle rate during a burst. `idle_rate` is then the quiet rate.
+        burst_duration: How long a burst lasts.
+        total_time: The time in which there is one burst.
 
     Returns:
-        The best interval, its rate and its gain. Outside the range of the calibration they are None.
+        A `Prediction` of the best interval, its rate and its gain. With leakage, or outside the range of the
+        calibration, they are None. For a list of distances, a circuit or a burst, it returns `Predictions`.
 
     Examples:
         >>> prediction = predict(distance=21, p=0.001, idle_rate=1)
         >>> print(f"{prediction.interval:.1f} {prediction.rate:.0e}")
         0.1 6e-19
-        >>> prediction = predict(distance=5, p=0.005, idle_rate=1, ansatz=Ansatz.paper(distance=5))
+        >>> prediction = predict(distance=5, p=0.005, idle_rate=1, paper=True)
         >>> print(f"{prediction.interval:.3f} {prediction.rate:.2e}")
         0.714 7.85e-04
     """
-    distance = check_distance(distance)
-    model = PhenomenologicalNoise(p=p, b_read=b_read, model=noise)
-    baseline = resolve_baseline(baseline, min_interval)
-    timing = {"idle_rate": idle_rate, "baseline": baseline, "min_interval": min_interval}
-    if ansatz is not None:
-        return by_the_ansatz(ansatz, model, distance=distance, **timing)
-    if not check_number("idle_rate", idle_rate, allow_zero=True):
-        note = "with an idle rate of 0 waiting is free, so no interval is best"
-        return Prediction(distance=distance, baseline=baseline, notes=(note,))
-    found = _calibrated(model, distance=distance, **timing)
-    if found.rate is None or found.gain is None or found.interval == min_interval:
-        return found
-    best_rates = {each: _calibrated(model, distance=each, **timing).rate for each in range(3, distance + 1, 2)}
-    return dataclasses.replace(found, distance_saving=_distance_saving(best_rates, found.rate * found.gain))
+    by_ansatz = bool(paper or fixed or route or ansatz)
+    faults: dict[str, Any] = {"b_read": 1, "noise": "bitflip"}
+    if problem.device and by_ansatz:  # The model that the device is mapped to may then be chosen too.
+        faults |= given(b_read=problem.b_read, noise=problem.noise)
+        problem = dataclasses.replace(problem, b_read=None, noise=None)
+    noise, codes = _noise_and_codes(problem, [baseline, min_interval], by_ansatz)
+    baseline = as_time(baseline, "baseline", noise.time_unit, noise.cycle_time)
+    min_interval = as_time(min_interval, "min_interval", noise.time_unit, noise.cycle_time)
+    burst = given(burst_rate=burst_rate, burst_duration=burst_duration, total_time=total_time)
+    if noise.terms()["noise"] != "bitflip":
+        refuse("with noise other than bitflip, for which the paper has no closed form", **burst)
+    own = {check_choice("fixed", name, PARAMETERS): value for name, value in (fixed or {}).items()}
+    if isinstance(noise, PhenomenologicalNoise):
+        refuse("without `device` or `source`", route=route)
+        faults = {"b_read": noise.b_read, "noise": noise.model}
+    found = Predictions([], noise)
+    for code in codes:
+        chosen = dataclasses.replace(ansatz or Ansatz.paper(distance=code.distance, **faults), **own)
+        timing: dict[str, Any] = {"distance": code.distance, "baseline": baseline, "min_interval": min_interval}
+        if isinstance(noise, PhenomenologicalNoise):
+            timing["min_interval"] = min_interval or 0
+            found.append(in_the_papers_model(noise, ansatz=chosen if by_ansatz else None, **timing))
+        elif isinstance(noise, DeviceNoise) and by_ansatz:
+            found.append(by_the_papers_mapping(noise.device, route, unit=noise.unit, ansatz=chosen, **timing, **faults))
+            p, idle_rate = device_model(noise.device, route)
+            found.mapping = {"route": route or default_route(noise.device), "p": p, "lam_per_cycle": idle_rate}
+        elif isinstance(noise, DeviceNoise):
+            limits = Limits.read(baseline, min_interval, unit=noise.unit, cycle=noise.cycle_time)
+            placement, _ = problem.placed(noise, code)
+            found.append(on_a_device(noise, code, placement.qubits if placement else None, limits))
+        if burst and isinstance(noise, PhenomenologicalNoise):
+            refuse("with a burst", min_interval=min_interval)
+            adapted = predict_burst(
+                distance=code.distance,
+                p=noise.p,
+                b_read=noise.b_read,
+                quiet_rate=noise.idle_rate,
+                burst_rate=required(burst_rate, "burst_rate", "a burst needs"),
+                duration=required(burst_duration, "burst_duration", "a burst needs"),
+                total_time=required(total_time, "total_time", "a burst needs"),
+                ansatz=chosen,
+            )
+            found.bursts.append(adapted)
+    is_one = problem.sizes == [problem.distance] and problem.source is None and not burst
+    return found[0] if is_one else found
 
 
-def _at_circuit_level(
-    device: Device, code: Patch, qubits: tuple[str, ...] | None, unit: TimeUnit, *, baseline: float, min_interval: float
-) -> Prediction:
-    if device.leakage:
-        return Prediction(distance=code.distance, baseline=baseline, notes=(_LEAKY,))
-    if code.distance > CIRCUIT_LEVEL.largest_distance:
-        note = f"a distance above {CIRCUIT_LEVEL.largest_distance} is {OUT_OF_RANGE}"
-        return Prediction(distance=code.distance, baseline=baseline, notes=(note,))
-    decay, cycle = device.coherence().in_unit(unit), unit.count(device.complete()["cycle_time"])
-    if decay.lifetime == math.inf:
-        raise InputError("idle qubits do not decay, so waiting is free and no interval is best; give a finite `t2`.")
-    table_end = decay.table.waits[-1] * (1 - 1e-9) if decay.table else math.inf
-    sums = {basis: PathSum(device, code, basis, reset=True) for basis in "XZ"}
-
-    def by_basis(intervals: Floats) -> dict[str, Floats]:
-        noises = noises_with_waits(device, code, qubits, np.clip(intervals, cycle, table_end) * unit.microseconds)
-        known = np.where(intervals <= table_end, intervals, np.nan)
-        return {basis: circuit_level_paths(each, noises).flips(CIRCUIT_LEVEL) / known for basis, each in sums.items()}
-
-    def rates_at(intervals: Floats) -> Floats:
-        rates = by_basis(intervals)
-        return rates["X"] + rates["Z"]
-
-    intervals = _grid(min_interval, min_interval + decay.lifetime)
-    found = read_off(
-        rates_at,
-        intervals,
-        distance=code.distance,
-        baseline=baseline,
-        min_interval=min_interval,
-        least_gain=_LEAST_GAIN,
-    )
-    if found.interval is None:
-        return found
-    parts = {basis: float(rates[0]) for basis, rates in by_basis(np.array([found.interval])).items()}
-    return dataclasses.replace(found, rate_by_basis=parts)
-
-
-def predict_device(
-    device: DeviceLike,
-    *,
-    distance: int,
-    route: str | None = None,
-    unit: str = "us",
-    baseline: Time | None = None,
-    min_interval: Time | None = None,
-    medians: bool = False,
-    no_leakage: bool = False,
-    b_read: float = 1,
-    noise: str = "bitflip",
-    ansatz: Ansatz | None = None,
-) -> Prediction:
-    """Finds a device's best interval for R_X + R_Z at once, from a sum over the logical paths of its circuit.
+def predict_device(device: DeviceLike, *, unit: str = "us", **options: Any) -> Any:
+    """`predict` for a device, with its times in microseconds.
 
     Args:
-        device: The device.
-        distance: The code distance, d.
-        route: "budget" or "coherence", for the paper's mapping to its own model, as for `error_budget`. That is for one
-            memory. For Willow as published it gives the paper's table, whose intervals may be shorter than the cycle.
+        device: A device, a preset's name or a file.
         unit: The unit of all times, given and returned: "ns", "us", "ms", "s" or "cycles".
-        baseline: The interval that gains are measured against. The default is the cycle.
-        min_interval: The shortest interval that may be advised. The default is the cycle.
-        medians: For a chip: whether to give every qubit its medians. The default is each one's own, at the best place.
-        no_leakage: Whether to count the device's leakage as depolarizing error.
-        b_read: For the paper's mapping: measurements flip with probability `b_read * p`.
-        noise: For that mapping: "bitflip" or "depolarizing".
-        ansatz: For that mapping, which it implies: your own parameters, in place of the paper's.
+        **options: Any of `predict`, such as `distance`.
 
     Returns:
-        The best interval, its rate and its gain. With leakage, or outside the range of the calibration, they are None.
+        What `predict` does.
 
     Examples:
         >>> prediction = predict_device("willow", distance=7, unit="cycles")
         >>> prediction.interval, prediction.gain
         (1.0, 1.0)
     """
-    device, code = as_device(device), Patch(check_distance(distance))
-    model = DeviceNoise(device.with_leakage_as_pauli() if no_leakage else device, unit)
-    device, cycle = model.device, model.cycle_time
-    baseline = as_time(baseline, "baseline", model.unit, cycle)
-    min_interval = as_time(min_interval, "min_interval", model.unit, cycle)
-    if route is not None or ansatz is not None:
-        return by_the_papers_mapping(
-            device,
-            route,
-            distance=distance,
-            unit=model.unit,
-            baseline=baseline,
-            min_interval=min_interval,
-            b_read=b_read,
-            noise=noise,
-            ansatz=ansatz,
-        )
-    if (b_read, noise) != (1, "bitflip"):
-        raise InputError("`b_read` and `noise` belong to the paper's mapping; give its `route`, or leave them out.")
-    shortest = max(cycle, check_number("min_interval", min_interval or 0, allow_zero=True))
-    baseline = resolve_baseline(baseline, shortest, cycle=cycle)
-    if baseline < cycle:
-        raise InputError(f"`baseline` is {baseline:g}, shorter than the cycle of {cycle:g}; lengthen it.")
-    qubits, note = None, None
-    if place := default_place(model, None, medians=medians):
-        qubits = choose_place(model, code, place, reset=True)[0].qubits
-    else:
-        note = fit_note(device, code)
-    found = _at_circuit_level(device, code, qubits, model.unit, baseline=baseline, min_interval=shortest)
-    decays = (device.coherence(name).in_unit(model.unit) for name in (qubits[: len(code.data)] if qubits else [None]))
-    bare_rate = min(BareQubit(decay, leakage_time=model.leakage.leakage_time).rate for decay in decays)
-    notes = (*found.notes, note) if note else found.notes
-    return dataclasses.replace(found, notes=notes, bare_rate=bare_rate, chip_qubits=qubits)
+    return predict(device=device, unit=unit, **options)

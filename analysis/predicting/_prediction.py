@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from qectempo.analysis.stats import Floats, Result
-from qectempo.circuits.support import check_number
+from qectempo.circuits.support import InputError, Time, TimeUnit, as_time, check_number
 
 CALIBRATED, ANSATZ = "closed form", "ansatz"
 DO_NOT_WAIT = "the best interval is the shortest allowed: do not wait"
@@ -102,6 +102,25 @@ def resolve_baseline(baseline: float | None, min_interval: float, *, cycle: floa
     """
     check_number("min_interval", min_interval, allow_zero=True)
     return max(cycle or 1.0, min_interval) if baseline is None else check_number("baseline", baseline)
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The interval that gains are measured against, and the shortest that may be advised."""
+
+    baseline: float
+    min_interval: float
+
+    @classmethod
+    def read(cls, baseline: Time | None, min_interval: Time | None, *, unit: TimeUnit | None, cycle: float) -> "Limits":
+        """From what the user gave, for rounds that take at least `cycle`."""
+        shortest = check_number(
+            "min_interval", as_time(min_interval, "min_interval", unit, cycle) or 0, allow_zero=True
+        )
+        reference = resolve_baseline(as_time(baseline, "baseline", unit, cycle), max(cycle, shortest), cycle=cycle)
+        if reference < cycle:
+            raise InputError(f"`baseline` is {reference:g}, shorter than the cycle of {cycle:g}; lengthen it.")
+        return cls(reference, max(cycle, shortest))
 
 
 def read_off(

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from qectempo.circuits import InputError
-from qectempo.circuits.support import as_list, check_path, read_circuit, read_text, warn
+from qectempo.circuits.support import as_list, check_path, note_as_read, read_circuit, read_text, warn
 
 from ._recording import Recording
 
@@ -43,7 +43,9 @@ def _json(path: Path) -> Any:
 
 def _file_named(folder: Path, *stems: str) -> Path | None:
     paths = (folder / f"{stem}{ending}" for stem in stems for ending in (".b8", ".01"))
-    return next((path for path in paths if path.is_file()), None)
+    if path := next((path for path in paths if path.is_file()), None):
+        note_as_read(path)
+    return path
 
 
 def _published(folder: Path) -> Recording | None:
@@ -63,6 +65,7 @@ def _beside(circuit: Path) -> Recording | None:
         raise InputError(f"{circuit} has both {found[0].suffix} and {found[1].suffix} shots; keep only one of them.")
     if not found:
         return None
+    note_as_read(found[0])
     shots = _json(found[0]) if found[0].suffix == ".json" else found[0]
     sweep_bits = _file_named(circuit.parent, f"{circuit.stem}.sweep")
     flags = _file_named(circuit.parent, f"{circuit.stem}.flags")

@@ -2,12 +2,13 @@
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from qectempo.analysis.showing import Block, Table, cell, notes
 from qectempo.analysis.stats import Estimate, Floats, Result, json_pair
 from qectempo.analysis.theory import adaptive_advantage
 from qectempo.circuits import IdleProfile, InputError
@@ -21,6 +22,9 @@ from ._burst_shape import BurstShape
 def _check_share(idle_share: float) -> None:
     if check_number("idle_share", idle_share) > 1:
         raise InputError(f"the idle share is {idle_share:g}; give a fraction up to 1.")
+
+
+_SHOWN_BURSTS = 10
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -143,6 +147,25 @@ class Scan(Result):
         if not os.fspath(path).lower().endswith(".toml"):
             raise InputError(f"{path} would not be read as a file of bursts; give a name that ends in .toml.")
         write_bursts(path, 1, self.profile(idle_share=idle_share).shaped, unit=unit)
+
+    def _burst_row(self, burst: Burst) -> list[object]:
+        row: list[object] = ["all" if burst.shot is None else burst.shot]
+        row += [f"{burst.first_round:g} to {burst.last_round:g}", burst.peak]
+        if (shape := self.shapes.get(burst)) is None:
+            return [*row, None, None, None]
+        centre = ", ".join(f"{x:.1f}" for x in shape.centre) if shape.centre else "whole patch"
+        return [*row, centre, shape.radius, shape.decay or "abrupt"]
+
+    def _blocks(self) -> Iterator[Block]:
+        yield f"{self.shots:,} shots of {self.detectors:,} detectors; the share that fire is {cell(self.firing)}"
+        yield f"{len(self.rounds):,} rounds scanned, in windows of {self.window}; quiet level {self.quiet_firing:.3g}"
+        yield f"{self.burst_count:,} suspected bursts, where quiet noise would give about {self.false_alarms:g}"
+        if strongest := sorted(self.bursts, key=lambda burst: (burst.shot is not None, -burst.peak))[:_SHOWN_BURSTS]:
+            header = ["shot", "rounds", f"peak (threshold {self.threshold:.3g})", "centre", "radius", "decay"]
+            yield Table("", header, list(map(self._burst_row, strongest)))
+            share, firing = self.burst_fraction, self.burst_firing
+            yield f"They fill {share:.2g} of the rounds, and {firing:.3g} of their detectors fire."
+        yield from notes(self.notes)
 
     def to_json(self) -> dict[str, Any]:
         """Converts it to plain data.

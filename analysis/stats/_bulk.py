@@ -68,7 +68,7 @@ def _variance(run: Point) -> float:
     return run.flips_sigma**2 * max(1, _FEWEST_ERRORS / max(1, run.errors))
 
 
-def _bulk_slopes(runs: Sequence[Point], shares: Floats) -> dict[str, Any]:
+def _summed_estimates(runs: Sequence[Point], shares: Floats) -> dict[str, Any]:
     """The slope and the budget of a weighted sum of estimates, to which each run contributes this share."""
     estimated = [run for run in runs if isinstance(run, EstimatedPoint)]
 
@@ -131,7 +131,7 @@ def _bulk_rate(runs: list[Point]) -> Point:
         mean=max(per_round, 0) * _length(longest),
         sigma=sigma * _length(longest),
         ends=float(weights.sum()),
-        **(_bulk_slopes(usable, weights * flips / per_round) if is_estimated else {}),
+        **(_summed_estimates(usable, weights * flips / per_round) if is_estimated else {}),
     )
 
 
@@ -153,7 +153,7 @@ def _add_bases(parts: Sequence[Point], per: str) -> DerivedPoint:
     scales = [shortest[per] / part[per] for part in parts]
     flips = [part.flips * scale for part, scale in zip(parts, scales, strict=True)]
     sigmas = [part.flips_sigma * scale for part, scale in zip(parts, scales, strict=True)]
-    ends = None
+    ends, is_estimated = None, all(isinstance(part, EstimatedPoint) for part in parts)
     if per == "T" and 0 < sum(flips) < math.inf and "dt" in shortest.values:
         ends = sum(part.end_weight * each for part, each in zip(parts, flips, strict=True)) / sum(flips)
     return DerivedPoint(
@@ -165,33 +165,8 @@ def _add_bases(parts: Sequence[Point], per: str) -> DerivedPoint:
         ends=ends,
         parts=tuple(parts),
         is_total=True,
-        **_estimated_sums(parts, flips),
+        **(_summed_estimates(parts, np.array(flips) / sum(flips)) if is_estimated else {}),
     )
-
-
-def _estimated_sums(parts: Sequence[Point], flips: Sequence[float]) -> dict[str, Any]:
-    """The slope, budget and notes of a total, if both its parts were estimated."""
-    x, z = parts
-    if not (isinstance(x, EstimatedPoint) and isinstance(z, EstimatedPoint)):
-        return {}
-    share = flips[0] / sum(flips)
-    share_sigma = share * (1 - share) * math.hypot(x.sigma / x.mean, z.sigma / z.mean)
-
-    def mix(a: tuple[float, float], b: tuple[float, float]) -> tuple[float, float]:
-        """Two values, each with its standard deviation, weighted by the share of its basis."""
-        sigma = math.hypot(share * a[1], (1 - share) * b[1], share_sigma * (a[0] - b[0]))
-        return share * a[0] + (1 - share) * b[0], sigma
-
-    def pair(excess: Estimate) -> tuple[float, float]:
-        return excess.value, (excess.high - excess.value) / Z95
-
-    return {
-        "slope": Slope(*mix(x.slope, z.slope)) if x.slope and z.slope else None,
-        "budget": {
-            source: Estimate.normal(*mix(pair(x.budget[source]), pair(z.budget[source]))) for source in x.budget
-        },
-        "notes": tuple(dict.fromkeys(x.notes + z.notes)),
-    }
 
 
 def _best_of_each_setting(points: Iterable[Point], per: str) -> dict[object, Point]:

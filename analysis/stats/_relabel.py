@@ -6,10 +6,11 @@ import json
 import operator
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from qectempo.circuits import InputError
-from qectempo.circuits.support import warn
+from qectempo.circuits.support import Options, warn, with_options
 
 from ._points import TASK_LABEL, as_number, flatten, numeric_values
 from ._stats_file import StatsLike, as_stats
@@ -50,23 +51,38 @@ def _condition(text: str) -> tuple[str, Callable[[Mapping[str, Any]], bool]]:
     return key, holds
 
 
-def relabel(
-    stats: StatsLike,
-    *,
-    keys: Mapping[str, str] | None = None,
-    constants: Mapping[str, Any] | None = None,
-    where: Iterable[str] = (),
-    ignore: Collection[str] = (),
-) -> list["sinter.TaskStats"]:
+@dataclass(frozen=True, kw_only=True)
+class Selection(Options):
+    """Which tasks to read, and under which names.
+
+    Attributes:
+        keys: For each of our names, theirs, as d=code.distance. Nested names have dots.
+        constants: Values for tasks that lack them, as lam=1 or r=3d.
+        where: Conditions that must all hold, like "d>=5", "r=3d", "c=surface_*" or "decoder=pymatching,qectempo".
+        ignore: Keys to drop, such as a seed, so that they do not split groups. "strong_id" pools tasks whose
+            metadata is equal.
+    """
+
+    HEADING = "Which stats to read"
+
+    keys: Mapping[str, str] | None = None
+    constants: Mapping[str, Any] | None = None
+    where: Collection[str] = ()
+    ignore: Collection[str] = ()
+
+
+def selected(stats: StatsLike, selection: Selection) -> list["sinter.TaskStats"]:
+    """Some stats as they are, unless a selection was given."""
+    return relabel(stats, selection=selection) if selection.given() else as_stats(stats)
+
+
+@with_options
+def relabel(stats: StatsLike, *, selection: Selection) -> list["sinter.TaskStats"]:
     """Brings other people's metadata into our terms, and picks tasks by it.
 
     Args:
         stats: The tasks, from `read_stats`, `collect` or sinter.
-        keys: For each of our names, theirs. Nested names have dots: {"d": "code.distance"}.
-        constants: Values for tasks that lack them.
-        where: Conditions that must all hold, like "d>=5", "r=3d", "c=surface_*" or "decoder=pymatching,qectempo".
-        ignore: Keys to drop, such as a seed, so that they do not split groups. "strong_id" pools tasks whose
-            metadata is equal.
+        selection: Their names for ours, and the tasks to keep.
 
     Returns:
         The tasks that are kept, with flat metadata. Those that differ only in ignored keys are added up.
@@ -80,8 +96,8 @@ def relabel(
     stats = as_stats(stats)
     import sinter
 
-    keys, constants = keys or {}, constants or {}
-    conditions = {text: _condition(text) for text in where}
+    keys, constants, ignore = selection.keys or {}, selection.constants or {}, selection.ignore
+    conditions = {text: _condition(text) for text in selection.where}
     rows = [(stat, flatten(stat.json_metadata)) for stat in stats]
     known = {key for _, metadata in rows for key in metadata}
     named = [key for key, _ in conditions.values() if key not in ("decoder", "T", *keys, *constants)]

@@ -1,8 +1,9 @@
 """What all results share: a short repr, a table in a notebook, and flat records for pandas."""
 
-import html
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, ClassVar, TypeVar
+
+from qectempo.analysis.showing import Block, Table, html_of, notes
 
 from ._estimate import Estimate
 
@@ -25,27 +26,16 @@ def _flat(row: Mapping[str, Any]) -> dict[str, Any]:
     return record
 
 
-def _shown(row: Mapping[str, Any], key: str) -> str:
-    value, bounds = row.get(key), row.get(key + _INTERVAL)
-    if value is not None and bounds and bounds[0] != bounds[1]:
-        return str(Estimate(value, *bounds))
-    return f"{value:.4g}" if isinstance(value, float) else str(value)
+def with_interval(row: Mapping[str, Any], key: str) -> Any:
+    """A value of a row of JSON, as an `Estimate` if it has a confidence interval."""
+    bounds = row.get(key + _INTERVAL)
+    return Estimate(row[key], *bounds) if bounds and bounds[0] != bounds[1] and row[key] is not None else row.get(key)
 
 
-def html_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    """A plain table, in which all text stays text."""
-
-    def line(tag: str, cells: Sequence[str]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
-
-    return f"<table>{line('th', header)}{''.join(line('td', row) for row in rows)}</table>"
-
-
-def _html(rows: Sequence[Mapping[str, Any]], keys: Sequence[str], notes: Iterable[str]) -> str:
-    keys = [key for key in keys if any(row.get(key) is not None for row in rows)]
-    cells = [["–" if row.get(key) is None else _shown(row, key) for key in keys] for row in rows[:_MOST_ROWS]]
-    remarks = [f"and {len(rows) - _MOST_ROWS:,} more rows"] * (len(rows) > _MOST_ROWS) + list(dict.fromkeys(notes))
-    return html_table(keys, cells) + "".join(f"<p><small>{html.escape(remark)}</small></p>" for remark in remarks)
+def _brief(rows: Sequence[Mapping[str, Any]], keys: Sequence[str]) -> Iterator[Block]:
+    yield Table.of_columns("", {key: [with_interval(row, key) for row in rows[:_MOST_ROWS]] for key in keys})
+    if len(rows) > _MOST_ROWS:
+        yield f"and {len(rows) - _MOST_ROWS:,} more rows"
 
 
 class Result:
@@ -53,6 +43,7 @@ class Result:
 
     _SHOWN: ClassVar[tuple[str, ...]] = ()  # The keys of a row that matter most.
     _ROWS: ClassVar[str | None] = None  # The key of its rows in the JSON, unless it is one row itself.
+    _PLURAL: ClassVar[str] = "results"  # The key in the JSON of a list of them.
 
     def to_json(self) -> dict[str, Any]:
         """Converts it to plain data.
@@ -79,11 +70,17 @@ class Result:
         rows = self._rows()
         if self._ROWS:
             return f"<{type(self).__name__} of {len(rows):,} {self._ROWS}>"
-        terms = (f"{key}={_shown(rows[0], key)}" for key in self._SHOWN if rows[0].get(key) is not None)
+        values = {key: with_interval(rows[0], key) for key in self._SHOWN if rows[0].get(key) is not None}
+        terms = (f"{key}={x:.4g}" if isinstance(x, float) else f"{key}={x}" for key, x in values.items())
         return f"<{type(self).__name__} {', '.join(terms)}>"
 
+    def _blocks(self) -> Iterator[Block]:
+        """The tables and sentences that its command prints, and that a notebook and its report show."""
+        yield from _brief(self._rows(), self._SHOWN)
+        yield from notes(self.to_json().get("notes", ()))
+
     def _repr_html_(self) -> str:
-        return _html(self._rows(), self._SHOWN, self.to_json().get("notes", ()))
+        return html_of(self._blocks())
 
 
 _Each = TypeVar("_Each", bound=Result)
@@ -100,8 +97,26 @@ class Results(list[_Each]):
         """
         return [record for each in self for record in each.to_records()]
 
-    def _repr_html_(self) -> str:
-        if not self or self[0]._ROWS:
-            return "".join(each._repr_html_() for each in self)
+    def to_json(self) -> dict[str, Any]:
+        """Converts them to plain data.
+
+        Returns:
+            What the commands print with `--json`.
+        """
+        return {self[0]._PLURAL if self else "results": [each.to_json() for each in self]}
+
+    def _blocks(self) -> Iterator[Block]:
+        if not self or self[0]._ROWS or type(self[0])._blocks is not Result._blocks:
+            yield from (block for each in self for block in each._blocks())
+            return
         rows = [each.to_json() for each in self]
-        return _html(rows, self[0]._SHOWN, (note for row in rows for note in row.get("notes", ())))
+        yield from _brief(rows, self[0]._SHOWN)
+        yield from notes(note for row in rows for note in row.get("notes", ()))
+
+    def _repr_html_(self) -> str:
+        return html_of(self._blocks())
+
+
+def blocks_of(result: Result | Results[Any]) -> list[Block]:
+    """The tables and sentences that show a result."""
+    return list(result._blocks())

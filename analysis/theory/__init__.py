@@ -9,6 +9,7 @@ from ._adaptive import (
 )
 from ._ansatz import (
     PAPER_THRESHOLDS,
+    PARAMETERS,
     Ansatz,
     intervals_around_optimum,
     k_alpha,
@@ -17,5 +18,5 @@ from ._ansatz import (
     threshold_caveat,
 )
 from ._break_even import BareQubit
-from ._defaults import intervals_above_cycle, policy_grid
+from ._defaults import at_least, intervals_above_cycle, policy_grid
 from ._detection import BurstDetection

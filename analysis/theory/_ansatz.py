@@ -15,6 +15,7 @@ PAPER_THRESHOLDS = {0.5: 0.036, 1: 0.029, 2: 0.023}
 PAPER_PREFACTORS = {5: 0.75, 7: 1.0, 11: 1.4, 15: 1.5, 21: 1.9}
 PAPER_READOUT_FITS = {0.5: {"A": 2.7, "g": 0.85}, 2: {"A": 1.35, "g": 0.8}}  # By b_read, for all distances together.
 _CODE_CAPACITY_THRESHOLD = 0.103  # Of matching with perfect measurements: Wang, Harrington and Preskill (2003).
+PARAMETERS = ("A", "g", "beta", "p_th")  # Those of the ansatz.
 
 
 def bisect(function: Callable[[float], float], low: float, high: float) -> float:

@@ -3,14 +3,21 @@
 import itertools
 from collections.abc import Mapping, Sequence
 
-from qectempo.circuits import Feedback, Fixed, IdleProfile, InputError, Listed, Oracle, Policy
-from qectempo.circuits.experiments import at_least, check_grid
+from qectempo.circuits import Code, Feedback, Fixed, IdleProfile, InputError, Listed, Oracle, Patch, Policy
 from qectempo.circuits.records import ONE_SPEED, POLICY_SETTINGS
-from qectempo.circuits.support import check_choice, check_count, check_number
+from qectempo.circuits.support import check_choice, check_count, check_grid, check_number, warn
 
 from ._ansatz import Ansatz
 
 _MOST_POINTS = 1000
+
+
+def at_least(intervals: Sequence[float], min_interval: float) -> list[float]:
+    """The intervals, with any below the minimum raised to it, and a warning if there were some."""
+    check_number("min_interval", min_interval, allow_zero=True)
+    if short := sum(check_number("interval", dt) < min_interval for dt in intervals):
+        warn(f"{short} of the intervals are below the minimum, and are raised to {min_interval:g}.")
+    return [max(dt, min_interval) for dt in intervals]
 
 
 def intervals_above_cycle(shortest: float, *, points: int = 7, span: float = 3) -> list[float]:
@@ -50,7 +57,7 @@ def policy_grid(
     assumed_rate: float | None = None,
     assumed_duration: float | None = None,
     min_interval: float = 0,
-    patch_distance: int | None = None,
+    code: Code | None = None,
 ) -> list[Policy]:
     """Lists one kind of timing policy at every combination of its parameters. Those of other kinds are ignored.
 
@@ -71,7 +78,7 @@ def policy_grid(
         assumed_rate: The burst rate that a controller assumes, in place of the true one.
         assumed_duration: The same for the burst's duration.
         min_interval: Shorter intervals are raised to this, with a warning.
-        patch_distance: The code distance where `distance` is None. A controller needs it under a local burst.
+        code: The code, if it is not the square patch of `distance`. A controller needs it under a local burst.
 
     Returns:
         The policies.
@@ -107,10 +114,9 @@ def policy_grid(
     if policy == "oracle":
         return [Oracle(**point) for point in grid]
 
-    size = distance or patch_distance
-    if size is None and any(burst.radius for burst in profile.shaped):
-        raise InputError("`patch_distance` is missing, which a controller needs under a local burst; give it.")
-    burst_rate, duration = profile.typical_burst(size or 3) or (burst_rate, None)
+    if not (distance or code) and any(burst.radius for burst in profile.shaped):
+        raise InputError("`code` is missing, which a controller needs under a local burst; give it.")
+    burst_rate, duration = profile.typical_burst(code or Patch(distance or 3)) or (burst_rate, None)
     if assumed_duration is None:
         if duration is None:
             raise InputError("`assumed_duration` is missing, which a controller needs when there is no burst; give it.")

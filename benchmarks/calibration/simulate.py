@@ -14,7 +14,7 @@ import numpy as np
 
 import qectempo
 from qectempo.analysis import Ansatz
-from qectempo.circuits import CircuitMemory, Device, DeviceNoise, Memory
+from qectempo.circuits import Device, DeviceNoise, Memory
 
 FOLDER = Path(__file__).parent
 CIRCUITS_AT_ONCE = 10
@@ -88,7 +88,7 @@ def device_point(number):
     noise_over_threshold = 70 * device.two_qubit_error + 15 * interval / lifetime + 5 * device.readout_error
     rounds = run_length(d, 0.05 * noise_over_threshold ** ((d + 1) / 2), rare_length=3 * d if d < 11 else 2 * d)
     row = {"d": d, "basis": basis, **{key: getattr(device, key) for key in DEVICE_KEYS}}
-    memory = CircuitMemory(
+    memory = Memory(
         distance=d, noise=DeviceNoise(device), interval=interval, rounds=rounds, basis=basis, noiseless_ends=True
     )
     return row | {"interval": interval, "rounds": rounds}, memory

@@ -60,20 +60,13 @@ def _from_json(text: str, name: str) -> Calibration:
     )
 
 
-def read_device(source: str | os.PathLike[str]) -> Device:
-    """Reads a device. Of a calibration it keeps each qubit's and coupler's values, and the medians of those that work.
+DeviceLike = Device | str | os.PathLike[str]
 
-    Args:
-        source: A preset's name, such as "willow" or "h2". Or a file: a TOML description, a table of qubits as CSV or
-            .xlsx, IBM's backend properties, Amazon Braket's device properties or a Cirq calibration.
 
-    Returns:
-        The device. Its `warnings` say what was mended or left out, and its `notes` what of the file was not used.
-
-    Examples:
-        >>> read_device("willow").t1
-        68
-    """
+def as_device(source: DeviceLike) -> Device:
+    """A device, or the one that a name or a file stands for."""
+    if isinstance(source, Device):
+        return source
     check_kind("device", source, str | os.PathLike, f"{', '.join(PRESETS)}, a Device, or the path of its file")
     path = Path(source)
     if str(source).lower() in PRESETS:
@@ -91,11 +84,3 @@ def read_device(source: str | os.PathLike[str]) -> Device:
         f"{path} has no header with T1 or another known value; give a table like qubit,T1 (us),T2 (us), "
         "a .json calibration or a .toml description."
     )
-
-
-DeviceLike = Device | str | os.PathLike[str]
-
-
-def as_device(device: DeviceLike) -> Device:
-    """A device, or the one that a name or a file stands for."""
-    return device if isinstance(device, Device) else read_device(device)

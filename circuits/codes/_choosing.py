@@ -60,12 +60,5 @@ def as_code(distance: Shape | None, code: CodeLike | None = None, basis: str | N
 
 
 def is_square_patch(code: Code) -> bool:
-    """Whether this is the code of the paper, for which the closed forms and the controllers are made."""
+    """Whether this is the code of the paper, for which the closed forms are made."""
     return type(code) is Patch and code.phase_distance is None
-
-
-def code_fields(distance: Shape | None, code: CodeLike | None, basis: str) -> tuple[int, Code | None]:
-    """What an experiment keeps as its `distance` and `code`. A square patch goes by its distance alone."""
-    chosen = as_code(distance, code, basis)
-    chosen.check_basis(basis)
-    return chosen.least_distance, None if is_square_patch(chosen) else chosen

@@ -40,9 +40,10 @@ class Check:
 
 
 class Code(abc.ABC):
-    """A CSS code with one logical qubit. It knows nothing of time or noise.
+    """A CSS code. It knows nothing of time or noise.
 
-    Make a subclass a frozen dataclass, and give it `name`, `data`, `checks`, `logical` and `distances`.
+    Make a subclass a frozen dataclass, and give it `name`, `data`, `checks`, `distances` and `logical`. With several
+    logical qubits, give it `logicals` in place of the last.
 
     Attributes:
         name: A word for its kind, which goes into the metadata.
@@ -66,7 +67,6 @@ class Code(abc.ABC):
             The checks. All of a code's have the same number of steps.
         """
 
-    @abc.abstractmethod
     def logical(self, basis: str) -> tuple[int, ...]:
         """Finds a logical operator.
 
@@ -74,8 +74,33 @@ class Code(abc.ABC):
             basis: One of `bases`.
 
         Returns:
-            The indices of its data qubits.
+            The indices of its data qubits. By default it is the first of `logicals`.
         """
+        if type(self).logicals is Code.logicals:
+            raise InputError(f"the {self.name} code has no logical operator; give it a method logical or logicals.")
+        return self.logicals(basis)[0]
+
+    def logicals(self, basis: str) -> tuple[tuple[int, ...], ...]:
+        """Lists a logical operator for each logical qubit. A memory fails if any of them is flipped.
+
+        Args:
+            basis: One of `bases`.
+
+        Returns:
+            The indices of each one's data qubits. By default there is one, which `logical` gives.
+        """
+        return (self.logical(basis),)
+
+    @property
+    def logical_qubits(self) -> int:
+        """How many it holds, k."""
+        return len(self.logicals(self.bases[0]))
+
+    @cached_property
+    def extent(self) -> tuple[Place, Place]:
+        """The lowest x and y of any of its qubits, and the highest."""
+        xs, ys = zip(*self.places, strict=True)
+        return (min(xs), min(ys)), (max(xs), max(ys))
 
     @property
     @abc.abstractmethod
@@ -134,7 +159,8 @@ class Code(abc.ABC):
         Returns:
             Its name and distances, and its basis if it guards only one. Add any other parameter that it has.
         """
-        terms = to_terms(distance=self.least_distance, code=self.name)
+        observables = self.logical_qubits if self.logical_qubits > 1 else None
+        terms = to_terms(distance=self.least_distance, code=self.name, observables=observables)
         if len(self.bases) == 1:
             return terms | to_terms(guarded_basis=self.bases[0])
         if self.distances["X"] != self.distances["Z"]:

@@ -1,10 +1,9 @@
 """Frozen descriptions of what is simulated, each with a circuit and its metadata."""
 
-from ._burst_memory import BurstMemory, CircuitBurstMemory, Timeline
+from ._building import check_ancillas, memory_circuit
 from ._circuit_files import CIRCUIT_ENDINGS, check_ending, circuit_ending, circuit_files
-from ._circuit_memory import CircuitMemory, circuit_level_memory
 from ._ends import needs_noiseless_ends
-from ._experiment import Experiment, write_circuits
-from ._grids import at_least, burst_memory_grid, circuit_memory_grid
-from ._memory import Memory, check_grid, memory_grid
+from ._experiment import Experiment, Labelled, write_circuits
+from ._loop_tag import has_loop_tag
+from ._memory import BurstMemory, CircuitMemory, Memory, Timeline
 from ._user_circuit import RetimedMemory, UserCircuit

@@ -10,13 +10,13 @@ from qectempo.circuits.codes import Code, Patch, is_square_patch
 from qectempo.circuits.noise import CircuitNoise
 from qectempo.circuits.retiming import MOST_END_ROUNDS, observable_flips
 
-from ._circuit_memory import CircuitMemory
+from ._memory import Memory
 
 _PROBE_ROUNDS = 3
 
 
 def _observable_flips(noise: CircuitNoise, code: Code, basis: str, rounds: int) -> float:
-    memory = CircuitMemory(code=code, noise=noise, interval=noise.cycle_time, rounds=rounds, basis=basis)
+    memory = Memory(code=code, noise=noise, interval=noise.cycle_time, rounds=rounds, basis=basis)
     return observable_flips(memory.circuit())
 
 

@@ -98,6 +98,26 @@ class Experiment(abc.ABC):
         return path
 
 
+@dataclasses.dataclass(frozen=True)
+class Labelled(Experiment):
+    """An experiment with more metadata, which must agree with its own. That makes it a task of its own."""
+
+    experiment: Experiment
+    labels: Mapping[str, Any]
+
+    def circuit(self) -> stim.Circuit:
+        return self.experiment.circuit()
+
+    def terms(self) -> dict[str, Any]:
+        own = self.experiment.metadata()
+        for key, value in self.labels.items():
+            if own.get(key, label := _canonical(key, value)) != label:
+                raise InputError(
+                    f"the experiment has {key} = {own[key]}, where {value} was asked for; make them agree."
+                )
+        return {**self.labels, **own}
+
+
 def write_circuits(experiments: Experiment | Iterable[Experiment], directory: str | os.PathLike[str]) -> list[Path]:
     """Writes one file for each distinct experiment. It refuses two circuits under one name.
 

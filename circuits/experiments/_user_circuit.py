@@ -110,6 +110,11 @@ class UserCircuit:
             )
         self.coherence.twirl(check_number("cycle_time", self.cycle_time))  # Refuses a table that does not reach it.
 
+    @property
+    def time_unit(self) -> TimeUnit:
+        """Its `unit`, under the name that a noise model has for it."""
+        return self.unit
+
     def _plan_of(self, circuit: stim.Circuit) -> WaitPlan:
         return WaitPlan(circuit, wait_qubits=self.wait_qubits, wait_tag=self.wait_tag)
 

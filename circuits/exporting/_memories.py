@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from qectempo.circuits.codes import Code
 from qectempo.circuits.devices import ASSUMED
-from qectempo.circuits.experiments import CircuitMemory
-from qectempo.circuits.noise import CircuitNoise, DeviceNoise
+from qectempo.circuits.experiments import Memory
+from qectempo.circuits.noise import CircuitNoise, DeviceNoise, Noise, as_noise
 from qectempo.circuits.support import MICROSECONDS, InputError, Time, TimeUnit, as_list, as_time, check_kind, warn
 from qectempo.circuits.timed import TimedCircuit, timed_memory
 from qectempo.circuits.timing import Schedule
@@ -44,31 +44,33 @@ def _check_machine(noise: CircuitNoise, code: Code, *, reset: bool) -> None:
         raise InputError(f"{device.name} has no reset; give `no_reset`.")
 
 
-def _time_unit(noise: CircuitNoise) -> TimeUnit:
+def _time_unit(noise: Noise) -> TimeUnit:
     if noise.time_unit is None:
         raise InputError("a machine needs real times; give a `device`, or a `cycle_time` with its unit.")
     return noise.time_unit
 
 
-def _in_microseconds(memory: CircuitMemory) -> TimedCircuit:
-    scale, own = _time_unit(memory.noise).microseconds, memory.noise.durations
+def _in_microseconds(memory: Memory) -> TimedCircuit:
+    scale, own = _time_unit(memory.faults).microseconds, as_noise(memory.faults).durations
     durations = dataclasses.replace(own, **{name: time * scale for name, time in vars(own).items()})
     interval = float(f"{memory.interval * scale:.9g}")
     schedule = Schedule.constant(
         interval=interval, idle_rate=1, rounds=memory.rounds, reset=memory.reset, pattern=memory.pattern
     )
-    return timed_memory(memory.timed_circuit().code, schedule, durations=durations, basis=memory.basis)
+    return timed_memory(memory.code, schedule, durations=durations, basis=memory.basis)
 
 
-def shortest_interval(memory: CircuitMemory) -> float:
+def shortest_interval(memory: Memory) -> float:
     """The round of a memory's program with no wait, in the unit of its noise. It is at least that noise's cycle."""
-    timing = ChipTiming.of(memory.noise, reset=memory.reset)
+    timing = ChipTiming.of(as_noise(memory.faults), reset=memory.reset)
     on_chip = timing.cycle_time(_in_microseconds(memory)) if timing else 0
-    return max(memory.noise.cycle_time, _time_unit(memory.noise).count(on_chip))
+    return max(memory.faults.cycle_time, _time_unit(memory.faults).count(on_chip))
 
 
-def _programs(memory: CircuitMemory, *, decouple: bool, time_step: float) -> list[Program]:
-    noise, unit, timed = memory.noise, _time_unit(memory.noise), _in_microseconds(memory)
+def _programs(memory: Memory, *, decouple: bool, time_step: float) -> list[Program]:
+    if memory.policy is not None:
+        raise InputError("a program has equal rounds; give the memory an `interval`, and no `policy` or `profile`.")
+    unit, noise, timed = _time_unit(memory.faults), as_noise(memory.faults), _in_microseconds(memory)
     _check_removal(noise)
     _check_machine(noise, timed.code, reset=memory.reset)
     pulse_time = noise.durations.one_qubit * unit.microseconds
@@ -96,7 +98,7 @@ def _programs(memory: CircuitMemory, *, decouple: bool, time_step: float) -> lis
 
 
 def machine_programs(
-    memories: CircuitMemory | Sequence[CircuitMemory], *, decouple: bool = False, time_step: Time = 0
+    memories: Memory | Sequence[Memory], *, decouple: bool = False, time_step: Time = 0
 ) -> list[Program]:
     """Turns memories into programs. Each gives two, since decay is not symmetric: one for each logical state.
 
@@ -109,13 +111,13 @@ def machine_programs(
         The programs.
 
     Examples:
-        >>> memory = CircuitMemory(code="repetition", distance=3, noise="willow", interval="5us", rounds=3)
+        >>> memory = Memory(code="repetition", distance=3, noise="willow", interval="5us", rounds=3)
         >>> [program.file_name() for program in machine_programs(memory)][1]
         'b=Z,code=repetition,d=3,dt=5,guards=Z,r=3,state=1,unit=us.stim'
     """
     step = as_time(time_step, "time_step", TimeUnit())
     programs = []
     for memory in as_list(memories):
-        check_kind("memories", memory, CircuitMemory, "a CircuitMemory, or several")
+        check_kind("memories", memory, Memory, "a Memory, or several")
         programs += _programs(memory, decouple=decouple, time_step=step)
     return programs

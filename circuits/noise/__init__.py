@@ -16,9 +16,10 @@ from ._leakage_pass import (
     round_end,
     with_leakage,
 )
+from ._noise import Noise
 from ._noise_pass import ANNOTATIONS, Rule, add_channel, add_noise
 from ._paper import PAPER_G, click_scores
-from ._phenomenological import PHENOMENOLOGICAL_MODELS, PhenomenologicalNoise, memory_circuit, records
+from ._phenomenological import PHENOMENOLOGICAL_MODELS, PhenomenologicalNoise, phenomenological_circuit, records
 from ._sources import LEAKAGE, NOISE_SOURCES, label_noise
 from ._stim_writer import noiseless_circuit, noisy_circuit
 from ._stored_noise import StoredNoise, noise_fields

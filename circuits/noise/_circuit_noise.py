@@ -4,30 +4,21 @@ import abc
 from dataclasses import dataclass
 from typing import Any
 
-from qectempo.circuits.codes import Code, Place
+from qectempo.circuits.codes import Place
 from qectempo.circuits.devices import Coherence, Leakage, QubitLabel
 from qectempo.circuits.records import to_terms
 from qectempo.circuits.support import InputError, TimeUnit, check_choice, check_kind, check_number
 from qectempo.circuits.timed import Durations
 
+from ._noise import Noise
 from ._noise_pass import Channel, Rule
 
 SCALED_MODELS = ("uniform", "si1000")
 FINAL_READOUT = "final M"
 
 
-class CircuitNoise(abc.ABC):
-    """The noise of a syndrome cycle, and of the wait between cycles.
-
-    Attributes:
-        cycle_time: The length of a round with no wait.
-        idle_rate: The rate that the cycle's own idle noise stands for. Only exposure beyond that is added.
-        leakage: How its qubits leak, in its own unit of time. By default they do not.
-    """
-
-    cycle_time: float
-    idle_rate: float
-    leakage: Leakage = Leakage()
+class CircuitNoise(Noise):
+    """The noise of a syndrome cycle with ancillas and gates, and of the wait between cycles."""
 
     @abc.abstractmethod
     def rules(self) -> dict[str, Rule]:
@@ -44,14 +35,6 @@ class CircuitNoise(abc.ABC):
 
         Returns:
             Its T1 and T2, or other law, at an idle rate of 1.
-        """
-
-    @abc.abstractmethod
-    def terms(self) -> dict[str, Any]:
-        """Lists its parameters for the metadata.
-
-        Returns:
-            Every parameter that changes a circuit, under a short key. Give the cycle time under "cycle".
         """
 
     def rule_at(self, gate: str, places: tuple[Place, ...]) -> Rule:
@@ -89,18 +72,6 @@ class CircuitNoise(abc.ABC):
         """
         return None
 
-    def for_code(self, code: Code, *, reset: bool = True) -> "CircuitNoise":
-        """Fits it to the cycle of one kind of memory. Override it if its idling depends on the layers of a cycle.
-
-        Args:
-            code: The memory's code.
-            reset: Whether its ancillas are reset.
-
-        Returns:
-            By default the model itself.
-        """
-        return self
-
     @property
     def durations(self) -> Durations:
         """How long the parts of a cycle take. By default the readout takes all of it."""
@@ -112,14 +83,7 @@ class CircuitNoise(abc.ABC):
         return "CX" if "CX" in self.rules() else "CZ"
 
     @property
-    def time_unit(self) -> TimeUnit | None:
-        """The unit of its times, if they have one."""
-        unit = getattr(self, "unit", None)
-        return unit if isinstance(unit, TimeUnit) else None
-
-    @property
     def is_uniform(self) -> bool:
-        """Whether every qubit has the same noise."""
         hooks = ("rule_at", "decay_at", "wait_at")
         return all(getattr(type(self), hook) is getattr(CircuitNoise, hook) for hook in hooks)
 
@@ -134,8 +98,11 @@ class CircuitNoise(abc.ABC):
         """
         return self._decay_beyond_cycle(self.decay(), exposure)
 
+    def check_exposure(self, exposure: float) -> None:
+        self.wait(exposure)
+
     def wait_at(self, exposure: float, place: Place) -> Channel:
-        """Gives the noise of a wait on one data qubit.
+        """Gives the noise of a wait on one qubit.
 
         Args:
             exposure: The idle rate integrated over the whole round, x.

@@ -4,16 +4,17 @@ import copy
 import functools
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
 from qectempo.circuits.calibrations import DeviceLike, as_device
 from qectempo.circuits.codes import Code, Patch, Place
 from qectempo.circuits.devices import OPTIONAL_ERRORS, Coherence, Device, QubitLabel, flip_exponent, pauli_channel
 from qectempo.circuits.records import key_of, to_terms
-from qectempo.circuits.support import InputError, TimeUnit, check_kind, fingerprint
+from qectempo.circuits.support import InputError, TimeUnit, fingerprint, wrong_kind
 from qectempo.circuits.timed import Durations, layer_counts
 
 from ._circuit_noise import FINAL_READOUT, CircuitNoise
+from ._noise import Noise
 from ._noise_pass import Channel, Rule
 
 GATE_ERRORS = {"H": "one_qubit_error", "CZ": "two_qubit_error", "R": "reset_error", "M": "readout_error"}
@@ -50,7 +51,7 @@ class DeviceNoise(CircuitNoise):
         self.leakage = device.leakage.in_unit(self.unit)
         self.decay().twirl(self.cycle_time)  # Refuses a table that does not reach the cycle.
 
-    def for_code(self, code: Code, *, reset: bool = True) -> "DeviceNoise":
+    def for_code(self, code: Code, *, reset: bool = True) -> Self:
         if (self.device.gate_layers, self.device.resets) == (layer_counts(code), reset):
             return self
         fitted = copy.copy(self)
@@ -106,11 +107,12 @@ class DeviceNoise(CircuitNoise):
         )
 
 
-def as_noise(noise: CircuitNoise | DeviceLike, code: Code | None = None, *, reset: bool = True) -> CircuitNoise:
+def as_noise(noise: Noise | DeviceLike, code: Code | None = None, *, reset: bool = True) -> CircuitNoise:
     """A circuit-level model, or that of a device in the device's own unit of time. With a code, it has its cycle."""
     if isinstance(noise, CircuitNoise):
         return noise.for_code(code, reset=reset) if code else noise
-    check_kind("noise", noise, Device | str | os.PathLike, "a CircuitNoise, or a device, its name or its file")
+    if not isinstance(noise, Device | str | os.PathLike):
+        raise wrong_kind("noise", noise, "a CircuitNoise, or a device, its name or its file")
     device = as_device(noise).running(layer_counts(code), reset=reset) if code else as_device(noise)
     return DeviceNoise(device, device.unit)
 
@@ -161,7 +163,7 @@ class PlacedNoise(DeviceNoise):
         super()._use(device, unit)
         self._known: dict[tuple[Place, ...], dict[str, Rule]] = {}
 
-    def for_code(self, code: Code, *, reset: bool = True) -> DeviceNoise:
+    def for_code(self, code: Code, *, reset: bool = True) -> Self:
         if code != self.code:
             raise InputError(
                 f"this place is for d = {self.code.shape}, not {code.shape}; place each distance."

@@ -3,31 +3,39 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import stim
 from numpy.typing import ArrayLike, NDArray
 
-from qectempo.circuits.codes import CodeLike, Shape, as_code
-from qectempo.circuits.support import InputError, check_choice, check_kind, check_number
-from qectempo.circuits.timing import EVERY_CHECK, Schedule, either
+from qectempo.circuits.codes import Code
+from qectempo.circuits.records import to_terms
+from qectempo.circuits.support import InputError, check_choice, check_number
+from qectempo.circuits.timing import Schedule, either
+
+from ._noise import Noise
 
 PHENOMENOLOGICAL_MODELS = ("bitflip", "depolarizing")
 
 
 @dataclass(frozen=True, kw_only=True)
-class PhenomenologicalNoise:
+class PhenomenologicalNoise(Noise):
     """Faults on data qubits before each round, and flips of every measurement.
 
     Attributes:
         p: The fault probability that a round of measurement inflicts on each data qubit.
         b_read: Measurements flip with probability `b_read * p`.
         model: "bitflip" has only the faults and checks that matter to the memory's basis. "depolarizing" has all.
+        idle_rate: λ. Idling for a time Δt faults a data qubit with a probability of about p λ Δt.
     """
+
+    cycle_time = 0.0
 
     p: float
     b_read: float = 1
     model: str = "bitflip"
+    idle_rate: float = 1
 
     def __post_init__(self) -> None:
         check_choice("noise", self.model, PHENOMENOLOGICAL_MODELS)
@@ -36,6 +44,13 @@ class PhenomenologicalNoise:
         check_number("b_read", self.b_read, allow_zero=True)
         if self.p_read >= 0.5:
             raise InputError(f"b_read * p is {self.p_read:g}, at or past its maximum of 0.5; lower b_read or p.")
+        check_number("idle_rate", self.idle_rate, allow_zero=True)
+
+    def terms(self) -> dict[str, Any]:
+        return to_terms(noise=self.model, p=self.p, b_read=self.b_read, idle_rate=self.idle_rate)
+
+    def check_exposure(self, exposure: float) -> None:
+        self.data_fault(exposure)
 
     @property
     def p_read(self) -> float:
@@ -125,44 +140,10 @@ def _gates(name: str, probabilities: Iterable[float], targets: Iterable[str]) ->
     ]
 
 
-def memory_circuit(
-    *,
-    distance: Shape | None = None,
-    schedule: Schedule,
-    noise: PhenomenologicalNoise,
-    basis: str = "Z",
-    code: CodeLike | None = None,
+def phenomenological_circuit(
+    code: Code, schedule: Schedule, noise: PhenomenologicalNoise, *, basis: str, noiseless_ends: bool
 ) -> stim.Circuit:
-    """Builds a memory under phenomenological noise.
-
-    It starts from a perfect code state. Each round is data faults and then a noisy measurement of every check.
-    A noisy readout of the data follows the last round at once. Detectors have coordinates (x, y, round).
-
-    Args:
-        distance: The code distance, d, or a shape like "3x7".
-        schedule: The rounds, with the interval and exposure of each.
-        noise: The noise model.
-        basis: The basis of the memory, "X" or "Z".
-        code: "surface" (the default) or "repetition". Or a `Code`, which needs no `distance`.
-
-    Returns:
-        The noisy circuit, with one REPEAT block for each stretch.
-
-    Examples:
-        >>> schedule = Schedule.constant(interval=0.5, idle_rate=1, rounds=1_000_000)
-        >>> memory_circuit(distance=5, schedule=schedule, noise=PhenomenologicalNoise(p=0.005)).num_detectors
-        12000012
-    """
-    check_kind("noise", noise, PhenomenologicalNoise, "a PhenomenologicalNoise")
-    check_kind("schedule", schedule, Schedule, "a Schedule")
-    if not schedule.reset:
-        raise InputError("phenomenological noise has no ancillas to leave without a reset; give circuit-level `noise`.")
-    if schedule.pattern != EVERY_CHECK:
-        raise InputError(
-            "phenomenological noise has no gates for a `pattern` to leave out; give circuit-level `noise`."
-        )
-    code = as_code(distance, code, basis)
-    code.check_basis(basis)
+    """It starts from a perfect code state. Each round is data faults and then a noisy measurement of every check."""
     checks = code.checks(basis)
     if noise.model == "depolarizing":
         checks += code.checks("X" if basis == "Z" else "Z")
@@ -184,9 +165,10 @@ def memory_circuit(
             body = [f"{channel}({noise.data_fault(stretch.exposure):.6g}) {data}", f"MPP{flip} {products}"]
         body += [*detectors, "SHIFT_COORDS(0, 0, 1)", "TICK"]
         lines += body if stretch.rounds == 1 else [f"REPEAT {stretch.rounds} {{", *body, "}"]
-    lines.append(f"M{basis}{flip} {data}")
+    lines.append(f"M{basis}{'' if noiseless_ends else flip} {data}")
     for k, c in enumerate(checks):
         if c.basis == basis:
             lines.append(f"DETECTOR({c.x}, {c.y}, 0) {records([*(q - n for q in c.qubits), k - m - n])}")
-    lines.append(f"OBSERVABLE_INCLUDE(0) {records(q - n for q in code.logical(basis))}")
+    for k, logical in enumerate(code.logicals(basis)):
+        lines.append(f"OBSERVABLE_INCLUDE({k}) {records(q - n for q in logical)}")
     return stim.Circuit("\n".join(lines))

@@ -47,7 +47,7 @@ def _with_readout(history: _History, name: str, layer: NoisyLayer) -> _History:
 
 @functools.lru_cache(_KEPT_PIECES)
 def _annotations(layer: Layer, history: _History) -> stim.Circuit:
-    """A layer's detectors and observable. The circuit is shared, so leave it unchanged."""
+    """A layer's detectors and observables. The circuit is shared, so leave it unchanged."""
     by_name = dict(history)
 
     def targets(results: tuple[Result, ...]) -> str:
@@ -55,8 +55,7 @@ def _annotations(layer: Layer, history: _History) -> stim.Circuit:
         return " ".join(f"rec[{readout.layer.results[k] - readout.records_ago}]" for readout, k in readouts)
 
     lines = [f"DETECTOR({x}, {y}, 0) {targets(results)}" for (x, y), results in layer.detectors]
-    if layer.observable:
-        lines.append(f"OBSERVABLE_INCLUDE(0) {targets(layer.observable)}")
+    lines += [f"OBSERVABLE_INCLUDE({k}) {targets(results)}" for k, results in enumerate(layer.observables)]
     if layer.readout != DATA:
         lines.append("SHIFT_COORDS(0, 0, 1)")
     return stim.Circuit("\n".join(lines))

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from qectempo.circuits.codes import Patch, Place
+from qectempo.circuits.codes import Code, Place
 from qectempo.circuits.devices import Coherence, IdleTable, QubitLabel
 
 from ._circuit_noise import CircuitNoise
@@ -23,28 +23,29 @@ def _decay_fields(decay: Coherence) -> dict[str, Any]:
     return vars(decay) | {"table": decay.table and vars(decay.table)}
 
 
-def noise_fields(noise: CircuitNoise, distance: int) -> dict[str, Any]:
-    """All that one patch uses of a noise model, fit for JSON."""
-    patch, rules = Patch(distance), noise.rules()
+def noise_fields(noise: CircuitNoise, code: Code, *, reset: bool) -> dict[str, Any]:
+    """All that one memory uses of a noise model, fit for JSON."""
+    rules = noise.rules()
     fields = {
         "cycle_time": noise.cycle_time,
         "idle_rate": noise.idle_rate,
         "rules": {gate: _rule_fields(rule) for gate, rule in rules.items()},
         "decay": _decay_fields(noise.decay()),
         "terms": noise.terms(),
-        "labels": noise.qubit_labels(distance),
+        "labels": noise.qubit_labels(code.least_distance),
     }
     if noise.is_uniform:
         return fields
-    singles = [(place,) for place in patch.places]
-    pairs = [(patch.places[a], patch.places[b]) for pair in patch.couplers for a, b in (pair, pair[::-1])]
+    singles = [(place,) for place in code.places]
+    waiting = code.data if reset else code.places
+    pairs = [(code.places[a], code.places[b]) for pair in code.couplers for a, b in (pair, pair[::-1])]
     return fields | {
         "own_rules": {
             _key(gate, places): _rule_fields(noise.rule_at(gate, places))
             for gate in rules
             for places in (*singles, *(pairs if gate in _TWO_QUBIT_GATES else ()))
         },
-        "own_decays": {_key("", (place,)): _decay_fields(noise.decay_at(place)) for place in patch.data},
+        "own_decays": {_key("", (place,)): _decay_fields(noise.decay_at(place)) for place in waiting},
     }
 
 

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from qectempo.circuits.codes import Code
 from qectempo.circuits.devices import Device
-from qectempo.circuits.experiments import CircuitMemory
+from qectempo.circuits.experiments import Memory
 from qectempo.circuits.noise import DeviceNoise
 from qectempo.circuits.support import InputError
 
@@ -40,7 +40,7 @@ def _probe_circuit(device: Device, code: Code, basis: str, reset: bool) -> stim.
     ).replace(t1=lifetime, t2=lifetime, **dict.fromkeys(("two_qubit_error", *_SOURCES.values()), _PROBE))
     noise = DeviceNoise(probe)
     interval = (1 + _PROBED_WAIT) * noise.cycle_time
-    memory = CircuitMemory(code=code, reset=reset, noise=noise, interval=interval, rounds=_ROUNDS, basis=basis)
+    memory = Memory(code=code, reset=reset, noise=noise, interval=interval, rounds=_ROUNDS, basis=basis)
     return memory.circuit().flattened()
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from qectempo.circuits.calibrations import DeviceLike, as_device
 from qectempo.circuits.codes import Code, CodeLike, Patch, RepetitionCode, Shape, as_code, is_square_patch
 from qectempo.circuits.devices import Chip, Device
-from qectempo.circuits.noise import CircuitNoise, DeviceNoise, PlacedNoise, as_noise
+from qectempo.circuits.noise import CircuitNoise, DeviceNoise, Noise, PlacedNoise, as_noise
 from qectempo.circuits.support import InputError, check_count, warn
 from qectempo.circuits.timed import layer_counts
 
@@ -145,7 +145,7 @@ def find_placements(
     return ranking.placements
 
 
-def default_place(noise: CircuitNoise, place: str | int | None, *, medians: bool) -> str | int | None:
+def default_place(noise: Noise, place: str | int | None, *, medians: bool) -> str | int | None:
     """The place that was asked for. Without one it is the best on a chip that lists its couplers, and else none."""
     if medians and place is not None:
         raise InputError("`place` cannot be used with `medians`; leave one out.")
@@ -162,7 +162,7 @@ def default_place(noise: CircuitNoise, place: str | int | None, *, medians: bool
 
 
 def choose_place(
-    noise: CircuitNoise, code: Code, place: str | int, *, reset: bool, offers_medians: bool = True
+    noise: Noise, code: Code, place: str | int, *, reset: bool, offers_medians: bool = True
 ) -> tuple[Placement, PlacedNoise]:
     """The place that is "best", or has this rank, with its noise. A refusal may offer the typical qubit instead."""
     if not isinstance(noise, DeviceNoise):

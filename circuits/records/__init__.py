@@ -10,6 +10,7 @@ from ._metadata import (
     ONE_SPEED,
     POLICY_SETTINGS,
     RETIMED,
+    SEEDED_SHOTS,
     SQUARED_ERRORS,
     SQUARED_FAULTS_IN_FAILURES,
     TOTAL_BASIS,

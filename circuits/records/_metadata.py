@@ -17,6 +17,8 @@ SQUARED_ERRORS = "observable_squares"
 # faults in those shots, its faults in the shots that failed, and the sum of the squares of the latter.
 LEAKY_SHOTS = "leaky_shots"
 FAULTS, FAULTS_IN_FAILURES, SQUARED_FAULTS_IN_FAILURES = "faults_", "failed_faults_", "failed_squares_"
+# Seeded shots are counted under this and a name for their seed, so that shots which were drawn twice count once.
+SEEDED_SHOTS = "seed_"
 
 
 class Role(enum.Enum):

@@ -51,8 +51,8 @@ def replica_counts(replicas: Iterable[Replica]) -> collections.Counter[str]:
 
 
 def replicas_in(counts: Mapping[str, int]) -> list[Replica]:
-    """The replicas in some custom counts."""
-    return [Replica(*json.loads(key.removeprefix(_PREFIX))) for key in counts if key.startswith(_PREFIX)]
+    """The replicas in some custom counts, by name, so that the order in which they came changes no sum."""
+    return [Replica(*json.loads(key.removeprefix(_PREFIX))) for key in sorted(counts) if key.startswith(_PREFIX)]
 
 
 def _with_file_keys(replica: Replica) -> dict[str, Any]:

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from qectempo.circuits.support import InputError, find_table, warn
 
+from ._metadata import SEEDED_SHOTS
+
 if TYPE_CHECKING:
     import sinter
 
@@ -99,8 +101,9 @@ class StatsReader:
 
         by_first_row: dict[_Row, list[list[_Row]]] = collections.defaultdict(list)
         by_task: dict[_Task, list[_Row]] = collections.defaultdict(list)
-        starts = collections.Counter(rows[0].task for _, rows in self._sections)
-        for name, rows in self._sections:
+        sections = _without_redrawn_shots(self._sections)
+        starts = collections.Counter(rows[0].task for _, rows in sections)
+        for name, rows in sections:
             shared = max((_shared_rows(rows, other) for other in by_first_row[rows[0]]), default=0)
             expected = math.comb(starts[rows[0].task], 2) * _chance_of_match(rows[:shared]) if shared else 1
             copied = shared if expected < _COPY_CHANCE else 0
@@ -160,6 +163,25 @@ class StatsReader:
             self._tasks[key] = _Task(key[0].lower() or f"{key[1]}:{metadata}", key[1], metadata)
         counts = _counts(cell("custom_counts")) if cell("custom_counts") else ()
         return _Row(self._tasks[key], shots, errors, discards, seconds if seconds < 1e18 else 0.0, counts)
+
+
+def _without_redrawn_shots(sections: list[tuple[str, list[_Row]]]) -> list[tuple[str, list[_Row]]]:
+    """Files that drew a task from one seed hold the same shots, so only the one that drew most is kept."""
+
+    def seed_of(row: _Row) -> tuple[_Task, str] | None:
+        return next(((row.task, key) for key, _ in row.custom_counts if key.startswith(SEEDED_SHOTS)), None)
+
+    shots: dict[object, collections.Counter[int]] = collections.defaultdict(collections.Counter)
+    for number, (_, rows) in enumerate(sections):
+        for row in filter(seed_of, rows):
+            shots[seed_of(row)][number] += row.shots
+    kept = []
+    for number, (name, rows) in enumerate(sections):
+        own = [row for row in rows if not (seed := seed_of(row)) or shots[seed].most_common(1)[0][0] == number]
+        if len(own) < len(rows):
+            warn(f"{len(rows) - len(own):,} rows of {name} repeat the seeded shots of another file, and count once.")
+        kept += [(name, own)] if own else []
+    return kept
 
 
 def _shared_rows(rows: list[_Row], other: list[_Row]) -> int:

@@ -4,23 +4,27 @@ import bisect
 import collections
 import itertools
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import stim
 
-from qectempo.circuits.calibrations import DeviceLike, as_device
+from qectempo.circuits.calibrations import DeviceLike, Hardware, idling_device
 from qectempo.circuits.devices import Coherence, Leakage
 from qectempo.circuits.noise import add_channel, has_leakage, leaky_wait, round_end, with_leakage
 from qectempo.circuits.support import (
     MAX_ROUNDS,
     CircuitLike,
     InputError,
+    Options,
     Time,
     TimeUnit,
     as_circuit,
     as_time,
     check_count,
     check_number,
+    refuse,
+    with_options,
 )
 
 from ._on_chip import QubitMap, own_decays
@@ -248,48 +252,91 @@ def find_rounds(
     return WaitPlan(circuit, wait_qubits=wait_qubits, wait_tag=wait_tag).rounds
 
 
+@dataclass(frozen=True, kw_only=True)
+class Waiting(Options):
+    """Where a circuit of your own waits, and where it lies on a chip.
+
+    Attributes:
+        wait_qubits: The qubits that wait. The default is those that hold a state.
+        wait_tag: A Stim tag that marks the place of each wait. The default is qectempo-wait, where a circuit has it.
+        qubit_map: With a calibration: the chip's qubit for each index of the circuit, as 0=12; or "same".
+        medians: Give every qubit the calibration's medians, and not its own values.
+    """
+
+    HEADING = "Where your circuit waits"
+
+    wait_qubits: Collection[int] | None = None
+    wait_tag: str | None = None
+    qubit_map: QubitMap | None = None
+    medians: bool = False
+
+
+class Retimed(NamedTuple):
+    """A circuit with its waits, the rounds that were found in it, and the channel of a wait on each qubit."""
+
+    circuit: stim.Circuit
+    rounds: Rounds
+    channels: dict[int, tuple[float, float, float]]
+
+
+@with_options
+def retime_in_detail(
+    circuit: CircuitLike,
+    *,
+    wait: Time,
+    coherence: Decays | DeviceLike | None = None,
+    leakage: Leakage | None = None,
+    hardware: Hardware,
+    waiting: Waiting,
+) -> Retimed:
+    """What `retime` does, with what it found on the way."""
+    circuit, microseconds, cycle_time = as_circuit(circuit), TimeUnit(), hardware.cycle_time
+    if isinstance(coherence, Coherence | Mapping):
+        others = {key: x for key, x in hardware.given().items() if key != "cycle_time"}
+        refuse(
+            "where `coherence` gives the decay", **others, qubit_map=waiting.qubit_map, medians=waiting.medians or None
+        )
+    else:
+        refuse("where `coherence` names a device", device=coherence and hardware.device)
+        device = idling_device(replace(hardware, device=coherence or hardware.device), "retime", needs_cycle=False)
+        coherence = own_decays(circuit, device, qubit_map=waiting.qubit_map, medians=waiting.medians)
+        coherence, cycle_time = coherence or device.coherence(), device.cycle_time
+        leakage = device.leakage if leakage is None else leakage
+    cycle = as_time(cycle_time, "cycle_time", microseconds)
+    wait = as_time(wait, "wait", microseconds, cycle)
+    plan = WaitPlan(circuit, wait_qubits=waiting.wait_qubits, wait_tag=waiting.wait_tag)
+    retimed = plan.retimed(wait=wait, coherence=coherence, cycle_time=cycle, leakage=leakage)
+    decays = decays_of(plan.rounds, coherence)
+    return Retimed(retimed, plan.rounds, {qubit: wait_channel(own, wait, cycle) for qubit, own in decays.items()})
+
+
+@with_options
 def retime(
     circuit: CircuitLike,
     *,
     wait: Time,
-    coherence: Decays | DeviceLike,
-    cycle_time: Time | None = None,
-    wait_qubits: Collection[int] | None = None,
-    wait_tag: str | None = None,
-    qubit_map: QubitMap | None = None,
-    medians: bool = False,
+    coherence: Decays | DeviceLike | None = None,
     leakage: Leakage | None = None,
+    hardware: Hardware,
+    waiting: Waiting,
 ) -> stim.Circuit:
     """Adds the twirled noise of a wait between each two rounds of a memory circuit.
 
     An r-round circuit gets r - 1 waits, each after the ancillas are measured and before the next gate on a waiting
-    qubit. No other instruction changes, and loops stay loops.
+    qubit. No other instruction changes, and loops stay loops. Every idle law but T1 and T2 needs `cycle_time`: the
+    circuit is taken to hold the decay of that time, and gets what the wait adds to it.
 
     Args:
         circuit: A memory, with or without noise.
-        wait: The length of each wait, in the unit of `coherence`. Text like "2us" is converted to microseconds.
-        coherence: The decay of every qubit, or of each by its index, as `chip_coherences` gives it. Or a device,
-            whose cycle is then used too. A calibration gives each qubit its own decay.
-        cycle_time: The length of a round with no wait, which every law but T1 and T2 needs. The circuit is taken to
-            hold the decay of that time, and gets what the wait adds to it.
-        wait_qubits: As for `find_rounds`.
-        wait_tag: As for `find_rounds`.
-        qubit_map: With a calibration, as for `chip_coherences`.
-        medians: Whether to give every qubit the calibration's medians.
+        wait: The length of each wait, like 2us. A number is in microseconds, or in the unit of `coherence`.
+        coherence: In place of `hardware`: the decay of every qubit, or of each by its index, as `chip_coherences`
+            gives it. Or a device.
         leakage: Leakage for its two-qubit gates and its waits, in the unit of `wait`. The default is the device's.
+        hardware: The device. A calibration gives each qubit its own decay.
+        waiting: Where the circuit waits, if that is not to be found from its gates.
 
     Returns:
         A new circuit.
     """
-    circuit, microseconds = as_circuit(circuit), TimeUnit()
-    if not isinstance(coherence, Coherence | Mapping):
-        device = as_device(coherence)
-        coherence = own_decays(circuit, device, qubit_map=qubit_map, medians=medians) or device.coherence()
-        cycle_time = cycle_time or device.cycle_time
-        leakage = device.leakage if leakage is None else leakage
-    elif qubit_map or medians:
-        raise InputError("`qubit_map` and `medians` are for a calibration, and `coherence` is none; leave them out.")
-    cycle_time = as_time(cycle_time, "cycle_time", microseconds)
-    wait = as_time(wait, "wait", microseconds, cycle_time)
-    plan = WaitPlan(circuit, wait_qubits=wait_qubits, wait_tag=wait_tag)
-    return plan.retimed(wait=wait, coherence=coherence, cycle_time=cycle_time, leakage=leakage)
+    arguments = {"wait": wait, "coherence": coherence, "leakage": leakage, "hardware": hardware, "waiting": waiting}
+    return retime_in_detail(circuit, **arguments).circuit

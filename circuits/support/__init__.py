@@ -16,25 +16,42 @@ from ._checks import (
     MAX_DISTANCE,
     MAX_GRID_POINTS,
     MAX_ROUNDS,
+    CollectionError,
     InputError,
     QectempoWarning,
     check_choice,
     check_count,
     check_distance,
+    check_grid,
     check_lifetime,
     check_number,
     warn,
 )
 from ._columns import BLANKS, Column, Measurements, Series, as_fraction, in_microseconds, plain_name, read_series
+from ._options import (
+    FLAG_NAMES,
+    FLAGS,
+    OPPOSITE_FLAGS,
+    Options,
+    flag_of,
+    given,
+    option_groups,
+    refuse,
+    required,
+    with_flags,
+    with_options,
+)
 from ._spreadsheet import read_table_text
 from ._table import find_table, without_comments
 from ._text import (
+    FILES_READ,
     MAX_FILE_BYTES,
     as_path,
     differs_from,
     exact_text,
     fingerprint,
     first_line,
+    note_as_read,
     read_circuit,
     read_text,
     read_toml,
@@ -52,5 +69,6 @@ from ._units import (
     tidy,
     time_text,
     unit_name,
+    unit_symbol,
 )
 from ._written_units import FRACTIONS

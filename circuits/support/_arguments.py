@@ -62,5 +62,7 @@ def as_time(time: Time | None, name: str, unit: TimeUnit | None, cycle: float | 
     if own_unit == "cycles" and cycle:
         return number * cycle
     if unit is None and own_unit:
-        raise InputError(f"`{name}` is {time}, but this noise model has no units; give a number.")
-    return number if unit is None else unit.count(parse_time(time, f"`{name}`"))
+        raise InputError(f"`{name}` is {time}, but this noise model has no units; give a number, or a `device`.")
+    if unit is None or (unit.name == "cycles" and not own_unit):
+        return number
+    return unit.count(parse_time(time, f"`{name}`"))

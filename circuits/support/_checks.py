@@ -3,7 +3,7 @@
 import math
 import numbers
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Sized
 
 MAX_DISTANCE = 101
 MAX_ROUNDS = 10_000_000
@@ -12,6 +12,10 @@ MAX_GRID_POINTS = 100_000
 
 class InputError(ValueError):
     """Input that cannot be used. The message is one line, with the cause and the remedy."""
+
+
+class CollectionError(RuntimeError):
+    """Sampling could not go on. Every finished batch is in the CSV, and the same call resumes."""
 
 
 class QectempoWarning(UserWarning):
@@ -66,3 +70,13 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{_subject(name)} is {value!r}; choose from {', '.join(choices)}.")
     return value
+
+
+def check_grid(**axes: Sized) -> None:
+    """Refuses a grid that is empty or past the size limit, before any of it is built."""
+    for name, values in axes.items():
+        if not len(values):
+            raise InputError(f"the grid is empty: it has no {name.replace('_', ' ')}; give at least one.")
+    size = math.prod(len(values) for values in axes.values())
+    if size > MAX_GRID_POINTS:
+        raise InputError(f"the grid has {size:,} points, past the limit of {MAX_GRID_POINTS:,}; split it up.")

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ._checks import InputError
-from ._text import as_path, read_text
+from ._text import as_path, note_as_read, read_text
 
 _ZIP_MARK = b"PK\x03\x04"
 _XML_PER_TEXT = 4  # About how much longer a sheet is than the same table as text.
@@ -116,6 +116,7 @@ def read_table_text(path: str | os.PathLike[str], *, max_bytes: int, has_table: 
     if not _is_zip(path):
         return read_text(path, max_bytes=max_bytes)
     sheets = _sheets(path, max_bytes)
+    note_as_read(path)
     found = [title for title, sheet in sheets.items() if has_table(sheet.text)]
     if len(found) > 1:
         raise InputError(f"{path} has such a table in the sheets {' and '.join(found)}; save the one to use alone.")

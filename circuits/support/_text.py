@@ -1,5 +1,6 @@
 """The one place that reads and writes users' text files, however they were saved."""
 
+import contextvars
 import hashlib
 import os
 import re
@@ -23,10 +24,20 @@ MAX_LOOP_DEPTH = 100  # Stim's parser calls itself for each REPEAT, and crashes 
 _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 
 
+# While a study runs, the files that it reads are listed here, so that its folder can keep a copy of each.
+FILES_READ: contextvars.ContextVar[list[Path] | None] = contextvars.ContextVar("files read", default=None)
+
+
+def note_as_read(path: str | os.PathLike[str]) -> None:
+    """Lists a file among the inputs of the study that is running, if one is."""
+    if (files := FILES_READ.get()) is not None:
+        files.append(Path(path))
+
+
 def text_encoding(raw: bytes) -> str | None:
     """The encoding of a file's bytes, or None if they are no text."""
     found = charset_normalizer.from_bytes(raw, cp_isolation=_ENCODINGS, preemptive_behaviour=False, threshold=10).best()
-    return found and found.encoding
+    return found.encoding if found else None
 
 
 def as_path(path: str | os.PathLike[str]) -> Path:
@@ -48,6 +59,7 @@ def read_text(path: str | os.PathLike[str], *, max_bytes: int = MAX_FILE_BYTES) 
         raise InputError(
             f"{path} is past the limit of {max_bytes // 1024**2:,} MB for such a file; give a smaller one."
         )
+    note_as_read(path)
     encoding = text_encoding(raw)
     text = raw.decode(encoding or "ascii", errors="replace")
     if not encoding or raw.startswith(b"PK\x03\x04") or "\0" in text[:200]:
@@ -60,7 +72,7 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
     try:
         as_path(path).parent.mkdir(parents=True, exist_ok=True)
         with atomic_save(os.fspath(path), part_file=f".{os.getpid()}.partial", overwrite_part=True) as file:
-            file.write(text.encode())
+            file.write(text.encode())  # type: ignore[union-attr]
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}; free some space or choose another path.") from None
 

@@ -16,6 +16,11 @@ def unit_name(text: str) -> str:
     return "cycles" if name == "cycle" else re.sub(r"sec(ond)?s?$", "s", name)
 
 
+def unit_symbol(unit: str) -> str:
+    """A unit as it is printed."""
+    return "µs" if unit == "us" else unit
+
+
 def split_time(text: str, name: str = "the time") -> tuple[float, str]:
     """The number and the unit, which is empty for a bare number."""
     match = _TIME.fullmatch(re.sub("[µμ]", "u", str(text).strip().lower()))

@@ -73,14 +73,14 @@ class Layer:
         duration: How long it takes.
         readout: If it measures, the name of its results.
         detectors: Those that it completes.
-        observable: The results whose parity is the logical observable, if it completes that.
+        observables: For each logical observable that it completes, the results whose parity that is.
     """
 
     gates: tuple[Gate, ...]
     duration: float
     readout: str | None = None
     detectors: tuple[Detector, ...] = ()
-    observable: tuple[Result, ...] = ()
+    observables: tuple[tuple[Result, ...], ...] = ()
 
 
 class Wait(NamedTuple):

@@ -131,9 +131,10 @@ class _Layers:
         """The end of a memory of so many rounds."""
         last = self.checks.first_alike(rounds - 1)
         if last not in self._ends:
-            observable = tuple(Result(DATA, qubit) for qubit in self._code.logical(self.checks.basis))
+            logicals = self._code.logicals(self.checks.basis)
+            observables = tuple(tuple(Result(DATA, qubit) for qubit in logical) for logical in logicals)
             detectors = tuple(self.checks.final_detectors(last))
-            readout = Layer((self._on_data("M"),), self._readout_time, DATA, detectors, observable)
+            readout = Layer((self._on_data("M"),), self._readout_time, DATA, detectors, observables)
             self._ends[last] = (*self._rotation(), readout)
         return self._ends[last]
 

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from qectempo.circuits.codes import Code
 from qectempo.circuits.records import to_terms
 from qectempo.circuits.support import InputError, TimeUnit, check_count, check_number, fingerprint, read_series
 
@@ -210,11 +211,11 @@ class IdleProfile:
         shaped = (x if x.start is None else dataclasses.replace(x, start=x.start + delay) for x in self.shaped)
         return dataclasses.replace(self, changes=changes, jitter=0, shaped=tuple(shaped))
 
-    def drawn(self, *, distance: int, total_time: float) -> "IdleProfile":
+    def drawn(self, *, code: Code, total_time: float) -> "IdleProfile":
         """Gives the profile that a plain Stim file holds.
 
         Args:
-            distance: The code distance, d.
+            code: The code that the bursts fall on.
             total_time: The length of a run, T.
 
         Returns:
@@ -225,7 +226,7 @@ class IdleProfile:
         for index, burst in enumerate(profile.shaped):
             rng = np.random.default_rng([self.seed, index])
             starts = np.sort(burst.draw_starts(1, total_time, rng)[:, 0]).tolist()
-            for start, (x, y) in zip(starts, burst.draw_centres(len(starts), distance, rng).tolist(), strict=True):
+            for start, (x, y) in zip(starts, burst.draw_centres(len(starts), code, rng).tolist(), strict=True):
                 centre = (x, y) if burst.radius else None
                 bursts.append(dataclasses.replace(burst, start=start, every=None, centre=centre))
         return dataclasses.replace(profile, shaped=tuple(bursts))
@@ -263,11 +264,11 @@ class IdleProfile:
         changes = tuple(zip(times[1:].tolist(), rates[1:].tolist(), strict=True))
         return IdleProfile(float(rates[0]), changes, self.jitter)
 
-    def typical_burst(self, distance: int) -> tuple[float, float] | None:
-        """Describes the first burst as a step over the whole patch, which is what a controller assumes.
+    def typical_burst(self, code: Code) -> tuple[float, float] | None:
+        """Describes the first burst as a step over the whole code, which is what a controller assumes.
 
         Args:
-            distance: The code distance, d.
+            code: The code that the bursts fall on.
 
         Returns:
             Its rate and duration, or None if there is no burst. A shaped burst has its mean rate over the data qubits
@@ -277,9 +278,11 @@ class IdleProfile:
             spans = self.burst_spans()
             return (max(self.rates), spans[0][1] - spans[0][0]) if spans else None
         burst = self.shaped[0]
-        data = list(itertools.product(range(1, 2 * distance, 2), repeat=2))
-        anywhere = list(itertools.product((np.arange(_CENTRES) + 0.5) * 2 * distance / _CENTRES, repeat=2))
-        covered = burst.covers([burst.centre] if burst.centre else anywhere, data).mean()
+        shares = (np.arange(_CENTRES) + 0.5) / _CENTRES
+        anywhere = list(
+            itertools.product(*(low + shares * (high - low) for low, high in zip(*code.extent, strict=True)))
+        )
+        covered = burst.covers([burst.centre] if burst.centre else anywhere, code.data).mean()
         excess = (burst.rate - self.initial) * covered * burst.integral(burst.length) / burst.length
         return float(f"{self.initial + excess:.3g}"), burst.length
 

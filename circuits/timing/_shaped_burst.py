@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from qectempo.circuits.codes import Code
 from qectempo.circuits.support import InputError, check_number
 
 LAST_DECAY = 12  # A burst is over after this many decay times, when 6e-6 of it is left.
@@ -16,7 +17,7 @@ _LOUD_DECAYS = 2  # For this many it counts as going on.
 class ShapedBurst:
     """A burst that adds to a profile's idle rate. Give it a `duration`, a `decay` or both.
 
-    Places are in the coordinates of `Patch`: neighbouring data qubits are 2 apart, and (d, d) is the middle.
+    Places are in the code's coordinates. In a `Patch`, neighbouring data qubits are 2 apart, and (d, d) is the middle.
 
     Attributes:
         rate: The idle rate at its onset, on the qubits that it covers.
@@ -25,7 +26,7 @@ class ShapedBurst:
         duration: It stops after this time.
         decay: Its excess over the quiet rate falls as exp(-t / decay).
         radius: It covers the qubits within this distance of its centre. By default it covers them all.
-        centre: The (x, y) of that centre. By default each burst draws its own, uniformly over the patch.
+        centre: The (x, y) of that centre. By default each burst draws its own, uniformly over the code.
         readout_error: At its onset, the probability of an added flip of each check that it covers. This decays with it.
 
     Examples:
@@ -114,18 +115,18 @@ class ShapedBurst:
         offsets = np.asarray(centres)[..., None, :] - np.asarray(places)
         return np.asarray((offsets**2).sum(axis=-1) <= (self.radius or math.inf) ** 2)
 
-    def draw_centres(self, count: int, distance: int, rng: np.random.Generator) -> NDArray[np.float64]:
+    def draw_centres(self, count: int, code: Code, rng: np.random.Generator) -> NDArray[np.float64]:
         """Places some bursts of this kind.
 
         Args:
             count: How many.
-            distance: The code distance, d.
+            code: The code that they fall on.
             rng: The source of randomness.
 
         Returns:
             A row of (x, y) for each.
         """
-        return np.tile(self.centre, (count, 1)) if self.centre else rng.uniform(0, 2 * distance, (count, 2))
+        return np.tile(self.centre, (count, 1)) if self.centre else rng.uniform(*code.extent, (count, 2))
 
     def draw_starts(self, shots: int, total_time: float, rng: np.random.Generator) -> NDArray[np.float64]:
         """Times the bursts of some runs. One that recurs may have begun before the run did.

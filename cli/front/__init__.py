@@ -20,7 +20,18 @@ if TYPE_CHECKING:
     from qectempo.analysis import Estimate, predict, predict_device, read_stats, save_plots, scan_events, summarize
     from qectempo.circuits import Device, IdleProfile, InputError, ShapedBurst, read_device, retime
     from qectempo.sinter_tasks import Sampling, collect
-    from qectempo.studies import Scenario, estimate, learn, optimize, optimize_circuit, place, reproduce, tune
+    from qectempo.studies import (
+        Scenario,
+        estimate,
+        export,
+        generate,
+        learn,
+        optimize,
+        optimize_circuit,
+        place,
+        reproduce,
+        tune,
+    )
 
     __version__: str
 
@@ -34,6 +45,8 @@ __all__ = [
     "ShapedBurst",
     "collect",
     "estimate",
+    "export",
+    "generate",
     "learn",
     "optimize",
     "optimize_circuit",

@@ -11,9 +11,9 @@ from typing import Any
 import sinter
 
 from qectempo.circuits import InputError
-from qectempo.circuits.support import first_line, warn
+from qectempo.circuits.support import CollectionError, first_line, warn
 
-from ._pool import CACHE_BYTES, CollectionError, too_large, worker_memory
+from ._pool import CACHE_BYTES, too_large, worker_memory
 from ._worker import Batch, run_batch, running_version
 
 _CONNECT_SECONDS = 10
@@ -62,7 +62,7 @@ class DaskPool:
     """One batch at a time on each worker process. Stim and PyMatching hold the GIL, so threads would add nothing.
 
     Workers may come and go. The batch of one that is gone is given up, and the collector orders it again. Its shots
-    count once, and they are fresh because no seed travels with a batch.
+    count once.
     """
 
     shortest_batch = 3.0

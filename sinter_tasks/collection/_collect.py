@@ -12,11 +12,13 @@ from typing import Any, Self, TypeAlias
 
 import sinter
 
-from qectempo.circuits import BurstMemory, Experiment, InputError
+from qectempo.circuits import Experiment, InputError
 from qectempo.circuits.codes import is_graphlike
+from qectempo.circuits.experiments import has_loop_tag
 from qectempo.circuits.noise import check_foreign_noise, has_leakage
 from qectempo.circuits.support import (
     CircuitLike,
+    CollectionError,
     as_list,
     check_choice,
     check_count,
@@ -25,6 +27,7 @@ from qectempo.circuits.support import (
     first_line,
     warn,
 )
+from qectempo.sinter_tasks.decoding import WINDOWED, InWindows
 from qectempo.sinter_tasks.rare import ReplicaSampler, ReplicaTask
 from qectempo.sinter_tasks.sampling import (
     DEFAULT_DECODER,
@@ -42,8 +45,8 @@ from qectempo.sinter_tasks.sampling import (
 )
 
 from ._cluster import DaskPool
-from ._job import Job, Setup
-from ._pool import CollectionError, LocalPool, Pool, TooLargeError
+from ._job import Job, SeededJob, Setup
+from ._pool import LocalPool, Pool, TooLargeError
 from ._progress import run_progress
 from ._replica_file import ReplicaFile
 from ._resume_file import ResumeFile
@@ -64,14 +67,16 @@ def _samplers(custom: Mapping[str, Any]) -> dict[str, Any]:
     for name in built_in.keys() & custom.keys():
         if not isinstance(custom[name], type(built_in[name])):
             raise InputError(f"{name} is a built-in decoder, whose stats yours would join; give yours another name.")
-    return built_in | dict(custom)
+    known = built_in | dict(custom)
+    plain = {name: each for name, each in known.items() if not isinstance(each, sinter.Sampler)}
+    return {WINDOWED + name: InWindows(each) for name, each in plain.items()} | known
 
 
 def _seconds_to_compile(jobs: list[Job]) -> float:
     """Compiles the code for closed loops and leakage, if a task needs it. A budget for sampling leaves that out."""
     start = time.monotonic()
     circuits = [job.task.circuit for job in jobs if isinstance(job.sampler, Sampler)]
-    closed_loops, leakage = any(map(BurstMemory.from_circuit, circuits)), any(map(has_leakage, circuits))
+    closed_loops, leakage = any(map(has_loop_tag, circuits)), any(map(has_leakage, circuits))
     if closed_loops or leakage:
         load_compiled_code(closed_loops=closed_loops, leakage=leakage)
     return time.monotonic() - start
@@ -87,6 +92,7 @@ class Collector:
         decoder: For experiments, and for tasks that name none.
         custom_decoders: More sinter decoders or samplers, by name.
         progress: Whether to show progress. By default it shows in a notebook, and nowhere else.
+        seed: For results that repeat on any number of workers, in every collection that has no time limit.
     """
 
     def __init__(
@@ -98,7 +104,9 @@ class Collector:
         decoder: str = DEFAULT_DECODER,
         custom_decoders: Mapping[str, Any] | None = None,
         progress: bool | None = None,
+        seed: int | None = None,
     ) -> None:
+        self.seed = None if seed is None else check_count("seed", seed, least=0)
         self._samplers = _samplers(custom_decoders or {})
         self.decoder = check_choice("decoder", decoder, self._samplers)
         self._progress = progress
@@ -118,6 +126,7 @@ class Collector:
         self._scheduler = Scheduler(self._pool)
         self._totals = self._file.totals if self._file else {}
         self._estimates: ResumeFile | None = None
+        self._estimates_path: str | os.PathLike[str] | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -129,6 +138,17 @@ class Collector:
     def workers(self) -> int:
         """How many workers there are now."""
         return len(self._pool.workers())
+
+    def known_shots(self, task: sinter.Task) -> sinter.AnonTaskStats:
+        """Looks up what has been collected of a task, in this run or an earlier one.
+
+        Args:
+            task: A task that has its decoder and its error model.
+
+        Returns:
+            Its totals.
+        """
+        return self._totals.get(task.strong_id(), sinter.AnonTaskStats())
 
     def can_estimate(self, decoder: str | None = None) -> bool:
         """Tells whether rare failures can be estimated under a decoder. A sampler that hides its decoder cannot.
@@ -148,14 +168,29 @@ class Collector:
         Args:
             path: The file. With None, they last as long as the collector.
         """
-        if path is not None:
-            self._estimates = self._stack.enter_context(contextlib.closing(ReplicaFile(path)))
+        self._estimates_path = path
+        if path is not None and os.path.exists(path):
+            self._open_estimates()
+
+    def _open_estimates(self) -> ResumeFile | None:
+        """A file that is not there yet is made for the first replica."""
+        if self._estimates is None and self._estimates_path is not None:
+            self._estimates = self._stack.enter_context(contextlib.closing(ReplicaFile(self._estimates_path)))
             self._totals |= self._estimates.totals
+        return self._estimates
 
     def expect_a_small_job(self) -> None:
         """On a fresh install, puts off compiling the sampler until it would pay. That changes only the speed."""
-        if type(sampler := self._samplers[self.decoder]) is Sampler:
+        if type(sampler := self._samplers[self.decoder]) is Sampler and self.seed is None:
             self._samplers[self.decoder] = SmallJobSampler(controllers=sampler.controllers, sieve=sampler.sieve)
+
+    def get_ready(self) -> None:
+        """Starts the workers, which then load their libraries while tasks are made. One compiles the sampler."""
+        if not self._is_started:
+            sampler = self._samplers[self.decoder]
+            compiles = isinstance(sampler, Sampler) and not isinstance(sampler, SmallJobSampler)
+            self._pool.start(partial(load_compiled_code, correlated=sampler.correlated) if compiles else None)
+            self._is_started = True
 
     def deadline(self, seconds: float) -> float:
         """Starts a clock for sampling. If the sampler has yet to be compiled, that comes first.
@@ -166,11 +201,8 @@ class Collector:
         Returns:
             The `time.monotonic()` at which it is up.
         """
-        if seconds < math.inf and not self._is_started:
-            sampler = self._samplers[self.decoder]
-            compiles = isinstance(sampler, Sampler) and not isinstance(sampler, SmallJobSampler)
-            self._pool.start(partial(load_compiled_code, correlated=sampler.correlated) if compiles else None)
-            self._is_started = True
+        if seconds < math.inf:
+            self.get_ready()
         end = time.monotonic() + seconds
         with run_progress(False) as progress:
             progress.ends_by(end)
@@ -217,8 +249,9 @@ class Collector:
         seconds = math.inf if max_seconds is None else check_number("max_seconds", max_seconds)
         end = self.deadline(seconds)
         tasks = [task for each in as_list(tasks) for task in self._opened(each)]
+        seed = self.seed if end == math.inf else None
         jobs = list(
-            {job.task.strong_id(): job for job in (self._job(t, max_shots, max_errors) for t in tasks)}.values()
+            {x.task.strong_id(): x for x in (self._job(t, max_shots, max_errors, seed) for t in tasks)}.values()
         )
         if not jobs:
             raise InputError("there is nothing to collect; give at least one task.")
@@ -250,14 +283,16 @@ class Collector:
                 raise
             raise InputError(f"{str(error).rstrip('.')}; or use the qectempo decoder, or fewer rounds.") from None
 
-    def _job(self, given: sinter.Task | Experiment, max_shots: int | None, max_errors: int | None) -> Job:
+    def _job(
+        self, given: sinter.Task | Experiment, max_shots: int | None, max_errors: int | None, seed: int | None
+    ) -> Job:
         task = complete_task(given, self.decoder)
         try:
             task_id = task.strong_id()
         except TypeError as error:
             raise InputError(f"a task's metadata is not JSON ({error}); use Python's own int, float and str.") from None
         sampler = self._samplers[check_choice("decoder", task.decoder, self._samplers)]
-        if not isinstance(sampler, sinter.Sampler) and BurstMemory.from_circuit(task.circuit):
+        if not isinstance(sampler, sinter.Sampler) and has_loop_tag(task.circuit):
             raise InputError(
                 f"{task.decoder} would ignore the controller of task {task.json_metadata}; use the `decoder` qectempo."
             )
@@ -280,12 +315,18 @@ class Collector:
             is_ours = isinstance(sampler, Sampler)
             sampler = ReplicaSampler(None, correlated=sampler.correlated) if is_ours else ReplicaSampler(sampler)
             self._memory[task_id] = sampler.memory(task)
-        return Job(
+        is_foreign = isinstance(sampler, sinter.Sampler) and not isinstance(sampler, Sampler | ReplicaSampler)
+        if seed is not None and is_foreign:
+            raise InputError(
+                f"{task.decoder} is a sampler that draws its own shots, so it takes no `seed`; leave it out."
+            )
+        total = self._totals.get(task_id, sinter.AnonTaskStats())
+        return (Job if seed is None else partial(SeededJob, seed=seed))(
             task=task,
             sampler=sampler,
             memory=self._memory[task_id],
-            setup=self._setups.setdefault(task_id, Setup()),
-            total=self._totals.get(task_id, sinter.AnonTaskStats()),
+            setup=self._setups.setdefault(task_id, Setup(resumed_shots=total.shots)),
+            total=total,
             max_shots=_limit(max_shots, task.collection_options.max_shots),
             max_errors=_limit(max_errors, task.collection_options.max_errors),
         )
@@ -293,7 +334,7 @@ class Collector:
     def _check_decomposition(self, task: sinter.Task, sampler: Any) -> None:
         """Matching is known by its class, whatever name it was given. Of other people's decoders we cannot tell."""
         known = {type(each): name for name, each in {**sinter.BUILT_IN_SAMPLERS, **decoders()}.items()}
-        name = f"task {task.json_metadata}"
+        name, sampler = f"task {task.json_metadata}", sampler.decoder if isinstance(sampler, InWindows) else sampler
         if kinds := [known[kind] for kind in type(sampler).__mro__ if kind in known]:
             check_decodable(
                 task.detector_error_model, task.decoder if task.decoder in MATCHING_DECODERS else kinds[0], name
@@ -343,55 +384,6 @@ class Collector:
         if counts.custom_counts[WHOLE_HISTORY] and not job.explained and isinstance(job.sampler, Sampler):
             job.explained = True
             warn(str(job.sampler.explain(job.task)))
-        if file := self._estimates if isinstance(job.task, ReplicaTask) else self._file:
-            file.append(job.stats(counts))
+        if file := self._open_estimates() if isinstance(job.task, ReplicaTask) else self._file:
+            file.append(job.row(counts))
         job.total = self._totals[job.task.strong_id()] = job.total + counts
-
-
-def collect(
-    tasks: Source | Iterable[Source],
-    *,
-    out: str | os.PathLike[str] | None = None,
-    max_shots: int | None = None,
-    max_errors: int | None = None,
-    max_seconds: float | None = None,
-    decoder: str = DEFAULT_DECODER,
-    custom_decoders: Mapping[str, Any] | None = None,
-    processes: int | None = None,
-    scheduler: Any = None,
-    progress: bool | None = None,
-) -> list[sinter.TaskStats]:
-    """Samples experiments or sinter tasks until their stopping rules are met. Earlier runs count.
-
-    It works from a notebook, and from a script with no `__main__` guard.
-
-    Args:
-        tasks: What to sample.
-        out: The sinter CSV to resume from and append to, if any.
-        max_shots: A task stops at exactly this many shots.
-        max_errors: A task stops in the batch that passes this many errors.
-        max_seconds: The whole call stops after this time, which the tasks share evenly.
-        decoder: "qectempo", "qectempo-correlated", one of sinter's decoders, or a name in `custom_decoders`.
-        custom_decoders: More sinter decoders or samplers, by name.
-        processes: The number of workers. The default is the number of CPUs that this process may use.
-        scheduler: In place of local workers: the address of a Dask scheduler, or a `distributed.Client`.
-        progress: Whether to show progress. By default it shows in a notebook, and nowhere else.
-
-    Returns:
-        The totals of these tasks, in their order, once for each id.
-
-    Examples:
-        >>> from qectempo.circuits import Memory
-        >>> memory = Memory(distance=3, p=0.01, idle_rate=1, interval=2, rounds=10)
-        >>> collect([memory], max_shots=1000, processes=1)[0].shots
-        1000
-    """
-    with Collector(
-        out,
-        processes=processes,
-        scheduler=scheduler,
-        decoder=decoder,
-        custom_decoders=custom_decoders,
-        progress=progress,
-    ) as collector:
-        return collector.collect(tasks, max_shots=max_shots, max_errors=max_errors, max_seconds=max_seconds)

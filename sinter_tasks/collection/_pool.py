@@ -24,10 +24,6 @@ _ENVIRONMENT = {
 }
 
 
-class CollectionError(RuntimeError):
-    """Sampling could not go on. Every finished batch is in the CSV, and the same call resumes."""
-
-
 class Pool(Protocol):
     """Workers on this machine or on a cluster.
 

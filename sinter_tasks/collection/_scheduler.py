@@ -80,7 +80,7 @@ class Scheduler:
         """Frees a worker that sampled for so many seconds, or with None died."""
         worker, setup = order.worker, order.job.setup
         del self._running[worker]
-        order.job.settle(order.batch)
+        order.job.settle(order.batch, has_run=sampled is not None)
         if sampled is None:  # Its successor starts afresh.
             self._started.discard(worker)
             setup.workers.discard(worker)

@@ -13,17 +13,17 @@ import time
 import warnings
 from dataclasses import dataclass
 
+import numpy as np
 import psutil
 import sinter
 
 from qectempo.circuits import QectempoWarning
-from qectempo.sinter_tasks.decoding import DecodingSampler
+from qectempo.sinter_tasks.decoding import compile_decoder, sampled_by_stim
 from qectempo.sinter_tasks.rare import CompiledReplicas
 from qectempo.sinter_tasks.sampling import load_compiled_code
 
 __version__ = importlib.metadata.version("qectempo")  # When this was loaded. An upgrade changes only what is on disk.
-_STOCK_BATCH = 1024
-_STOCK_BATCH_BITS = 2**28
+_OWN_SAMPLER_SHOTS = 1024  # The most that a user's sampler is asked for at once, unless it throttles itself.
 _CACHED_SAMPLERS = 64
 _local = threading.local()
 
@@ -35,7 +35,8 @@ class Batch:
     `payload` is the pickled (task, sampler), which needs `memory` bytes. Other tasks' samplers may keep `cache_bytes`.
     A worker reuses a sampler only under the same `key`. That names the collector as well as the task, since a task's id
     holds only its decoder's name, and a cluster's workers outlive a collector. One replica of an estimate may take far
-    longer than `seconds`, and is given up after `time_left`.
+    longer than `seconds`, and is given up after `time_left`. With a `seed`, all the shots are taken, whatever the time
+    and the errors: `block` at a time, each block from that seed and the number of its first shot.
     """
 
     key: str
@@ -46,6 +47,9 @@ class Batch:
     errors: float
     seconds: float
     time_left: float = math.inf
+    seed: int | None = None
+    first_shot: int = 0
+    block: int = 1
 
 
 def running_version() -> str:
@@ -62,9 +66,8 @@ class _Runner:
             if isinstance(sampler, sinter.Sampler):
                 self.sampler = sampler.compiled_sampler_for_task(task)
             else:
-                self.sampler = DecodingSampler(sampler, task, task.detector_error_model)
+                self.sampler = sampled_by_stim(task, compile_decoder(sampler, task.detector_error_model))
         self.memory = batch.memory
-        self._most = max(1, min(_STOCK_BATCH, _STOCK_BATCH_BITS // max(1, task.circuit.num_detectors)))
         self._shots = 1
 
     def sample(self, shots: int) -> sinter.AnonTaskStats:
@@ -73,7 +76,7 @@ class _Runner:
         start = time.monotonic()
         stats = self.sampler.sample(min(shots, self._shots))
         if time.monotonic() - start < 0.1:
-            self._shots = min(4 * self._shots, self._most)
+            self._shots = min(4 * self._shots, _OWN_SAMPLER_SHOTS)
         return stats
 
 
@@ -87,9 +90,15 @@ def _runner(batch: Batch) -> _Runner:
 
 
 def run_batch(batch: Batch) -> sinter.AnonTaskStats:
-    """Samples until a limit is met. No seed travels with the batch, so every worker and every retry draws afresh."""
+    """Samples until a limit is met. Without a seed, every worker and every retry draws afresh."""
     start = time.monotonic()
     runner = _runner(batch)
+    if batch.seed is not None:
+        total, end_shot = sinter.AnonTaskStats(), batch.first_shot + batch.shots
+        for first in range(batch.first_shot, end_shot, batch.block):
+            seed = np.random.SeedSequence(batch.seed, spawn_key=[first])
+            total += runner.sampler.sample_from(seed, min(batch.block, end_shot - first))
+        return total
     if isinstance(runner.sampler, CompiledReplicas):
         runner.sampler.stop_at(start + batch.time_left)
     end = time.monotonic() + batch.seconds

@@ -1,7 +1,7 @@
 """Closed loops: controllers, and the loop that runs them against a simulated memory."""
 
-from ._built_in import BUILT_IN, check_names, load_controllers
-from ._closed_loop import ClosedLoop, Controllers, trace
+from ._built_in import BUILT_IN, check_names
+from ._closed_loop import ClosedLoop, Controllers, round_model, trace
 from ._controller import Controller, ControllerSetup, Plan, Round
 from ._controllers import BayesController, LlrController
 from ._planner import PlannerController

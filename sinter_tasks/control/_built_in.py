@@ -1,11 +1,9 @@
 """The built-in controllers, by name."""
 
-import functools
 from collections.abc import Mapping
 
 from qectempo.circuits.records import POLICY_SETTINGS
 from qectempo.circuits.support import InputError
-from qectempo.sinter_tasks.rounds import load_live_code
 
 from ._controller import Controller
 from ._controllers import BayesController, LlrController
@@ -28,14 +26,3 @@ def check_names(controllers: Mapping[str, type[Controller]]) -> None:
     """Refuses a user's controller under the name of a built-in policy."""
     if taken := [name for name, own in controllers.items() if name in RESERVED and own is not BUILT_IN.get(name)]:
         raise InputError(f"{taken[0]} is a built-in policy, whose stats yours would join; give yours another name.")
-
-
-@functools.cache
-def load_controllers() -> None:
-    """Compiles the inner loops of closed loops, or loads them from disk."""
-    from ._evidence import load_sweep
-    from ._phase_filter import load_filter
-
-    load_sweep()
-    load_filter()
-    load_live_code()

@@ -3,16 +3,19 @@
 import collections
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
-from qectempo.circuits import BurstMemory, CircuitBurstMemory, Feedback, InputError, Timeline
-from qectempo.circuits.support import CircuitLike, as_circuit
+from qectempo.circuits import Feedback, InputError, Memory, Timeline
+from qectempo.circuits.codes import BASES
+from qectempo.circuits.support import CircuitLike, as_circuit, check_count
+from qectempo.sinter_tasks.decoding import Counts, count_mistakes, mask_bits
 from qectempo.sinter_tasks.error_models import Array
 from qectempo.sinter_tasks.rounds import (
+    BeliefWeights,
     BitFlipSimulator,
-    LiveDecoder,
     RoundLog,
     RoundModel,
     RoundSimulator,
@@ -25,7 +28,7 @@ from ._controller import Controller, ControllerSetup, Plan, Round
 
 Controllers = Mapping[str, type[Controller]]
 MOST_SHOTS = 4096
-_ENOUGH_SEEN = 8
+_PILOT_SHOTS = 8
 _LONGEST_MARGIN = 1.3  # A batch allows for shots with this many times the most rounds that were seen.
 _BATCH_BYTES = 400 * 1024**2
 _BYTES_PER_ROUND = 22  # Of the log, beside the events.
@@ -63,10 +66,18 @@ def _transpose(events: Array, *, into: Array) -> None:
         into[k : k + 64] = events[..., k : k + 64].copy().transpose(2, 0, 1)
 
 
+def round_model(memory: Memory) -> RoundModel:
+    """The faults of a memory's rounds, whatever their intervals."""
+    kind_of_rounds: dict[str, Any] = {
+        key: getattr(memory, key) for key in ("basis", "reset", "pattern", "noiseless_ends")
+    }
+    return RoundModel(code=memory.code, noise=memory.faults, **kind_of_rounds)
+
+
 class ClosedLoop:
     """A closed-loop experiment, ready to run."""
 
-    def __init__(self, memory: BurstMemory | CircuitBurstMemory, controllers: Controllers | None = None) -> None:
+    def __init__(self, memory: Memory, controllers: Controllers | None = None) -> None:
         check_names(controllers or {})
         policy, known = memory.policy, {**BUILT_IN, **(controllers or {})}
         if not isinstance(policy, Feedback):
@@ -77,37 +88,38 @@ class ClosedLoop:
                 f"choose from {', '.join(known)}, or pass yours to Sampler(controllers=...)."
             )
         self.memory, self._controller = memory, known[policy.controller]
-        noise = memory.faults if isinstance(memory, BurstMemory) else memory.noise
-        self._model = RoundModel(distance=memory.distance, noise=noise, basis=memory.basis)
-        self.setup = ControllerSetup(
-            distance=memory.distance,
-            noise=noise,
-            total_time=memory.total_time,
-            policy=policy,
-            checks=self._model.checks,
-        )
+        self._model = round_model(memory)
+        self.setup = ControllerSetup(model=self._model, total_time=memory.total_time, policy=policy)
         self._most_rounds = memory.total_time / policy.dt_high
-        self._shots_seen = self._longest_seen = 0
-        self.decoder = LiveDecoder(self._model, step=self._controller.belief_step)
+        self._usual_rounds = 0
+        self.decoder = BeliefWeights(
+            self._model, step=self._controller.belief_step, usual_exposure=policy.dt_low * policy.quiet_rate
+        )
         self.bytes = self.decoder.bytes + max(self._shot_bytes(), min(_BATCH_BYTES, MOST_SHOTS * self._shot_bytes()))
 
     def _simulator(self, truth: TrueNoise, rng: np.random.Generator) -> Simulator:
         memory = self.memory
-        if isinstance(memory, BurstMemory) and memory.noise == "bitflip" and not memory.profile.shaped:
-            return BitFlipSimulator(memory, truth, rng)
+        if memory.noise == "bitflip" and not (memory.profile.shaped or memory.noiseless_ends):
+            return BitFlipSimulator(self._model, truth, rng)
         return RoundSimulator(self._model, truth, rng)
 
     def _shot_bytes(self) -> int:
-        """For the worst case, in which every round is as short as it may be, until some shots have been seen."""
+        """For the worst case, in which every round is as short as it may be, until a pilot has shown what is usual."""
         rounds = self._most_rounds
-        if self._shots_seen >= _ENOUGH_SEEN:
-            rounds = min(rounds, _LONGEST_MARGIN * self._longest_seen)
+        if self._usual_rounds:
+            rounds = min(rounds, _LONGEST_MARGIN * self._usual_rounds)
         return int((rounds + 1) * (self.decoder.round_bytes + _BYTES_PER_ROUND + self._controller.round_bytes))
 
-    @property
-    def batch_shots(self) -> int:
-        """How many shots fit in memory together."""
+    def _fitting_shots(self) -> int:
         return max(1, min(MOST_SHOTS, _BATCH_BYTES // self._shot_bytes()))
+
+    @cached_property
+    def batch_shots(self) -> int:
+        """How many shots fit in memory together. The pilot never varies, so that a seed gives the same batches."""
+        if self._fitting_shots() < MOST_SHOTS:
+            rng, size = np.random.default_rng(0), min(self._fitting_shots(), _PILOT_SHOTS)
+            self._usual_rounds = max(int(self.run(size, rng).rounds.max()) for _ in range(0, _PILOT_SHOTS, size))
+        return self._fitting_shots()
 
     def _check(self, plan: Plan) -> None:
         policy = self.setup.policy
@@ -122,15 +134,15 @@ class ClosedLoop:
     def run(self, shots: int, rng: np.random.Generator) -> Shots:
         """Simulates and decodes one batch."""
         memory, controller = self.memory, self._controller(self.setup, shots)
-        truth = TrueNoise(memory.profile, distance=memory.distance, total_time=memory.total_time, shots=shots, rng=rng)
+        truth = TrueNoise(memory.profile, code=memory.code, total_time=memory.total_time, shots=shots, rng=rng)
         simulator = self._simulator(truth, rng)
         elapsed, running, alarm = np.zeros(shots), np.ones(shots, bool), np.zeros(shots, bool)
         rounds, readouts = np.zeros(shots, np.intp), np.zeros((self.decoder.checks, shots), np.uint8)
-        new_log = partial(RoundLog, expected_rows=self._longest_seen)
+        new_log = partial(RoundLog, expected_rows=self._usual_rounds)
         log = {name: new_log((shots,), dtype) for name, dtype in _LOGGED.items()}
         log["events"] = new_log((self.decoder.round_bytes, shots), np.uint8)
         log["statistic"] = new_log((), np.float32)
-        plan, done = controller.plan(None), 0
+        plan, done, last_measured = controller.plan(None), 0, dict.fromkeys(BASES, elapsed)
         while running.any():
             done += 1
             self._check(plan)
@@ -149,14 +161,17 @@ class ClosedLoop:
             log["rates"].add(rate)
             log["triggers"].add(running & (plan.alarm & ~alarm if plan.triggered is None else plan.triggered))
             log["alarms"].add(alarm := running & plan.alarm)
+            since = None
+            if len(memory.pattern) > 1:
+                since = {basis: ends - last_measured[basis] for basis in BASES if self._model.measures(basis, done - 1)}
+                last_measured |= dict.fromkeys(since, ends)
+            seen = events.view(bool).T
             plan = controller.plan(
-                Round(events=events.view(bool).T, interval=interval, elapsed=ends.copy(), true_rate=told)
+                Round(events=seen, interval=interval, elapsed=ends.copy(), true_rate=told, since_measured=since)
             )
             log["statistic"].add(np.asarray(plan.statistic).flat[0])
             elapsed, running = ends, ~over
 
-        self._shots_seen += shots
-        self._longest_seen = max(self._longest_seen, int(rounds.max()))
         logged = {name: table.finished() for name, table in log.items()}
         rates = controller.hindsight(logged["rates"])
         if not 0 <= rates.min() <= rates.max() < np.inf:
@@ -178,13 +193,19 @@ class ClosedLoop:
     def _decode(self, events: Array, readouts: Array, ends: Array, rates: Array, rounds: Array) -> Array:
         """The predictions of some shots, which are along the last axis of each array."""
         longest = rounds.max()
-        levels = self.decoder.levels((_lengths(ends[:longest]) * rates[:longest]).T, rounds)
-        history = np.zeros((*levels.shape, self.decoder.round_bytes), np.uint8)
+        layers = self.decoder.layers((_lengths(ends[:longest]) * rates[:longest]).T, rounds)
+        history = np.zeros((*layers.shape, self.decoder.round_bytes), np.uint8)
         _transpose(events[:longest], into=history[:, :longest])
         history[np.arange(len(rounds)), rounds] = readouts.T
-        return self.decoder.decode(history, levels, rounds)
+        return self.decoder.decode(history, layers, rounds)
 
-    def count(self, shots: Shots) -> collections.Counter[str]:
+    def count(self, shots: int, rng: np.random.Generator) -> Counts:
+        """Samples a batch. Returns its errors and its custom counts."""
+        batch = self.run(shots, rng)
+        counts = count_mistakes(mask_bits(batch.predictions ^ batch.flipped, self.memory.code.logical_qubits))
+        return Counts(counts.errors, counts.custom + self.activity(batch))
+
+    def activity(self, shots: Shots) -> collections.Counter[str]:
         """The custom counts of a batch. They compare the controller with the truth, and feed nothing back."""
         counts = collections.Counter(rounds=int(shots.rounds.sum()), triggers=int(shots.triggers.sum()))
         row, column = np.nonzero(shots.triggers)
@@ -207,7 +228,7 @@ class ClosedLoop:
 
 
 def trace(
-    memory: BurstMemory | CircuitBurstMemory | CircuitLike,
+    memory: Memory | CircuitLike,
     *,
     seed: int | None = None,
     controllers: Controllers | None = None,
@@ -215,15 +236,17 @@ def trace(
     """Runs one closed-loop shot, to plot its timeline or export its schedule.
 
     Args:
-        memory: An experiment with a `Feedback` policy, or its circuit or file.
+        memory: A closed-loop circuit file. Python also takes the circuit, or a `Memory` with a `Feedback` policy.
         seed: To see the same shot again.
         controllers: Your own `Controller` classes, by name.
 
     Returns:
         What happened in each round.
     """
-    if not isinstance(memory, BurstMemory | CircuitBurstMemory):
-        if (found := BurstMemory.from_circuit(as_circuit(memory, "memory"))) is None:
+    if seed is not None:
+        check_count("seed", seed, least=0)
+    if not isinstance(memory, Memory):
+        if (found := Memory.from_circuit(as_circuit(memory, "memory"))) is None:
             raise InputError("the circuit has no controller; generate one with a closed-loop policy, such as planner.")
         memory = found
     shot = ClosedLoop(memory, controllers).run(1, np.random.default_rng(seed))

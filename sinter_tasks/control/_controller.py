@@ -1,14 +1,17 @@
 """The interface between a closed loop and its controller. Arrays have one entry, or row, for each shot."""
 
 import abc
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from qectempo.circuits import Check, CircuitNoise, Feedback, PhenomenologicalNoise
+from qectempo.circuits import Check, Feedback, Noise
 from qectempo.circuits.noise import PAPER_G, click_scores
 from qectempo.sinter_tasks.error_models import Array
+from qectempo.sinter_tasks.rounds import RoundModel
 
 from ._sectors import Sector, round_cost, sectors_of
 
@@ -23,12 +26,26 @@ class Round:
         elapsed: The time at its end.
         true_rate: The true idle rate at its end, averaged over the data qubits. Only a controller that `is_told` gets
             it.
+        since_measured: With a pattern of checks: for each basis that the round measured, the time since the round
+            before that did. The checks of another basis have no events.
     """
 
     events: Array
     interval: Array
     elapsed: Array
     true_rate: Array | None = None
+    since_measured: Mapping[str, Array] | None = None
+
+    def time_seen_by(self, basis: str) -> Array | None:
+        """Tells for how long the faults piled up that some checks have now seen.
+
+        Args:
+            basis: That of the checks.
+
+        Returns:
+            The time in each shot, or None if the round did not measure them.
+        """
+        return self.interval if self.since_measured is None else self.since_measured.get(basis)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,19 +72,29 @@ class ControllerSetup:
     """All that a controller knows in advance. The true idle rate is not part of it.
 
     Attributes:
-        distance: The code distance, d.
-        noise: The faults of a round, without the idle rate.
+        model: The memory's code, its kind of rounds, and their faults without the idle rate.
         total_time: The length of a run, T.
         policy: The intervals allowed, the rates assumed, and the controller's own settings.
-        checks: The check behind each column of events, with its place and data qubits. Those of the memory's basis
-            come first. Under bit flips there are no others.
     """
 
-    distance: int
-    noise: PhenomenologicalNoise | CircuitNoise
+    model: RoundModel
     total_time: float
     policy: Feedback
-    checks: tuple[Check, ...]
+
+    @property
+    def distance(self) -> int:
+        """The code distance, d."""
+        return self.model.code.least_distance
+
+    @property
+    def noise(self) -> Noise:
+        """The faults of a round, without the idle rate."""
+        return self.model.noise
+
+    @property
+    def checks(self) -> tuple[Check, ...]:
+        """The check behind each column of events. Those of the memory's basis are first, and under bit flips alone."""
+        return self.model.checks
 
     @cached_property
     def check_weights(self) -> tuple[int, ...]:
@@ -77,13 +104,14 @@ class ControllerSetup:
     @cached_property
     def sectors(self) -> tuple[Sector, ...]:
         """The checks of each basis, with a simple model of how often they fire."""
-        return sectors_of(self.distance, self.noise, self.checks)
+        return sectors_of(self.model)
 
     @cached_property
-    def _checks_by_weight(self) -> list[list[Array]]:
-        """For each sector, the columns of its checks of two qubits, and of four."""
+    def _checks_by_weight(self) -> list[dict[int, Array]]:
+        """For each sector, the columns of its checks of each weight."""
         columns, weights = np.arange(len(self.checks)), np.array(self.check_weights)
-        return [[columns[x.columns][weights[x.columns] == weight] for weight in (2, 4)] for x in self.sectors]
+        own = [(columns[sector.columns], weights[sector.columns]) for sector in self.sectors]
+        return [{weight: each[sizes == weight] for weight in set(sizes.tolist())} for each, sizes in own]
 
     def round_cost(self, exposures: Array, g: float = PAPER_G) -> Array:
         """Estimates the logical error of a round by the paper's ansatz, for X and Z together.
@@ -107,15 +135,15 @@ class ControllerSetup:
             For each shot, the log-likelihood ratio of burst to quiet, summed over the checks.
         """
         total = np.zeros(len(last.interval))
-        exposures = np.outer([self.policy.quiet_rate, self.policy.burst_rate], last.interval)
         for sector, kinds in zip(self.sectors, self._checks_by_weight, strict=True):
-            # The bias (1 - 2q) of a detector, under each hypothesis, is a power of this times the readouts' share.
-            pair = sector.survival(exposures) ** 2
-            biases = (1 - 2 * sector.p_read) ** 2 * np.array([pair, pair * pair])
-            silent, extra = click_scores(*((1 - biases) / 2).transpose(1, 0, 2))
-            for kind, checks in enumerate(kinds):
+            if (time := last.time_seen_by(sector.basis)) is None:
+                continue
+            survival = sector.survival(np.outer([self.policy.quiet_rate, self.policy.burst_rate], time))
+            for weight, checks in kinds.items():
+                biases = (1 - 2 * sector.p_read) ** 2 * math.prod([survival] * weight)  # 1 - 2 q, quiet and in a burst.
+                silent, extra = click_scores(*(1 - np.asarray(biases)) / 2)
                 clicks = last.events.T[checks].view(np.uint8).sum(axis=0, dtype=np.min_scalar_type(len(checks)))
-                total += len(checks) * silent[kind] + clicks * extra[kind]
+                total += len(checks) * silent + clicks * extra
         return total
 
 

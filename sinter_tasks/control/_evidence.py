@@ -2,12 +2,16 @@
 
 The paper's statistic takes the detectors for independent. Then a flipped measurement counts as two events, as a data
 fault does, though it says nothing of the idle rate. Here one sweep of belief propagation pairs the events up. The
-checks fall into two colours, and every data qubit between two checks joins one of each. So the first colour is
+checks are given two colours, and a data qubit counts as shared where it joins one of each. So the first colour is
 predicted from the priors, and the second given the first. Beliefs are kept as biases, 1 - 2 P(flip), which multiply.
 """
 
+import functools
+from collections.abc import Sequence
+
 import numpy as np
 
+from qectempo.circuits import Check
 from qectempo.sinter_tasks.compiling import compiled
 from qectempo.sinter_tasks.error_models import Array
 
@@ -17,10 +21,34 @@ from ._sectors import Sector
 _ONE, _SMALLEST = np.float32(1), np.float32(1e-6)
 
 
-def _neighbours(own: list[set[int]], other: list[set[int]]) -> Array:
-    """For each check (row) and each of its four sides, the check of the other colour there, or one past the last."""
-    found = [[k for k, theirs in enumerate(other) if qubits & theirs] for qubits in own]
-    return np.array([row + [len(other)] * (4 - len(row)) for row in found])
+def _colours(checks: Sequence[Check]) -> list[list[int]]:
+    """Two sets of checks, such that few within one set share a qubit. In a surface code none do."""
+    colours: dict[int, int] = {}
+    for first in sorted(range(len(checks)), key=lambda k: checks[k].x % 4):
+        reached = [] if first in colours else [first]
+        colours.setdefault(first, 0)
+        for own in reached:
+            for other, check in enumerate(checks):
+                if other not in colours and set(check.qubits) & set(checks[own].qubits):
+                    colours[other] = 1 - colours[own]
+                    reached.append(other)
+    return [[k for k in sorted(colours) if colours[k] == colour] for colour in (0, 1)]
+
+
+@functools.lru_cache
+def _layout(checks: tuple[Check, ...]) -> tuple[Array, Array, Array]:
+    """By colour and check: its number or -1 for padding, its neighbour on each side, and the qubits of its prior."""
+    colours, most_qubits = _colours(checks), max(len(check.qubits) for check in checks)
+    size = max(map(len, colours))
+    numbers, sides = np.full((2, size), -1), np.full((2, size, most_qubits), size)
+    own = np.zeros((2, size), int)
+    for colour, members in enumerate(colours):
+        for row, number in enumerate(members):
+            qubits = set(checks[number].qubits)
+            found = [k for k, other in enumerate(colours[1 - colour]) if qubits & set(checks[other].qubits)]
+            numbers[colour, row], sides[colour, row, : len(found)] = number, found[:most_qubits]
+            own[colour, row] = max(0, len(qubits) - colour * len(found))  # The second colour has only unshared ones.
+    return numbers, sides, own
 
 
 @compiled
@@ -32,8 +60,9 @@ def _sweep(
     Every array but `data` and `out` is indexed by colour and check. The loops over shots are innermost, to vectorize.
     """
     checks, shots = out.shape
-    powers = np.ones((5, shots), np.float32)
-    for n in range(4):
+    most_qubits = sides.shape[2]
+    powers = np.ones((most_qubits + 1, shots), np.float32)
+    for n in range(most_qubits):
         for s in range(shots):
             powers[n + 1, s] = powers[n, s] * data[s]
     edges, replies = sent[0], sent[1]
@@ -62,7 +91,7 @@ def _sweep(
     # The way back tells which of the first colour's events found a partner, and so were no flipped measurement.
     # A side's bias is (data e + y) / (e + data y), for its belief e so far and the neighbour's agreement y.
     for k in range(checks):
-        first, below = misread[0, k], powers[4 - own[0, k]].copy()
+        first, below = misread[0, k], powers[most_qubits - own[0, k]].copy()
         for side in sides[0, k]:
             for s in range(shots):
                 first[s] *= data[s] * edges[k, s] + replies[side, s]
@@ -73,34 +102,25 @@ def _sweep(
             first[s] = bias if bias > -_ONE else -_ONE
 
 
-def load_sweep() -> None:
-    """Compiles the sweep, or loads it, by running it on no checks."""
-    cube, rows = np.ones((2, 0, 0), np.float32), np.ones((2, 0), np.float32)
-    _sweep(cube.astype(bool), rows[0], _ONE, cube.astype(int), rows.astype(int), cube, cube, rows[:0])
-
-
 class _SectorEvidence:
     """Follows the checks of one basis, in a batch of shots, under the quiet and the burst rate."""
 
     def __init__(self, setup: ControllerSetup, sector: Sector, shots: int) -> None:
         self._sector, policy = sector, setup.policy
         self._rates = np.array([[policy.quiet_rate], [policy.burst_rate]])
-        checks = setup.checks[sector.columns]
-        self._colours = np.array([[k for k, c in enumerate(checks) if c.x % 4 == side] for side in (0, 2)])
-        first, second = ([set(checks[k].qubits) for k in colour] for colour in self._colours)
-        self._sides = np.array([_neighbours(first, second), _neighbours(second, first)])
-        # The qubits whose prior a check uses: all of them in the first colour, and the unshared ones in the second.
-        self._own = np.array(setup.check_weights[sector.columns])[self._colours]
-        self._own[1] -= (self._sides[1] < len(first)).sum(axis=1)
+        self._colours, self._sides, self._own = _layout(setup.checks[sector.columns])
         self._misread = np.ones((2, *self._colours.shape, shots), np.float32)
         # What each colour tells the other, with a last row for the sides at which there is no check.
-        self._sent = np.ones((2, len(first) + 1, shots), np.float32)
+        self._sent = np.ones((2, self._colours.shape[1] + 1, shots), np.float32)
         self._sent[1] = 0
 
     def update(self, last: Round) -> Array:
+        if (time := last.time_seen_by(self._sector.basis)) is None:
+            return np.zeros(len(last.interval))
         fired, data = np.empty(self._misread.shape[1:], bool), np.empty((2, self._misread.shape[-1]), np.float32)
         fired[:] = last.events.T[self._sector.columns][self._colours]
-        data[:] = np.maximum(self._sector.survival(self._rates * last.interval), 0.05)
+        fired[self._colours < 0] = False
+        data[:] = np.maximum(self._sector.survival(self._rates * time), 0.05)
         read = np.float32(1 - 2 * max(self._sector.p_read, 1e-4))
         quiet, burst = likelihoods = np.empty((2, *fired.shape[1:]), np.float32)
         for survival, misread, out in zip(data, self._misread, likelihoods, strict=True):
@@ -109,7 +129,8 @@ class _SectorEvidence:
 
     def misreads(self) -> Array:
         biases = self._misread.reshape(2, self._colours.size, -1)
-        return np.asarray(self._colours.size - biases.sum(axis=1)) / 2
+        is_check = (self._colours >= 0).ravel().astype(np.float32)
+        return np.asarray(is_check.sum() - is_check @ biases) / 2
 
 
 class PairedEvidence:

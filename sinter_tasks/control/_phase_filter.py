@@ -67,10 +67,3 @@ def smooth(prior: Array, moves: Array, choices: Array, ratios: Array, shares: Ar
             shares[shot, k] = in_burst / total
             for i in range(states):
                 later[i] = earlier[i] / total
-
-
-def load_filter() -> None:
-    """Compiles the filter, or loads it, by running it on no shots."""
-    moves, choices, ratios = np.ones((1, 1, 1)), np.zeros((0, 0), np.uint8), np.ones((0, 0, 2), np.float32)
-    advance(np.ones((0, 1)), moves, choices.ravel(), ratios.reshape(2, 0))
-    smooth(np.ones(1), moves, choices, ratios, np.zeros((0, 0), np.float32))

@@ -44,7 +44,7 @@ class Outlook(NamedTuple):
 
 def _fault_counts(setup: ControllerSetup, exposures: Array) -> Array:
     flips = sum(-np.log(np.maximum(sector.survival(exposures), 0.05)) / 2 for sector in setup.sectors)
-    return np.asarray(_INFORMATION_KEPT * setup.distance**2 * flips)
+    return np.asarray(_INFORMATION_KEPT * len(setup.model.code.data) * flips)
 
 
 def _round(setup: ControllerSetup, interval: float, onset_rate: float) -> tuple[Array, Array]:

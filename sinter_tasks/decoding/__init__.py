@@ -1,7 +1,8 @@
 """Matching in time windows, and the way to any other sinter decoder."""
 
-from ._any_decoder import DecodingSampler, checked_predictions, compile_decoder, stock_decoder
+from ._any_decoder import checked_predictions, compile_decoder, sampled_by_stim, stock_decoder
+from ._batches import BatchedSampler, Counts, count_mistakes
 from ._bits import mask_bits, unpack
-from ._mistakes import Counts, count_mistakes
+from ._in_windows import WINDOWED, InWindows
 from ._window import Window
 from ._windowed import CACHE_BYTES, WindowedDecoder

@@ -1,7 +1,7 @@
 """Runs any sinter decoder on shots from Stim, by the rules of `sinter collect`."""
 
+import functools
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +11,10 @@ import stim
 from qectempo.circuits import InputError
 from qectempo.sinter_tasks.error_models import Array
 
+from ._batches import BatchedSampler, Counts, count_mistakes
 from ._bits import unpack
-from ._mistakes import count_mistakes
+
+_MOST_SHOTS, _MOST_BITS = 1024, 2**29  # In one batch.
 
 
 class _FileDecoder(sinter.CompiledDecoder):
@@ -66,32 +68,35 @@ def checked_predictions(decoder: sinter.CompiledDecoder, events: Array, *, width
     return predictions
 
 
-class DecodingSampler(sinter.CompiledSampler):
-    """Stim followed by a decoder. Unlike sinter's own, it counts the errors of each observable."""
+def sampled_by_stim(
+    task: sinter.Task, decoder: sinter.CompiledDecoder, *, first: int = 1, most: int = _MOST_SHOTS, mark: str = ""
+) -> BatchedSampler:
+    """Stim followed by a decoder. Unlike sinter's own, it counts the errors of each observable.
 
-    def __init__(self, decoder: sinter.Decoder, task: sinter.Task, model: stim.DetectorErrorModel) -> None:
-        self._task = task
-        self._decoder = compile_decoder(decoder, model)
-        self._sampler = task.circuit.compile_detector_sampler()
-        self._observables = task.circuit.num_observables
+    Args:
+        first: The shots of the first batch.
+        most: Those of the largest, if they fit in memory.
+        mark: A custom count under which all the shots are counted, if it is not empty.
+    """
 
-    def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
-        start, task = time.monotonic(), self._task
-        events, flips = self._sampler.sample(suggested_shots, bit_packed=True, separate_observables=True)
+    @functools.lru_cache(1)
+    def sampler_for(rng: np.random.Generator) -> stim.CompiledDetectorSampler:
+        return task.circuit.compile_detector_sampler(seed=int(rng.integers(2**63)))
+
+    def run(shots: int, rng: np.random.Generator) -> Counts:
+        events, flips = sampler_for(rng).sample(shots, bit_packed=True, separate_observables=True)
         if task.postselection_mask is not None:
             kept = ~(events & task.postselection_mask).any(axis=1)
             events, flips = events[kept], flips[kept]
         width = flips.shape[1]
-        predictions = checked_predictions(self._decoder, events, width=width, name=task.decoder)
+        predictions = checked_predictions(decoder, events, width=width, name=task.decoder)
         mistakes = predictions[:, :width] ^ flips
         discarded = predictions[:, width:].any(axis=1)  # A decoder gives up on a shot by setting one more byte.
         if task.postselected_observables_mask is not None:
             discarded |= (mistakes & task.postselected_observables_mask).any(axis=1)
-        errors, counts = count_mistakes(unpack(mistakes[~discarded], self._observables))
-        return sinter.AnonTaskStats(
-            shots=suggested_shots,
-            errors=errors,
-            discards=suggested_shots - int(np.count_nonzero(~discarded)),
-            seconds=time.monotonic() - start,
-            custom_counts=counts,
-        )
+        counts = count_mistakes(unpack(mistakes[~discarded], observables))
+        counts.custom.update({mark: shots} if mark else {})
+        return counts._replace(discards=shots - int(np.count_nonzero(~discarded)))
+
+    observables, fitting = task.circuit.num_observables, _MOST_BITS // max(1, task.circuit.num_detectors)
+    return BatchedSampler(run, first=first, most=max(1, min(most, fitting)))

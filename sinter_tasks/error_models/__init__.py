@@ -1,6 +1,24 @@
 """A long detector error model as layers in time, and faults drawn from them."""
 
 from ._events import EventStream, FaultSampler, RecordedEvents, SampledEvents, poisson_mean
-from ._flat_model import Array, Errors, NotWindowableError, faults_by_tag, join_errors, parse_errors, parse_faults
+from ._flat_model import (
+    Array,
+    Errors,
+    NotWindowableError,
+    faults_by_tag,
+    join_errors,
+    parse_errors,
+    parse_faults,
+    shorten,
+)
 from ._graph import BYTES_PER_EDGE, matching_graph
-from ._layers import MAX_OBSERVABLES, Layer, LayeredModel, join_edges, join_pairs, logical_weight
+from ._layers import (
+    MAX_OBSERVABLES,
+    Layer,
+    LayeredModel,
+    WholeLayer,
+    join_edges,
+    join_pairs,
+    logical_weight,
+    whole_layers,
+)

@@ -57,8 +57,7 @@ class _FaultTable:
 class FaultSampler:
     """Makes streams of fresh shots from an error model."""
 
-    def __init__(self, model: LayeredModel, rng: np.random.Generator) -> None:
-        self.rng = rng
+    def __init__(self, model: LayeredModel) -> None:
         self.tables = {layer: _FaultTable(layer.faults) for layer in model.layers if len(layer.faults)}
         self.reach = max((table.reach for table in self.tables.values()), default=0)
 
@@ -66,10 +65,10 @@ class FaultSampler:
 class SampledEvents:
     """Fresh shots. Once every layer is read, `observables` has each shot's true flips as a bit mask."""
 
-    def __init__(self, sampler: FaultSampler, shots: int) -> None:
+    def __init__(self, sampler: FaultSampler, shots: int, rng: np.random.Generator) -> None:
         self.shots = shots
         self.observables = np.zeros(shots, np.uint64)
-        self._sampler = sampler
+        self._sampler, self._rng = sampler, rng
         self._spill = np.zeros((shots, sampler.reach), np.uint8)
 
     def read(self, layers: Sequence[Layer]) -> Array:
@@ -81,7 +80,7 @@ class SampledEvents:
         events[:, : self._sampler.reach] = self._spill
         for layer, copies in starts.items():
             if table := self._sampler.tables.get(layer):
-                table.draw(self._sampler.rng, events, self.observables, copies)
+                table.draw(self._rng, events, self.observables, copies)
         self._spill = events[:, size:]
         return events[:, :size]
 

@@ -1,8 +1,10 @@
 """An error model as a sequence of layers in time, of which few are distinct."""
 
+import bisect
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import stim
@@ -133,6 +135,35 @@ def _restore_loops(kinds: Array, starts: Array, cuts: list[CutLoop]) -> Array:
             raise NotWindowableError("its matching graph does not repeat with its REPEAT block")
         pieces[a] = np.concatenate([np.tile(np.concatenate(pieces[a:b]), cut.missing), pieces[a]])
     return np.concatenate(pieces)
+
+
+class WholeLayer(NamedTuple):
+    """The detectors of one time step, and the whole errors whose earliest detector is among them.
+
+    Attributes:
+        errors: Each one's probability, and the parts that it is decomposed into. A part lists its detectors, numbered
+            from this layer's first, and -1 - k for observable k.
+    """
+
+    width: int
+    errors: tuple[tuple[float, tuple[tuple[int, ...], ...]], ...]
+
+
+def whole_layers(model: stim.DetectorErrorModel) -> list[WholeLayer]:
+    """A model's time steps with all their detectors and hyperedges. Equal steps are one object."""
+    short, cuts = shorten(model)
+    starts = _layer_starts(short)
+    by_layer: list[list[Any]] = [[] for _ in starts[1:]]
+    for error in (each for each in short.flattened() if each.type == "error"):
+        parts = [[x.val if x.is_relative_detector_id() else -1 - x.val for x in part] for part in error.target_groups()]
+        if detectors := [each for part in parts for each in part if each >= 0]:
+            layer = bisect.bisect_right(starts, min(detectors)) - 1
+            shifted = tuple(tuple(x - int(starts[layer]) if x >= 0 else x for x in part) for part in parts)
+            by_layer[layer].append((float(f"{error.args_copy()[0]:.9g}"), shifted))
+    distinct: dict[WholeLayer, int] = {}
+    layers = (WholeLayer(int(width), tuple(sorted(x))) for width, x in zip(np.diff(starts), by_layer, strict=True))
+    kinds = _restore_loops(np.array([distinct.setdefault(layer, len(distinct)) for layer in layers]), starts, cuts)
+    return list(map(list(distinct).__getitem__, kinds.tolist()))
 
 
 def logical_weight(layers: Sequence[Layer]) -> float:

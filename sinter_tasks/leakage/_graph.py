@@ -1,21 +1,17 @@
 """The matching graph of a circuit with leakage, with the edges that each flag makes likelier."""
 
-import collections
 import itertools
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from qectempo.circuits import InputError
 from qectempo.circuits.codes import error_model
-from qectempo.sinter_tasks.error_models import Array, NotWindowableError, parse_errors
+from qectempo.sinter_tasks.decoding.weighted import Flags, Sides, WeightedDecoder, layer_arcs, stacked_layers
+from qectempo.sinter_tasks.error_models import Errors, NotWindowableError, parse_errors
 
 from ._effects import Effect, Succession, leakage_effects
 from ._steps import LeakyCircuit
-
-if TYPE_CHECKING:
-    from qectempo.sinter_tasks.decoding.correlated import Shot
 
 _BOUNDARY = -1
 # An edge is its lower detector, its higher one or the boundary, and the observables that it flips as a bit mask.
@@ -99,43 +95,16 @@ def _pauli_edges(circuit: LeakyCircuit, turns: int) -> _Edges:
     return edges
 
 
-def _potentials(edges: list[Edge]) -> dict[int, int]:
-    """For each detector that edges join to an observable: the observables that a path to it from a first one flips."""
-    neighbours = collections.defaultdict(list)
-    for low, high, mask in edges:
-        if high != _BOUNDARY:
-            neighbours[low].append((high, mask))
-            neighbours[high].append((low, mask))
-    potentials: dict[int, int] = {}
-    for first in (low for low, _, mask in edges if mask):
-        waiting = [] if first in potentials else [first]
-        potentials.setdefault(first, 0)
-        for detector in waiting:
-            for other, mask in neighbours[detector]:
-                if other not in potentials:
-                    potentials[other] = potentials[detector] ^ mask
-                    waiting.append(other)
-                elif potentials[other] != potentials[detector] ^ mask:
-                    raise InputError(
-                        "leakage is decoded only where logical errors end on boundaries, unlike those of a toric code; "
-                        "decode the shots of `sample_with_leakage` in a way of your own."
-                    )
-    return potentials
-
-
 class LeakyGraph:
     """The graph of a circuit with so many turns of its loop, without the detectors that cannot change a prediction.
 
-    Its nodes are those detectors, and then one for each side of the boundary.
-
     Attributes:
-        detectors: The detector of each node that has one, in rising order.
-        arrays: What the compiled matching reads.
+        detectors: Those that are kept, in rising order. The decoder numbers them so.
+        usable_flags: Those that make some edge likelier.
+        decoder: Matches shots in it.
     """
 
     def __init__(self, circuit: LeakyCircuit, turns: int) -> None:
-        from ._compiled_matching import Graph, edge_lengths
-
         edges = _pauli_edges(circuit, turns)
         effects = leakage_effects(circuit, turns, has_flags=circuit.settings.has_flags)
         for effect in sorted({each.effect for each in effects.unflagged}.union(*effects.by_flag), key=len):
@@ -152,72 +121,44 @@ class LeakyGraph:
             for flips in effects.by_flag
         ]
 
-        potentials = _potentials(list(edges.numbers))
-        self.detectors = np.array(sorted(potentials), np.int64)
-        nodes = {detector: node for node, detector in enumerate(self.detectors.tolist())}
-        sides: dict[int, int] = {}
-        kept: dict[int, int] = {}
-        ends: list[tuple[int, int]] = []
-        for (low, high, mask), number in edges.numbers.items():
-            if low in nodes:
-                kept[number] = len(ends)
-                if high == _BOUNDARY:
-                    ends.append((nodes[low], sides.setdefault(potentials[low] ^ mask, len(nodes) + len(sides))))
-                else:
-                    ends.append((nodes[low], nodes[high]))
-        by_flag = [[(kept[number], bias) for number, bias in flag if number in kept] for flag in by_flag]
-        flagged = list(itertools.chain(*by_flag))
+        listed = np.array(list(edges.numbers), np.int64).reshape(-1, 3)
+        every_edge = Errors((1 - np.array(edges.biases)) / 2, listed[:, :2], listed[:, 2].astype(np.uint64))
+        sides = Sides(every_edge)
+        self.detectors = np.array(sorted(sides.of_detectors), np.int64)
+        is_kept = np.isin(listed[:, 0], self.detectors)
+        kept, biases = every_edge[is_kept], np.array(edges.biases, np.float64)[is_kept]
+        low, high = np.searchsorted(self.detectors, kept.detectors).T
+        is_inner = kept.detectors[:, 1] != _BOUNDARY
+        high[~is_inner] = sides.reached_by(kept[~is_inner])
+        self._ends, self._sides = (low, high + len(self.detectors) * ~is_inner), len(sides.masks)
 
-        self._ends = np.array(ends, np.int64).reshape(-1, 2)
-        biases = np.array(edges.biases, np.float64)[list(kept)]
-        lengths = edge_lengths(biases)
-        self._tails, self._heads, self._arc_edges, arcs_of_edges = self._arcs()
-        self.arrays = Graph(
-            detectors=self.detectors,
-            potentials=np.array([*(potentials[detector] for detector in nodes), *sides], np.uint64),
-            arcs=arcs_of_edges,
-            usual_biases=biases,
-            biases=biases.copy(),
-            usual_lengths=lengths,
-            first_flagged=np.cumsum([0, *map(len, by_flag)]),
-            flagged_edges=np.array([edge for edge, _ in flagged], np.int64),
-            flagged_biases=np.array([bias for _, bias in flagged], np.float64),
-        )
-
-    def _arcs(self) -> tuple[Array, Array, Array, Array]:
-        """The tail, head and edge of each arc, by tail; and each edge's two arcs. No arc leaves the boundary."""
-        low, high = self._ends.T
-        inner = np.flatnonzero(high < len(self.detectors))
+        # Each inner edge has an arc in both directions, and no arc leaves the boundary.
+        inner = np.flatnonzero(is_inner)
         tails, heads = np.concatenate([low, high[inner]]), np.concatenate([high, low[inner]])
         order = np.argsort(tails, kind="stable")
+        edge_of = np.concatenate([np.arange(len(low)), inner])[order]
+        layer = layer_arcs(tails[order], heads[order], is_inner[edge_of], biases[edge_of], width=len(self.detectors))
         forwards, backwards = np.split(np.argsort(order), [len(low)])
-        arcs_of_edges = np.column_stack([forwards, forwards])
-        arcs_of_edges[inner, 1] = backwards
-        return tails[order], heads[order], np.concatenate([np.arange(len(low)), inner])[order], arcs_of_edges
+        arcs = np.column_stack([forwards, forwards])
+        arcs[inner, 1] = backwards
 
-    def blank_shot(self, room: int) -> "Shot":
-        """The graph with its usual weights, and this many times the usual room to match a shot in it."""
-        from qectempo.sinter_tasks.decoding.blossom import BOUNDARY
-        from qectempo.sinter_tasks.decoding.correlated import blank_shot
-
-        nodes = len(self.arrays.potentials)
-        first_arcs = np.searchsorted(self._tails, np.arange(nodes + 1))
-        degree = int(np.diff(first_arcs).max(initial=0))
-        shot = blank_shot(nodes=nodes, arcs=len(self._tails), degree=degree, events=len(self.detectors), room=room)
-        shot.first_arcs[:] = first_arcs
-        shot.arcs["head"], shot.arcs["length"] = self._heads, self.arrays.usual_lengths[self._arc_edges]
-        shot.slots[len(self.detectors) :] = BOUNDARY
-        return shot
+        numbers = np.where(is_kept, np.cumsum(is_kept) - 1, -1).tolist()
+        by_flag = [[(numbers[edge], bias) for edge, bias in flag if numbers[edge] >= 0] for flag in by_flag]
+        flagged, factors = np.array(list(itertools.chain(*by_flag))).reshape(-1, 2).T
+        first_entries = np.cumsum([0, *map(len, by_flag)])
+        flags = Flags(first_entries, flagged.astype(np.int64), factors.copy(), arcs, biases, biases.copy())
+        self.usable_flags = np.flatnonzero(np.diff(first_entries))
+        self.decoder = WeightedDecoder(stacked_layers([layer]), flags, sides.of(self.detectors), sides.masks)
 
     def distance(self) -> int:
         """The fewest edges from one side of the boundary to another, or 1 if there is no such path."""
         from scipy.sparse import coo_array
         from scipy.sparse.csgraph import shortest_path
 
-        nodes = len(self.arrays.potentials)
+        nodes = len(self.detectors) + self._sides
         sides = np.arange(len(self.detectors), nodes)
         if len(sides) < 2:
             return 1
-        graph = coo_array((np.ones(len(self._ends)), tuple(self._ends.T.astype(np.int32))), shape=(nodes, nodes))
+        graph = coo_array((np.ones(len(self._ends[0])), np.array(self._ends, np.int32)), shape=(nodes, nodes))
         hops = shortest_path(graph.tocsr(), directed=False, unweighted=True, indices=sides)[:, sides]
         return int(min(hops[(hops > 0) & np.isfinite(hops)], default=1))

@@ -13,6 +13,7 @@ import stim
 from qectempo.circuits import InputError
 from qectempo.circuits.records import FAULTS, FAULTS_IN_FAILURES, LEAKY_SHOTS, SQUARED_FAULTS_IN_FAILURES
 from qectempo.sinter_tasks.decoding import Counts, count_mistakes, mask_bits
+from qectempo.sinter_tasks.decoding.weighted import shots_from_words
 from qectempo.sinter_tasks.error_models import Array
 
 from ._graph import LeakyGraph
@@ -26,7 +27,6 @@ _BUFFER_DISTANCES = 2  # The rounds after those that a window settles, as a mult
 _COMMIT_BUFFERS = 2
 _FORGOTTEN = 0.01  # A leak counts as over once it has seeped back but for this probability.
 _BATCH_DETECTORS = 10_000_000
-_MOST_ROOM = 256
 
 
 def _turns_of_a_leak(turn: Piece) -> float:
@@ -56,9 +56,8 @@ class LeakyMemory:
         windowed: Whether a long run is decoded in windows.
     """
 
-    def __init__(self, circuit: stim.Circuit, *, windowed: bool = True, rng: np.random.Generator | None = None) -> None:
+    def __init__(self, circuit: stim.Circuit, *, windowed: bool = True) -> None:
         self._circuit = leaky = LeakyCircuit(circuit)
-        self._rng = rng or np.random.default_rng()
         self._turns = leaky.turns  # Those of the graph.
         self._lead = self._commit = 0  # Its first turns, which are settled already, and the next, which it settles.
         lifetime = _turns_of_a_leak(leaky.turn)
@@ -90,28 +89,22 @@ class LeakyMemory:
     def prepare(self) -> LeakyGraph:
         """Builds the simulator and the graph, unless that has been done."""
         if self._graph is None:
-            self._simulator = Simulator(self._circuit, self._rng)
-            self._graph, self._room = LeakyGraph(self._circuit, self._turns), 1
-            self._shot = self._graph.blank_shot(self._room)
+            self._simulator = Simulator(self._circuit)
+            self._graph = LeakyGraph(self._circuit, self._turns)
         return self._graph
 
     def _match(self, events: Array, flags: Array, predictions: Array, *, cut: int, end: int) -> None:
-        from ._compiled_matching import match_window
+        """Matches the events before the row `end`, and takes those that are settled out of `events`."""
+        graph = self.prepare()
+        first_open, last = np.searchsorted(graph.detectors, [cut, end]).tolist()
+        shots = shots_from_words(events, graph.detectors[:last], flags, graph.usable_flags, len(predictions))
+        graph.decoder.match(shots, predictions, cut=first_open, end=last)
+        events[:cut] = 0
+        mates = np.flatnonzero(shots.is_settled & (shots.events >= first_open))
+        words, bits = np.divmod(np.searchsorted(shots.first_events, mates, side="right") - 1, WORD)
+        np.bitwise_xor.at(events, (graph.detectors[shots.events[mates]], words), np.uint64(1) << bits.astype(np.uint64))
 
-        graph, done = self.prepare(), 0
-        cut, end = np.searchsorted(graph.detectors, [cut, end]).tolist()
-        while (done := match_window(self._shot, graph.arrays, events, flags, cut, end, done, predictions)) < len(
-            predictions
-        ):
-            self._room *= 4
-            if self._room > _MOST_ROOM:
-                raise InputError(
-                    f"a shot has more detection events close together than the decoder has room for ({_MOST_ROOM} "
-                    "times the usual), so the noise is far past the threshold; lower it."
-                )
-            self._shot = graph.blank_shot(self._room)
-
-    def mistakes(self, shots: int) -> Array:
+    def mistakes(self, shots: int, rng: np.random.Generator) -> Array:
         """Samples a batch. Returns a row for each shot, with a 1 for each observable that was predicted wrongly."""
         self.prepare()
         circuit, simulator = self._circuit, self._simulator
@@ -123,7 +116,7 @@ class LeakyMemory:
         flags = np.zeros((flag_rows[-1] + len(end.is_readout), words_for(shots)), np.uint64)
         predictions = np.zeros(shots, np.uint64)
 
-        simulator.begin(shots)
+        simulator.begin(shots, rng)
         simulator.run(start, events, flags)
         held = 0
         for number in range(circuit.turns):
@@ -141,10 +134,10 @@ class LeakyMemory:
         predicted = mask_bits(predictions, circuit.observables)
         return np.asarray(predicted ^ by_shot(simulator.observables, shots))
 
-    def count(self, shots: int) -> Counts:
+    def count(self, shots: int, rng: np.random.Generator) -> Counts:
         """Samples a batch. Returns its errors, and custom counts from which its error budget follows."""
-        mistakes = self.mistakes(shots)
-        errors, counts = count_mistakes(mistakes)
+        mistakes = self.mistakes(shots, rng)
+        errors, counts, _ = count_mistakes(mistakes)
         counts[LEAKY_SHOTS] = shots
         has_failed = mistakes.any(axis=1)
         for source, faults in zip(SOURCES, self._simulator.faults[:, :shots], strict=True):
@@ -152,4 +145,4 @@ class LeakyMemory:
             counts[FAULTS + source] = int(faults.sum())
             counts[FAULTS_IN_FAILURES + source] = int(in_failures.sum())
             counts[SQUARED_FAULTS_IN_FAILURES + source] = int(in_failures @ in_failures)
-        return errors, +counts
+        return Counts(errors, +counts)

@@ -56,8 +56,10 @@ class LeakyShots:
         return self._table("removal_flags")
 
 
-def _batch(circuit: LeakyCircuit, simulator: Simulator, shots: int) -> Iterator[tuple[str, Array]]:
-    simulator.begin(shots)
+def _batch(
+    circuit: LeakyCircuit, simulator: Simulator, shots: int, rng: np.random.Generator
+) -> Iterator[tuple[str, Array]]:
+    simulator.begin(shots, rng)
     pieces = list(circuit.pieces(circuit.turns))
     is_readout = np.concatenate([np.array(piece.is_readout, bool) for piece in pieces])
     events = np.empty((circuit.detectors, words_for(shots)), np.uint64)
@@ -94,6 +96,7 @@ def sample_with_leakage(circuit: CircuitLike, shots: int, *, seed: int | None = 
     if check_count("shots", shots) * (2 * circuit.num_measurements + circuit.num_detectors) > _MOST_BITS:
         raise InputError(f"{shots:,} shots of this circuit would take over 1 GB; ask for fewer at a time.")
     leaky = LeakyCircuit(circuit)
-    simulator = Simulator(leaky, np.random.default_rng(seed))
-    batches = [dict(_batch(leaky, simulator, min(BATCH_SHOTS, shots - done))) for done in range(0, shots, BATCH_SHOTS)]
+    simulator, rng = Simulator(leaky), np.random.default_rng(seed)
+    sizes = (min(BATCH_SHOTS, shots - done) for done in range(0, shots, BATCH_SHOTS))
+    batches = [dict(_batch(leaky, simulator, size, rng)) for size in sizes]
     return LeakyShots(shots=shots, packed={name: np.hstack([each[name] for each in batches]) for name in batches[0]})

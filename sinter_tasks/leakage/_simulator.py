@@ -54,8 +54,8 @@ def _furthest_lookback(piece: Piece) -> int:
 class Simulator:
     """Call `begin`, and then `run` with each of the circuit's pieces in turn."""
 
-    def __init__(self, circuit: LeakyCircuit, rng: np.random.Generator) -> None:
-        self._circuit, self._rng = circuit, rng
+    def __init__(self, circuit: LeakyCircuit) -> None:
+        self._circuit = circuit
         pieces = circuit.start, circuit.turn, circuit.end
         self._programs = {piece: _program(piece.steps) for piece in pieces}
         self._kept_records = max(map(_furthest_lookback, pieces))
@@ -65,12 +65,12 @@ class Simulator:
         except (ValueError, IndexError):
             raise InputError("the circuit's detectors or observables are not deterministic; mend them.") from None
 
-    def begin(self, shots: int) -> None:
+    def begin(self, shots: int, rng: np.random.Generator) -> None:
         """Starts a batch, with every qubit in 0."""
         from ._compiled_steps import State
 
         circuit, words = self._circuit, words_for(shots)
-        values = self._rng.integers(2**WORD, size=(circuit.qubits, len(AXES), 1 + words), dtype=np.uint64)
+        values = rng.integers(2**WORD, size=(circuit.qubits, len(AXES), 1 + words), dtype=np.uint64)
         values[:, AXES.index("Z")] = 0
         self._recorded = 0
         self._state = State(
@@ -79,7 +79,7 @@ class Simulator:
             records=np.zeros((self._kept_records + self._most_records, 1 + words), np.uint64),
             observables=np.zeros((circuit.observables, words), np.uint64),
             faults=np.zeros((len(SOURCES), WORD * words), np.int64),
-            random=self._rng.integers(2**WORD, size=1, dtype=np.uint64),
+            random=rng.integers(2**WORD, size=1, dtype=np.uint64),
         )
 
     def run(self, piece: Piece, events: Array, flags: Array) -> Array:

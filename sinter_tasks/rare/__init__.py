@@ -8,5 +8,5 @@ from ._replicas import (
     CompiledReplicas,
     ReplicaSampler,
     ReplicaTask,
-    fits_an_estimate,
+    why_not_estimated,
 )

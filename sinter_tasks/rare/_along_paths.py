@@ -62,14 +62,13 @@ class AlongPaths:
 
     def __init__(self, problem: Problem, paths: "LogicalPaths", annealer: Annealer, rng: np.random.Generator) -> None:
         self._problem, self._paths, self._annealer, self._rng = problem, paths, annealer, rng
-        self._annealed_shares: list[float] = []
         self.pays = False
         sums = self._pilot_sums()
         if _small_share(sums) > _FEWEST_ANNEALINGS / _ANNEALINGS_PER_SHARE:
             # A small population often descends from one failure, which may be unusual, so the median of three decides.
             sums = sorted([sums, self._pilot_sums(), self._pilot_sums()], key=_small_share)[1]
-        self._annealed_shares.append(_small_share(sums))
-        if self._annealed_shares[0] > _MOST_ANNEALED:
+        self._annealed_share = _small_share(sums)
+        if self._annealed_share > _MOST_ANNEALED:
             return
         # This over the probability is the number of shots that are as good as one counted failure.
         cost = paths.total * float(np.mean(1 / sums[sums >= _LEAST_SUM]))
@@ -106,12 +105,11 @@ class AlongPaths:
 
     def _annealed(self) -> Failures:
         """The failures with a small S. A replica that has them stands in for those that do not."""
-        chance = min(1, max(_FEWEST_ANNEALINGS, _ANNEALINGS_PER_SHARE * float(np.mean(self._annealed_shares))))
+        chance = min(1, max(_FEWEST_ANNEALINGS, _ANNEALINGS_PER_SHARE * self._annealed_share))
         sets, weights = self._annealer.failures() if self._rng.random() < chance else NO_FAILURES
         if not len(sets):
             return NO_FAILURES
         is_left = ~self.holds(sets)
-        self._annealed_shares.append(float(is_left.mean()))
         return Failures(sets[is_left], weights[is_left] / chance)
 
     def failures(self) -> Failures:

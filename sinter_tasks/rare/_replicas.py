@@ -3,7 +3,6 @@
 import functools
 import hashlib
 import math
-import secrets
 import time
 from collections.abc import Mapping
 from typing import Any
@@ -12,7 +11,8 @@ import numpy as np
 import sinter
 import stim
 
-from qectempo.circuits import BurstMemory, Experiment, InputError
+from qectempo.circuits import Experiment, InputError
+from qectempo.circuits.experiments import has_loop_tag
 from qectempo.circuits.noise import NOISE_SOURCES, has_leakage
 from qectempo.circuits.records import REPLICA_FORMAT, Replica, key_of, replica_counts
 from qectempo.sinter_tasks.error_models import Array
@@ -77,29 +77,27 @@ def _step(own: Mapping[str, Any], nearby: Mapping[str, Any]) -> float:
     return step
 
 
-def fits_an_estimate(circuit: stim.Circuit) -> bool:
-    """Whether it is small enough, and has no leakage."""
-    is_small = circuit.num_detectors <= MAX_DETECTORS and circuit.num_observables <= MAX_OBSERVABLES
-    return bool(is_small and not has_leakage(circuit))
+def why_not_estimated(circuit: stim.Circuit) -> str | None:
+    """Why the estimate cannot take a circuit, or None if it can."""
+    if circuit.num_detectors > MAX_DETECTORS:
+        return (
+            f"the circuit has {circuit.num_detectors:,} detectors, past the limit of {MAX_DETECTORS:,} for an estimate"
+        )
+    if circuit.num_observables > MAX_OBSERVABLES:
+        return f"the circuit has more than {MAX_OBSERVABLES} observables, the limit for an estimate"
+    if has_leakage(circuit):
+        return "the estimate of rare failures does not simulate leakage"
+    return "a closed loop has no fixed error model to estimate from" if has_loop_tag(circuit) else None
 
 
 def _check(task: sinter.Task) -> None:
-    circuit, remedy = task.circuit, "count its errors with `qectempo collect`"
-    if circuit.num_detectors > MAX_DETECTORS:
-        raise InputError(
-            f"the circuit has {circuit.num_detectors:,} detectors, past the limit of {MAX_DETECTORS:,} for an "
-            "estimate; give it fewer rounds, since its failures grow in proportion to them."
-        )
-    if circuit.num_observables > MAX_OBSERVABLES:
-        raise InputError(
-            f"the circuit has more than {MAX_OBSERVABLES} observables, the limit for an estimate; {remedy}."
-        )
+    reason, remedy = why_not_estimated(task.circuit), "count its errors with `qectempo collect`"
     if task.postselection_mask is not None or task.postselected_observables_mask is not None:
-        raise InputError(f"an estimate cannot postselect; {remedy}.")
-    if has_leakage(circuit):
-        raise InputError(f"the estimate of rare failures does not simulate leakage; {remedy}.")
-    if BurstMemory.from_circuit(circuit):
-        raise InputError(f"a closed loop has no fixed error model to estimate from; {remedy}.")
+        reason = "an estimate cannot postselect"
+    if task.circuit.num_detectors > MAX_DETECTORS:
+        remedy = "give it fewer rounds, since its failures grow in proportion to them"
+    if reason:
+        raise InputError(f"{reason}; {remedy}.")
 
 
 class _TimeIsUpError(Exception):
@@ -127,10 +125,11 @@ class CompiledReplicas(sinter.CompiledSampler):
         self._problem = Problem(FaultModel(task.circuit, decoder.numbers, task.nearby), self._decoder)
         self._model, self._step = task.detector_error_model, task.step
         self._approximation = approximation(task.circuit)
+        self._rng, self._has_pilot = np.random.default_rng(), False
 
     @functools.cached_property
     def _estimator(self) -> Estimator:
-        return Estimator(self._problem, self._model, np.random.default_rng())
+        return Estimator(self._problem, self._model, self._rng)
 
     def stop_at(self, end: float) -> None:
         """Sets the `time.monotonic()` at which an unfinished replica is given up."""
@@ -138,6 +137,14 @@ class CompiledReplicas(sinter.CompiledSampler):
 
     def handles_throttling(self) -> bool:
         return True
+
+    def sample_from(self, seed: np.random.SeedSequence, shots: int) -> sinter.AnonTaskStats:
+        """One replica, which depends on nothing but the seed. Every worker chooses its strata from the same pilot."""
+        if not self._has_pilot:
+            self._rng.bit_generator.state, self._has_pilot = np.random.PCG64(seed.entropy).state, True
+            self._estimator.replica()
+        self._rng.bit_generator.state = np.random.PCG64(seed).state
+        return self.sample(shots)
 
     def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
         try:
@@ -149,7 +156,7 @@ class CompiledReplicas(sinter.CompiledSampler):
         # A spurious pair is in the annealed model twice: as its two cases, and as the fault that measures it.
         spurious = min(max(spurious, 0), _MOST_SPURIOUS)
         replica = Replica(
-            name=secrets.token_hex(6),
+            name=self._rng.bytes(6).hex(),
             probability=float(f"{probability * (1 - 2 * spurious):.6g}"),
             budget={source: round(float(x), 4) for source, x in zip(NOISE_SOURCES, excess, strict=True)},
             slope=round(float(growth) / self._step, 4) if self._step else None,

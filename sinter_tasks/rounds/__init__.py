@@ -1,7 +1,7 @@
 """A memory one round at a time, for closed loops: a round's faults, their simulation, and their decoding."""
 
+from ._beliefs import BeliefWeights
 from ._bit_flip_simulator import BitFlipSimulator
-from ._live_decoder import LiveDecoder, load_live_code
 from ._log import RoundLog
 from ._round_model import RoundModel
 from ._simulator import RoundSimulator, Simulator

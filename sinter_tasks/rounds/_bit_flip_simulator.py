@@ -2,32 +2,26 @@
 
 import numpy as np
 
-from qectempo.circuits import BurstMemory, Patch
+from qectempo.circuits import PhenomenologicalNoise
 from qectempo.sinter_tasks.error_models import Array, poisson_mean
 
+from ._round_model import RoundModel
 from ._true_noise import TrueNoise
-
-
-def _qubit_flips(patch: Patch, basis: str) -> tuple[Array, Array]:
-    """For each data qubit, the checks that its flip changes, padded with -1, and whether it flips the observable."""
-    seen: list[list[int]] = [[] for _ in patch.data]
-    for index, check in enumerate(patch.checks(basis)):
-        for qubit in check.qubits:
-            seen[qubit].append(index)
-    is_logical = np.isin(np.arange(len(patch.data)), patch.logical(basis))
-    return np.array([[*checks, -1][:2] for checks in seen]), is_logical.astype(np.uint64)
+from ._waits import PAULIS
 
 
 class BitFlipSimulator:
     """The same as `RoundSimulator`, from the code's layout in place of an error model."""
 
-    def __init__(self, memory: BurstMemory, noise: TrueNoise, rng: np.random.Generator) -> None:
-        self._truth, self._noise, self._rng = noise, memory.faults, rng
-        self._checks_of, self._is_logical = _qubit_flips(Patch(memory.distance), memory.basis)
+    def __init__(self, model: RoundModel, noise: TrueNoise, rng: np.random.Generator) -> None:
+        assert isinstance(model.noise, PhenomenologicalNoise)
+        self._truth, self._noise, self._rng = noise, model.noise, rng
+        flips = model.wait_faults(0)[PAULIS.index("Y") :: len(PAULIS)]
+        self._checks_of, self._masks = flips.detectors.copy(), flips.observables.copy()
         self._read_mean = float(poisson_mean(self._noise.p_read))
         self._shots = np.arange(len(noise.delays))
-        self._misread = np.zeros(((memory.distance**2 - 1) // 2, len(self._shots)), np.uint8)
-        self.flipped = np.zeros(len(self._shots), np.uint8)
+        self._misread = np.zeros((model.own, len(self._shots)), np.uint8)
+        self.flipped = np.zeros(len(self._shots), np.uint64)
 
     def _flip_data(self, means: Array, shots: Array, events: Array) -> None:
         """Flips each qubit of these shots a Poisson number of times."""
@@ -36,7 +30,7 @@ class BitFlipSimulator:
         count = len(self._checks_of)
         hit = shots.repeat(self._rng.poisson(count * means))
         qubits = self._rng.integers(count, size=len(hit))
-        toggle(self._checks_of, self._is_logical, qubits, hit, events, self.flipped)
+        toggle(self._checks_of, self._masks, qubits, hit, events, self.flipped)
 
     def measure(self, elapsed: Array, running: Array) -> Array:
         self._truth.advance(elapsed)

@@ -15,7 +15,7 @@ class Simulator(Protocol):
     """A batch of memories. Events have a row for each check and a column for each shot.
 
     Attributes:
-        flipped: Whether each shot's logical qubit has flipped so far.
+        flipped: For each shot, the observables that have flipped so far, as a bit mask.
     """
 
     flipped: Array
@@ -32,14 +32,13 @@ class RoundSimulator:
 
     def __init__(self, model: RoundModel, noise: TrueNoise, rng: np.random.Generator) -> None:
         self._model, self._noise, self._rng = model, noise, rng
-        self._data = np.array(model.patch.data)
+        self._places = np.array(model.waits.places)
         self._ancillas = np.array([(check.x, check.y) for check in model.checks])
-        self._totals = {id(layer): np.cumsum(poisson_mean(layer.probabilities)) for layer in model.faults}
-        checks = np.arange(len(model.checks))
-        self._misreads = Errors(0.0 * checks, np.column_stack([checks, checks + len(checks)]), 0 * checks.view("u8"))
+        self._wait_faults = [model.wait_faults(kind) for kind in range(len(model.rounds))]
+        self._totals: dict[int, Array] = {}
         self._round = 0
-        self._next = np.zeros((len(checks), len(noise.delays)), np.uint8)
-        self.flipped = np.zeros(len(noise.delays), np.uint8)
+        self._later = np.zeros((model.reach * len(model.checks), len(noise.delays)), np.uint8)
+        self.flipped = np.zeros(len(noise.delays), np.uint64)
 
     def _apply(self, faults: Errors, rows: Array, shots: Array, events: Array) -> None:
         from ._compiled import toggle
@@ -47,37 +46,42 @@ class RoundSimulator:
         toggle(faults.detectors, faults.observables, rows, shots, events, self.flipped)
 
     def _cycle(self, faults: Errors, shots: Array, events: Array) -> None:
+        if id(faults) not in self._totals:
+            self._totals[id(faults)] = np.cumsum(poisson_mean(faults.probabilities))
         totals = self._totals[id(faults)]
         if len(totals) and len(shots):
             count = self._rng.poisson(totals[-1] * len(shots))
             rows = np.searchsorted(totals[:-1], np.sort(self._rng.uniform(0, totals[-1], count)), side="right")
             self._apply(faults, rows, shots[self._rng.integers(len(shots), size=count)], events)
 
-    def _wait(self, running: Array, events: Array) -> None:
+    def _wait(self, faults: Errors, running: Array, events: Array) -> None:
         """Draws every fault at the rate of the likeliest, and keeps its own share of those."""
-        waits, faults = self._model.waits, self._model.wait_faults
+        waits = self._model.waits
         bounds = waits.bound(self._noise.highest_exposure()) * running
         shots = np.repeat(np.arange(len(bounds)), self._rng.poisson(len(faults) * bounds))
         rows = self._rng.integers(len(faults), size=len(shots))
         qubits, paulis = np.divmod(rows, len(PAULIS))
-        means = waits.means(self._noise.exposure_at(shots, self._data[qubits]), qubits, paulis)
+        means = waits.means(self._noise.exposure_at(shots, self._places[qubits]), qubits, paulis)
         kept = self._rng.random(len(shots)) * bounds[shots] < means
         self._apply(faults, rows[kept], shots[kept], events)
 
     def measure(self, elapsed: Array, running: Array) -> Array:
         self._noise.advance(elapsed)
-        events = np.concatenate([self._next, np.zeros_like(self._next)])
-        self._wait(running, events)
-        self._cycle(self._model.faults.of_round(self._round), np.flatnonzero(running), events)
+        model, width = self._model, len(self._model.checks)
+        kind = int(model.kind(self._round))
+        events = np.concatenate([self._later, np.zeros_like(self._later[:width])])
+        self._wait(self._wait_faults[kind], running, events)
+        self._cycle(model.rounds[kind].faults, np.flatnonzero(running), events)
         for shots, checks in self._noise.misreads(self._ancillas, self._rng):
-            self._apply(self._misreads, checks, shots, events)
-        now, self._next = np.split(events, 2)
-        if self._round == 0:
-            now[~self._model.in_first_round] = 0
+            flips = model.ancilla_flips(kind)
+            is_measured = flips.detectors[checks, 0] < width
+            self._apply(flips, checks[is_measured], shots[is_measured], events)
+        now, self._later = np.split(events, [width])
+        now[~model.rounds[kind].has_detector] = 0
         self._round += 1
         return np.asarray(now & running.view(np.uint8))
 
     def read_out(self, shots: Array) -> Array:
-        events = self._next.copy()
-        self._cycle(self._model.faults.readout, shots, events)
-        return events[: self._model.own, shots]
+        events = np.bitwise_xor.reduce(np.split(self._later, self._model.reach))
+        self._cycle(self._model.readout(self._round - 1).faults, shots, events)
+        return np.asarray(events[: self._model.own, shots])

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qectempo.circuits import IdleProfile, Patch, ShapedBurst
+from qectempo.circuits import Code, IdleProfile, ShapedBurst
 from qectempo.sinter_tasks.error_models import Array, poisson_mean
 
 
@@ -32,7 +32,7 @@ class TrueNoise:
     """
 
     def __init__(
-        self, profile: IdleProfile, *, distance: int, total_time: float, shots: int, rng: np.random.Generator
+        self, profile: IdleProfile, *, code: Code, total_time: float, shots: int, rng: np.random.Generator
     ) -> None:
         self._profile, self._drawn = profile, []
         self.delays = rng.uniform(0, profile.jitter, shots)
@@ -40,8 +40,8 @@ class TrueNoise:
         self._exposed = profile.integral(-self.delays)
         for burst in profile.shaped:
             for starts in burst.draw_starts(shots, total_time, rng):
-                centres = burst.draw_centres(shots, distance, rng)
-                covered = burst.covers(centres, Patch(distance).data).mean(axis=1)
+                centres = burst.draw_centres(shots, code, rng)
+                covered = burst.covers(centres, code.data).mean(axis=1)
                 delayed = starts if burst.every else starts + self.delays
                 self._drawn.append(_Drawn(burst, delayed, centres, covered, np.zeros(shots)))
 

@@ -1,11 +1,11 @@
-"""What a wait does to each data qubit, as the Poisson means of independent X, Y and Z faults."""
+"""What a wait does to each qubit that holds a state, as the Poisson means of independent X, Y and Z faults."""
 
 import contextlib
 import math
 
 import numpy as np
 
-from qectempo.circuits import CircuitNoise, InputError, Patch, PhenomenologicalNoise
+from qectempo.circuits import CircuitNoise, Code, InputError, Noise, PhenomenologicalNoise
 from qectempo.sinter_tasks.error_models import Array
 
 PAULIS = "XYZ"
@@ -35,25 +35,24 @@ class Waits:
     Attributes:
         own: The exposure that a round with no wait already has.
         scale: The exposure that counts as large: one cycle's at an idle rate of 1.
-        kinds: For each data qubit, which of the different laws it follows.
+        places: The qubits that wait: the data, and then any ancillas that are not reset.
+        kinds: For each of them, which of the different laws it follows.
     """
 
-    def __init__(self, noise: PhenomenologicalNoise | CircuitNoise, distance: int, basis: str) -> None:
-        self._noise, self._basis = noise, basis
-        places = Patch(distance).data
-        self.own, self.scale = 0.0, 1.0
-        self._places, self.kinds = places[:1], np.zeros(len(places), np.intp)
-        if isinstance(noise, CircuitNoise):
-            self.own, self.scale = noise.idle_rate * noise.cycle_time, noise.cycle_time
-            if not noise.is_uniform:
-                self._places, self.kinds = places, np.arange(len(places))
+    def __init__(self, noise: Noise, code: Code, basis: str, *, reset: bool) -> None:
+        self._noise, self._basis, self._data = noise, basis, len(code.data)
+        self.places = code.data if reset else code.places
+        self.own, self.scale = noise.idle_rate * noise.cycle_time, noise.cycle_time or 1.0
+        self.kinds = np.zeros(len(self.places), np.intp) if noise.is_uniform else np.arange(len(self.places))
         self._known: dict[float, Array] = {}
         self._tabulate(self.own + self.scale * _GRID_STEP)
 
     def _exact(self, exposure: float) -> Array:
         noise = self._noise
         if isinstance(noise, CircuitNoise):
-            return _means(np.array([_probabilities(*noise.wait_at(exposure, place)) for place in self._places]))
+            places = self.places[: self.kinds.max() + 1]
+            return _means(np.array([_probabilities(*noise.wait_at(exposure, place)) for place in places]))
+        assert isinstance(noise, PhenomenologicalNoise)
         left = max(float(noise.survival(exposure) / noise.survival(0)), _FULLY_MIXED)
         shares = (0.5, 0.5, 0.5) if noise.model == "depolarizing" else (self._basis == "Z", 0, self._basis == "X")
         return -math.log(left) / 2 * np.array([shares], float)
@@ -65,7 +64,7 @@ class Waits:
         self._known |= {x: self._exact(x) for x in exposures.tolist() if x not in self._known}
         self._table = np.array([self._known[x] for x in exposures.tolist()])
         self._exposures, self._bounds = exposures, np.maximum.accumulate(self._table.max(axis=(1, 2)))
-        self._averages = self._table[:, self.kinds].mean(axis=1)
+        self._averages = self._table[:, self.kinds[: self._data]].mean(axis=1)
 
     def _reach(self, exposures: Array) -> None:
         most = float(np.max(exposures, initial=0))
@@ -88,7 +87,7 @@ class Waits:
         return np.asarray(low + (position - below) * (high - low))
 
     def flips(self, exposures: Array, basis: str) -> Array:
-        """For each exposure, the mean number of faults that the checks of a basis see on an average qubit."""
+        """For each exposure, the mean number of faults that the checks of a basis see on an average data qubit."""
         self._reach(exposures)
         seen = self._averages.sum(axis=1) - self._averages[:, PAULIS.index(basis)]
         return np.asarray(np.interp(exposures, self._exposures, seen))

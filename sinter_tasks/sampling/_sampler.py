@@ -1,25 +1,24 @@
 """The `qectempo` sampler for sinter."""
 
 import functools
-import time
-from collections.abc import Callable
 
 import numpy as np
 import sinter
 import stim
 
-from qectempo.circuits import BurstMemory, InputError
+from qectempo.circuits import Feedback, InputError, Memory
 from qectempo.circuits.noise import check_foreign_noise, has_leakage
 from qectempo.circuits.support import warn
-from qectempo.sinter_tasks.control import ClosedLoop, Controllers, check_names, load_controllers
+from qectempo.sinter_tasks.control import ClosedLoop, Controllers, check_names
 from qectempo.sinter_tasks.decoding import (
+    BatchedSampler,
     Counts,
-    DecodingSampler,
     WindowedDecoder,
+    compile_decoder,
     count_mistakes,
     mask_bits,
+    sampled_by_stim,
     stock_decoder,
-    unpack,
 )
 from qectempo.sinter_tasks.error_models import FaultSampler, LayeredModel, NotWindowableError, SampledEvents
 from qectempo.sinter_tasks.leakage import LeakyMemory
@@ -35,40 +34,7 @@ _ROUGH_BYTES = 400 * 1024**2  # Below this, a better estimate is not worth the t
 _CALL_DETECTORS = 20_000_000
 _FEWEST_SHOTS = 32
 _FIRST_LOOP_SHOTS = 128
-_STIM_BATCH_BYTES = 64 * 1024**2
-
-
-class BatchedSampler(sinter.CompiledSampler):
-    """Runs a function from shots to (errors, custom counts), in batches that double up to a fixed size.
-
-    sinter's own throttle would go down to one shot a call on long memories, where a window's overhead is no longer
-    shared.
-    """
-
-    def __init__(self, run: Callable[[int], Counts], *, first: int, most: Callable[[], int]) -> None:
-        self._run = run
-        self._shots = first
-        self._most = most
-
-    def handles_throttling(self) -> bool:
-        return True
-
-    def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
-        start = time.monotonic()
-        shots = max(1, min(suggested_shots, self._shots, self._most()))
-        self._shots = min(2 * self._shots, 2**30)
-        errors, counts = self._run(shots)
-        return sinter.AnonTaskStats(shots=shots, errors=errors, seconds=time.monotonic() - start, custom_counts=counts)
-
-
-class _WholeHistory(sinter.CompiledSampler):
-    def __init__(self, task: sinter.Task, *, correlated: bool) -> None:
-        self._stock = DecodingSampler(stock_decoder(correlated=correlated), task, model_of(task))
-
-    def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
-        stats = self._stock.sample(suggested_shots)
-        stats.custom_counts[WHOLE_HISTORY] = stats.shots
-        return stats
+_FEWEST_STIM_SHOTS = 256  # Stim simulates this many at once.
 
 
 @functools.cache
@@ -76,7 +42,7 @@ def _load_plain_matching() -> None:
     from qectempo.sinter_tasks.decoding.sieve import Sieve
 
     model = LayeredModel(stim.DetectorErrorModel("error(0.1) D0 L0"))
-    events = SampledEvents(FaultSampler(model, np.random.default_rng()), 1).read(model[:])
+    events = SampledEvents(FaultSampler(model), 1, np.random.default_rng()).read(model[:])
     Sieve(model[:], model.layers[0].edges, cut=1).sift(events)
 
 
@@ -89,62 +55,44 @@ def _load_correlated_matching() -> None:
 @functools.cache
 def _load_leakage() -> None:
     circuit = stim.Circuit("I_ERROR[qectempo-leak](0.1) 0\nM 0\nDETECTOR rec[-1]\nOBSERVABLE_INCLUDE(0) rec[-1]")
-    LeakyMemory(circuit).count(1)
+    LeakyMemory(circuit).count(1, np.random.default_rng())
+
+
+@functools.cache
+def _load_closed_loops() -> None:
+    policy = Feedback(controller="planner", dt_low=1, dt_high=1, quiet_rate=1, burst_rate=2, burst_duration=1)
+    ClosedLoop(Memory(distance=3, p=0.01, idle_rate=1, total_time=2, policy=policy)).run(2, np.random.default_rng())
 
 
 def load_compiled_code(*, correlated: bool = False, closed_loops: bool = False, leakage: bool = False) -> None:
     """Runs the compiled loops once, so that the time to compile or load them is in no task's recorded seconds."""
-    _load_plain_matching()
+    if correlated or not (leakage or closed_loops):
+        _load_plain_matching()
     if correlated:
         _load_correlated_matching()
     if closed_loops:
-        load_controllers()
+        _load_closed_loops()
     if leakage:
         _load_leakage()
 
 
-def _most_shots(task: sinter.Task, decoder: WindowedDecoder) -> int:
-    return max(2 * _FEWEST_SHOTS, min(decoder.batch_shots, _CALL_DETECTORS // max(1, task.circuit.num_detectors)))
+def windowed_sampler(task: sinter.Task, decoder: WindowedDecoder, *, by_stim: bool = False) -> BatchedSampler:
+    """Draws the faults of an error model where that is exact. Stim's shots need no compiled code."""
+    most = max(2 * _FEWEST_SHOTS, min(decoder.batch_shots, _CALL_DETECTORS // max(1, task.circuit.num_detectors)))
+    if by_stim or decoder.model.has_silent_faults or not is_exact(task):
+        return sampled_by_stim(task, decoder, first=_FEWEST_SHOTS, most=max(most, _FEWEST_STIM_SHOTS))
+    faults = FaultSampler(decoder.model)
+
+    def stream(shots: int, rng: np.random.Generator) -> Counts:
+        events = SampledEvents(faults, shots, rng)
+        predictions = decoder.decode(events)
+        return count_mistakes(predictions ^ mask_bits(events.observables, decoder.model.num_observables))
+
+    return BatchedSampler(stream, first=_FEWEST_SHOTS, most=most)
 
 
-def _windowed_sampler(task: sinter.Task, decoder: WindowedDecoder) -> BatchedSampler:
-    observables, most = decoder.model.num_observables, _most_shots(task, decoder)
-    if is_exact(task) and not decoder.model.has_silent_faults:
-        faults = FaultSampler(decoder.model, np.random.default_rng())
-
-        def stream(shots: int) -> Counts:
-            events = SampledEvents(faults, shots)
-            predictions = decoder.decode(events)
-            return count_mistakes(predictions ^ mask_bits(events.observables, observables))
-
-        return BatchedSampler(stream, first=_FEWEST_SHOTS, most=lambda: most)
-    return sampled_by_stim(task, decoder)
-
-
-def sampled_by_stim(task: sinter.Task, decoder: WindowedDecoder) -> BatchedSampler:
-    """Needs no compiled code, if the decoder has no sieve."""
-    detectors, observables = max(1, task.circuit.num_detectors), decoder.model.num_observables
-    most = _most_shots(task, decoder)
-    sampler = task.circuit.compile_detector_sampler()
-
-    def replay(shots: int) -> Counts:
-        events, flips = sampler.sample(shots, bit_packed=True, separate_observables=True)
-        predictions = decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events)
-        return count_mistakes(unpack(predictions ^ flips, observables))
-
-    return BatchedSampler(
-        replay, first=_FEWEST_SHOTS, most=lambda: max(1, min(max(most, 256), 8 * _STIM_BATCH_BYTES // detectors))
-    )
-
-
-def _closed_loop_sampler(loop: ClosedLoop) -> BatchedSampler:
-    rng = np.random.default_rng()
-
-    def run(count: int) -> Counts:
-        shots = loop.run(count, rng)
-        return int(np.count_nonzero(shots.predictions != shots.flipped)), loop.count(shots)
-
-    return BatchedSampler(run, first=_FIRST_LOOP_SHOTS, most=lambda: loop.batch_shots)
+def _is_postselected(task: sinter.Task) -> bool:
+    return task.postselection_mask is not None or task.postselected_observables_mask is not None
 
 
 class Sampler(sinter.Sampler):
@@ -170,26 +118,21 @@ class Sampler(sinter.Sampler):
 
     def _decoder(self, task: sinter.Task, *, sieve: bool = True) -> WindowedDecoder:
         decoder = WindowedDecoder(model_of(task), sieve=sieve and self.sieve, correlated=self.correlated)
-        if task.postselection_mask is not None or task.postselected_observables_mask is not None:
+        if _is_postselected(task):
             raise NotWindowableError("it is postselected")
         return decoder
 
-    def _loop(self, task: sinter.Task) -> ClosedLoop | None:
-        memory = BurstMemory.from_circuit(task.circuit)
-        if memory and (task.postselection_mask is not None or task.postselected_observables_mask is not None):
-            raise InputError("a closed loop has no fixed detectors to postselect on; drop the postselection.")
-        if memory and self.correlated and memory.noise != "bitflip":
-            raise InputError(f"closed loops have no correlated matching; use the `decoder` {SAMPLER_NAME}.")
-        return ClosedLoop(memory, self.controllers) if memory else None
-
-    def _leaky_memory(self, task: sinter.Task) -> LeakyMemory | None:
-        if not has_leakage(task.circuit):
+    def _weighted(self, task: sinter.Task) -> ClosedLoop | LeakyMemory | None:
+        """The source of shots that have their own weights, if the task's do."""
+        memory = Memory.from_circuit(task.circuit)
+        if not (memory or has_leakage(task.circuit)):
             return None
-        if task.postselection_mask is not None or task.postselected_observables_mask is not None:
-            raise InputError("a circuit with leakage cannot be postselected; drop the postselection.")
-        if self.correlated:
-            raise InputError(f"leakage has no correlated matching; use the `decoder` {SAMPLER_NAME}.")
-        return LeakyMemory(task.circuit)
+        what = "a closed loop" if memory else "a circuit with leakage"
+        if _is_postselected(task):
+            raise InputError(f"{what} cannot be postselected; drop the postselection.")
+        if self.correlated and not (memory and memory.noise == "bitflip"):
+            raise InputError(f"{what} has no correlated matching; use the `decoder` {SAMPLER_NAME}.")
+        return ClosedLoop(memory, self.controllers) if memory else LeakyMemory(task.circuit)
 
     def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
         """Prepares one task, as sinter asks of a sampler.
@@ -201,19 +144,19 @@ class Sampler(sinter.Sampler):
             What samples it.
         """
         check_foreign_noise(task.circuit)
-        if leaky := self._leaky_memory(task):
-            _load_leakage()
-            leaky.prepare()
-            return BatchedSampler(leaky.count, first=_FIRST_LOOP_SHOTS, most=lambda: leaky.batch_shots)
-        loop = self._loop(task)
-        load_compiled_code(correlated=self.correlated, closed_loops=loop is not None)
-        if loop:
-            return _closed_loop_sampler(loop)
+        source = self._weighted(task)
+        is_leaky = isinstance(source, LeakyMemory)
+        load_compiled_code(correlated=self.correlated, closed_loops=isinstance(source, ClosedLoop), leakage=is_leaky)
+        if isinstance(source, LeakyMemory):
+            source.prepare()
+        if source:
+            return BatchedSampler(source.count, first=_FIRST_LOOP_SHOTS, most=source.batch_shots)
         try:
-            return _windowed_sampler(task, self._decoder(task))
+            return windowed_sampler(task, self._decoder(task))
         except NotWindowableError as reason:
             warn(_fallback_message(task, reason))
-            return _WholeHistory(task, correlated=self.correlated)
+            stock = compile_decoder(stock_decoder(correlated=self.correlated), model_of(task))
+            return sampled_by_stim(task, stock, mark=WHOLE_HISTORY)
 
     def explain(self, task: sinter.Task) -> str | None:
         """Tells why a task is slow.
@@ -239,10 +182,8 @@ class Sampler(sinter.Sampler):
         Returns:
             Roughly the bytes.
         """
-        if loop := self._loop(task):
-            return loop.bytes
-        if leaky := self._leaky_memory(task):
-            return leaky.bytes
+        if source := self._weighted(task):
+            return source.bytes
         if (short := int(_SHORT_MEMORY_BYTES * task.circuit.num_detectors)) < _ROUGH_BYTES:
             return min(short, _ROUGH_BYTES // 2)
         try:

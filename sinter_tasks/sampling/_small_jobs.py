@@ -5,11 +5,11 @@ from collections.abc import Callable
 
 import sinter
 
-from qectempo.circuits import BurstMemory
+from qectempo.circuits.experiments import has_loop_tag
 from qectempo.circuits.noise import has_leakage
 from qectempo.sinter_tasks.error_models import NotWindowableError
 
-from ._sampler import Sampler, sampled_by_stim
+from ._sampler import Sampler, windowed_sampler
 
 _PATIENCE = 10  # A process compiles once it has sampled for so many seconds without, which is about what that takes.
 
@@ -38,9 +38,9 @@ class SmallJobSampler(Sampler):
         from qectempo.sinter_tasks.decoding.sieve import is_compiled
 
         make_fast = functools.partial(super().compiled_sampler_for_task, task)
-        if is_compiled() or has_leakage(task.circuit) or BurstMemory.from_circuit(task.circuit):
+        if is_compiled() or has_leakage(task.circuit) or has_loop_tag(task.circuit):
             return make_fast()
         try:
-            return _Uncompiled(sampled_by_stim(task, self._decoder(task, sieve=False)), make_fast)
+            return _Uncompiled(windowed_sampler(task, self._decoder(task, sieve=False), by_stim=True), make_fast)
         except NotWindowableError:
             return make_fast()

@@ -11,6 +11,7 @@ from qectempo.circuits import MAX_ROUNDS, Experiment, InputError, read_circuit
 from qectempo.circuits.codes import error_model, is_graphlike
 from qectempo.circuits.experiments import CIRCUIT_ENDINGS, circuit_files
 from qectempo.circuits.support import PathLike, as_list, as_path, check_count, check_kind, warn
+from qectempo.sinter_tasks.decoding import WINDOWED
 
 from ._derived import DerivedTask, plain
 from ._sampler import CORRELATED_NAME, SAMPLER_NAME
@@ -21,7 +22,7 @@ MATCHING_DECODERS = frozenset({SAMPLER_NAME, CORRELATED_NAME, "pymatching", "pym
 
 def check_decodable(model: stim.DetectorErrorModel, decoder: str, name: str) -> None:
     """Refuses errors that do not decompose, if the decoder would silently ignore them."""
-    if decoder in MATCHING_DECODERS and not is_graphlike(model):
+    if decoder.removeprefix(WINDOWED) in MATCHING_DECODERS and not is_graphlike(model):
         raise InputError(
             f"the errors of {name} do not decompose for matching, and {decoder} would ignore them; "
             "give a `decoder` that takes such errors, or a memory whose errors are graphlike."
@@ -70,7 +71,7 @@ def make_task(experiment: Experiment, *, decoder: str = DEFAULT_DECODER) -> sint
 def complete_task(task: sinter.Task | Experiment, decoder: str) -> sinter.Task:
     """A task with its circuit, error model and decoder filled in, so that it has an id."""
     if isinstance(task, Experiment):
-        return _task(task.circuit(), task.metadata(), decoder, task.file_name())
+        return _task(task.circuit(), task.metadata(), decoder, f"task {task.metadata()}")
     if isinstance(task, stim.Circuit):
         return _task(task, None, decoder, "the circuit")
     check_kind("tasks", task, sinter.Task, "experiments, circuits, sinter tasks, or the paths of .stim files")

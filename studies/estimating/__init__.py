@@ -1,3 +1,3 @@
 """The failure probability of any circuit, however rare."""
 
-from ._estimate import Failure, estimate
+from ._estimate import Failure, Failures, estimate

@@ -3,8 +3,7 @@
 import math
 import os
 import textwrap
-import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -13,6 +12,7 @@ import sinter
 import stim
 
 from qectempo.analysis import Estimate, Point, plot_budget, save_plot
+from qectempo.analysis.showing import Block, Table, notes
 from qectempo.analysis.stats import (
     FEWEST_REPLICAS,
     Z95,
@@ -20,6 +20,7 @@ from qectempo.analysis.stats import (
     Result,
     Results,
     budget_json,
+    budget_table,
     counted_budget,
     pool_replicas,
 )
@@ -27,14 +28,15 @@ from qectempo.circuits import Experiment, InputError
 from qectempo.circuits.experiments import circuit_files
 from qectempo.circuits.noise import has_leakage
 from qectempo.circuits.records import replicas_in
-from qectempo.circuits.support import as_list, check_number, warn
-from qectempo.sinter_tasks import Collector, tasks_from_files
-from qectempo.sinter_tasks.collection import ESTIMATES_FILE, Sampling, chosen_sampling
+from qectempo.circuits.support import as_list, check_number, warn, with_options
+from qectempo.sinter_tasks import tasks_from_files
+from qectempo.sinter_tasks.collection import Sampling
 from qectempo.sinter_tasks.rare import ReplicaTask
 from qectempo.sinter_tasks.sampling import complete_task
+from qectempo.studies.measuring import Budget
+from qectempo.studies.reporting import RESULT_FORMAT, keeps_record
 
-SECONDS_PER_CIRCUIT = 600
-_PILOT_SECONDS = 0.2
+_WORK_PER_CIRCUIT, _PILOT_WORK = 1200, 0.4  # In CPU seconds.
 _CHEAP_SECONDS = 5  # Counting is chosen if it takes less CPU time than this.
 _PILOT_SHOTS, _PILOT_SHARE = 50, 0.1  # A large circuit gets so many, within this share of the time.
 _CHEAP_SHOTS = 20_000  # Or if it takes fewer shots than this, which the first few replicas would decode anyway.
@@ -62,7 +64,7 @@ class Failure(Result):
             d ln p_L / d ln p for that source, with the decoder's weights held fixed.
         method: "counted" or "annealed".
         replicas: The independent replicas behind the budget, and behind an annealed probability.
-        seconds: The CPU time that it took.
+        seconds: The CPU time that it took. With a seed it is None, so that the whole result repeats.
         notes: What a reader of these numbers should know.
     """
 
@@ -72,7 +74,7 @@ class Failure(Result):
     budget: Mapping[str, Estimate]
     method: str
     replicas: int
-    seconds: float
+    seconds: float | None
     notes: tuple[str, ...]
 
     _SHOWN = ("file", "p_L", "method")
@@ -91,6 +93,32 @@ class Failure(Result):
             **{key: getattr(self, key) for key in ("method", "replicas", "seconds")},
             "notes": list(self.notes),
         }
+
+
+class Failures(Results[Failure]):
+    """A list with the `Failure` of each circuit."""
+
+    def to_json(self) -> dict[str, Any]:
+        return RESULT_FORMAT | super().to_json()
+
+    def _blocks(self) -> Iterator[Block]:
+        columns: dict[str, Sequence[object]] = {
+            "circuit": [each.name for each in self],
+            "p_L of a shot [95% interval]": list(map(_probability_cell, self)),
+            "method": [each.method for each in self],
+            "CPU s": [each.seconds and round(each.seconds) for each in self],
+        }
+        yield Table.of_columns("", columns)
+        yield from budget_table("circuit", {each.name: each.to_json() for each in self})
+        yield from (note for each in self for note in notes(each.notes, each.name))
+
+
+def _probability_cell(failure: Failure) -> object:
+    if failure.confidence_interval is None:
+        return "none: see the note"
+    if failure.probability is None:
+        return f"below {failure.confidence_interval[1]:.1e}"
+    return Estimate(failure.probability, *failure.confidence_interval)
 
 
 @dataclass
@@ -137,7 +165,7 @@ class _Circuit:
             return self.pooled.budget
         return counted_budget(self.counts.custom_counts, self.counts.errors) if self.counts else {}
 
-    def result(self) -> Failure:
+    def result(self, *, is_timed: bool) -> Failure:
         counts, pooled = self.counts, self.pooled
         probability, bounds, notes = None, None, []
         is_counted = self.is_counted or pooled is None
@@ -165,7 +193,7 @@ class _Circuit:
             budget=self._budget(),
             method="counted" if is_counted else "annealed",
             replicas=pooled.count if pooled else 0,
-            seconds=self.replica_seconds + (counts.seconds if counts else 0),
+            seconds=self.replica_seconds + (counts.seconds if counts else 0) if is_timed else None,
             notes=tuple(notes),
         )
 
@@ -188,92 +216,75 @@ def _named_tasks(sources: Iterable[Source], decoder: str) -> list[tuple[str, sin
     return named
 
 
-def _check_countable(circuit: _Circuit, *, cpu_seconds: float) -> None:
-    if (counts := circuit.counts) is None or not counts.seconds:
+def _check_countable(circuit: _Circuit, budget: Budget) -> None:
+    if (counts := circuit.counts) is None or counts.errors or not (spent := budget.spent_on(circuit.task)):
         return
-    at_best = counts.errors + (counts.errors + _FEWEST_ERRORS) * cpu_seconds / counts.seconds
-    if not counts.errors and at_best < circuit.errors_needed:
+    if _FEWEST_ERRORS * budget.left / spent < circuit.errors_needed:
         raise InputError(
             f"{circuit.name} had no error in {counts.shots:,} shots, and {_ONLY_COUNTED}; "
             "raise `max_seconds`, or lower the distance."
         )
 
 
-def _count(circuits: Sequence[_Circuit], collector: Collector, end: float) -> None:
+def _count(circuits: Sequence[_Circuit], budget: Budget) -> None:
     """Counts for a moment, and then to the end wherever that shows it to be cheap."""
 
-    def collect(chosen: Sequence[_Circuit], seconds: float, shots: int | None = None) -> None:
-        found = collector.collect(
-            [each.task for each in chosen],
-            max_errors=chosen[0].errors_needed,
-            max_shots=shots,
-            max_seconds=max(0.01, seconds),
-        )
-        by_id = {stat.strong_id: stat for stat in found}
+    def collect(chosen: Sequence[_Circuit], work: float, shots: int | None = None) -> None:
         for each in chosen:
-            each.counts = by_id[each.task.strong_id()]
+            each.task.collection_options = sinter.CollectionOptions(max_errors=each.errors_needed, max_shots=shots)
+        found = budget.collect([each.task for each in chosen], work=work, label="counting")
+        for each, stat in zip(chosen, found, strict=True):
+            each.counts = stat
 
     for circuit in circuits:
-        collect([circuit], min(_PILOT_SECONDS, end - time.monotonic()))
+        collect([circuit], _PILOT_WORK)
         if circuit.counts and circuit.counts.shots < _PILOT_SHOTS:
-            collect([circuit], _PILOT_SHARE * (end - time.monotonic()), _PILOT_SHOTS)
+            collect([circuit], _PILOT_SHARE * budget.left, _PILOT_SHOTS)
         if (counts := circuit.counts) and counts.errors:
             pilots_to_go = (circuit.errors_needed - counts.errors) / counts.errors
-            circuit.is_counted = (
-                pilots_to_go * counts.seconds < _CHEAP_SECONDS or pilots_to_go * counts.shots < _CHEAP_SHOTS
-            )
+            is_quick = pilots_to_go * budget.spent_on(circuit.task) < _CHEAP_SECONDS
+            circuit.is_counted = is_quick or pilots_to_go * counts.shots < _CHEAP_SHOTS
     for circuit in (each for each in circuits if each.replica_task is None and not each.is_counted):
-        collect([circuit], _LEAKY_PILOT_SHARE * (end - time.monotonic()))
-        _check_countable(circuit, cpu_seconds=(end - time.monotonic()) * collector.workers)
+        collect([circuit], _LEAKY_PILOT_SHARE * budget.left)
+        _check_countable(circuit, budget)
         circuit.is_counted = True
     if cheap := [circuit for circuit in circuits if circuit.is_counted]:
-        collect(cheap, end - time.monotonic())
+        collect(cheap, budget.left)
 
 
-def _anneal(circuits: Sequence[_Circuit], collector: Collector, end: float) -> None:
+def _anneal(circuits: Sequence[_Circuit], budget: Budget) -> None:
     while wanting := [(each, each.replica_task) for each in circuits if each.replica_task and each.wants_replicas]:
         for circuit, task in wanting:
             left_out = circuit.stored_replicas - (circuit.pooled.count if circuit.pooled else 0)
-            wanted = circuit.replicas_needed() + left_out
-            task.collection_options = sinter.CollectionOptions(max_shots=wanted)
-        seconds = max(0.01, end - time.monotonic())
-        found = collector.collect([task for _, task in wanting], max_seconds=seconds, label="annealing")
-        by_id = {stat.strong_id: stat for stat in found}
-        for circuit, task in wanting:
-            stat = by_id[task.strong_id()]
+            task.collection_options = sinter.CollectionOptions(max_shots=circuit.replicas_needed() + left_out)
+        found = budget.collect([task for _, task in wanting], work=budget.left, label="annealing")
+        for (circuit, _), stat in zip(wanting, found, strict=True):
             circuit.replica_seconds, circuit.stored_replicas = stat.seconds, stat.shots
             if replicas := replicas_in(stat.custom_counts):
                 circuit.pooled = pool_replicas(replicas)
-        if time.monotonic() >= end:
+        if budget.left <= 0:
             return
 
 
+@with_options
+@keeps_record
 def estimate(
     circuits: Source | Iterable[Source],
     *,
     out: str | os.PathLike[str] | None = None,
     precision: float = 0.1,
     max_seconds: float | None = None,
-    decoder: str = "qectempo",
-    custom_decoders: Mapping[str, Any] | None = None,
-    processes: int | None = None,
-    scheduler: Any = None,
-    progress: bool | None = None,
-    sampling: Sampling | None = None,
-) -> Results[Failure]:
+    sampling: Sampling,
+) -> Failures:
     """Estimates the probability that a shot of each circuit fails, however rare that is, and its error budget.
 
     Args:
-        circuits: One or more of: a `.stim` file, a folder of them, a circuit, an experiment or a sinter task.
-        out: A folder for stats.csv, estimates.jsonl and budget.png, if they are wanted. A second call on it resumes.
+        circuits: Circuit files, or folders of them. Python also takes circuits, experiments and sinter tasks.
+        out: A folder for result.json, stats.csv, estimates.jsonl and budget.png. A second call on it resumes.
         precision: Sampling stops when the 95% confidence interval is within this fraction.
-        max_seconds: The time for all circuits together. The default is 600 for each.
-        decoder: "qectempo", "qectempo-correlated", one of sinter's decoders, or a name in `custom_decoders`.
-        custom_decoders: More sinter decoders, by name.
-        processes: The number of workers. The default is the number of CPUs that this process may use.
-        scheduler: In place of local workers: the address of a Dask scheduler, or a `distributed.Client`.
-        progress: Whether to show progress. By default it shows in a notebook, and nowhere else.
-        sampling: In place of the five options before it: all of them in one object.
+        max_seconds: The time for all circuits together. By default the limit is one of work, of about 1,200
+            CPU-seconds for each.
+        sampling: The decoder and the workers.
 
     Returns:
         One result for each circuit, in their order.
@@ -286,21 +297,17 @@ def estimate(
         >>> print(f"{result.probability:.0e}")  # Five or more of nine flips, each with probability 1e-4.
         1e-18
     """
-    sampling = chosen_sampling(sampling, Sampling(decoder, custom_decoders, processes, scheduler, progress))
     if check_number("precision", precision) < _FINEST_PRECISION:
         warn(f"an annealed estimate is no more precise than {_FINEST_PRECISION:.1%}, so it stops there.")
     work = [
         _Circuit(name, task, None if has_leakage(task.circuit) else ReplicaTask(task), precision)
         for name, task in _named_tasks(as_list(circuits), sampling.decoder)
     ]
-    seconds = SECONDS_PER_CIRCUIT * len(work) if max_seconds is None else check_number("max_seconds", max_seconds)
-    with sampling.collector(None if out is None else Path(out, "stats.csv")) as collector:
-        collector.keep_estimates_in(None if out is None else Path(out, ESTIMATES_FILE))
-        end = collector.stop_after(seconds)
-        _count(work, collector, end)
-        _anneal(work, collector, end)
-    results = [circuit.result() for circuit in work]
+    with Budget.opened(sampling, out, work=_WORK_PER_CIRCUIT * len(work), max_seconds=max_seconds) as budget:
+        _count(work, budget)
+        _anneal(work, budget)
+    results = Failures(circuit.result(is_timed=sampling.seed is None) for circuit in work)
     budgets = {textwrap.fill(Path(each.name).stem, _LABEL_WIDTH): each.budget for each in results if each.budget}
     if out is not None and budgets:
         save_plot(Path(out, "budget.png"), lambda ax: plot_budget(ax, budgets))
-    return Results(results)
+    return results

@@ -10,8 +10,7 @@ from qectempo.circuits import Code, Device, DeviceNoise, RepetitionCode
 from qectempo.circuits.codes import CodeLike, Shape, as_code
 from qectempo.circuits.records import key_of
 from qectempo.circuits.support import as_list, warn
-from qectempo.studies.reporting import Answer
-from qectempo.studies.search import Recommendation
+from qectempo.studies.search import Answer
 
 FLIPS_OF_BASIS = {"Z": "bit", "X": "phase"}
 
@@ -75,7 +74,7 @@ def _widened(estimate: Estimate, log_sigma: float, *, floor: float = 0) -> Estim
     return Estimate(estimate.value, max(low, min(floor, estimate.low)), high)
 
 
-def with_fit_uncertainty(answer: Answer[Recommendation], fit: MachineFit, bases: Sequence[str], cycle: float) -> None:
+def with_fit_uncertainty(answer: Answer, fit: MachineFit, bases: Sequence[str], cycle: float) -> None:
     """Widens the confidence intervals of an answer, in place. A rate goes as the noise to the power (d + 1) / 2."""
     for position, result in enumerate(answer):
         if (best := result.optimum) is None:

@@ -15,12 +15,21 @@ from qectempo.circuits.codes import CodeLike, Shape, as_code
 from qectempo.circuits.devices import UNSTEADY
 from qectempo.circuits.experiments import circuit_ending
 from qectempo.circuits.exporting import stated_cycle
-from qectempo.circuits.support import Time, TimeUnit, as_time, check_number, check_path, time_text, warn, write_text
+from qectempo.circuits.support import (
+    Time,
+    TimeUnit,
+    as_time,
+    check_number,
+    time_text,
+    warn,
+    with_options,
+    write_text,
+)
 from qectempo.circuits.timed import layer_counts
 from qectempo.sinter_tasks import Sampling
-from qectempo.studies.problems import CircuitLevelProblem
-from qectempo.studies.reporting import Answer
-from qectempo.studies.search import Recommendation, find_best_interval
+from qectempo.studies.optimizing import optimize
+from qectempo.studies.reporting import keeps_record
+from qectempo.studies.search import Answer
 
 from ._best_interval import advised_codes, code_that_ran, simulated_noise, with_fit_uncertainty
 from ._decoding import DecodedRun, decode_run, leaky_events
@@ -29,7 +38,6 @@ from ._folder import CIRCUIT_FOLDER, check_folder, clear_folder, list_folder
 from ._learned import Learned
 from ._report import write_report
 
-_SECONDS_PER_SEARCH = 30
 _ROUNDING = 1.01
 _FAR_BEYOND = 2  # A best interval that is this many times the longest that ran rests on the law alone.
 _SMALLEST_DISTANCE = 3
@@ -44,19 +52,19 @@ _LEAKAGE_ORIGINS = {
 }
 
 
-def _sheet_cycle(fit: MachineFit, sheet: Device | None) -> float | None:
-    """The cycle that a sheet states, or that its parts add up to for the code that ran."""
-    if sheet is None:
+def _stated_cycle(fit: MachineFit, calibration: Device | None) -> float | None:
+    """The cycle that a calibration states, or that its parts add up to for the code that ran."""
+    if calibration is None:
         return None
     if (ran := code_that_ran(fit)) is not None:
         name, size = ran
-        sheet = sheet.running(layer_counts(as_code(size, name)), reset=not fit.qubit_counts[2])
-    elif not sheet.cycle_time:
+        calibration = calibration.running(layer_counts(as_code(size, name)), reset=not fit.qubit_counts[2])
+    elif not calibration.cycle_time:
         return None
-    return None if "cycle_time" in sheet.lacking() else sheet.cycle_time or sheet.busy_time
+    return None if "cycle_time" in calibration.lacking() else calibration.cycle_time or calibration.busy_time
 
 
-def _cycle(fit: MachineFit, given: float | None, sheet: Device | None) -> tuple[float | None, str]:
+def _cycle(fit: MachineFit, given: float | None, calibration: Device | None) -> tuple[float | None, str]:
     """The cycle in microseconds, and where it comes from."""
     shortest = min((recording.interval for recording, _ in fit.runs if recording.interval), default=None)
     if given is not None:
@@ -65,33 +73,31 @@ def _cycle(fit: MachineFit, given: float | None, sheet: Device | None) -> tuple[
         return given, "given"
     if exported := list(filter(None, (stated_cycle(recording.circuit) for recording, _ in fit.runs))):
         return max(exported), "from the programs"
-    if (stated := _sheet_cycle(fit, sheet)) and stated <= (shortest or stated) * _ROUNDING:
-        return stated, "not measured: from the sheet"
+    if (stated := _stated_cycle(fit, calibration)) and stated <= (shortest or stated) * _ROUNDING:
+        return stated, "not measured: from the calibration"
     if shortest:
         warn(f"with no `cycle_time`, gains are over the shortest interval that ran, {time_text(shortest)}.")
     return shortest, _SHORTEST
 
 
-def _learned_device(fit: MachineFit, cycle_time: float | None, sheet: Device | None) -> Device:
-    cycle, origin = _cycle(fit, cycle_time, sheet)
+def _learned_device(fit: MachineFit, cycle_time: float | None, calibration: Device | None) -> Device:
+    cycle, origin = _cycle(fit, cycle_time, calibration)
     device, sources = (
         fit.device(cycle),
         {"cycle_time": origin} | {key: _LEAKAGE_ORIGINS[key] for key in _LEAKAGE_ORIGINS if fit.leakage},
     )
     for remark in fit.contradictions(cycle) if cycle else ():
         warn(f"{remark}.")
-    borrowed = {key: getattr(sheet, key, None) for key in device.lacking()}
+    borrowed = {key: getattr(calibration, key, None) for key in device.lacking()}
     for key in (key for key, value in borrowed.items() if value is not None):
-        warn(f"the device file has {key} from the sheet, since the shots do not give it.")
-        device, sources[key] = device.replace(**{key: borrowed[key]}), "not measured: from the sheet"
+        warn(f"the device file has {key} from the calibration, since the shots do not give it.")
+        device, sources[key] = device.replace(**{key: borrowed[key]}), "not measured: from the calibration"
     for remark in device.warnings:
         warn(f"{remark.partition(';')[0]}.")
     return dataclasses.replace(device, sources=sources, warnings=())
 
 
-def _answers(
-    fit: MachineFit, device: Device, distances: Any, code: CodeLike | None, **search: Any
-) -> Iterator[Answer[Recommendation]]:
+def _answers(fit: MachineFit, device: Device, distances: Any, code: CodeLike | None, **search: Any) -> Iterator[Answer]:
     if not (device.cycle_time and any(fit.laws.values())):
         return
     if (noise := simulated_noise(device)) is None:
@@ -100,13 +106,12 @@ def _answers(
     seconds = search.pop("max_seconds")
     for group in groups:
         first = group[0]
-        problem = CircuitLevelProblem(noise=noise, code=first, reset=not fit.qubit_counts[2])
+        problem: dict[str, Any] = {"code": first}
         if len(group) > 1:
             basis = first.bases[0] if len(first.bases) == 1 else None
-            shapes = [each.shape for each in group]
-            problem = dataclasses.replace(problem, code=first.name, distances=shapes, basis=basis)
-        allowed = _SECONDS_PER_SEARCH * len(group) if seconds is None else seconds / len(groups)
-        answer = find_best_interval(problem, max_seconds=allowed, **search)
+            problem = {"code": first.name, "distances": [each.shape for each in group], "basis": basis}
+        allowed = seconds and seconds / len(groups)
+        answer = optimize(noise=noise, reset=not fit.qubit_counts[2], max_seconds=allowed, **problem, **search)
         with_fit_uncertainty(answer, fit, first.bases, device.cycle_time)
         yield answer
 
@@ -131,7 +136,7 @@ def _unsteady(fit: MachineFit, device: Device) -> str:
     return ""
 
 
-def _outside_the_runs(fit: MachineFit, device: Device, answer: Answer[Recommendation]) -> str:
+def _outside_the_runs(fit: MachineFit, device: Device, answer: Answer) -> str:
     """Why the runs do not reach to an answer's best interval, or nothing."""
     longest = max(recording.interval or 0 for recording, _ in fit.runs)
     for best in filter(None, (result.optimum for result in answer)):
@@ -148,6 +153,8 @@ def _measured(fit: MachineFit, device: Device) -> dict[str, Estimate]:
     return {key: value for key, value in lifetimes.items() if value} | fit.errors(device.cycle_time) | fit.leakage_rates
 
 
+@with_options
+@keeps_record
 def learn(
     sources: Any,
     *,
@@ -159,22 +166,24 @@ def learn(
     out: str | os.PathLike[str] | None = None,
     max_seconds: float | None = None,
     precision: float = 0.05,
-    sampling: Sampling | None = None,
+    sampling: Sampling,
     title: str | None = None,
 ) -> Learned:
     """Learns a machine's noise from its shots at a few waits, and finds the best interval on it.
 
     Args:
-        sources: Folders of circuits with their shots, or recordings, as for `qectempo.analysis.read_recordings`.
-        device: The machine's sheet. It is shown beside what was measured, and fills the gaps of the device file.
-        cycle_time: The length of a round with no wait, in microseconds or as text like "1.1us". The default is that
-            which exported programs state, or else the sheet's.
+        sources: Folders of circuits, each with its shots. Python also takes what `read_recordings` does.
+        device: The machine's calibration. It is shown beside what was measured, and fills the gaps of the device file.
+        cycle_time: The length of a round with no wait, like 1.1us. The default is that which
+            exported programs state, or else the calibration's.
         distances: The sizes to advise on. The default is the one that ran.
-        code: "surface", "repetition" or a `Code` to advise on. The default is the kind that ran.
+        code: The code to advise on: "surface" or "repetition". The default is the kind that ran. Python also takes
+            a `Code`.
         symmetric: Whether 0 and 1 flip alike, as with an echo. Then one of the two is enough to give T1.
-        out: A folder for device.toml, report.html, its plots, and each run's circuit with the learned noise.
+        out: A folder for device.toml, result.json, report.html, and each run's circuit with the learned noise.
             What an earlier call left there is removed. If any of that was edited, the folder is refused.
-        max_seconds: The time for the search for the best interval. The default is 30 for each size and code.
+        max_seconds: The time for the search for the best interval. By default the limit is one of work, as
+            for `optimize`.
         precision: That search stops when its own confidence intervals are within this fraction.
         sampling: The decoder and the workers of that search.
         title: In place of the title of the report.
@@ -184,9 +193,8 @@ def learn(
         shots there is no advice, and neither the device nor the circuits are written.
     """
     if out is not None:
-        check_path("out", out)
         check_folder(Path(out))
-    sheet = None if device is None else as_device(device)
+    calibration = None if device is None else as_device(device)
     cycle = as_time(cycle_time, "cycle_time", TimeUnit())
     if cycle is not None:
         check_number("cycle_time", cycle)
@@ -194,10 +202,10 @@ def learn(
         fit = fit_machine(
             sources,
             symmetric=symmetric,
-            cycle_time=cycle or (sheet.cycle_time if sheet else None),
+            cycle_time=cycle or (calibration.cycle_time if calibration else None),
             simulate=leaky_events,
         )
-        found = _learned_device(fit, cycle, sheet)
+        found = _learned_device(fit, cycle, calibration)
         circuits = [fit.noisy_circuit(recording) for recording, _ in fit.runs]
         runs = [decode_run(*run, circuit, runs=len(circuits)) for run, circuit in zip(fit.runs, circuits, strict=True)]
         search = {"max_seconds": max_seconds, "precision": precision, "sampling": sampling}
@@ -225,6 +233,7 @@ def learn(
         answers=answers,
         warnings=messages,
         withheld=withheld,
+        calibration=calibration,
     )
     if out is None:
         return learned
@@ -235,7 +244,7 @@ def learn(
             write_text(folder / CIRCUIT_FOLDER / f"run={number},{name}{circuit_ending(circuit)}", f"{circuit}\n")
         if not misfit and withheld not in (_NEEDS_THE_CYCLE, _OUTLASTS_A_ROUND):
             learned = dataclasses.replace(learned, device_file=write_device(found, learned.measured, folder))
-        write_report(learned, sheet, folder, title)
+        write_report(learned, folder, title)
     finally:
         list_folder(folder)
     return learned

@@ -1,17 +1,23 @@
 """What `learn` returns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from qectempo.analysis import Estimate, MachineFit
-from qectempo.analysis.stats import Result, json_pair
+from qectempo.analysis.showing import Block, Table, Text
+from qectempo.analysis.stats import Result, blocks_of, json_pair
 from qectempo.circuits import Device
-from qectempo.studies.reporting import Answer
-from qectempo.studies.search import Recommendation
+from qectempo.circuits.devices import FIGURE_NAMES, TIMES
+from qectempo.studies.reporting import RESULT_FORMAT
+from qectempo.studies.search import Answer, Recommendation
 
 from ._decoding import DecodedRun
+
+
+def _heading(key: str) -> str:
+    return FIGURE_NAMES[key] + (" (µs)" if key in TIMES else "")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -27,16 +33,18 @@ class Learned(Result):
         warnings: How the model fails, and what the shots do not determine.
         device_file: Where the device was written, if it was.
         withheld: Why some or all of the advice is withheld, if it is.
+        calibration: What the machine was said to be, if that was given.
     """
 
     fit: MachineFit
     device: Device
     measured: dict[str, Estimate]
     runs: Sequence[DecodedRun]
-    answers: Sequence[Answer[Recommendation]]
+    answers: Sequence[Answer]
     warnings: tuple[str, ...]
     device_file: Path | None = None
     withheld: str = ""
+    calibration: Device | None = None
 
     _SHOWN = ("t1_us", "t2_us", "gaussian_time_us", "advice")
 
@@ -55,6 +63,33 @@ class Learned(Result):
         if len(self.answers) == 1 and not self.withheld:
             return self.answers[0].advice
         return " ".join(f"For the {answer[0].basis} memory: {answer.advice}" for answer in self.answers)
+
+    def _qubit_table(self) -> Table:
+        stated, qubits = self.calibration, self.fit.qubits()
+        names = {label.number: name for name, label in stated.chip.labels.items()} if stated and stated.chip else {}
+        columns: dict[str, list[object]] = {
+            "qubit": [qubit.index for qubit in qubits],
+            "role": ["data" if qubit.is_data else "ancilla" for qubit in qubits],
+        }
+        for key in ("t1", "t2", "readout_error"):
+            columns[_heading(key)] = [getattr(qubit, key) for qubit in qubits]
+            columns[f"stated {FIGURE_NAMES[key]}"] = [
+                stated and stated.own(key, names.get(x.index, "")) for x in qubits
+            ]
+        return Table.of_columns(
+            "Each qubit. A dash is a value that the shots do not tell apart from the mean.", columns
+        )
+
+    def _blocks(self) -> Iterator[Block]:
+        stated = [self.calibration and getattr(self.calibration, key) for key in self.measured]
+        columns: dict[str, Sequence[object]] = {"the mean qubit": list(map(_heading, self.measured))}
+        yield Table.of_columns("", columns | {"measured": list(self.measured.values()), "stated": stated})
+        yield self._qubit_table()
+        runs = [[Path(x.name).name, f"{x.shots:,}", f"{x.decoded_shots:,}", x.measured, x.modelled] for x in self.runs]
+        yield Table("Logical errors in a shot", ["run", "shots", "decoded", "measured p_L", "modelled p_L"], runs)
+        for answer in self.answers:
+            yield from (x for x in blocks_of(answer) if not (isinstance(x, Text) and x.kind == "advice"))
+        yield Text(self.advice, "advice")
 
     def to_json(self) -> dict[str, Any]:
         """Converts it to plain data.
@@ -83,17 +118,22 @@ class Learned(Result):
             whole |= json_pair(key, error)
         whole |= json_pair("gate_leakage", fit.leakage_rates.get("gate_leakage"))
         whole |= json_pair("leakage_time_us", fit.leakage_rates.get("leakage_time"))
-        return whole | {
-            "seepage_time_us": self.device.seepage_time,
-            "leaked_partner": self.device.leaked_partner,
-            "idle_law": {kind: law and law.name for kind, law in fit.laws.items()},
-            "cycle_time_us": self.device.cycle_time,
-            "qubits": qubits,
-            "couplers": [{"qubits": list(x)} | json_pair("two_qubit_error", e) for x, e in fit.couplers().items()],
-            "runs": runs,
-            "device": self.device_file and str(self.device_file),
-            "results": [result.to_json() for result in self.results],
-            "advice": self.advice,
-            "misfits": list(dict.fromkeys(misfit.cause for misfit in fit.misfits)),
-            "warnings": list(self.warnings),
-        }
+        return (
+            RESULT_FORMAT
+            | whole
+            | {
+                "seepage_time_us": self.device.seepage_time,
+                "leaked_partner": self.device.leaked_partner,
+                "idle_law": {kind: law and law.name for kind, law in fit.laws.items()},
+                "cycle_time_us": self.device.cycle_time,
+                "qubits": qubits,
+                "couplers": [{"qubits": list(x)} | json_pair("two_qubit_error", e) for x, e in fit.couplers().items()],
+                "runs": runs,
+                "device": self.device_file and str(self.device_file),
+                "results": [row for answer in self.answers for row in answer.to_json()["results"]],
+                "time_unit": "us",
+                "advice": self.advice,
+                "misfits": list(dict.fromkeys(misfit.cause for misfit in fit.misfits)),
+                "warnings": list(self.warnings),
+            }
+        )

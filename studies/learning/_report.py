@@ -6,18 +6,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from qectempo import analysis
+from qectempo.analysis.showing import Block, Figure, Text, notes
+from qectempo.analysis.stats import blocks_of
 from qectempo.circuits import Chip, Device
-from qectempo.circuits.devices import FIGURE_NAMES, TIMES
-from qectempo.studies.reporting import (
-    Table,
-    element,
-    figures_html,
-    list_html,
-    sentence,
-    shared_command,
-    table_html,
-    write_page,
-)
+from qectempo.studies.reporting import shared_command, write_page
 
 from ._learned import Learned
 
@@ -33,38 +25,6 @@ _ASSUMPTIONS = (
 )
 
 
-def _chip_names(sheet: Device | None) -> dict[int, str]:
-    return {label.number: name for name, label in sheet.chip.labels.items()} if sheet and sheet.chip else {}
-
-
-def _tables(learned: Learned, sheet: Device | None) -> Iterator[Table]:
-    if results := [result for result in learned.results if result.optimum]:
-        rows = [
-            [result.code, result.size, result.basis, best.interval, best.rate, best.gain, result.status]
-            for result in results
-            if (best := result.optimum)
-        ]
-        yield Table("", ["code", "d", "basis", "best interval (µs)", "rate (per µs)", "gain", "status"], rows)
-    means = [
-        [FIGURE_NAMES[key] + (" (µs)" if key in TIMES else ""), value, sheet and getattr(sheet, key)]
-        for key, value in learned.measured.items()
-    ]
-    yield Table("The mean qubit", ["", "measured", "the sheet"], means)
-    runs = [[Path(run.name).name, run.shots, run.decoded_shots, run.measured, run.modelled] for run in learned.runs]
-    yield Table("Logical errors in a shot", ["run", "shots", "decoded", "measured", "modelled"], runs)
-
-
-def _qubit_table(learned: Learned, sheet: Device | None) -> Table:
-    names, rows = _chip_names(sheet), []
-    for qubit in learned.fit.qubits():
-        row: list[object] = [qubit.index, "data" if qubit.is_data else "ancilla"]
-        for key in ("t1", "t2", "readout_error"):
-            row += [getattr(qubit, key), sheet and sheet.own(key, names.get(qubit.index, ""))]
-        rows.append(row)
-    header = ["qubit", "role", "T1 (µs)", "the sheet's", "T2 (µs)", "the sheet's", "readout error", "the sheet's"]
-    return Table("Each qubit. A dash is a value that the shots do not tell apart from the mean.", header, rows)
-
-
 def _measured_chip(learned: Learned) -> Device:
     """The qubits that ran, with their own errors where those are known, for the map."""
     qubits, couplers = learned.fit.qubits(), learned.fit.couplers()
@@ -78,10 +38,11 @@ def _measured_chip(learned: Learned) -> Device:
     return Device(chip=chip, readout_error=learned.device.readout_error, two_qubit_error=learned.device.two_qubit_error)
 
 
-def _plots(learned: Learned, sheet: Device | None, folder: Path) -> Iterator[tuple[Path, str]]:
+def _plots(learned: Learned, folder: Path) -> Iterator[tuple[Path, str]]:
+    calibration = learned.calibration
     if any(learned.fit.laws.values()):
-        has_decay = sheet and not {"t1", "t2"} & set(sheet.lacking())
-        decay = sheet.coherence() if sheet and has_decay else None
+        has_decay = calibration and not {"t1", "t2"} & set(calibration.lacking())
+        decay = calibration.coherence() if calibration and has_decay else None
         if decay and decay.table:
             decay = None  # A table need not reach these intervals.
         draw = functools.partial(analysis.plot_idle_law, fit=learned.fit, sheet=decay)
@@ -96,23 +57,14 @@ def _plots(learned: Learned, sheet: Device | None, folder: Path) -> Iterator[tup
             yield path, f"The simulated rate of the learned device, in the basis {answer[0].basis}."
 
 
-def write_report(learned: Learned, sheet: Device | None, folder: Path, title: str | None) -> Path:
+def write_report(learned: Learned, folder: Path, title: str | None) -> Path:
     """Writes report.html, which needs no other file, and its plots."""
-    heading = title or "What the shots say of the machine"
-    notes = (*learned.warnings, *dict.fromkeys(note for result in learned.results for note in result.notes))
+    warnings = learned.warnings
     for run in learned.runs:  # A run is named by its path, whose folders are nobody else's business.
         for folder_of_runs in (parent for parent in Path(run.name).parents if parent.is_absolute() and parent.name):
-            notes = tuple(note.replace(f"{folder_of_runs}{os.sep}", "") for note in notes)
-    parts = [
-        element("h1", heading),
-        element("p", learned.advice, "advice"),
-        *(element("p", sentence(note), "note") for note in notes),
-        *map(table_html, _tables(learned, sheet)),
-        figures_html(_plots(learned, sheet, folder)),
-        table_html(_qubit_table(learned, sheet)),
-        element("h2", "Assumptions"),
-        list_html(_ASSUMPTIONS),
-    ]
+            warnings = tuple(each.replace(f"{folder_of_runs}{os.sep}", "") for each in warnings)
+    page: list[Block] = [*notes(warnings), *blocks_of(learned), *(Figure(*each) for each in _plots(learned, folder))]
+    page += [Text("Assumptions", "h2"), *(Text(each, "item") for each in _ASSUMPTIONS)]
     if command := shared_command():
-        parts += [element("h2", "To repeat it"), element("pre", command)]
-    return write_page(folder / "report.html", heading, parts)
+        page += [Text("To repeat it", "h2"), Text(command, "code")]
+    return write_page(folder, title or "What the shots say of the machine", page)

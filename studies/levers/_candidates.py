@@ -6,33 +6,30 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from qectempo.analysis.predicting import Limits
 from qectempo.circuits import (
     MAX_DISTANCE,
-    CircuitBurstMemory,
-    CircuitMemory,
     CircuitNoise,
     DeviceNoise,
-    Experiment,
     Feedback,
     IdleProfile,
     InputError,
+    Memory,
     Patch,
     PlacedNoise,
     Placement,
     ScaledNoise,
     find_placements,
 )
-from qectempo.circuits.experiments import needs_noiseless_ends
 from qectempo.circuits.placing import has_place
 from qectempo.circuits.timing import EVERY_CHECK, Pattern, pattern_text
 from qectempo.sinter_tasks.sampling import DEFAULT_DECODER
 from qectempo.studies.problems import longest_interval
-from qectempo.studies.search import Limits
 
 INTERVAL = "interval"
 # In the order of the ladder. Removal is first, since the others are best judged with the right one.
 REMOVAL, SHAPE, PATTERN, READOUT, RECHECK = LEVERS = ("removal", "shape", "pattern", "readout", "recheck")
-BASES = ("X", "Z")
+ALL_LEVERS = "all"
 STEP = math.sqrt(2)  # Between two intervals. The rate at the nearest is then within about 1% of the lowest.
 _SMALLEST = 3
 _EXTRA_ROUNDS = (1, 2, 3, 5, 7, 11)  # Of one kind of check, before each round of both.
@@ -73,17 +70,6 @@ class Candidate:
     def qubits(self) -> int:
         """How many it takes, ancillas included."""
         return qubits_of(self.code)
-
-    def depth(self, basis: str) -> int:
-        """Tells how far the ends of a run are felt.
-
-        Args:
-            basis: That of the memory.
-
-        Returns:
-            The rounds in which its checks are measured as often as its distance.
-        """
-        return self.code.distances[basis] * len(self.pattern) // sum(basis in kinds for kinds in self.pattern)
 
     def to_json(self) -> dict[str, Any]:
         """Converts it to plain data.
@@ -148,7 +134,6 @@ class Candidates:
         self._decoder = decoder
         self._noises: dict[tuple[Patch | None, float | None, int | None], CircuitNoise] = {}
         self._placements: dict[Patch, Placement | None] = {}
-        self.has_heavy_ends = needs_noiseless_ends(noise, Patch(_SMALLEST), BASES, reset=reset)
         self.is_steady = noise.leakage.is_steady(distance=_SMALLEST, cycle=noise.cycle_time)
 
     def placement(self, code: Patch) -> Placement | None:
@@ -199,10 +184,14 @@ class Candidates:
             return PlacedNoise(device, placement.qubits, noise.unit.name, code=candidate.code)
         return noise if device is noise.device else DeviceNoise(device, noise.unit.name)
 
+    def limits(self, candidate: Candidate) -> Limits:
+        """Its shortest interval, which is also the one that gains are measured against."""
+        return Limits.read(None, self._min_interval, unit=None, cycle=self.noise_of(candidate).cycle_time)
+
     def intervals(self, candidate: Candidate) -> list[float]:
         """Those that a candidate may have, from no wait on."""
         noise = self.noise_of(candidate)
-        limits = Limits.resolve(None, self._min_interval, cycle=noise.cycle_time)
+        limits = self.limits(candidate)
         longest = longest_interval(
             limits, cycle=noise.cycle_time, decay=noise.decay(), leakage=noise.leakage, idle_rate=noise.idle_rate
         )
@@ -241,8 +230,8 @@ class Candidates:
             return "no qubit leaks"
         if lever == REMOVAL and not isinstance(self.noise, DeviceNoise | ScaledNoise):
             return "the removal of your own noise model cannot be changed"
-        if lever == RECHECK and (self.noise.leakage or not self.reset):
-            return "a closed loop needs resets, and cannot simulate leakage"
+        if lever == RECHECK and self.noise.leakage:
+            return "a closed loop does not simulate leakage"
         if lever == RECHECK and self._decoder != DEFAULT_DECODER:
             return f"a closed loop needs the decoder {DEFAULT_DECODER}"
         if lever == READOUT:
@@ -283,20 +272,9 @@ class Candidates:
         others = _beside(periods, now) if now else [_REMOVALS[0]]
         return [replace(candidate, removal=None if each == own else each) for each in others]
 
-    def period(self, candidate: Candidate) -> int:
-        """The rounds after which both its pattern and its removal repeat."""
-        leakage = self.noise_of(candidate).leakage
-        return math.lcm(len(candidate.pattern), leakage.leakage_removal or 1 if leakage else 1)
-
-    def memory(self, candidate: Candidate, basis: str, rounds: int, *, as_run: bool = False) -> Experiment:
-        """A candidate's experiment. Where real ends would hide the rate they are noiseless, unless it is `as_run`."""
-        noise, interval = self.noise_of(candidate), candidate.interval
-        if not candidate.recheck:
-            noiseless_ends = self.has_heavy_ends and not as_run
-            run: dict[str, Any] = {"interval": interval, "rounds": rounds, "basis": basis, "pattern": candidate.pattern}
-            return CircuitMemory(
-                code=candidate.code, noise=noise, reset=self.reset, noiseless_ends=noiseless_ends, **run
-            )
+    def closed_loop(self, candidate: Candidate, basis: str, interval: float, rounds: int) -> Memory:
+        """The memory of a candidate that rechecks. It lasts as long as so many of its longest intervals."""
+        noise = self.noise_of(candidate)
         policy = Feedback(
             controller="planner",
             dt_low=interval,
@@ -306,8 +284,10 @@ class Candidates:
             burst_duration=interval,
             settings=_PLANNER,
         )
-        return CircuitBurstMemory(
-            distance=candidate.code.distance,
+        return Memory(
+            code=candidate.code,
+            reset=self.reset,
+            pattern=candidate.pattern,
             noise=noise,
             profile=IdleProfile(noise.idle_rate),
             total_time=float(f"{rounds * interval:.6g}"),

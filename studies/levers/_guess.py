@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from qectempo.analysis.stats import Floats
-from qectempo.circuits import CircuitMemory, CircuitNoise, DeviceNoise
-from qectempo.circuits.codes import coordinate_column
+from qectempo.circuits import CircuitNoise, DeviceNoise, Memory
+from qectempo.circuits.codes import BASES, coordinate_column
 from qectempo.sinter_tasks.error_models import parse_errors
 
-from ._candidates import BASES, Candidate, Candidates
+from ._candidates import Candidate, Candidates
 
 _START, _END = -2, -1  # The two boundaries, as nodes.
 _PROBED_FLIPS = 0.02  # The second interval is about the one whose wait flips a qubit this often.
@@ -38,14 +38,12 @@ def _wait_flips(noise: CircuitNoise, basis: str, intervals: list[float]) -> Floa
     return np.minimum(np.array(losses[1:]) - losses[0], 10) / 2
 
 
-def _edges(memory: CircuitMemory, first_round: int) -> dict[Edge, float]:
+def _edges(memory: Memory, first_round: int) -> dict[Edge, float]:
     """The expected faults on each edge of its basis that begins in one period. A node is a check in a round of that."""
     circuit, period = memory.circuit(), len(memory.pattern)
     model = circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
     edges = parse_errors(model, with_pairs=False)[1]
-    checks = {
-        (check.x, check.y): number for number, check in enumerate(memory.timed_circuit().code.checks(memory.basis))
-    }
+    checks = {(check.x, check.y): number for number, check in enumerate(memory.code.checks(memory.basis))}
     xs, ys, times = (coordinate_column(circuit, axis).astype(int) for axis in range(3))
     numbers = np.array([checks.get(place, -1) for place in zip(xs.tolist(), ys.tolist(), strict=True)])
     low = edges.detectors[:, 0]
@@ -107,7 +105,7 @@ class Guesses:
         reach = period * (1 if reset else 2)  # How many rounds an edge may span.
         probed = min(int(np.searchsorted(waits, _PROBED_FLIPS)), len(intervals) - 1)
         run = {"code": candidate.code, "noise": noise, "pattern": candidate.pattern, "basis": basis, "reset": reset}
-        memory = CircuitMemory(interval=noise.cycle_time, rounds=2 * reach + period + 1, **run)  # type: ignore[arg-type]
+        memory = Memory(interval=noise.cycle_time, rounds=2 * reach + period + 1, **run)  # type: ignore[arg-type]
         short = long = _edges(memory, reach + 1)
         if waits[probed]:
             long, waits = _edges(replace(memory, interval=intervals[probed]), reach + 1), waits / waits[probed]

@@ -1,35 +1,46 @@
 """The answer: the bare qubit, the square patch with no wait, and what each lever then adds."""
 
 import collections
+import itertools
+import os
+import re
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import sinter
 
 from qectempo import analysis
-from qectempo.analysis import Estimate
+from qectempo.analysis import Estimate, Optimum
+from qectempo.analysis.showing import Block, Table, Text, notes
 from qectempo.analysis.stats import Result, json_pair
-from qectempo.circuits import Experiment, InputError, Patch
+from qectempo.circuits import InputError, Memory, Patch, write_circuits
+from qectempo.circuits.codes import BASES
+from qectempo.circuits.experiments import circuit_files
 from qectempo.circuits.records import Kind, key_of, kind_of, to_terms
 from qectempo.circuits.support import time_text
 from qectempo.circuits.timing import EVERY_CHECK, as_pattern, pattern_text
-from qectempo.studies.reporting import About, Table
-from qectempo.studies.search import ABOVE_THRESHOLD, MEASURED, TIME_RAN_OUT
+from qectempo.studies.measuring import Rate, Sweep
+from qectempo.studies.reporting import About
+from qectempo.studies.search import ABOVE_THRESHOLD, MEASURED, TIME_RAN_OUT, Answer, recommendation_of
 
 from ._candidates import INTERVAL, Candidate
-from ._race import LEAST_GAIN
-from ._rates import rate_of
+from ._comparison import LEAST_GAIN
 
 BARE, BASELINE = "bare qubit", "no wait"
 _NO_GAIN = "gains nothing"
 _LABEL_WIDTH = 32
+_OUR_NAME = re.compile(r"T=[^,]+,b=[XZ],.*\bd=\d+,")  # Only an earlier search's circuits are cleared away.
+_EXPLANATION = (
+    "Each step is the best with its lever and all those above it, and its gain is over the step above. "
+    "Rates are from shots that had no part in the choice. Brackets are 95% intervals."
+)
 
 
-@dataclass(frozen=True, kw_only=True)
-class Rung:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Rung(Result):
     """One step of a ladder.
 
     Attributes:
@@ -45,6 +56,8 @@ class Rung:
     schedule: Candidate | None = None
     gain: Estimate | None = None
     remark: str = ""
+
+    _SHOWN = ("step", "rate", "gain", "remark")
 
     def to_json(self) -> dict[str, Any]:
         """Converts it to plain data.
@@ -102,7 +115,7 @@ def rungs_of(
         if len(by_step[step]) > 1:
             raise InputError(f"the stats hold the step {step} of two different searches; give those of one.")
         ((candidate, runs),) = by_step[step].items()
-        rate = measured.estimate if (measured := rate_of(runs)) else None
+        rate = Rate({b: [run for run in runs if run.json_metadata[key_of("basis")] == b] for b in BASES}).estimate
         gain = before.rate / rate if before.schedule and before.rate is not None and rate is not None else None
         remark = "too few errors, or too many, for a rate" if rate is None else ""
         if gain is not None and gain.value < 1 + LEAST_GAIN:  # The search was lucky, and the simpler one wins the tie.
@@ -114,13 +127,13 @@ def rungs_of(
     return rungs
 
 
-def schedule_text(schedule: Candidate, about: About) -> str:
+def schedule_text(schedule: Candidate, time: Callable[[float], str]) -> str:
     """A schedule in a few words."""
     shape = schedule.code.shape
     words = [f"{shape}x{shape}" if shape.isdecimal() else shape]
     if schedule.pattern != EVERY_CHECK:
         words.append(f"checks {pattern_text(schedule.pattern)}")
-    words.append(f"{'rechecking, and at least ' if schedule.recheck else ''}every {about.time_text(schedule.interval)}")
+    words.append(f"{'rechecking, and at least ' if schedule.recheck else ''}every {time(schedule.interval)}")
     if schedule.readout is not None:
         words.append(f"a readout of {time_text(schedule.readout)}")
     if schedule.removal:
@@ -128,11 +141,10 @@ def schedule_text(schedule: Candidate, about: About) -> str:
     return ", ".join(words)
 
 
-def draw_ladder(ax: Any, rungs: Sequence[Rung], about: About) -> None:
+def _draw(ax: Any, ladder: "Ladder") -> None:
     """Each step's rate from top to bottom, beside a line for the bare qubit."""
-    bare, *steps = (rung for rung in rungs if rung.rate is not None and not rung.remark.startswith("not tried"))
-    scale, per = about.rate_scale
-    rates = [rung.rate * scale for rung in steps if rung.rate is not None]
+    bare, *steps = (rung for rung in ladder.rungs if rung.rate is not None and not rung.remark.startswith("not tried"))
+    rates = [rung.rate for rung in steps if rung.rate is not None]
     values, lows, highs = ([getattr(rate, end) for rate in rates] for end in ("value", "low", "high"))
     bars = [
         [x - low for x, low in zip(values, lows, strict=True)],
@@ -140,119 +152,139 @@ def draw_ladder(ax: Any, rungs: Sequence[Rung], about: About) -> None:
     ]
     ax.errorbar(values, range(len(steps)), xerr=bars, marker="o", markersize=5, capsize=3, linewidth=1)
     if bare.rate:
-        ax.axvline(bare.rate.value * scale, color="black", linestyle="--", linewidth=1, label="a bare qubit")
+        ax.axvline(bare.rate.value, color="black", linestyle="--", linewidth=1, label="a bare qubit")
     labels = []
     for rung in steps:
         is_new = rung.gain is not None or not rung.remark
-        detail = schedule_text(rung.schedule, about) if rung.schedule and is_new else rung.remark
+        detail = schedule_text(rung.schedule, ladder.time_text) if rung.schedule and is_new else rung.remark
         labels.append(f"{rung.step}\n{textwrap.fill(detail, _LABEL_WIDTH)}")
     ax.set_yticks(range(len(steps)), labels, fontsize="small")
     ax.set_ylim(max(len(steps), 1) - 0.5, -0.5)
     ax.set_xscale("log")
-    analysis.finish_plot(ax, x=f"logical errors {per}, X + Z", y="", log_x=True)
+    analysis.finish_plot(ax, x=f"logical errors {ladder.rate_unit}, X + Z", y="", log_x=True)
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
-class Ladder(Result):
-    """The best schedule within a budget of qubits, and what each lever adds on the way to it.
+class Ladder(Answer):
+    """An `Answer` with the best schedule within a budget of qubits, and what each lever adds on the way to it.
 
-    Attributes:
+    Args:
         rungs: The bare qubit, the square patch with no wait, its best interval, and then one for each lever.
+        about: What was asked.
+        stats: The fresh shots behind the rates.
+        sweep: The memories of the best schedule, at any interval.
         qubits: The budget.
         memories: The X and the Z memory of the best schedule, as `machine_programs` takes them unless they recheck.
         interval_bounds: The nearest intervals that were seen to be worse than the best, on each side.
-        about: What was asked.
-        stats: The fresh shots behind the rates.
         is_complete: Whether the search and its rates met their precision in time.
         is_estimated: Whether the best rate was too rare to count.
-        chip_qubits: The chip's qubit for each of the best code's places, if it was placed.
-        place: The rank of those qubits, as `place` takes it for the device with the best readout and removal.
-        target: The rate that was asked for, if the budget is the smallest that reaches one.
+        place: The rank of its qubits, as `place` takes it for the device with the best readout and removal.
+        wanted_rate: The rate that was asked for, if the budget is the smallest that reaches one.
         notes: What a reader of these numbers should know.
+
+    Attributes:
+        best: The best schedule.
+        rate: Its R_X + R_Z.
+        gain: Its gain over the square patch with no wait.
+        status: "measured", "time ran out", or "above threshold" if even the best schedule's runs saturate.
+        chip_qubits: The chip's qubit for each of the best code's places, if it was placed.
         circuits: The files of `memories`, if they were written.
-        files: All the files that the search left.
     """
 
-    rungs: Sequence[Rung]
-    qubits: int
-    memories: Sequence[Experiment]
-    interval_bounds: tuple[float, float]
-    about: About
-    stats: Sequence[sinter.TaskStats]
-    is_complete: bool = True
-    is_estimated: bool = False
-    chip_qubits: tuple[str, ...] | None = None
-    place: int | None = None
-    target: float | None = None
-    notes: tuple[str, ...] = ()
-    circuits: tuple[Path, ...] = ()
-    files: tuple[Path, ...] = ()
+    _QUESTION = "its best schedule"
 
-    _SHOWN = ("step", "rate", "gain", "remark")
-    _ROWS = "ladder"
-
-    @property
-    def best(self) -> Candidate:
-        """The best schedule."""
-        return next(rung.schedule for rung in reversed(self.rungs) if rung.schedule)
-
-    @property
-    def rate(self) -> Estimate | None:
-        """Its R_X + R_Z."""
-        return self.rungs[-1].rate
-
-    @property
-    def gain(self) -> Estimate | None:
-        """Its gain over the square patch with no wait."""
-        baseline = self.rungs[1]
-        if self.best == baseline.schedule:
-            return Estimate(1, 1, 1)
-        return None if baseline.rate is None or self.rate is None else baseline.rate / self.rate
-
-    @property
-    def status(self) -> str:
-        """It is "measured", "time ran out", or "above threshold" if even the best schedule's runs saturate."""
-        if not self.is_complete:
-            return TIME_RAN_OUT
-        return ABOVE_THRESHOLD if self.rate is None else MEASURED
+    def __init__(
+        self,
+        rungs: Sequence[Rung],
+        *,
+        about: About,
+        stats: Sequence[sinter.TaskStats],
+        sweep: Sweep,
+        qubits: int,
+        memories: Sequence[Memory],
+        interval_bounds: tuple[float, float],
+        is_complete: bool,
+        is_estimated: bool,
+        place: int | None,
+        wanted_rate: float | None,
+        notes: tuple[str, ...],
+    ) -> None:
+        self.rungs, self.qubits, self.memories, self.place, self.notes = rungs, qubits, memories, place, notes
+        self.is_complete, self.is_estimated, self.wanted_rate = is_complete, is_estimated, wanted_rate
+        self.chip_qubits = sweep.placement.qubits if sweep.placement else None
+        self.circuits: tuple[Path, ...] = ()
+        self.best = best = next(rung.schedule for rung in reversed(rungs) if rung.schedule)
+        bare, baseline, self.rate = rungs[0].rate, rungs[1], rungs[-1].rate
+        self.gain = None if baseline.rate is None or self.rate is None else baseline.rate / self.rate
+        if best == baseline.schedule and self.rate is not None:
+            self.gain = Estimate(1, 1, 1)
+        self.status = MEASURED if self.rate is not None else ABOVE_THRESHOLD
+        if not is_complete:
+            self.status = TIME_RAN_OUT
+        optimum = (
+            None
+            if self.rate is None
+            else Optimum(
+                distance=sweep.distance,
+                interval=Estimate(best.interval, *interval_bounds),
+                near_optimal=None,
+                rate=self.rate,
+                gain=self.gain,
+                baseline=baseline.schedule.interval if baseline.schedule else best.interval,
+                edge=None,
+                at_minimum=best.interval == sweep.limits.min_interval,
+                curve=None,
+                notes=(),
+            )
+        )
+        result = recommendation_of(sweep, optimum, stats, status=self.status, is_estimated=is_estimated)
+        result = replace(result, notes=notes, bare_rate=bare.value if bare else None)
+        super().__init__([result], about=about, stats=stats, limits=sweep.limits)
 
     @property
     def reaches_target(self) -> bool:
         """Whether a rate was asked for, and the best schedule has it."""
-        return self.target is not None and self.rate is not None and self.rate.value <= self.target
+        return self.wanted_rate is not None and self.rate is not None and self.rate.value <= self.wanted_rate
 
     @property
     def advice(self) -> str:
         """What to do, and what that gains, in a sentence or two."""
-        best, about, bare = self.best, self.about, self.rungs[0].rate
-        start = f"Within {self.qubits:,} qubits,"
+        best, bare, start = self.best, self.rungs[0].rate, f"Within {self.qubits:,} qubits,"
         if self.status == ABOVE_THRESHOLD:
             return f"{start} the noise is above the threshold, so no schedule makes a good memory."
         if self.rate is None or bare is None:
             return f"There is no answer yet ({self.status})."
-        if self.target is not None:
-            start = (
-                f"To reach a rate of {self.target:g},"
-                if self.reaches_target
-                else f"{start} no schedule was shown to reach {self.target:g}; at best,"
-            )
-        advice = f"{start} use {schedule_text(best, about)} ({best.qubits:,} qubits)"
-        advice += f": it has {about.rate_text(self.rate)}"
+        if self.reaches_target:
+            start = f"To reach a rate of {self.wanted_rate:g} {self.rate_unit},"
+        elif self.wanted_rate is not None:
+            start = f"{start} no schedule was shown to reach {self.wanted_rate:g}; at best,"
+        advice = f"{start} use {schedule_text(best, self.time_text)} ({best.qubits:,} qubits)"
+        advice += f": it has {self.rate} errors {self.rate_unit}"
         if best == self.rungs[1].schedule:
             advice += ", and no lever gains anything" if self.is_complete else ", and no lever has shown a gain yet"
         elif self.gain is not None:
             advice += f", {self.gain} times fewer than the square patch with no wait"
         verdict = {True: "beats", False: "does not beat", None: "cannot be told from"}[self.rate.is_below(bare.value)]
-        return f"{advice}. That {verdict} a bare qubit, which has {about.rate_text(bare.value, with_unit=False)}."
+        return f"{advice}. That {verdict} a bare qubit, which has {bare.value:.3g}."
 
     @property
     def caveat(self) -> str:
         """The one thing that most limits the advice."""
-        if not self.is_complete:
-            return "The time ran out short of the precision; the same command goes on from here."
-        if self.best.recheck:
+        if self.is_complete and self.best.recheck:
             return "Rechecking needs a decision within each cycle, whose time is not simulated."
-        return self.about.caveat
+        return super().caveat
+
+    @property
+    def options(self) -> str | None:
+        """Those with which `export` and `generate` write the best schedule. None if it rechecks or has no rate."""
+        best, unit = self.best, self.unit.name if self.unit else ""
+        options = f"--distance {best.code.shape} --pattern {pattern_text(best.pattern)} --dt {best.interval:.12g}{unit}"
+        if best.readout is not None:
+            options += f" --readout {best.readout:g}us"
+        if best.removal is not None:
+            options += f" --set leakage_removal={best.removal}"
+        if self.place is not None:
+            options += f" --place {self.place}"
+        return None if best.recheck or self.rate is None else options
 
     def table(self) -> Table:
         """Lays it out.
@@ -260,17 +292,20 @@ class Ladder(Result):
         Returns:
             A row for each rung.
         """
-        scale, per = self.about.rate_scale
-        rows: list[list[object]] = []
-        for before, rung in zip([None, *self.rungs], self.rungs, strict=False):
-            is_new = rung.schedule and before and rung.schedule != before.schedule
-            words = [schedule_text(rung.schedule, self.about) if rung.schedule and is_new else "", rung.remark]
-            rate = rung.rate * scale if rung.rate is not None and (is_new or rung.step == BARE) else None
-            if rate is not None and rung.step == BARE:
-                rows.append([rung.step, rate.value, None, ""])
-                continue
-            rows.append([rung.step, rate, rung.gain, "; ".join(filter(None, words))])
-        return Table("", ["step", f"X + Z {per}", "gain", "schedule"], rows)
+        rows: list[list[object]] = [[BARE, self[0].bare_rate, None, ""]]
+        for before, rung in itertools.pairwise(self.rungs):
+            new = rung.schedule if rung.schedule != before.schedule else None
+            words = [schedule_text(new, self.time_text) if new else "", rung.remark]
+            rows.append([rung.step, rung.rate if new else None, rung.gain, "; ".join(filter(None, words))])
+        return Table("", ["step", f"X + Z {self.rate_unit}", "gain", "schedule"], rows)
+
+    def _blocks(self) -> Iterator[Block]:
+        yield self.table()
+        yield Text(_EXPLANATION, "small")
+        yield from notes(self.notes)
+        yield from (Text(self.advice, "advice"), Text(self.caveat, "advice"))
+        if self.options:
+            yield f"For `qectempo export`, with the same hardware: {self.options}"
 
     def plot(self, ax: Any = None) -> None:
         """Plots the rate at each step.
@@ -282,37 +317,41 @@ class Ladder(Result):
             from matplotlib import pyplot
 
             ax = pyplot.gca()
-        draw_ladder(ax, self.rungs, self.about)
+        _draw(ax, self)
 
-    def to_json(self) -> dict[str, Any]:
-        """Converts it to plain data.
+    def _report_plots(self, directory: str | os.PathLike[str]) -> list[Path]:
+        own_title = f"{self.about.name or 'A memory'}: what each lever adds, within {self.qubits:,} qubits"
+        title = own_title if self.about.title is None else self.about.title
+        return [analysis.save_plot(Path(directory, "ladder.png"), self.plot, title=title)]
+
+    def write(self, directory: str | os.PathLike[str]) -> list[Path]:
+        folder = Path(directory, "best")
+        for stale in circuit_files(folder):
+            if _OUR_NAME.match(stale.name):
+                stale.unlink()
+        self.circuits = () if self.rate is None else tuple(write_circuits(self.memories, folder))
+        return [*self.circuits, *super().write(directory)]
+
+    def to_records(self) -> list[dict[str, Any]]:
+        """Flattens it, for `pandas.DataFrame` or `csv.DictWriter`.
 
         Returns:
-            What `qectempo optimize --qubits N --json` prints. Rates and times are in the unit of the noise.
+            A dictionary for each rung.
         """
-        best, bare, code = self.best.to_json(), self.rungs[0].rate, self.best.code
-        numbers = json_pair("rate", self.rate) | json_pair("gain", self.gain)
-        row: dict[str, Any] = {
-            "d": code.least_distance,
-            "shape": None if code.phase_distance is None else code.shape,
-            "basis": "both",
-        }
-        row |= {"code": code.name, "qubits": best["qubits"], "bare_rate": bare and bare.value}
-        row |= {"dt_opt": best["dt_opt"], "dt_opt_interval": list(self.interval_bounds), **numbers}
-        row |= {"method": "annealed" if self.is_estimated else "counted"}
-        row |= {"status": self.status, "notes": list(self.notes)}
-        best |= numbers | {"circuits": list(map(str, self.circuits)), "chip_qubits": self.chip_qubits}
-        if self.rate is None:  # The schedule is then only where the search began.
-            row |= json_pair("dt_opt", None) | json_pair("gain", None)
-        whole = {
-            "results": [row],
-            "best": None if self.rate is None else best,
+        return [record for rung in self.rungs for record in rung.to_records()]
+
+    def to_json(self) -> dict[str, Any]:
+        whole = {"time_unit": None} | super().to_json()
+        best = self.best.to_json() | json_pair("rate", self.rate) | json_pair("gain", self.gain)
+        best |= {"circuits": list(map(str, self.circuits)), "chip_qubits": self.chip_qubits, "options": self.options}
+        whole |= {
+            "best": self.rate and best,
             "ladder": [rung.to_json() for rung in self.rungs],
             "notes": list(self.notes),
         }
-        if self.target is None:
-            return whole
-        found = {key: row[key] for key in ("d", "shape", "dt_opt", "rate", "rate_interval", "qubits")}
-        return whole | {
-            "target": {"wanted_rate": self.target} | (found if self.reaches_target else dict.fromkeys(found))
-        }
+        if self.wanted_rate is not None:
+            keys, row = ("d", "shape", "dt_opt", "rate", "rate_interval", "qubits"), self[0].to_json()
+            whole["target"] = {"wanted_rate": self.wanted_rate} | {
+                k: row[k] if self.reaches_target else None for k in keys
+            }
+        return whole

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import time
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -10,18 +9,21 @@ from typing import Any
 import sinter
 
 from qectempo import analysis
-from qectempo.analysis.stats import Z95
+from qectempo.analysis.showing import Table
+from qectempo.analysis.stats import Z95, Optima
 from qectempo.circuits import CircuitNoise, InputError, Patch
+from qectempo.circuits.codes import BASES
 from qectempo.circuits.records import key_of, to_terms
-from qectempo.circuits.support import check_count, check_kind
+from qectempo.circuits.support import MICROSECONDS, check_count, check_kind
 from qectempo.sinter_tasks import Collector
+from qectempo.studies.measuring import Budget, Rates
 from qectempo.studies.problems import bare_qubit
-from qectempo.studies.reporting import About, Output, Parts, Plot, Recipe, Table
+from qectempo.studies.reporting import Output, Parts, Plot, Recipe
 
-from ._candidates import BASES, Candidates
-from ._find import FRESH_SHARE, SECONDS, climb, confirm, question_of
+from ._candidates import Candidates
+from ._comparison import Comparison
+from ._find import FRESH_SHARE, WORK, confirm, free_in_turn, question_of
 from ._ladder import Rung, rungs_of, schedule_text
-from ._rates import Rates
 
 _PRECISION = 0.03
 
@@ -29,20 +31,13 @@ _PRECISION = 0.03
 def _search(
     noises: Mapping[str, CircuitNoise], qubits: int, collector: Collector, effort: float
 ) -> Iterator[sinter.TaskStats]:
-    sigma, seconds = _PRECISION / Z95 / math.sqrt(effort), SECONDS * max(effort, 0.1)
+    sigma = _PRECISION / Z95 / math.sqrt(effort)
     for name, noise in noises.items():
         question = question_of(Candidates(noise, decoder=collector.decoder))
-        rates, end = Rates(question.candidates, collector), time.monotonic() + seconds
-        found = climb(
-            rates,
-            question.start(qubits),
-            question.usable_levers,
-            qubits=qubits,
-            sigma=sigma,
-            end=end - FRESH_SHARE * seconds,
-        )
-        fresh, _ = confirm(rates, found, sigma=sigma, end=end, **to_terms(ladder=name))
-        yield from (stat for runs in fresh.stats.values() for stat in runs)
+        budget = Budget(collector, work=WORK * max(effort, 0.1), max_seconds=None)
+        comparison = Comparison(question.candidates, Rates(budget), sigma=sigma)
+        winners = free_in_turn(question, comparison, qubits=qubits, reserve=FRESH_SHARE * budget.left)
+        yield from confirm(comparison, winners, sigma=sigma, **to_terms(ladder=name))[0]
 
 
 def _draw(ax: Any, ladders: Mapping[str, Sequence[Rung]]) -> None:
@@ -66,8 +61,8 @@ def _analyse(name: str, noises: Mapping[str, CircuitNoise], qubits: int, parts: 
     for machine, noise in noises.items():
         if not parts[machine]:
             raise InputError(f"the stats lack the ladder of {machine}; sample it.")
-        about = About(function=name, arguments={}, noise=noise)
-        bare_rate, (scale, _) = bare_qubit(noise, Patch(3), BASES).rate, about.rate_scale
+        bare_rate, units = bare_qubit(noise, Patch(3), BASES).rate, Optima[Any]([], unit=noise.time_unit, cycle_time=0)
+        scale = MICROSECONDS["s"] / noise.time_unit.microseconds if noise.time_unit else 1
         rungs = ladders[machine] = rungs_of(
             parts[machine], levers=question_of(Candidates(noise)).levers, bare_rate=bare_rate
         )
@@ -75,7 +70,7 @@ def _analyse(name: str, noises: Mapping[str, CircuitNoise], qubits: int, parts: 
         for before, rung in itertools.pairwise(rungs):
             if rung.schedule and rung.schedule != before.schedule:
                 rate = None if rung.rate is None else rung.rate * scale
-                rows.append([machine, rung.step, rate, rung.gain or "", schedule_text(rung.schedule, about)])
+                rows.append([machine, rung.step, rate, rung.gain or "", schedule_text(rung.schedule, units.time_text)])
     caption = f"The levers that gain something within {qubits:,} qubits. Each gain is over the row above"
     yield Table(caption, ["machine", "step", "X + Z", "gain", "schedule"], rows)
     yield Plot(name, f"What each lever adds, within {qubits:,} qubits.", partial(_draw, ladders=ladders))

@@ -7,7 +7,7 @@ from typing import Any
 import stim
 
 from qectempo import analysis
-from qectempo.circuits import RUBIDIUM, CircuitMemory, Experiment, Patch
+from qectempo.circuits import RUBIDIUM, Experiment, Memory, Patch
 from qectempo.studies.reporting import Output, Parts, Recipe, Run, Table
 
 _LEAK = "I_ERROR[qectempo-leak]"
@@ -39,9 +39,9 @@ class ArrayMemory(Experiment):
     distance: int
     basis: str
 
-    def _memory(self) -> CircuitMemory:
+    def _memory(self) -> Memory:
         run: dict[str, Any] = {"noise": _ARRAY, "interval": f"{_ROUND_MICROSECONDS}us", "rounds": _ROUNDS}
-        return CircuitMemory(distance=self.distance, basis=self.basis, **run)
+        return Memory(distance=self.distance, basis=self.basis, **run)
 
     def circuit(self) -> stim.Circuit:
         patch = Patch(self.distance)

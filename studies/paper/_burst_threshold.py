@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from functools import partial
 
 from qectempo import analysis
-from qectempo.circuits import BurstMemory, Fixed, IdleProfile, ShapedBurst
+from qectempo.circuits import Fixed, IdleProfile, Memory, ShapedBurst
 from qectempo.studies.reporting import Finding, Output, Parts, Plot, Recipe, Run
 
 _BACKGROUND = 0.02
 _STRENGTHS = (0.08, 0.086, 0.092, 0.098, 0.104)
 
 
-def _memory(distance: int, strength: float) -> BurstMemory:
+def _memory(distance: int, strength: float) -> Memory:
     """2d rounds, in the middle one of which both the data and the readouts flip with probability `strength`."""
     burst = ShapedBurst(
         rate=(math.log1p(-_BACKGROUND) - math.log1p(-strength)) / _BACKGROUND,
@@ -21,7 +21,7 @@ def _memory(distance: int, strength: float) -> BurstMemory:
         duration=1,
     )
     profile = IdleProfile(0, shaped=(burst,))
-    return BurstMemory(distance=distance, p=_BACKGROUND, profile=profile, total_time=2 * distance, policy=Fixed(1))
+    return Memory(distance=distance, p=_BACKGROUND, profile=profile, total_time=2 * distance, policy=Fixed(1))
 
 
 def _runs(quick: bool) -> Iterator[Run]:

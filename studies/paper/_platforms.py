@@ -14,9 +14,9 @@ from qectempo.circuits import (
     RUBIDIUM,
     WILLOW,
     WILLOW_LEAKAGE,
-    CircuitMemory,
     Device,
     DeviceNoise,
+    Memory,
 )
 from qectempo.studies.levers import ladder_recipe
 from qectempo.studies.reporting import Output, Parts, Plot, Recipe, Run, Table
@@ -113,7 +113,7 @@ _REPLICAS = 24
 
 def _runs(platforms: _Platforms, quick: bool) -> Iterator[Run]:
     for (name, platform), basis, d in itertools.product(platforms.items(), "XZ", _DISTANCES[: 2 if quick else None]):
-        memory = partial(CircuitMemory, distance=d, noise=platform.noise, basis=basis)
+        memory = partial(Memory, distance=d, noise=platform.noise, basis=basis)
         errors = _RARE_ERRORS if platform.is_ions and d > 3 else _ERRORS[d]
         for dt, (rounds, share) in itertools.product(
             platform.counted.get(d, ()), ((platform.length * d, 1), (d, 1.2 / platform.length))

@@ -1,23 +1,24 @@
 """Runs recipes: samples their points, resumably, and writes the report."""
 
 import collections
+import dataclasses
 import json
 import math
 import os
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import sinter
 
-from qectempo.analysis.stats import FEWEST_REPLICAS, StatsLike, as_stats
+from qectempo.analysis.stats import FEWEST_REPLICAS, as_stats
 from qectempo.circuits import InputError, QectempoWarning
-from qectempo.circuits.support import as_list, check_choice, check_number
+from qectempo.circuits.support import PathLike, as_list, check_choice, check_number, refuse, with_options
 from qectempo.sinter_tasks import make_task
-from qectempo.sinter_tasks.collection import ESTIMATES_FILE, Sampling, chosen_sampling, run_progress
+from qectempo.sinter_tasks.collection import ESTIMATES_FILE, Sampling, run_progress
 from qectempo.sinter_tasks.rare import ReplicaTask
-from qectempo.studies.reporting import Output, Parts, Recipe, Report, Run, Section
+from qectempo.studies.reporting import Output, Parts, Recipe, Report, Run, Section, keeps_record
 
 from ._atom_memory import ATOM_MEMORY
 from ._burst_threshold import BURST_THRESHOLD
@@ -155,42 +156,39 @@ def _section(recipe: Recipe, runs: Sequence[Run], stats: Iterable[sinter.TaskSta
     return Section(recipe=recipe, outputs=outputs, stats=used, notes=notes)
 
 
+@with_options
+@keeps_record
 def reproduce(
     recipes: str | Recipe | Iterable[str | Recipe] = (),
     *,
     out: str | os.PathLike[str] | None = None,
     quick: bool = False,
     effort: float = 1,
-    stats: "StatsLike | None" = None,
+    stats: PathLike | Iterable[sinter.TaskStats] | None = None,
     say: Callable[[str], object] = lambda message: None,
-    decoder: str = "qectempo",
-    custom_decoders: Mapping[str, Any] | None = None,
-    processes: int | None = None,
-    scheduler: Any = None,
-    progress: bool | None = None,
-    sampling: Sampling | None = None,
+    sampling: Sampling,
 ) -> Report:
-    """Samples and analyses recipes, and writes their report.
+    """Regenerates the paper's figures and tables, and our own studies, from simulations.
 
     Args:
-        recipes: Names from `RECIPES`, or your own. The default is the whole paper.
+        recipes: Any of interval, willow, willow-circuit, adaptive-7, adaptive-15, lambda, p, readout, threshold, patch,
+            low-noise, platforms, leaky-platforms, ladder, h2-sleep, atom-memory, loss-threshold, controllers,
+            hardware-bursts and burst-threshold. The default is all. Python also takes your own `Recipe`.
         out: A folder for report.html, figures/, stats.csv and estimates.jsonl. A second call on it resumes.
-            With none, nothing is kept.
         quick: Smaller codes and shorter runs, with a twentieth of the shots.
         effort: A factor on the shots and errors of every point.
-        stats: Analyse these, and sample nothing.
+        stats: Sample nothing, and analyse this CSV, with any estimates.jsonl beside it. Python also takes the tasks.
         say: Gets the time estimates.
-        decoder: "qectempo", "qectempo-correlated", one of sinter's decoders, or a name in `custom_decoders`.
-        custom_decoders: More sinter decoders or samplers, by name.
-        processes: The number of workers. The default is the number of CPUs that this process may use.
-        scheduler: In place of local workers: the address of a Dask scheduler, or a `distributed.Client`.
-        progress: Whether to show progress. By default it shows in a notebook, and nowhere else.
-        sampling: In place of the five options before it: all of them in one object.
+        sampling: The decoder and the workers.
 
     Returns:
         The findings, plots and tables.
     """
-    sampling = chosen_sampling(sampling, Sampling(decoder, custom_decoders, processes, scheduler, progress))
+    if stats is not None:
+        refuse("with `stats`", effort=None if effort == 1 else effort, processes=sampling.processes)
+        refuse("with `stats`", scheduler=sampling.scheduler)
+    if isinstance(stats, str | os.PathLike) and Path(stats).is_file():
+        stats = list(dict.fromkeys([Path(stats), *Path(stats).parent.glob(ESTIMATES_FILE)]))
     picked = [x if isinstance(x, Recipe) else RECIPES[check_choice("the recipe", x, RECIPES)] for x in as_list(recipes)]
     chosen = {recipe.name: recipe for recipe in picked} or RECIPES
     effort = check_number("effort", effort) * (QUICK_EFFORT if quick else 1)
@@ -207,6 +205,4 @@ def reproduce(
     if not any(section.outputs for section in report.sections if plan[section.recipe.name]) and any(plan.values()):
         reason = next((note for section in report.sections for note in section.notes), "the recipes gave no output")
         raise InputError(f"nothing could be analysed ({reason.rstrip('.')}); sample more, or match `quick`.")
-    if out is not None:
-        report.write(out)
-    return report
+    return report if out is None else dataclasses.replace(report, page=report.write(out))

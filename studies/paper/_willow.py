@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from qectempo import analysis
-from qectempo.circuits import WILLOW, CircuitMemory, Device, DeviceNoise
+from qectempo.circuits import WILLOW, Device, DeviceNoise, Memory
 from qectempo.studies.reporting import Finding, Output, Parts, Plot, Recipe, Run, Table
 
 from ._constant_noise import LENGTHS, sweep
@@ -84,7 +84,7 @@ def _circuit_runs(quick: bool) -> Iterator[Run]:
             longest = max(2.8, 17 * factor**0.8 / (d - 1) ** 1.2)  # About three times the best interval.
             for dt in (dt for dt in (1, 1.4, 2, 2.8, 4, 5.6, 8, 11, 16, 22, 32) if dt <= longest):
                 for length, share in ((rounds, 1), (d, 0.3)):
-                    memory = CircuitMemory(distance=d, noise=noise, interval=dt, rounds=length, basis=basis)
+                    memory = Memory(distance=d, noise=noise, interval=dt, rounds=length, basis=basis)
                     yield Run(memory, errors=errors * share, shots=1000 * errors, part=part, decoder=decoder)
 
 

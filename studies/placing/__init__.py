@@ -1,3 +1,3 @@
 """The rate at every place on a chip."""
 
-from ._place import RatedPlace, Survey, place
+from ._place import Places, RatedPlace, place

@@ -1,34 +1,35 @@
 """Simulates some of a chip's places, and scales the closed form that ranks them all to those."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
-import sinter
 
-from qectempo.analysis import Estimate, Point
-from qectempo.analysis.fits import sweep_groups
-from qectempo.analysis.stats import Z95, Result, bulk_points, json_pair, total_points
-from qectempo.circuits import CircuitMemory, Device, InputError, PlacedNoise, Placement, RepetitionCode
-from qectempo.circuits.calibrations import DeviceLike, as_device
-from qectempo.circuits.codes import CodeLike, Shape, as_code
+from qectempo.analysis import Estimate
+from qectempo.analysis.plots import check_plot_path, plot_chip, save_plot
+from qectempo.analysis.predicting import Limits
+from qectempo.analysis.showing import Block, Table, notes
+from qectempo.analysis.stats import Z95, Result, json_pair
+from qectempo.circuits import CodeOptions, Device, DeviceValues, InputError, PlacedNoise, Placement, RepetitionCode
+from qectempo.circuits.calibrations import DeviceLike, as_device, warn_of
 from qectempo.circuits.devices import UNSTEADY
-from qectempo.circuits.experiments import needs_noiseless_ends
 from qectempo.circuits.placing import leave_out_missing, rank_places
-from qectempo.circuits.support import check_number
+from qectempo.circuits.support import PathLike, check_count, check_number, refuse, with_options
 from qectempo.circuits.timed import layer_counts
-from qectempo.sinter_tasks import Collector, make_task
-from qectempo.sinter_tasks.collection import Sampling, chosen_sampling
+from qectempo.circuits.timing import EVERY_CHECK
+from qectempo.sinter_tasks.collection import Sampling
+from qectempo.studies.measuring import Budget, Rates, Setting
+from qectempo.studies.problems import generated_sweep
 
 _BEST, _SPREAD = 4, 6  # How many of the best places are simulated, and how many more from there to the worst.
-_ERRORS = 2000  # Of each long run.
-_FEWEST_ERRORS = 20
-_LEAST_SHARE = 0.1  # Of the most errors that a place has. One with fewer would blur the scale of all.
-_LONGEST_RUN = 10  # In multiples of d.
-_SCORE_A_RUN = 0.6  # The score is about twice the sum of two bases' rates, so a run this long does not saturate.
+_SIGMA = 0.025  # The standard deviation that is sought for the logarithm of each simulated rate.
+_WORK = 40  # In CPU seconds.
+# A place whose standard deviation is larger than the first, or than the second times the least, would blur the scale.
+_MAX_SIGMA, _MAX_RELATIVE_SIGMA = 0.25, 3
+_SHOWN_DATA_QUBITS = 9
 _WIDE_RANGE = 1.3  # Scores must differ by this factor before a power is fitted to them, and not just a factor.
 
 
@@ -49,24 +50,43 @@ class RatedPlace:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Survey(Result):
+class Places(Result):
     """The places of one code on a chip.
 
     Attributes:
         places: The best first. It is empty if a square patch does not fit.
         numbered: Whether the chip's ids are numbers.
         notes: What a reader of these rates should know.
+        top: How many places its table shows, besides the worst.
     """
 
     places: tuple[RatedPlace, ...]
     numbered: bool
     notes: tuple[str, ...]
+    top: int = 10
 
     _SHOWN = ("rank", "rate", "simulated_rate")
     _ROWS = "placements"
 
     def _ids(self, names: Sequence[str]) -> list[int | str]:
         return [int(name) if self.numbered else name for name in names]
+
+    def _blocks(self) -> Iterator[Block]:
+        if self.places:
+            code, count = self.places[0].placement.code, len(self.places)
+            ways = sum(len(each.placement.orientations) for each in self.places)
+            caption = f"d = {code.shape} has {count:,} places, or {ways:,} with their orientations."
+            if isinstance(code, RepetitionCode):
+                caption = (
+                    f"d = {code.shape} is a chain of {len(code.places)} qubits, and {count:,} of those are ranked."
+                )
+            shown = (*self.places[: self.top], *self.places[self.top :][-1:])
+            rows = [(each.placement.rank, each.rate, each.simulated, _data_qubits(each.placement)) for each in shown]
+            yield Table(caption, ["place", "predicted", "simulated", "data qubits"], rows)
+            if self.places[0].rate:
+                yield f"Rates are {' + '.join(code.bases)} a round, with no wait. Brackets are 95% intervals."
+            yield "To find the wait at a place, give its number to `qectempo optimize --place`."
+        yield from notes(self.notes)
 
     def to_json(self) -> dict[str, Any]:
         """Converts it to plain data.
@@ -91,54 +111,32 @@ class Survey(Result):
         return {"placements": rows, "rate_unit": "round", "notes": list(self.notes)}
 
 
+def _data_qubits(placement: Placement) -> str:
+    data = placement.qubits[: len(placement.code.data)]
+    if len(data) <= _SHOWN_DATA_QUBITS:
+        return " ".join(data)
+    middle = data[len(data) // 2]
+    return f"{data[0]} to {data[-1]}, by {middle}" if isinstance(placement.code, RepetitionCode) else f"around {middle}"
+
+
 def _sample_of(placements: Sequence[Placement]) -> list[Placement]:
     spread = np.linspace(_BEST - 1, len(placements) - 1, _SPREAD + 1).round().astype(int)
     return [placements[k] for k in sorted({*range(_BEST), *spread}) if k < len(placements)]
 
 
-def _tasks(device: Device, placement: Placement, basis: str, decoder: str, reset: bool) -> list[sinter.Task]:
-    """A long run, and a short one that shows what the ends of a run add."""
-    code = placement.code
-    d, noise = code.distances[basis], PlacedNoise(device, placement.qubits, "cycles", code=code)
-    longest = round(min(_LONGEST_RUN * d, max(2 * d, _SCORE_A_RUN / max(placement.score, 1e-300))))
-    memory = partial(CircuitMemory, code=code, reset=reset, noise=noise, interval=1, basis=basis)
-    noiseless_ends = needs_noiseless_ends(noise, code, code.bases, reset=reset)
-    tasks = []
-    for rounds in (longest, d):
-        task = make_task(memory(rounds=rounds, noiseless_ends=noiseless_ends), decoder=decoder)
-        task.collection_options = sinter.CollectionOptions(max_errors=math.ceil(_ERRORS * rounds / longest))
-        tasks.append(task)
-    return tasks
-
-
-def _simulate(
-    device: Device, sample: Sequence[Placement], collector: Collector, seconds: float, reset: bool
-) -> dict[int, Estimate]:
+def _simulate(device: Device, sample: Sequence[Placement], memory: CodeOptions, rates: Rates) -> dict[int, Estimate]:
     """The rate a round by rank, where there were enough errors."""
-    bases = sample[0].code.bases
-    tasks = {
-        (each.rank, basis): _tasks(device, each, basis, collector.decoder, reset) for each in sample for basis in bases
-    }
-    collected = collector.collect(
-        [task for runs in tasks.values() for task in runs], max_seconds=seconds, label="places"
-    )
-    stats = {stat.strong_id: stat for stat in collected if stat.shots}
-
-    def points(rank: int, basis: str) -> Sequence[Point]:
-        own = [stats[task.strong_id()] for task in tasks[rank, basis] if task.strong_id() in stats]
-        try:
-            return sweep_groups(own)[0].points
-        except InputError:  # The time ran out before it had any shots.
-            return []
-
-    def total(rank: int) -> Sequence[Point]:
-        by_basis = [points(rank, basis) for basis in bases]
-        return total_points(*by_basis) if len(bases) == 2 else bulk_points(by_basis[0])
-
-    totals = {each.rank: total(each.rank) for each in sample}
-    usable = {rank: x[0] for rank, x in totals.items() if x and x[0].flag is None and x[0].errors >= _FEWEST_ERRORS}
-    most = max((point.errors for point in usable.values()), default=0)
-    return {rank: point.rate() for rank, point in usable.items() if point.errors >= _LEAST_SHARE * most}
+    settings = {}
+    for each in sample:
+        noise = PlacedNoise(device, each.qubits, "cycles", code=each.code)
+        limits = Limits.read(None, None, unit=noise.unit, cycle=noise.cycle_time)
+        sweep = generated_sweep(noise, each.code, each.code.bases, limits, reset=memory.reset, pattern=memory.checks)
+        settings[each.rank] = Setting(sweep, noise.cycle_time)
+    rates.measure_to(list(settings.values()), sigma=_SIGMA, label="places")
+    known = {rank: rates.known[setting] for rank, setting in settings.items() if setting in rates.known}
+    least = min((rate.sampling_sigma for rate in known.values()), default=math.inf)
+    most = min(_MAX_SIGMA, _MAX_RELATIVE_SIGMA * max(least, _SIGMA))
+    return {rank: rate.estimate for rank, rate in known.items() if rate.estimate and rate.sampling_sigma <= most}
 
 
 def _scaled(placements: Sequence[Placement], simulated: Mapping[int, Estimate]) -> list[Estimate]:
@@ -175,64 +173,72 @@ def _notes(placements: Sequence[Placement], sampled: int, simulated: Mapping[int
     return notes
 
 
+@with_options
 def place(
     device: DeviceLike,
     *,
-    distance: Shape | None = None,
-    code: CodeLike | None = None,
-    reset: bool = True,
-    max_seconds: float = 20,
-    decoder: str = "qectempo",
-    custom_decoders: Mapping[str, Any] | None = None,
-    processes: int | None = None,
-    scheduler: Any = None,
-    progress: bool | None = None,
-    sampling: Sampling | None = None,
-) -> Survey:
+    memory: CodeOptions,
+    changes: DeviceValues,
+    top: int = 10,
+    plot: PathLike | None = None,
+    max_seconds: float | None = None,
+    sampling: Sampling,
+    title: str | None = None,
+) -> Places:
     """Ranks the places of a code on a chip, and gives each its rate a round with no wait.
 
     The rate is R_X + R_Z for a patch, and that of its one basis for a chain.
 
     Args:
-        device: A device that was read from a calibration. If it lacks a value, the places get ranks and no rates.
-        distance: The code distance, d, or a shape like "3x7".
-        code: "surface" (the default) or "repetition". Or a `Code`, which needs no distance.
-        reset: Whether each ancilla is reset after its readout.
-        max_seconds: The time for simulating some of the places.
-        decoder: "qectempo", "qectempo-correlated", one of sinter's decoders, or a name in `custom_decoders`.
-        custom_decoders: More sinter decoders or samplers, by name.
-        processes: The number of workers. The default is the number of CPUs that this process may use.
-        scheduler: In place of local workers: the address of a Dask scheduler, or a `distributed.Client`.
-        progress: Whether to show progress. By default it shows in a notebook, and nowhere else.
-        sampling: In place of the five options before it: all of them in one object.
+        device: A calibration with couplers, as CSV, JSON or .xlsx. If it lacks a value, the places get ranks and no
+            rates. Python also takes a `Device`.
+        memory: The code, in one size.
+        changes: Values in place of the calibration's.
+        top: How many places the table shows. The JSON has them all.
+        plot: Draw the chip with the best place here: .png, .pdf or .svg.
+        max_seconds: The time for simulating some of the places. By default the limit is one of work, of about 40
+            CPU-seconds.
+        sampling: The decoder and the workers.
+        title: In place of the title of the plot.
 
     Returns:
         The places, in the order of `find_placements`.
     """
-    sampling = chosen_sampling(sampling, Sampling(decoder, custom_decoders, processes, scheduler, progress))
-    device = as_device(device)
-    check_number("max_seconds", max_seconds)
-    code = as_code(distance, code)
-    device, left_out = leave_out_missing(device.running(layer_counts(code), reset=reset))
-    placements, of_the_ranking = rank_places(device, code, reset=reset)
-    if device.leakage:
-        of_the_ranking = (*of_the_ranking, "the ranking leaves leakage out, and the simulated rates include it")
-    numbered = device.chip is not None and device.chip.is_numbered
-    if not placements:
-        return Survey(places=(), numbered=numbered, notes=of_the_ranking)
-    if not device.leakage.is_steady(distance=code.least_distance, cycle=device.complete()["cycle_time"]):
+    check_count("top", top)
+    if max_seconds is not None:
+        check_number("max_seconds", max_seconds)
+    if plot:
+        check_plot_path(Path(plot))
+    code, *others = memory.codes()
+    if others:
+        raise InputError("each size of code has places of its own; give one `distance`.")
+    if len(code.bases) == 2:
+        refuse("with a patch, whose places are ranked by both bases", basis=memory.basis)
+    given = changes.applied_to(as_device(device)).running(layer_counts(code), reset=memory.reset)
+    warn_of(*given.warnings, *given.assumptions())
+    chip, left_out = leave_out_missing(given)
+    placements, remarks = rank_places(chip, code, reset=memory.reset)
+    if chip.leakage:
+        remarks = (*remarks, "the ranking leaves leakage out, and the simulated rates include it")
+    if memory.checks != EVERY_CHECK:
+        remarks = (*remarks, "the ranking is for rounds that measure every check, and the rates are for the pattern")
+    if placements and not chip.leakage.is_steady(distance=code.least_distance, cycle=chip.complete()["cycle_time"]):
         left_out.append(f"{UNSTEADY}; give `leakage_removal`")
-    if left_out:
-        unrated = tuple(RatedPlace(placement=each, rate=None, simulated=None) for each in placements)
-        notes: tuple[str, ...] = ("the places have ranks and no rates", *left_out, *of_the_ranking)
-        return Survey(places=unrated, numbered=numbered, notes=notes)
-    sample = _sample_of(placements)
-    with sampling.collector(None) as collector:
-        simulated = _simulate(device, sample, collector, max_seconds, reset)
+    simulated: dict[int, Estimate] = {}
+    if placements and left_out:
+        remarks = ("the places have ranks and no rates", *left_out, *remarks)
+    elif placements:
+        sample = _sample_of(placements)
+        with Budget.opened(sampling, None, work=_WORK, max_seconds=max_seconds) as budget:
+            simulated = _simulate(chip, sample, memory, Rates(budget))
+        remarks = (*remarks, *_notes(placements, len(sample), simulated))
+    if plot:
+        best = next(iter(placements), None)
+        own_title = f"{given.name}: {'the best' if best else 'no'} place for d = {code.shape}"
+        save_plot(plot, lambda ax: plot_chip(ax, given, best), title=own_title if title is None else title)
     rates: Sequence[Estimate | None] = _scaled(placements, simulated) if simulated else [None] * len(placements)
     places = (
         RatedPlace(placement=each, rate=rate, simulated=simulated.get(each.rank))
         for each, rate in zip(placements, rates, strict=True)
     )
-    notes = (*of_the_ranking, *_notes(placements, len(sample), simulated))
-    return Survey(places=tuple(places), numbered=numbered, notes=notes)
+    return Places(places=tuple(places), numbered=bool(chip.chip and chip.chip.is_numbered), notes=remarks, top=top)

@@ -1,8 +1,5 @@
-"""The kinds of memory whose best interval can be searched for, each with a function of its own."""
+"""From a problem to the sweeps that a search measures: of our own memories, a user's circuit, or an experiment."""
 
-from ._circuit_level import NOISELESS_ENDS, CircuitLevelProblem, bare_qubit, longest_interval
-from ._codes import CodeProblem
-from ._functions import optimize, optimize_circuit, optimize_circuit_level, optimize_experiment
-from ._own_circuit import OwnCircuitProblem
-from ._own_experiment import OwnExperimentProblem
-from ._phenomenological import PhenomenologicalProblem
+from ._generated import NOISELESS_ENDS, bare_qubit, generated_sweep, longest_interval
+from ._own_circuit import circuit_sweep
+from ._own_experiment import experiment_sweep

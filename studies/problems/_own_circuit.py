@@ -3,22 +3,18 @@
 import itertools
 import statistics
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
 
 import rustworkx
 import stim
 
 from qectempo.analysis import BareQubit
-from qectempo.circuits import Device, InputError, RetimedMemory, UserCircuit
-from qectempo.circuits.calibrations import DeviceLike, as_device
-from qectempo.circuits.retiming import WAIT_TAG, QubitMap, instructions, own_decays
-from qectempo.circuits.support import CircuitLike, Time, as_circuit, as_list, check_choice
-from qectempo.studies.search import MIXED_BASIS, TYPICAL_FLIPS, Limits, Memories, Problem, Setup, Sweep
+from qectempo.analysis.predicting import Limits
+from qectempo.circuits import InputError, RetimedMemory, UserCircuit
+from qectempo.circuits.retiming import WAIT_TAG, instructions
+from qectempo.circuits.support import check_choice
+from qectempo.studies.measuring import MIXED_BASIS, Memories, Sweep
 
-from ._circuit_level import MOSTLY, NOISELESS_ENDS, longest_interval, nearby_step
-from ._codes import MATCHING_LOSES_DISTANCE
-from ._leakage import run_length
+from ._generated import MOSTLY, NOISELESS_ENDS, longest_interval, nearby_step, run_length
 
 
 def _by_basis(sources: Sequence[UserCircuit]) -> dict[str, UserCircuit]:
@@ -71,26 +67,6 @@ def _check_one_schedule(first: UserCircuit, second: UserCircuit) -> None:
             "the two circuits entangle different qubits between two waits, so their rates cannot be added; "
             "give two memories of one schedule."
         )
-
-
-def _timed(source: UserCircuit | CircuitLike, device: Device | None, on_chip: Mapping[str, Any]) -> UserCircuit:
-    if isinstance(source, UserCircuit):
-        if device is not None or any(on_chip.values()):
-            raise InputError(
-                "a UserCircuit has its own times; "
-                "leave out `device`, `t1`, `t2`, `cycle_time`, `qubit_map` and `medians`."
-            )
-        return source
-    circuit = as_circuit(source, "source")
-    if device is None or "cycle_time" in device.lacking():
-        raise InputError("a circuit needs the times of its hardware; give `t1`, `t2` and `cycle_time`, or a `device`.")
-    return UserCircuit(
-        circuit=circuit,
-        coherence=device.coherence(),
-        qubit_coherences=own_decays(circuit, device, **on_chip),
-        cycle_time=device.cycle_time or device.busy_time,
-        leakage=device.leakage,
-    )
 
 
 def _memories(basis: str, source: UserCircuit, partner: UserCircuit | None, *, noiseless_ends: bool) -> Memories:
@@ -171,68 +147,27 @@ def _qubit_count(circuit: stim.Circuit) -> int:
     return len({target.qubit_value for op in gates for target in op.targets_copy()} - {None})
 
 
-@dataclass(frozen=True, kw_only=True)
-class OwnCircuitProblem(Problem):
-    """Someone's own circuit. Its loop is run with other numbers of turns, so that its ends do not move the optimum.
-
-    Attributes:
-        source: One memory, or a pair in the X and Z bases, in which case R_X + R_Z is minimised. Each is a
-            `UserCircuit`, or else a `stim.Circuit` or its file, whose times the next attributes give.
-        device: A device, its name or its file. Its decay and its cycle are used. A calibration gives each qubit
-            its own decay.
-        t1: The relaxation time, in microseconds or as text like "68us".
-        t2: The dephasing time, likewise.
-        cycle_time: The length of a round with no wait, likewise.
-        qubit_map: With a calibration, the chip's qubit for each index of the circuit, as for `chip_coherences`.
-        medians: Whether to give every qubit the calibration's medians.
-        basis: The basis that one circuit protects. It is needed where waiting mostly harms the other.
-    """
-
-    source: UserCircuit | CircuitLike | Sequence[UserCircuit | CircuitLike]
-    device: DeviceLike | None = None
-    t1: Time | None = None
-    t2: Time | None = None
-    cycle_time: Time | None = None
-    qubit_map: QubitMap | None = None
-    medians: bool = False
-    basis: str | None = None
-
-    def _hardware(self) -> Device | None:
-        times = {"t1": self.t1, "t2": self.t2, "cycle_time": self.cycle_time}
-        given = {name: time for name, time in times.items() if time is not None}
-        device = None if self.device is None else as_device(self.device)
-        return (device or Device()).replace(**given) if given else device
-
-    def set_up(self, baseline: Time | None, min_interval: Time | None) -> Setup:
-        hardware, on_chip = self._hardware(), {"qubit_map": self.qubit_map, "medians": self.medians}
-        sources = [_timed(each, hardware, on_chip) for each in as_list(self.source)]
-        distance = min((each.distance for each in sources), default=0)
-        for each in sources:
-            each.check_is_a_memory()
-        bases = _by_basis(sources)
-        if len(bases) == 2:
-            _check_one_schedule(*sources)
-        _check_basis(self.basis, bases)
-        first, noiseless_ends = sources[0], any(each.has_heavy_ends for each in sources)
-        limits = Limits.read(baseline, min_interval, unit=first.unit, cycle=first.cycle_time)
-        partners = {"X": bases["Z"], "Z": bases["X"]} if len(bases) == 2 else {}
-        sweep = Sweep(
-            distance=distance,
-            bases={
-                basis: _memories(basis, each, partners.get(basis), noiseless_ends=noiseless_ends)
-                for basis, each in bases.items()
-            },
-            flips_per_round=lambda interval: TYPICAL_FLIPS,
-            guess=limits.min_interval,
-            limits=limits,
-            max_interval=longest_interval(limits, cycle=first.cycle_time, decay=first.coherence, leakage=first.leakage),
-            nearby_step=nearby_step(first.coherence),
-            unit=first.unit.name,
-            matching_refusal="" if all(each.suits_matching for each in sources) else MATCHING_LOSES_DISTANCE,
-            notes=(*_notes(sources, bases), *([NOISELESS_ENDS] if noiseless_ends else [])),
-            bare_qubit=_bare_qubit(bases),
-            qubits=max(_qubit_count(each.circuit) for each in sources),
-            has_leakage=bool(first.leakage),
-            harms_other_basis=len(bases) == 1 and first.unseen_share > MOSTLY,
-        )
-        return Setup([sweep], noise=first, device=hardware)
+def circuit_sweep(sources: Sequence[UserCircuit], basis: str | None, limits: Limits) -> Sweep:
+    """Someone's own circuit. Its loop is run with other numbers of turns, so that its ends do not move the optimum."""
+    distance = min(each.distance for each in sources)
+    for each in sources:
+        each.check_is_a_memory()
+    bases = _by_basis(sources)
+    if len(bases) == 2:
+        _check_one_schedule(*sources)
+    _check_basis(basis, bases)
+    first, noiseless_ends = sources[0], any(each.has_heavy_ends for each in sources)
+    partners = {"X": bases["Z"], "Z": bases["X"]} if len(bases) == 2 else {}
+    return Sweep(
+        distance=distance,
+        bases={b: _memories(b, each, partners.get(b), noiseless_ends=noiseless_ends) for b, each in bases.items()},
+        guess=limits.min_interval,
+        limits=limits,
+        max_interval=longest_interval(limits, cycle=first.cycle_time, decay=first.coherence, leakage=first.leakage),
+        nearby_step=nearby_step(first.coherence),
+        suits_matching=all(each.suits_matching for each in sources),
+        notes=(*_notes(sources, bases), *([NOISELESS_ENDS] if noiseless_ends else [])),
+        bare_qubit=_bare_qubit(bases),
+        qubits=max(_qubit_count(each.circuit) for each in sources),
+        harms_other_basis=len(bases) == 1 and first.unseen_share > MOSTLY,
+    )

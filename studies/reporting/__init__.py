@@ -1,8 +1,9 @@
-"""Recipes, and the page that reports their outcome."""
+"""What a study leaves behind: its report, its result and its inputs. And the recipes that a report can be made of."""
 
-from ._about import About, sentence, share_table
-from ._answer import Answer
-from ._page import element, figures_html, list_html, table_html, write_page
-from ._recipe import Finding, Output, Parts, Plot, Recipe, Run, Table
+from qectempo.analysis.showing import Table
+
+from ._about import About, sentence, share_table, write_page
+from ._folder import RESULT_FORMAT, keeps_record
+from ._recipe import Finding, Output, Parts, Plot, Recipe, Run
 from ._report import Report, Section
-from ._sharing import shared_command, shared_path
+from ._sharing import shared_command

@@ -10,19 +10,17 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from qectempo.analysis import Estimate
-from qectempo.analysis.plots import device_name, unit_symbol
-from qectempo.circuits import CircuitNoise, Device, DeviceNoise, Leakage, UserCircuit
+from qectempo.analysis.plots import device_name
+from qectempo.analysis.showing import Block, Figure, Table, Text, html_of
+from qectempo.circuits import CircuitNoise, Device, DeviceNoise, Leakage, Noise, UserCircuit
 from qectempo.circuits.devices import LEAKAGE_KEYS, PRESETS, figure_rows, with_names
-from qectempo.circuits.support import MICROSECONDS, TimeUnit, natural_unit, warn
-from qectempo.sinter_tasks import Sampling
+from qectempo.circuits.support import Options, unit_symbol, write_text
 
-from ._page import element, figures_html, list_html, table_html, write_page
-from ._recipe import Table
+from ._folder import CALL, Call
 from ._sharing import shared_command, shared_path
 
 _PACKAGES = ("qectempo", "stim", "sinter", "pymatching", "numpy", "scipy", "numba")
-_GROUPED_INPUTS = ("scenario", "problem", "sampling")  # The table of inputs lists their fields.
+_OF_THE_WORKERS = ("custom_decoders", "processes", "scheduler", "progress")
 _LONGEST_REPR = 600
 _ALWAYS = (
     "A rate is -ln(1 - 2 p_L) / (2 T), for a run of length T that fails with probability p_L",
@@ -84,25 +82,39 @@ def sentence(note: str) -> str:
     return text[0].upper() + text[1:] if first_word.isalpha() and first_word != "d" else text
 
 
+def write_page(directory: str | os.PathLike[str], heading: str, blocks: Sequence[Block]) -> Path:
+    """Writes report.html, which needs no other file. The advice comes first."""
+    advice = " ".join(block.text for block in blocks if isinstance(block, Text) and block.kind == "advice")
+    page: list[Block] = [Text(advice, "advice")] if advice else []
+    for block in blocks:
+        if isinstance(block, Text) and block.kind == "note":
+            page.append(Text(sentence(block.text), "note"))
+        elif not (isinstance(block, Text) and block.kind == "advice"):
+            page.append(block)
+    write_text(path := Path(directory, "report.html"), html_of(page, title=heading))
+    return path
+
+
 @dataclass(frozen=True, kw_only=True)
 class About:
     """The setting of a study.
 
     Attributes:
-        function: The name of the function that was called.
-        arguments: What it was given.
-        noise: Its circuit-level noise or a user's circuit. None for phenomenological noise.
-        device: The device that gave the noise or the times, if there is one.
-        title: In place of the plots' own titles.
-        is_own_experiment: Whether the circuits come from a function of the user's.
+        noise: Its noise model, or a user's circuit. None where the circuits come from a function of the user's.
+        device: The device that gave a user's circuit its times, if one did.
+        title: In place of the titles of the report and the plots.
+        call: The function that was called, and what it was given.
     """
 
-    function: str
-    arguments: Mapping[str, Any]
-    noise: CircuitNoise | UserCircuit | None = None
+    noise: Noise | UserCircuit | None
     device: Device | None = None
     title: str | None = None
-    is_own_experiment: bool = False
+    call: Call = dataclasses.field(default_factory=CALL.get)
+
+    @property
+    def has_gates(self) -> bool:
+        """Whether its noise is known to be at circuit level."""
+        return isinstance(self.noise, CircuitNoise | UserCircuit)
 
     @property
     def hardware(self) -> Device | None:
@@ -125,48 +137,13 @@ class About:
 
     @property
     def _decoder(self) -> str:
-        return (self.arguments.get("sampling") or Sampling()).decoder
-
-    @property
-    def _time_unit(self) -> TimeUnit | None:
-        if self.noise is None:
-            return None
-        return self.noise.time_unit if isinstance(self.noise, CircuitNoise) else self.noise.unit
-
-    @property
-    def unit(self) -> str:
-        """The unit of its times as it is printed, or nothing."""
-        return unit_symbol(self._time_unit.name) if self._time_unit else ""
-
-    def time_text(self, time: Estimate | float | None) -> str:
-        """One of its times, in the unit that a person would use."""
-        name, unit = self.unit or "time units", self._time_unit
-        if time and unit and unit.name in MICROSECONDS:
-            name, length = natural_unit(float(time) * unit.microseconds)
-            time = time * (unit.microseconds / length)
-        text = f"{time:.4g}" if isinstance(time, int | float) else str(time)
-        return f"{text} {name.removesuffix('s') if text == '1' and name[-2:] in ('es', 'ts') else name}"
-
-    @property
-    def rate_scale(self) -> tuple[float, str]:
-        """The factor that turns one of its rates into the unit that a person would use, and that unit in words."""
-        unit = self._time_unit
-        if unit and unit.name in MICROSECONDS:
-            return MICROSECONDS["s"] / unit.microseconds, "a second"
-        return 1, "a cycle" if unit else "per unit time"
-
-    def rate_text(self, rate: Estimate | float | None, *, with_unit: bool = True) -> str:
-        """One of its rates, a second where its times have a physical unit."""
-        scale, per = self.rate_scale
-        rate = None if rate is None else rate * scale
-        text = f"{rate:.3g}" if isinstance(rate, int | float) else str(rate)
-        return f"{text} errors {per}" if with_unit else text
+        return str(self.call.arguments["sampling"].decoder)
 
     @property
     def caveat(self) -> str:
         """What matters most to distrust in a rate under its noise, in a sentence."""
         device, leakage = self.hardware, self._leakage
-        if self.is_own_experiment or isinstance(self.noise, UserCircuit):
+        if self.noise is None or isinstance(self.noise, UserCircuit):
             return f"This holds for the noise in your circuits and the decoder {self._decoder}."
         if device and device.name in PRESETS and device.notes:
             return sentence(device.notes[0])
@@ -176,29 +153,25 @@ class About:
             return "This is for the device's stated values and Pauli noise; `qectempo learn` measures a machine's own."
         return "This is for a model of Pauli noise; give a device's own values to be advised on a machine."
 
-    def warn_of_device(self) -> None:
-        """Warns of what was mended in reading the device."""
-        device = self.hardware
-        for remark in device.warnings if device else ():
-            warn(f"{with_names(remark)}.")
+    @property
+    def _given(self) -> dict[str, Any]:
+        """The arguments one by one, without those of the workers, which change no answer."""
+        given: dict[str, Any] = {}
+        for name, value in self.call.arguments.items():
+            given |= value.given() if isinstance(value, Options) else {name: value}
+        return {name: value for name, value in given.items() if name not in _OF_THE_WORKERS}
 
     def _inputs(self) -> Iterator[Table]:
-        given: dict[str, Any] = {}
-        for name, value in self.arguments.items():
-            if name in _GROUPED_INPUTS and dataclasses.is_dataclass(value):
-                given |= {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-            else:
-                given[name] = value
+        given = self._given
         rows = [
             (name, shared_path(x) if isinstance(x, str) else _source(x)) for name, x in given.items() if x is not None
         ]
         yield Table("", ["input", "value"], rows)
-        if self.noise is not None:
-            terms = self.noise.terms() if isinstance(self.noise, CircuitNoise) else self.noise.coherence.terms()
-            if not isinstance(self.noise, DeviceNoise):
-                terms |= vars(self._leakage) if self._leakage else {}
-                listed = list((terms | {"cycle": self.noise.cycle_time}).items())
-                yield Table(f"The noise, with times in {self.unit or 'its own unit'}", ["term", "value"], listed)
+        if (noise := self.noise) and self.has_gates and not isinstance(noise, DeviceNoise):
+            terms = noise.coherence.terms() if isinstance(noise, UserCircuit) else noise.terms()
+            terms |= (vars(noise.leakage) if noise.leakage else {}) | {"cycle": noise.cycle_time}
+            unit = unit_symbol(noise.time_unit.name) if noise.time_unit else "its own unit"
+            yield Table(f"The noise, with times in {unit}", ["term", "value"], list(terms.items()))
         if device := self.hardware:
             yield Table(
                 f"The values of {device_name(device.name)}", ["parameter", "value", "source"], figure_rows(device)
@@ -206,8 +179,8 @@ class About:
 
     def _assumptions(self, advice: str) -> list[str]:
         """But for one that the advice has stated already."""
-        model = _PHENOMENOLOGICAL if self.noise is None else _CIRCUIT_LEVEL
-        if self.is_own_experiment:
+        model = _CIRCUIT_LEVEL if self.has_gates else _PHENOMENOLOGICAL
+        if self.noise is None:
             model = "The circuits are your own"
         decoder = f"The decoder is {self._decoder}, and the best interval depends on the decoder"
         kinds = _WITH_LEAKAGE if self._leakage else _PAULI_ONLY
@@ -222,40 +195,34 @@ class About:
 
     def _repeat(self) -> str:
         imports = "".join(f"from qectempo.{name} import *\n" for name in ("circuits", "sinter_tasks", "studies"))
-        return shared_command() or f"{imports}\n{self.function}({_arguments(self.arguments)})"
+        return shared_command() or f"{imports}\n{self.call.function}({_arguments(self._given)})"
 
     def write_report(
         self,
         directory: str | os.PathLike[str],
-        *,
-        heading: str,
-        advice: str,
-        notes: Sequence[str],
-        tables: Sequence[Table],
-        explanation: str,
+        question: str,
+        blocks: Sequence[Block],
         plots: Sequence[Path],
-        budget: Sequence[Table],
+        budget: Sequence[Table] = (),
     ) -> Path:
-        """Writes report.html, which needs no other file."""
-        versions = [f"{name} {metadata.version(name)}" for name in _PACKAGES]
-        parts = [
-            element("h1", self.title or heading),
-            element("p", advice, "advice"),
-            *(element("p", sentence(note), "note") for note in notes),
-            *map(table_html, tables),
-            element("p", explanation, "small"),
-            figures_html((path, _CAPTIONS[path.stem.partition("-")[0]]) for path in plots),
-            *([element("h2", "Error budget"), *map(table_html, budget)] if budget else []),
-            element("h2", "Inputs"),
-            *(table_html(table, "prose") for table in self._inputs()),
-            element("h2", "Assumptions"),
-            list_html(self._assumptions(advice)),
-            element("h2", "To repeat it"),
-            element("pre", self._repeat()),
-            element("p", "In the same folder this resumes from the stats there. New shots are drawn afresh.", "small"),
-            element("p", f"{', '.join(versions)}; Python {platform.python_version()} on {platform.system()}.", "small"),
+        """Writes report.html: what a result shows, its plots, and then all that is needed to judge and repeat it."""
+        versions = ", ".join(f"{name} {metadata.version(name)}" for name in _PACKAGES)
+        advice = " ".join(block.text for block in blocks if isinstance(block, Text))
+        page: list[Block] = [
+            *blocks,
+            *(Figure(path, _CAPTIONS[path.stem.partition("-")[0]]) for path in plots),
+            *([Text("Error budget", "h2")] if budget else []),
+            *budget,
+            Text("Inputs", "h2"),
+            *self._inputs(),
+            Text("Assumptions", "h2"),
+            *(Text(each, "item") for each in self._assumptions(advice)),
+            Text("To repeat it", "h2"),
+            Text(self._repeat(), "code"),
+            Text("In the same folder this resumes from the stats there. New shots are drawn afresh.", "small"),
+            Text(f"{versions}; Python {platform.python_version()} on {platform.system()}.", "small"),
         ]
-        return write_page(Path(directory, "report.html"), self.title or heading, parts)
+        return write_page(directory, self.title or f"{self.name or 'A memory'}: {question}", page)
 
 
 def share_table(caption: str, shares: Mapping[str, Mapping[str, float]]) -> list[Table]:

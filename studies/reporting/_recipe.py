@@ -8,6 +8,7 @@ from typing import Any
 import sinter
 
 from qectempo.analysis import Estimate
+from qectempo.analysis.showing import Table, Verdict
 from qectempo.circuits import Experiment
 from qectempo.sinter_tasks import Collector
 
@@ -32,19 +33,6 @@ class Run:
     part: str = ""
     decoder: str | None = None
     longer: Experiment | None = None
-
-
-class Verdict(str):
-    """The text of a verdict that takes a side. `agrees` says which side it takes."""
-
-    agrees: bool
-
-    @classmethod
-    def of(cls, text: str, *, agrees: bool) -> "Verdict":
-        """Makes one."""
-        verdict = cls(text)
-        verdict.agrees = agrees
-        return verdict
 
 
 @dataclass(frozen=True)
@@ -116,21 +104,6 @@ class Plot:
     name: str
     caption: str
     draw: Callable[[Any], object]
-
-
-@dataclass(frozen=True)
-class Table:
-    """One table of a report.
-
-    Attributes:
-        caption: The text above it.
-        header: The title of each column.
-        rows: Numbers, estimates or text.
-    """
-
-    caption: str
-    header: Sequence[str]
-    rows: Sequence[Sequence[object]]
 
 
 Output = Finding | Plot | Table

@@ -1,19 +1,20 @@
 """The outcome of some recipes, and its page."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from html import escape
 from pathlib import Path
 from typing import Any
 
 import sinter
 
 from qectempo.analysis import save_plot
+from qectempo.analysis.showing import Block, Figure, Table, Text, notes
 from qectempo.analysis.stats import Result
 
-from ._page import figures_html, list_html, table_html, write_page
-from ._recipe import Finding, Output, Plot, Recipe, Table
+from ._about import write_page
+from ._folder import RESULT_FORMAT
+from ._recipe import Finding, Output, Plot, Recipe
 
 _INTRODUCTION = (
     "The paper is Haug, Bharti and Aolita, “Exponential logical-error reduction in quantum memories via optimal "
@@ -21,11 +22,6 @@ _INTRODUCTION = (
     "A row agrees if our interval reaches a number that rounds to the paper's, which gives no error bars itself. "
     "Hollow triangles are points that saturate or have no errors."
 )
-
-
-def _findings(findings: Iterable[Finding]) -> str:
-    rows = [(f.name, f.published, f.ours, f.verdict, f.remark) for f in findings]
-    return table_html(Table("", ("quantity", "paper", "ours", "verdict", "remark"), rows), "findings") if rows else ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,27 +45,26 @@ class Section:
         """Its rows of the main table."""
         return [output for output in self.outputs if isinstance(output, Finding)]
 
-    def html(self, figures: Path) -> str:
-        """Renders it, and saves its plots.
+    def blocks(self, figures: Path) -> Iterator[Block]:
+        """Lays it out, and saves its plots.
 
         Args:
             figures: The folder for the plots.
 
         Returns:
-            Its part of the page, with the plots embedded.
+            Its part of the page.
         """
-        parts = [f'<h2 id="{escape(self.recipe.name)}">{escape(self.recipe.title)}</h2>']
+        yield Text(self.recipe.title, "h2")
         if self.stats:
             shots, minutes = sum(s.shots for s in self.stats), sum(s.seconds for s in self.stats) / 60
-            parts.append(
-                f'<p class="small">{len(self.stats)} points, {shots:,} shots, {minutes:.1f} worker-minutes.</p>'
-            )
-        parts += [f'<p class="note">{escape(note)}</p>' for note in self.notes]
+            yield Text(f"{len(self.stats)} points, {shots:,} shots, {minutes:.1f} worker-minutes.", "small")
+        yield from notes(self.notes)
         if self.recipe.choices:
-            parts += ["<p>What the paper leaves open, and what we chose:</p>", list_html(self.recipe.choices)]
-        plots = (output for output in self.outputs if isinstance(output, Plot))
-        parts.append(figures_html((save_plot(figures / f"{x.name}.png", x.draw), x.caption) for x in plots))
-        return "\n".join([*parts, *(table_html(x) for x in self.outputs if isinstance(x, Table))])
+            yield "What the paper leaves open, and what we chose:"
+            yield from (Text(choice, "item") for choice in self.recipe.choices)
+        for plot in (output for output in self.outputs if isinstance(output, Plot)):
+            yield Figure(save_plot(figures / f"{plot.name}.png", plot.draw), plot.caption)
+        yield from (output for output in self.outputs if isinstance(output, Table))
 
 
 @dataclass(frozen=True, repr=False)
@@ -79,10 +74,12 @@ class Report(Result):
     Attributes:
         sections: One for each recipe.
         quick: Whether the sizes were reduced.
+        page: Its report.html, if that was written.
     """
 
     sections: Sequence[Section]
     quick: bool = False
+    page: Path | None = None
 
     _SHOWN = ("name", "paper", "ours", "verdict")
     _ROWS = "findings"
@@ -98,12 +95,23 @@ class Report(Result):
         Returns:
             What `qectempo reproduce --json` prints.
         """
-        return {
+        return RESULT_FORMAT | {
             "quick": self.quick,
             "findings": [{"recipe": s.recipe.name} | f.to_json() for s in self.sections for f in s.findings],
             "choices": {section.recipe.name: list(section.recipe.choices) for section in self.sections},
             "notes": [f"{section.recipe.name}: {note}" for section in self.sections for note in section.notes],
+            "report": self.page and str(self.page),
         }
+
+    def _blocks(self) -> Iterator[Block]:
+        columns = {"quantity": "name", "paper": "published", "ours": "ours", "verdict": "verdict", "remark": "remark"}
+        if self.findings:
+            yield Table(
+                "", list(columns), [[getattr(x, name) or None for name in columns.values()] for x in self.findings]
+            )
+        yield from notes(self.to_json()["notes"])
+        if self.quick:
+            yield from notes(["this is a quick run, with smaller codes, shorter runs and few shots; do not quote it"])
 
     def write(self, directory: str | os.PathLike[str]) -> Path:
         """Writes report.html, which needs no other file, and the plots into figures/.
@@ -114,12 +122,6 @@ class Report(Result):
         Returns:
             The path of report.html.
         """
-        links = " · ".join(f'<a href="#{(name := escape(s.recipe.name))}">{name}</a>' for s in self.sections)
-        reduced = "This is a quick run, with smaller codes, shorter runs and few shots. Do not quote it."
-        page = [
-            f"<h1>The paper's figures, from our own simulations</h1><p>{escape(_INTRODUCTION)}</p><nav>{links}</nav>",
-            f'<p class="note">{reduced}</p>' * self.quick,
-            _findings(self.findings),
-            *(section.html(Path(directory, "figures")) for section in self.sections),
-        ]
-        return write_page(Path(directory, "report.html"), "qectempo reproduction", page)
+        sections = (block for section in self.sections for block in section.blocks(Path(directory, "figures")))
+        heading = "The paper's figures, from our own simulations"
+        return write_page(directory, heading, [_INTRODUCTION, *self._blocks(), *sections])

@@ -1,8 +1,6 @@
-"""Finds the best interval by simulation, whatever the memory is."""
+"""The search for the best interval and for the smallest code, and its answer."""
 
-from ._measurers import Counting, Estimating
-from ._problem import Problem, Setup, find_best_interval
-from ._recommendation import ABOVE_THRESHOLD, MEASURED, TIME_RAN_OUT, Recommendation
-from ._search import TYPICAL_FLIPS
-from ._sweep import MIXED_BASIS, Limits, Memories, Request, Sweep
-from ._target import Target, find_distance
+from ._answer import Answer
+from ._recommendation import ABOVE_THRESHOLD, MEASURED, TIME_RAN_OUT, Recommendation, recommend_all, recommendation_of
+from ._search import search_intervals
+from ._sizes import Target, next_size, search_distances

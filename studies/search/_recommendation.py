@@ -7,14 +7,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import sinter
+
 from qectempo.analysis import Optimum
 from qectempo.analysis.fits import shows_bulk_rates
-from qectempo.analysis.stats import Result, json_pair
+from qectempo.analysis.stats import SATURATED, Result, json_pair
 from qectempo.circuits import Placement
+from qectempo.studies.measuring import MIXED_BASIS, PILOT_ERRORS, Sweep
 
-from ._search import PILOT_ERRORS, Search
-from ._slope_search import SlopeSearch
-from ._sweep import MIXED_BASIS, Sweep
+from ._search import Search
 
 MEASURED, TIME_RAN_OUT, TOO_RARE, TOO_LONG, ABOVE_THRESHOLD = (
     "measured",
@@ -25,6 +26,7 @@ MEASURED, TIME_RAN_OUT, TOO_RARE, TOO_LONG, ABOVE_THRESHOLD = (
 )
 # Errors are too rare if even a first, rough curve would take more than this many CPU seconds.
 _RARE_SECONDS = 600
+_GO_ON = "the same command goes on from here"
 _UNSEEN_ERRORS = 3  # A count of n is compatible with a mean of about n + 3, even when it is zero.
 
 
@@ -131,45 +133,45 @@ class Recommendation(Result):
 
 def _status(search: Search) -> tuple[str, str]:
     """How the search ended, and the note that explains it."""
-    stats = [point for _, point in search.measured]
+    if search.is_estimated and search.done:
+        return MEASURED, ""
+    if search.is_estimated and search.optimum is None:
+        return TIME_RAN_OUT, f"errors are too rare to count, and the time ran out before they were estimated; {_GO_ON}"
+    if search.is_estimated:
+        return TIME_RAN_OUT, f"the time ran out before the estimates met the precision; {_GO_ON}"
+    sweep, rates = search.sweep, search.rates
+    stats = [stat for rate in search.measured for stat in rate.known_stats]
     errors, shots = sum(stat.errors for stat in stats), sum(stat.shots for stat in stats)
     counts = f"{errors:,} errors in {shots:,} shots"
-    if search.done and search.is_stepped and search.looseness > search.precision:
+    if search.done and search.is_stepped and search.relative_error > search.precision:
         return MEASURED, "the rate has steps, where the decoder's choices change, so more shots would not narrow this"
-    is_precise = search.optimum is not None and search.optimum.edge is None and search.looseness <= search.precision
+    is_precise = (
+        search.optimum is not None and search.optimum.edge is None and search.relative_error <= search.precision
+    )
     if is_precise or (search.done and search.optimum is not None):
         return MEASURED, ""
     if search.optimum is not None:
-        return TIME_RAN_OUT, f"the time ran out at {counts}, short of the precision; the same command goes on from here"
-    saturated = {basis: run for (basis, _), run in search.runs.items() if run.flag == "saturated"}
-    if search.is_saturated and all(run["r"] <= search.shortest(basis) for basis, run in saturated.items()):
-        rounds = min(run["r"] for run in saturated.values())
-        if rounds > 3 * search.sweep.depth:
+        return TIME_RAN_OUT, f"the time ran out at {counts}, short of the precision; {_GO_ON}"
+    saturated = [
+        (b, run["r"]) for rate in search.measured for b, run in rate.long_runs.items() if run.flag == SATURATED
+    ]
+    if search.is_saturated and all(rounds <= rates.shortest(sweep, basis) for basis, rounds in saturated):
+        basis, rounds = min(saturated, key=lambda each: each[1])
+        if rounds > 3 * sweep.depth(basis):
             return TOO_LONG, (
                 f"the run is too long: its {rounds:g} rounds saturate, and it has no loop that could be shortened; "
                 "give the circuit with fewer rounds, or with a REPEAT block"
             )
         return ABOVE_THRESHOLD, f"the noise is above threshold: even runs of {rounds:g} rounds saturate; lower it"
-    seconds = sum(stat.seconds for stat in stats)
-    needed = seconds * PILOT_ERRORS * len(search.intervals) / (errors + _UNSEEN_ERRORS)
+    needed = rates.spent_on(sweep) * PILOT_ERRORS * len(search.settings) / (errors + _UNSEEN_ERRORS)
     if search.is_sampled and needed > _RARE_SECONDS:
-        counts += ", and the estimate of rare failures does not simulate leakage" if search.sweep.has_leakage else ""
+        if reason := rates.why_not_estimated(sweep):
+            counts += f", and {reason}"
         return TOO_RARE, (
             f"errors are too rare to count: {counts}, so a first curve needs at least {needed / 60:.0f} CPU-minutes; "
             "raise `max_seconds`, or lower the distance"
         )
-    return TIME_RAN_OUT, f"the time ran out at {counts}, before there was a curve; the same command goes on from here"
-
-
-def _estimate_status(search: SlopeSearch) -> tuple[str, str]:
-    if search.done:
-        return MEASURED, ""
-    if search.optimum is None:
-        return (
-            TIME_RAN_OUT,
-            "errors are too rare to count, and the time ran out before they were estimated; run it again",
-        )
-    return TIME_RAN_OUT, "the time ran out before the estimates met the precision; the same command goes on from here"
+    return TIME_RAN_OUT, f"the time ran out at {counts}, before there was a curve; {_GO_ON}"
 
 
 def _basis(sweep: Sweep) -> str | None:
@@ -179,31 +181,36 @@ def _basis(sweep: Sweep) -> str | None:
     return None if basis == MIXED_BASIS else basis
 
 
-def recommend(search: Search | SlopeSearch) -> Recommendation:
-    """The outcome of a search."""
-    sweep = search.sweep
-    if (
-        search.optimum
-        and sweep.must_measure_ends
-        and not shows_bulk_rates(search.points, search.optimum.interval.value)
-    ):
+def _outcome(search: Search) -> Recommendation:
+    sweep, best = search.sweep, search.optimum
+    if best and sweep.must_measure_ends and not shows_bulk_rates(search.points, best.interval.value):
         search.optimum = None  # The time ran out before a second length showed what the ends add.
-    is_estimated = isinstance(search, SlopeSearch)
-    status, note = _estimate_status(search) if isinstance(search, SlopeSearch) else _status(search)
-    counts = [] if is_estimated else [point for _, point in search.measured]
-    notes = (*sweep.notes, *(search.optimum.notes if search.optimum else ()), note)
-    bare = sweep.bare_qubit
+    stats, (status, note) = [stat for rate in search.measured for stat in rate.known_stats], _status(search)
+    return recommendation_of(sweep, search.optimum, stats, status=status, is_estimated=search.is_estimated, note=note)
+
+
+def recommendation_of(
+    sweep: Sweep,
+    optimum: Optimum | None,
+    stats: Sequence[sinter.TaskStats],
+    *,
+    status: str,
+    is_estimated: bool,
+    note: str = "",
+) -> Recommendation:
+    """What a search of any kind found for a sweep."""
+    counts, bare = [] if is_estimated else stats, sweep.bare_qubit
     return Recommendation(
         distance=sweep.distance,
-        optimum=search.optimum,
-        notes=tuple(filter(None, notes)),
+        optimum=optimum,
+        notes=tuple(filter(None, (*sweep.notes, *(optimum.notes if optimum else ()), note))),
         basis=_basis(sweep),
         status=status,
         shots=sum(point.shots for point in counts),
         errors=sum(point.errors for point in counts),
         method="annealed" if is_estimated else "counted",
         bare_rate=bare.rate if bare else None,
-        wins_after=bare.storage_time_to_lose(search.optimum.rate.value) if bare and search.optimum else None,
+        wins_after=bare.storage_time_to_lose(optimum.rate.value) if bare and optimum else None,
         code=sweep.code.name if sweep.code else None,
         shape=None if sweep.shape == str(sweep.distance) else sweep.shape,
         placement=sweep.placement,
@@ -212,8 +219,9 @@ def recommend(search: Search | SlopeSearch) -> Recommendation:
     )
 
 
-def flag_threshold(results: Sequence[Recommendation]) -> list[Recommendation]:
-    """Marks each distance whose best rate is clearly worse than that of the next smaller one."""
+def recommend_all(searches: Sequence[Search]) -> list[Recommendation]:
+    """The outcomes. A distance whose best rate is clearly worse than the next smaller one's is above threshold."""
+    results = list(map(_outcome, searches))
     flagged = {result.size: result for result in results}
     # A longer patch is worse in one basis at any noise, so shapes say nothing of the threshold.
     counted = sorted((result for result in results if result.shape is None), key=lambda each: each.distance)

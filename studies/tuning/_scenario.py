@@ -4,27 +4,27 @@ import dataclasses
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from qectempo import analysis
 from qectempo.circuits import (
-    BurstMemory,
-    CircuitBurstMemory,
     CircuitNoise,
+    Code,
     Feedback,
     Fixed,
     IdleProfile,
     InputError,
+    Memory,
     Oracle,
-    Patch,
     Policy,
 )
-from qectempo.circuits.codes import BASES, chosen_bases
+from qectempo.circuits.codes import as_code, chosen_bases
 from qectempo.circuits.noise import PHENOMENOLOGICAL_MODELS, as_noise
 from qectempo.circuits.support import as_time, check_kind
+from qectempo.circuits.timing import EVERY_CHECK, PatternLike
 from qectempo.sinter_tasks.control import Sector, round_cost, sectors_of
+from qectempo.sinter_tasks.rounds import RoundModel
 
 _STEP = 1.05  # Between the intervals that are tried for the best one at circuit level.
 
@@ -34,7 +34,8 @@ class Scenario:
     """A code under bursts. Its controllers assume the profile's lowest rate, and its `typical_burst`.
 
     Attributes:
-        distance: The code distance, d.
+        distance: The code distance, d. It may be given as a shape like "3x7", and is then the smaller number.
+        code: The code. It may be given as "surface" (the default) or "repetition", with a `distance`.
         p: The probability that a round of measurement faults a data qubit. None at circuit level.
         profile: The idle rate as a function of time.
         total_time: The length of a run, T.
@@ -42,9 +43,12 @@ class Scenario:
         min_interval: The shortest interval that the hardware allows.
         noise: "bitflip", "depolarizing", a circuit-level model, or a device or its name.
         basis: "X", "Z", or "both" for their total.
+        reset: Whether each ancilla is reset after its readout.
+        pattern: The kinds of check that each round measures, repeated, like "X,X,XZ".
     """
 
-    distance: int
+    distance: int = None  # type: ignore[assignment]
+    code: Code = None  # type: ignore[assignment]
     p: float | None = None
     profile: IdleProfile
     total_time: float
@@ -52,16 +56,20 @@ class Scenario:
     min_interval: float = 0
     noise: str | CircuitNoise = "bitflip"
     basis: str = "Z"
+    reset: bool = True
+    pattern: PatternLike = EVERY_CHECK
 
     def __post_init__(self) -> None:
         check_kind("profile", self.profile, IdleProfile, "an IdleProfile")
+        code = as_code(self.distance, self.code, None if self.basis == "both" else self.basis)
+        vars(self).update(code=code, distance=code.least_distance)
         if self.noise not in PHENOMENOLOGICAL_MODELS:
-            object.__setattr__(self, "noise", noise := as_noise(self.noise))
+            object.__setattr__(self, "noise", noise := as_noise(self.noise, code, reset=self.reset))
             for name in ("total_time", "min_interval"):
                 object.__setattr__(self, name, as_time(getattr(self, name), name, noise.time_unit, noise.cycle_time))
         if self.is_circuit_level == (self.p is not None) or (self.is_circuit_level and self.b_read != 1):
             raise InputError("give either `p` and `b_read`, or a circuit-level `noise`, which has its own faults.")
-        if not self.profile.typical_burst(self.distance) or self.burst_rate <= self.quiet_rate:
+        if not self.profile.typical_burst(self.code) or self.burst_rate <= self.quiet_rate:
             raise InputError(
                 "the idle rate never rises, so there is nothing to adapt to; give a burst above the quiet rate."
             )
@@ -74,13 +82,13 @@ class Scenario:
 
     @cached_property
     def _burst(self) -> tuple[float, float]:
-        return self.profile.typical_burst(self.distance) or (self.quiet_rate, self.total_time)
+        return self.profile.typical_burst(self.code) or (self.quiet_rate, self.total_time)
 
     @cached_property
     def _sectors(self) -> tuple[Sector, ...]:
         assert isinstance(self.noise, CircuitNoise)
-        checks = tuple(check for basis in BASES for check in Patch(self.distance).checks(basis))
-        return sectors_of(self.distance, self.noise, checks)
+        model = RoundModel(code=self.code, noise=self.noise, basis=self.code.bases[0], reset=self.reset)
+        return sectors_of(model)
 
     @property
     def _shortest(self) -> float:
@@ -153,7 +161,7 @@ class Scenario:
             longest = min(0.95 * mixing, self.total_time)
         return max(self._shortest, float(f"{min(interval, longest):.3g}"))
 
-    def memories(self, policy: Policy) -> list[BurstMemory | CircuitBurstMemory]:
+    def memories(self, policy: Policy) -> list[Memory]:
         """Makes the experiments of one policy.
 
         Args:
@@ -162,14 +170,10 @@ class Scenario:
         Returns:
             One for each basis.
         """
-        run: dict[str, Any] = {key: getattr(self, key) for key in ("distance", "profile", "total_time", "min_interval")}
-        bases = chosen_bases(self.basis)
-        if isinstance(self.noise, CircuitNoise):
-            return [CircuitBurstMemory(policy=policy, noise=self.noise, basis=basis, **run) for basis in bases]
-        run |= {"p": self.p, "b_read": self.b_read}
-        return [BurstMemory(policy=policy, noise=self.noise, basis=basis, **run) for basis in bases]
+        run = {x.name: getattr(self, x.name) for x in dataclasses.fields(self) if x.name not in ("distance", "basis")}
+        return [Memory(policy=policy, basis=basis, **run) for basis in chosen_bases(self.basis)]
 
-    def memory(self, policy: Policy) -> BurstMemory | CircuitBurstMemory:
+    def memory(self, policy: Policy) -> Memory:
         """Makes the experiment of one policy.
 
         Args:

@@ -1,7 +1,6 @@
 """Tunes timing policies against the logical error, and measures the winners on fresh shots."""
 
 import dataclasses
-import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,12 +11,35 @@ import sinter
 
 from qectempo import analysis
 from qectempo.analysis.stats import SATURATION, Floats
-from qectempo.circuits import CircuitNoise, Feedback, IdleProfile, InputError, Policy, write_circuits
+from qectempo.circuits import (
+    Bursts,
+    CircuitNoise,
+    Feedback,
+    IdleProfile,
+    InputError,
+    MemoryOptions,
+    PhenomenologicalNoise,
+    Policy,
+    write_circuits,
+)
 from qectempo.circuits.records import POLICY_SETTINGS
-from qectempo.circuits.support import as_list, check_choice, check_count, check_kind, check_number, check_path
+from qectempo.circuits.support import (
+    PathLike,
+    Time,
+    as_list,
+    as_time,
+    check_choice,
+    check_count,
+    check_kind,
+    check_number,
+    given,
+    refuse,
+    required,
+    with_options,
+)
 from qectempo.sinter_tasks import make_task
-from qectempo.sinter_tasks.collection import Collector, Sampling, chosen_sampling, run_progress
-from qectempo.studies.reporting import About
+from qectempo.sinter_tasks.collection import Collector, Sampling, run_progress
+from qectempo.studies.reporting import About, keeps_record
 
 from ._policy_search import CANDIDATES, GENERATIONS, Space, search, space_of
 from ._scenario import Scenario
@@ -27,54 +49,89 @@ _FEWEST_ERRORS = 10
 _PINNED = ("dt_low", "dt_high", *dict.fromkeys(key for name in CONTROLLERS for key in POLICY_SETTINGS[name]))
 
 
+def _scenario(memory: MemoryOptions, bursts: Bursts, times: Mapping[str, Time | None]) -> Scenario:
+    code, *others = memory.codes()
+    if others:
+        raise InputError("each size of code needs a controller of its own; give one `distance`.")
+    noise = memory.model(code, [times["dt_low"]], has_profile=bursts.profile is not None)
+    _, noise = memory.placed(noise, code)
+    total_time = as_time(required(times["total_time"], "total_time"), "total_time", noise.time_unit, noise.cycle_time)
+    bases = memory.bases(code, "both" if isinstance(noise, CircuitNoise) else "Z")
+    faults: dict[str, Any] = {"noise": noise}
+    if isinstance(noise, PhenomenologicalNoise):
+        faults = {"noise": noise.model, "p": noise.p, "b_read": noise.b_read}
+        refuse("with `profile`", idle_rate=memory.idle_rate if bursts.profile else None)
+    return Scenario(
+        code=code,
+        basis="both" if len(bases) == 2 else bases[0],
+        reset=memory.reset,
+        pattern=memory.checks,
+        profile=bursts.profile_of(noise, total_time),
+        total_time=total_time,
+        min_interval=as_time(times["min_interval"], "min_interval", noise.time_unit, noise.cycle_time) or 0,
+        **faults,
+    )
+
+
+@with_options
+@keeps_record
 def tune(
-    scenario: Scenario,
+    scenario: Scenario | None = None,
     *,
-    out: str | os.PathLike[str] | None = None,
-    controllers: Sequence[str] = ("llr", "bayes"),
+    memory: MemoryOptions,
+    bursts: Bursts,
+    total_time: Time | None = None,
+    min_interval: Time | None = None,
+    controllers: Sequence[str] = CONTROLLERS,
+    dt_low: Time | None = None,
+    dt_high: Time | None = None,
+    window: int | None = None,
+    threshold: float | None = None,
     pinned: Mapping[str, float] | None = None,
     search_shots: int = 160_000,
     final_shots: int = 40_000,
     stress: bool = False,
-    decoder: str = "qectempo",
-    custom_decoders: Mapping[str, Any] | None = None,
-    processes: int | None = None,
-    scheduler: Any = None,
-    progress: bool | None = None,
-    sampling: Sampling | None = None,
+    out: PathLike | None = None,
+    sampling: Sampling,
     title: str | None = None,
 ) -> Tuning:
     """Searches each controller's parameters with equal effort, then samples the winners afresh.
 
+    They are compared with the best fixed interval, the causal limit and the ideal schedule.
+
     Args:
-        scenario: The code and its bursts.
-        out: A folder for report.html, the plots, the stats and the winners' circuits. A second call resumes it.
-        controllers: Any of "llr", "bayes" and "planner".
-        pinned: Values of dt_low, dt_high or the controllers' settings that are not to be searched.
+        scenario: The code and its bursts as one object, in place of the options that describe them.
+        memory: The code and its noise.
+        bursts: How the idle rate varies.
+        total_time: The length of a run, T.
+        min_interval: The shortest interval that the hardware allows.
+        controllers: Any of "llr", "bayes" and "planner". The default is all.
+        dt_low: Pins the interval for quiet noise, in place of searching it.
+        dt_high: Pins the interval for a burst.
+        window: Pins llr's window, W.
+        threshold: Pins llr's threshold, θ.
+        pinned: Pins any parameter of the controllers, as trust=0.5.
         search_shots: For each controller's search, in each basis. The references, which have fewer parameters, get
             half.
         final_shots: For each winner. A quarter as many go to each other point of the plots.
-        stress: Whether to run the winners under `Scenario.surprises` too, into stress.csv.
-        decoder: "qectempo", "qectempo-correlated", one of sinter's decoders, or a name in `custom_decoders`.
-        custom_decoders: More sinter decoders or samplers, by name.
-        processes: The number of workers. The default is the number of CPUs that this process may use.
-        scheduler: In place of local workers: the address of a Dask scheduler, or a `distributed.Client`.
-        progress: Whether to show progress. By default it shows in a notebook, and nowhere else.
-        sampling: In place of the five options before it: all of them in one object.
+        stress: Also run the winners with no burst, and with bursts that are half or twice as long or as strong.
+        out: A folder for report.html, result.json, the plots, the stats and the circuits. A second call on it resumes.
+        sampling: The decoder and the workers.
         title: In place of the titles of the report and the plots.
 
     Returns:
         The winning policies, and how they did.
     """
-    sampling = chosen_sampling(sampling, Sampling(decoder, custom_decoders, processes, scheduler, progress))
-    arguments = {name: value for name, value in locals().items() if name not in vars(sampling)}
-    arguments["sampling"] = Sampling(decoder=sampling.decoder)  # The rest changes no answer.
-    check_kind("scenario", scenario, Scenario, "a Scenario")
-    if out is not None:
-        check_path("out", out)
-    noise = scenario.noise if isinstance(scenario.noise, CircuitNoise) else None
-    about = About(function="tune", arguments=arguments, noise=noise, title=title)
-    pinned = dict(pinned or {})
+    if scenario is None:
+        scenario = _scenario(memory, bursts, {"total_time": total_time, "min_interval": min_interval, "dt_low": dt_low})
+    else:
+        check_kind("scenario", scenario, Scenario, "a Scenario")
+        refuse("with `scenario`", **memory.given(), **bursts.given(), total_time=total_time, min_interval=min_interval)
+    noise = scenario.memory(scenario.oracle()).faults
+    about = About(noise=noise, title=title)
+    intervals = given(dt_low=dt_low, dt_high=dt_high)
+    intervals = {key: as_time(time, key, noise.time_unit, noise.cycle_time) for key, time in intervals.items()}
+    pinned = {**intervals, **given(W=window, theta=threshold), **(pinned or {})}
     for key, value in pinned.items():
         check_number(check_choice("the pinned parameter", key, _PINNED), value, allow_zero=key in ("theta", "recheck"))
     spaces = {name: space_of(name, scenario, {}) for name in _searched_yardsticks(scenario)}

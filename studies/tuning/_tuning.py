@@ -7,29 +7,22 @@ from pathlib import Path
 from typing import Any
 
 from qectempo import analysis
-from qectempo.analysis.stats import Result
-from qectempo.circuits import Feedback, Fixed, IdleProfile, Policy
-from qectempo.circuits.records import POLICY_SETTINGS
+from qectempo.analysis.showing import Block, Text, notes
+from qectempo.analysis.stats import Result, blocks_of, with_interval
+from qectempo.circuits import Fixed, IdleProfile, Policy
 from qectempo.sinter_tasks.rare import detection_shares
-from qectempo.studies.reporting import About, Table, share_table
+from qectempo.studies.reporting import RESULT_FORMAT, About, Table, share_table
 
 from ._scenario import Scenario
 
 CONTROLLERS = ("llr", "bayes", "planner")
 _BUDGET_ROUNDS = 20
 _EXPLANATION = (
-    "The gain is over the best fixed interval whose decoder is told of the bursts, so it is what timing gives. The "
-    "total gain is over the same interval with a decoder that is not told. The causal limit is told the true rate "
-    "after each round, and the ideal schedule knows it in advance. Neither looks at the syndrome, so a planner that "
-    "rechecks doubtful measurements can beat them, and gains with no burst too. Each controller assumes the true rates "
-    "and duration of a burst, and was measured on other shots than it was tuned on. Brackets are 95% intervals."
+    "The policy blind is the best fixed interval with a decoder that is not told of the bursts. The policy causal is "
+    "told the true rate after each round, and oracle knows it in advance. Neither looks at the syndrome, so a planner "
+    "that rechecks doubtful measurements can beat them, and gains with no burst too. Each controller assumes the true "
+    "rates and duration of a burst, and was measured on other shots than it was tuned on."
 )
-_MEANINGS = {
-    "fixed": "best fixed interval",
-    "blind": "the same, decoder not told",
-    "causal": "causal limit",
-    "oracle": "ideal schedule",
-}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -75,6 +68,16 @@ class Tuning(Result):
             return f"Keep a fixed interval: the best controller, {best}, gains {gains[best]} over it."
         return f"Adapt with {best}: logical errors are then {gains[best]} times rarer than at the best fixed interval."
 
+    def _blocks(self) -> Iterator[Block]:
+        yield from blocks_of(self.comparison)
+        if rows := [(name, x.to_json()) for name, each in self.surprises.items() for x in each.results]:
+            cells = [
+                [name, x["policy"], with_interval(x, "rate"), x["flag"] or with_interval(x, "gain")] for name, x in rows
+            ]
+            yield Table("When the burst is not as assumed", ["the burst", "policy", "rate", "gain"], cells)
+        yield from notes(self.notes)
+        yield Text(self.advice, "advice")
+
     def to_json(self) -> dict[str, Any]:
         """Converts it to plain data.
 
@@ -82,30 +85,7 @@ class Tuning(Result):
             What `qectempo tune --json` prints.
         """
         surprises = {name: comparison.to_json() for name, comparison in self.surprises.items()}
-        return self.comparison.to_json() | {"surprises": surprises, "notes": list(self.notes)}
-
-
-def _settings(policy: Policy) -> str:
-    terms = policy.terms()
-    intervals = dict.fromkeys(terms[key] for key in ("dt", "dt_low", "dt_high") if key in terms)
-    own = policy.settings if isinstance(policy, Feedback) else {}
-    settings = (f"{key} {own[key]:g}" for key in POLICY_SETTINGS[terms["policy"]] if key in own)
-    return ", ".join([" to ".join(f"{interval:g}" for interval in intervals), *settings])
-
-
-def _tables(tuning: Tuning, unit: str) -> Iterator[Table]:
-    rows = []
-    for name in (name for name in ("fixed", "blind", *CONTROLLERS, "causal", "oracle") if name in tuning.policies):
-        result = tuning.result_of(name)
-        figures = [result.point.flag or result.point.rate(), result.gain, result.total_gain]
-        rows.append([_MEANINGS.get(name, name), *figures, _settings(tuning.policies[name])])
-    per = {"": "time unit", "cycles": "cycle"}.get(unit, unit)
-    header = ["policy", f"rate (per {per})", "gain", "total gain", f"intervals ({unit or 'time units'}) and settings"]
-    yield Table("", header, rows)
-    if tuning.surprises:
-        names = [name for name in CONTROLLERS if name in tuning.policies]
-        gains = [[case, *(each.of(name)[0].gain for name in names)] for case, each in tuning.surprises.items()]
-        yield Table("Gains when the burst is not as assumed", ["the burst", *names], gains)
+        return RESULT_FORMAT | self.comparison.to_json() | {"surprises": surprises, "notes": list(self.notes)}
 
 
 def write_report(tuning: Tuning, scenario: Scenario, about: About, out: Path, plots: Sequence[Path]) -> None:
@@ -115,13 +95,6 @@ def write_report(tuning: Tuning, scenario: Scenario, about: About, out: Path, pl
         steady: dict[str, Any] = {"profile": IdleProfile(rate), "total_time": _BUDGET_ROUNDS * interval}
         runs = (dataclasses.replace(memory, **steady) for memory in scenario.memories(Fixed(interval)))
         shares[label] = detection_shares(run.circuit() for run in runs)
-    about.write_report(
-        out,
-        heading=f"{about.name or 'A memory'}: should it adapt its interval to bursts?",
-        advice=tuning.advice,
-        notes=tuning.notes,
-        tables=list(_tables(tuning, about.unit)),
-        explanation=_EXPLANATION,
-        plots=plots,
-        budget=share_table("Share of the detection events at the best fixed interval, from the error model", shares),
-    )
+    budget = share_table("Share of the detection events at the best fixed interval, from the error model", shares)
+    blocks = [*blocks_of(tuning), _EXPLANATION]
+    about.write_report(out, "should it adapt its interval to bursts?", blocks, plots, budget)

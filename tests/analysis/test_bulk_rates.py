@@ -118,7 +118,7 @@ def replicas(probabilities, slope=None):
 def test_replicas_that_are_few_or_disagree_give_no_number(probabilities):
     from qectempo.studies.estimating._estimate import _Circuit
 
-    result = _Circuit("c", None, None, 0.1, pooled=pool_replicas(replicas(probabilities))).result()
+    result = _Circuit("c", None, None, 0.1, pooled=pool_replicas(replicas(probabilities))).result(is_timed=True)
     assert (result.probability, result.confidence_interval) == (None, None) and "for a number" in result.notes[0]
 
 

@@ -63,5 +63,5 @@ def test_ions_without_leakage_have_the_simulated_answer():
 
 
 def test_options_of_the_papers_mapping_need_its_route():
-    with pytest.raises(InputError, match="route"):
+    with pytest.raises(InputError, match="`b_read` cannot be used"):
         qectempo.predict_device("willow", distance=3, b_read=2)

@@ -10,11 +10,11 @@ from qectempo.analysis.scanning import _event_files
 from qectempo.circuits import (
     WILLOW,
     BurstMemory,
-    CircuitBurstMemory,
     DeviceNoise,
     Fixed,
     IdleProfile,
     InputError,
+    Memory,
     ShapedBurst,
 )
 
@@ -22,7 +22,7 @@ from qectempo.circuits import (
 def circuit(burst_rate):
     profile = IdleProfile.bursts(quiet_rate=1, burst_rate=burst_rate, starts=[120], duration=40)
     noise = DeviceNoise(WILLOW, "cycles")
-    return CircuitBurstMemory(distance=5, noise=noise, profile=profile, total_time=300, policy=Fixed(1)).circuit()
+    return Memory(distance=5, noise=noise, profile=profile, total_time=300, policy=Fixed(1)).circuit()
 
 
 QUIET, LOUD = circuit(1), circuit(12)
@@ -162,7 +162,7 @@ def test_sycamore(cli):
 def local_circuit(*bursts, distance=7):
     profile, noise = IdleProfile(1, shaped=bursts), DeviceNoise(WILLOW, "cycles")
     run = {"distance": distance, "total_time": 600, "policy": Fixed(1)}
-    return CircuitBurstMemory(noise=noise, profile=profile, **run).circuit()
+    return Memory(noise=noise, profile=profile, **run).circuit()
 
 
 @pytest.mark.slow

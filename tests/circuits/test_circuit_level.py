@@ -7,13 +7,13 @@ from helpers import SHARED, error_table, matching_errors, needs_real_files, sigm
 
 from qectempo.circuits import (
     WILLOW,
-    CircuitBurstMemory,
     CircuitMemory,
     Coherence,
     DeviceNoise,
     Fixed,
     IdleProfile,
     InputError,
+    Memory,
     Rule,
     ScaledNoise,
     add_noise,
@@ -121,7 +121,7 @@ def test_the_unit_changes_the_metadata_and_not_the_circuit():
 
 def test_a_burst_strikes_even_with_no_wait():
     profile = IdleProfile.bursts(quiet_rate=1, burst_rate=5, starts=[10], duration=4)
-    memory = CircuitBurstMemory(distance=3, noise=NOISES["uniform"], profile=profile, total_time=30, policy=Fixed(1))
+    memory = Memory(distance=3, noise=NOISES["uniform"], profile=profile, total_time=30, policy=Fixed(1))
     waits = [sum(op.gate_args_copy()) for op in memory.circuit().flattened() if op.name == "PAULI_CHANNEL_1"]
     assert waits == pytest.approx([0.004 * 4] * 4, rel=0.02)
 

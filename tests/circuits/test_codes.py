@@ -20,7 +20,7 @@ from qectempo.circuits import (
     ScaledNoise,
     Schedule,
     Wait,
-    circuit_level_memory,
+    memory_circuit,
 )
 from qectempo.circuits.devices import WILLOW
 from qectempo.circuits.experiments import needs_noiseless_ends
@@ -71,7 +71,7 @@ def test_a_3x7_patch(noise, basis, distance):
 def test_every_code_has_deterministic_detectors_and_its_full_distance(code, noise, reset, intervals):
     schedule = Schedule.from_rounds(intervals=intervals, exposures=intervals, reset=reset)
     for basis in code.bases:
-        circuit = circuit_level_memory(code=code, schedule=schedule, noise=noise, basis=basis)
+        circuit = memory_circuit(code=code, schedule=schedule, noise=noise, basis=basis)
         events, flips = circuit.without_noise().compile_detector_sampler().sample(64, separate_observables=True)
         assert not events.any() and not flips.any()
         own, rounds = len(code.checks(basis)), len(intervals)

@@ -7,7 +7,7 @@ import stim
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qectempo.circuits import InputError, Memory, Patch, PhenomenologicalNoise, Schedule, memory_circuit, memory_grid
+from qectempo.circuits import InputError, Memory, Patch, PhenomenologicalNoise, Schedule, memory_circuit
 
 POINT = {"distance": 3, "p": 0.01, "idle_rate": 2, "interval": 0.5, "rounds": 4}
 
@@ -99,7 +99,7 @@ def test_sinter_recovers_the_metadata_exactly(p, rate, dt, rounds):
 
 
 def test_metadata_has_the_time_really_run():
-    (memory,) = memory_grid(distances=[3], ps=[0.01], idle_rates=[1], intervals=[0.3], total_time=10)
+    memory = Memory(distance=3, p=0.01, idle_rate=1, interval=0.3, total_time=10)
     assert (memory.metadata()["r"], memory.metadata()["T"]) == (33, 9.9)
 
 

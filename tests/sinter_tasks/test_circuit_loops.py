@@ -17,13 +17,14 @@ from qectempo import analysis
 from qectempo.circuits import (
     WILLOW,
     BurstMemory,
-    CircuitBurstMemory,
     DeviceNoise,
     Feedback,
     Fixed,
     IdleProfile,
     InputError,
     Listed,
+    Memory,
+    Patch,
     ScaledNoise,
     ShapedBurst,
 )
@@ -45,7 +46,7 @@ def feedback(controller, dt_low, dt_high, **settings):
 def memory(noise, **options):
     if isinstance(noise, str):
         return BurstMemory(noise=noise, p=0.01, **options)
-    return CircuitBurstMemory(noise=noise, **options)
+    return Memory(noise=noise, **options)
 
 
 def failures(loop, shots, seed=0):
@@ -77,9 +78,9 @@ def test_every_detector_and_pair_fires_as_often_as_in_stim(noise, basis, unit):
     intervals, shots = unit * np.array([1.5, 1, 3, 2, 1.2]), 60_000
     run = {"distance": 3, "basis": basis, "profile": IdleProfile(1, shaped=[burst]), "total_time": intervals.sum()}
     listed = memory(noise, policy=Listed(tuple(intervals)), **run)
-    model = RoundModel(distance=3, noise=listed.faults if isinstance(noise, str) else noise, basis=basis)
+    model = RoundModel(code=Patch(3), noise=listed.faults if isinstance(noise, str) else noise, basis=basis)
     rng = np.random.default_rng(0)
-    simulator = RoundSimulator(model, TrueNoise(run["profile"], distance=3, total_time=1, shots=shots, rng=rng), rng)
+    simulator = RoundSimulator(model, TrueNoise(run["profile"], code=Patch(3), total_time=1, shots=shots, rng=rng), rng)
     rounds = [simulator.measure(np.full(shots, end), np.ones(shots, bool)) for end in np.cumsum(intervals)]
     rounds.append(simulator.read_out(np.arange(shots)))
     circuit, places = listed.circuit(), [(check.x, check.y) for check in model.checks]
@@ -94,10 +95,10 @@ def test_every_detector_and_pair_fires_as_often_as_in_stim(noise, basis, unit):
 def test_the_bit_flip_path_is_a_case_of_the_general_one():
     profile = IdleProfile.bursts(quiet_rate=0.5, burst_rate=9, starts=[1], duration=3, jitter=2)
     flips = BurstMemory(distance=3, p=0.02, b_read=2, profile=profile, total_time=6, policy=Fixed(2))
-    model, shots, counts = RoundModel(distance=3, noise=flips.faults, basis="Z"), 60_000, []
-    for seed, (kind, source) in enumerate([(BitFlipSimulator, flips), (RoundSimulator, model)]):
+    model, shots, counts = RoundModel(code=Patch(3), noise=flips.faults, basis="Z"), 60_000, []
+    for seed, kind in enumerate([BitFlipSimulator, RoundSimulator]):
         rng = np.random.default_rng(seed)
-        simulator = kind(source, TrueNoise(profile, distance=3, total_time=6, shots=shots, rng=rng), rng)
+        simulator = kind(model, TrueNoise(profile, code=Patch(3), total_time=6, shots=shots, rng=rng), rng)
         rows = [simulator.measure(np.full(shots, end), np.ones(shots, bool)) for end in (2.0, 4.0, 6.0)]
         events = np.vstack([*rows, simulator.read_out(np.arange(shots)), simulator.flipped]).astype(np.float32)
         counts.append(events @ events.T)
@@ -166,8 +167,8 @@ def test_recurring_bursts_come_as_often_as_asked():
     profile = IdleProfile(1, shaped=[ShapedBurst(rate=5, every=50, decay=4, radius=3)])
     loop = ClosedLoop(memory("bitflip", distance=3, profile=profile, total_time=100, policy=feedback("steady", 2, 2)))
     shots = loop.run(4000, np.random.default_rng(0))
-    assert loop.count(shots)["bursts"] == pytest.approx(8000, abs=5 * math.sqrt(8000))
-    covered = (profile.typical_burst(3)[0] - 1) / (4 * (1 - math.exp(-2)) / 2)
+    assert loop.activity(shots)["bursts"] == pytest.approx(8000, abs=5 * math.sqrt(8000))
+    covered = (profile.typical_burst(Patch(3))[0] - 1) / (4 * (1 - math.exp(-2)) / 2)
     assert shots.believed_rates[[0, -1]].mean() == pytest.approx(1 + 4 * covered * 4 / 50, rel=0.02)
 
 

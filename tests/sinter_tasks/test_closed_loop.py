@@ -35,8 +35,9 @@ from qectempo.sinter_tasks.control import _closed_loop
 from qectempo.sinter_tasks.control._closed_loop import ClosedLoop
 from qectempo.sinter_tasks.control._evidence import PairedEvidence, _sweep
 from qectempo.sinter_tasks.control._phase_filter import advance, smooth
+from qectempo.sinter_tasks.decoding.weighted._compiled import match_window
 from qectempo.sinter_tasks.rounds import BitFlipSimulator as Simulator
-from qectempo.sinter_tasks.rounds._compiled import match_shots, toggle
+from qectempo.sinter_tasks.rounds._compiled import toggle
 from qectempo.sinter_tasks.sampling._sampler import load_compiled_code
 
 ASSUMED = {"dt_low": 2, "dt_high": 0.25, "quiet_rate": 0.03, "burst_rate": 3, "burst_duration": 30}
@@ -170,7 +171,7 @@ def test_a_run_compiles_nothing_that_was_not_loaded_before_its_clock_started(sho
     load_compiled_code(closed_loops=True)
     for noise in ("bitflip", "depolarizing"):
         ClosedLoop(memory(PLANNER, noise=noise, total_time=110)).run(shots, np.random.default_rng(0))
-    assert [len(each.signatures) for each in (_sweep, advance, smooth, toggle, match_shots)] == [1] * 5
+    assert [len(each.signatures) for each in (_sweep, advance, smooth, toggle, match_window)] == [1] * 5
 
 
 def test_bayes_against_a_sum_over_all_histories():
@@ -252,13 +253,10 @@ def test_a_controller_with_many_digits_still_gets_a_file_of_its_own(tmp_path, tr
     assert len(comparison.of("planner")) == 2
 
 
-def test_batches_grow_from_one_shot_once_runs_are_seen_to_be_short(monkeypatch):
+def test_batches_are_sized_by_the_rounds_that_shots_take_and_not_by_the_most_that_they_could(monkeypatch):
     monkeypatch.setattr(_closed_loop, "_BATCH_BYTES", 400_000)
     loop = ClosedLoop(memory(RECHECKING, total_time=110))
-    assert loop.batch_shots == 1
-    for seed in range(8):
-        loop.run(1, np.random.default_rng(seed))
-    assert loop.batch_shots > 10
+    assert loop._fitting_shots() == 1 and loop.batch_shots > 10
 
 
 def test_shots_decoded_in_small_groups_get_the_same_predictions(monkeypatch):
@@ -314,7 +312,7 @@ def test_counts():
         "missed_bursts": 1,
         "latency_micro": 10**7,
     }
-    assert loop.count(loop.run(3, np.random.default_rng(0))) == {key: 3 * count for key, count in expected.items()}
+    assert loop.activity(loop.run(3, np.random.default_rng(0))) == {key: 3 * count for key, count in expected.items()}
     with pytest.raises(InputError, match="within dt_high and dt_low"):
         trace(memory(dataclasses.replace(policy, settings={"wait": 0})), controllers={"clockwork": Clockwork})
 

@@ -31,33 +31,6 @@ CLOSED = BurstMemory(
 NEVER_FLIPS = stim.Circuit("X_ERROR(0.1) 1\nM 1 0\nDETECTOR rec[-2]\nOBSERVABLE_INCLUDE(0) rec[-1]")
 
 
-@pytest.fixture
-def cluster(tmp_path):
-    """The scheduler's address, a client, and the processes: the scheduler and then its workers."""
-    home, started = tmp_path / "elsewhere", []
-    home.mkdir()
-
-    def start(*arguments):
-        command = [sys.executable, "-m", "dask", *arguments, "--host", "127.0.0.1", "--no-dashboard"]
-        started.append(
-            subprocess.Popen([*command, "--dashboard-address", "127.0.0.1:0"], cwd=home, stderr=subprocess.DEVNULL)
-        )
-
-    try:
-        start("scheduler", "--port", "0", "--scheduler-file", "address.json")
-        wait_for(lambda: (home / "address.json").exists() and (home / "address.json").read_text().strip().endswith("}"))
-        address = json.loads((home / "address.json").read_text())["address"]
-        for _ in range(2):
-            start("worker", address, "--nthreads", "1", "--no-nanny", "--memory-limit", "3GB")
-        with distributed.Client(address) as client:
-            client.wait_for_workers(2, timeout=60)
-            yield address, client, started
-    finally:
-        for process in started:
-            process.kill()
-            process.wait()
-
-
 def test_a_worker_dies_and_stock_sinter_resumes_and_plots(cluster, tmp_path, monkeypatch):
     address, client, (scheduler, victim, _) = cluster
     folder, out = tmp_path / "circuits", tmp_path / "s.csv"

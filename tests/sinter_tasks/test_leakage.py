@@ -128,8 +128,8 @@ def atoms(d, rounds, interval, basis="X", reset=True, **values):
 
 
 def errors_of(circuit, shots, **options):
-    memory = LeakyMemory(circuit, rng=np.random.default_rng(3), **options)
-    return sum(memory.count(min(1984, shots - done))[0] for done in range(0, shots, 1984))
+    memory, rng = LeakyMemory(circuit, **options), np.random.default_rng(3)
+    return sum(memory.count(min(1984, shots - done), rng).errors for done in range(0, shots, 1984))
 
 
 Reference = collections.namedtuple("Reference", "d rounds dt gate partner removal firing plain flagged shots")
@@ -155,7 +155,7 @@ def test_the_reference_values(known):
     for flags, theirs in ((False, known.plain), (True, known.flagged)):
         if theirs:
             ours = errors_of(atoms(*known[:3], leakage_flags=flags, **values), count)
-            assert ours / count < theirs / known.shots or sigmas_apart(ours, count, theirs, known.shots) < 3
+            assert sigmas_apart(ours, count, theirs, known.shots) < 3
 
 
 @pytest.mark.parametrize("loss", [0.012, 0.016])
@@ -189,9 +189,9 @@ def test_with_next_to_no_leakage_it_decodes_as_pymatching():
 @pytest.mark.parametrize("values", [{"leakage_removal": 3}, {"seepage_time": "8ms"}])
 def test_windows_decode_the_same_shots_as_the_whole_history(values):
     circuit = atoms(5, 301, 5, "Z", gate_leakage=0.002, leakage_flags=True, **values)
-    windowed, whole = (LeakyMemory(circuit, rng=np.random.default_rng(6), windowed=each) for each in (True, False))
+    windowed, whole = (LeakyMemory(circuit, windowed=each) for each in (True, False))
     assert windowed.bytes < whole.bytes / 4
-    in_windows, at_once = windowed.mistakes(1984), whole.mistakes(1984)
+    in_windows, at_once = (each.mistakes(1984, np.random.default_rng(6)) for each in (windowed, whole))
     assert at_once.sum() > 100
     assert (in_windows != at_once).sum() < 0.05 * at_once.sum()
 

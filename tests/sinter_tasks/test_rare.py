@@ -2,6 +2,7 @@
 
 import json
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -19,6 +20,7 @@ from qectempo.sinter_tasks.rare._decoders import make_fault_decoder
 from qectempo.sinter_tasks.rare._estimator import Estimator
 from qectempo.sinter_tasks.rare._faults import FaultModel
 from qectempo.sinter_tasks.rare._population import Problem
+from qectempo.studies.search import _sizes
 
 RELEASED = ROOT / "tests" / "released" / "estimates.jsonl"
 
@@ -154,14 +156,19 @@ def test_damaged_lines_are_named_and_a_later_format_is_refused(tmp_path):
 
 
 @pytest.mark.parametrize(("rate", "best", "plain"), [(2e-12, 19, 23), (0.5, 3, 3), (2e-6, 9, 11)])
-def test_the_smallest_distance_that_reaches_a_rate(rate, best, plain):
-    def optimizer(distances, max_seconds):
-        (d,) = distances
+def test_the_smallest_distance_that_reaches_a_rate(monkeypatch, rate, best, plain):
+    def result(d):
         around = lambda x: Estimate(x, 0.9 * x, 1.1 * x)  # noqa: E731
         optimum = Optimum.__new__(Optimum)
         vars(optimum).update(distance=d, rate=around(0.3 * 4.0**-d), gain=around(1.2**d), interval=around(1 / d))
-        return [studies.Recommendation(distance=d, optimum=optimum, notes=())]
+        return studies.Recommendation(distance=d, optimum=optimum, notes=(), qubits=2 * d**2 - 1, shots=1)
 
-    found = studies.find_distance(optimizer, rate=rate)
+    def search(sweeps, rates, **_):
+        return [SimpleNamespace(sweep=sweeps[0])]
+
+    monkeypatch.setattr(_sizes, "search_intervals", search)
+    monkeypatch.setattr(_sizes, "recommend_all", lambda searches: [result(each.sweep) for each in searches])
+    unlimited = SimpleNamespace(budget=SimpleNamespace(left=1e9))
+    found, _ = _sizes.search_distances(lambda d: d, unlimited, target=rate, precision=0.1)
     assert (found.best.distance, found.distance_at_baseline) == (best, plain)
     assert found.to_json()["qubits"] == 2 * best**2 - 1 and len(found.results) <= 7

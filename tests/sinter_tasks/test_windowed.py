@@ -112,7 +112,7 @@ def test_the_buffer_follows_the_weights():
 def test_drawn_events_have_stims_means_and_correlations():
     circuit, shots = generated("surface_code:rotated_memory_z", 3, 9, 0.03), 200_000
     model = LayeredModel(model_of(circuit))
-    stream = SampledEvents(FaultSampler(model, np.random.default_rng(0)), shots)
+    stream = SampledEvents(FaultSampler(model), shots, np.random.default_rng(0))
     ours = np.column_stack(
         [stream.read(model[:3]), stream.read(model[3:4]), stream.read(model[4:]), stream.observables]
     )

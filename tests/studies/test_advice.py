@@ -3,6 +3,7 @@
 import html
 import math
 import re
+from types import SimpleNamespace
 
 import pytest
 from helpers import CASES, stat
@@ -10,6 +11,8 @@ from helpers import CASES, stat
 import qectempo
 from qectempo import analysis, studies
 from qectempo.analysis import BareQubit
+from qectempo.analysis.predicting import Limits
+from qectempo.analysis.stats import Optima
 from qectempo.circuits import (
     H2,
     HELIOS,
@@ -24,9 +27,10 @@ from qectempo.circuits import (
     retime,
 )
 from qectempo.circuits.records import POLICY_SETTINGS
-from qectempo.sinter_tasks import Collector, Controller, Sampler, tasks_from_files
+from qectempo.sinter_tasks import Collector, Controller, Sampler, Sampling, tasks_from_files
 from qectempo.studies.reporting import About
-from qectempo.studies.reporting._advice import Advice
+from qectempo.studies.reporting._folder import Call
+from qectempo.studies.search._advice import Advice
 
 
 @pytest.mark.parametrize(
@@ -58,18 +62,22 @@ def words(*rates, **more):
         | more
         for k, x in enumerate(rates)
     ]
-    about = About(function="optimize", arguments={}, noise=DeviceNoise("rubidium", "ms"))
-    return Advice(rows, about, baseline=41.9, min_interval=41.9)
+    noise = DeviceNoise("rubidium", "ms")
+    optima = Optima([SimpleNamespace(to_json=row.copy) for row in rows], unit=noise.unit, cycle_time=41.9)
+    return Advice(optima, About(noise=noise, call=Call("optimize", {"sampling": Sampling()})), Limits(41.9, 41.9))
 
 
 @pytest.mark.parametrize(
     ("rates", "said"),
     [
-        ([0.5], "The memory beats a bare qubit, with 0.500 [0.475, 0.525] errors a second against 1."),
+        ([0.5], "The memory beats a bare qubit, with 5.00e-04 [4.75e-04, 5.25e-04] errors per ms against 0.001."),
         ([2, 1, 0.5, 0.2], "beats a bare qubit from d = 7 on"),
         ([0.5, 0.2], "at every distance tried, from d = 3"),
         ([2, 1], "cannot be told from a bare qubit at d = 5"),
-        ([12, 6], "does not beat a bare qubit, with 6.00 [5.70, 6.30] errors a second against 1 at d = 5; by"),
+        (
+            [12, 6],
+            "does not beat a bare qubit, with 6.00e-03 [5.70e-03, 6.30e-03] errors per ms against 0.001 at d = 5; by",
+        ),
         ([12, 6], "it would from d = 11"),
     ],
 )
@@ -87,7 +95,7 @@ def test_the_advice_has_a_persons_units_and_does_not_read_the_notes():
 @pytest.mark.slow
 def test_the_terminal_ends_with_the_advice_and_the_plot_has_the_bare_qubit(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    line = "optimize --device h2 --cycle-time 55ms --distance 3 --precision 0.1 --max-seconds 600"
+    line = "optimize --device h2 --cycle-time 55ms --distance 3 --precision 0.1"
     said = cli(line)
     *_, advice, caveat = said.out.splitlines()
     assert advice.startswith("At d = 3, measure every") and "does not beat a bare qubit" in advice

@@ -36,7 +36,8 @@ def test_rows_from_a_decoder_that_ignores_leakage_are_never_fitted(cli, tmp_path
 
 def test_what_cannot_simulate_leakage_refuses_it(cli, tmp_path):
     burst = "--distance 3 --dt 10ms --total-time 100ms --burst-rate 9 --burst-start 20ms --burst-duration 20ms --out"
-    assert "leakage is not simulated with bursts" in cli.refuses("generate", *LOSSY, burst, tmp_path)
+    loop = burst.replace("--dt 10ms", "--policy bayes --dt-low 20ms --dt-high 10ms")
+    assert "does not simulate leakage" in cli.refuses("generate", *LOSSY, loop, tmp_path)
     cli("generate", *LOSSY, "--distance 3 --dt 10ms --rounds 3 --out", tmp_path)
     correlated = "--decoder qectempo-correlated --max-shots 9 --out"
     assert "no correlated matching" in cli.refuses("collect", tmp_path, correlated, tmp_path / "s.csv")
@@ -52,7 +53,7 @@ def test_another_tools_leakage_is_not_dropped_silently():
 def test_optimize_finds_the_interval_of_atoms_whose_loss_is_decoded(cli, tmp_path):
     """An independent simulation has 0.21 errors a second at both 15 and 30 ms, and 0.36 at 5 ms."""
     loss = "--set gate_leakage=0.0015 leakage_time=20s leakage_removal=1 leakage_flags=true"
-    options = "--distance 5 --precision 0.1 --max-seconds 3000 --out"
+    options = "--distance 5 --precision 0.1 --out"
     (row,) = cli.json("optimize --device", CASES / "atoms.toml", loss, options, tmp_path)["results"]
     assert 13 < row["dt_opt"] < 32
     assert 1000 * row["rate"] == pytest.approx(0.21, rel=0.2) and row["gain"] == pytest.approx(1.7, rel=0.2)

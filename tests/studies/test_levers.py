@@ -1,5 +1,5 @@
+import html
 import math
-import time
 from pathlib import Path
 
 import pytest
@@ -20,14 +20,14 @@ from qectempo.circuits import (
 )
 from qectempo.sinter_tasks import Sampling
 from qectempo.studies import Candidate, find_best_schedule
-from qectempo.studies.levers import Candidates, Rates
-from qectempo.studies.levers._find import climb
+from qectempo.studies.levers import Candidates
+from qectempo.studies.levers._comparison import Comparison
+from qectempo.studies.levers._find import free_in_turn, question_of
 from qectempo.studies.levers._ladder import rungs_of
-from qectempo.studies.levers._race import Race
-from qectempo.studies.levers._rates import rate_of
+from qectempo.studies.measuring import Budget, Rate, Rates
 
 DEPHASING = CASES / "dephasing.toml"
-ONE_WORKER = Sampling(processes=1)
+ONE_WORKER = Sampling(processes=1, seed=0)
 pytestmark = pytest.mark.filterwarnings("ignore::qectempo.circuits.QectempoWarning")
 
 
@@ -40,7 +40,7 @@ def test_a_long_patch_beats_the_best_square_under_dephasing_as_stock_matching_co
     asked = [
         "optimize --device",
         DEPHASING,
-        "--qubits 49 --vary shape pattern readout removal --precision 0.08 --out",
+        "--qubits 49 --vary shape pattern readout removal --precision 0.08 --seed 0 --out",
         tmp_path,
     ]
     found = cli.json(*asked)
@@ -55,7 +55,9 @@ def test_a_long_patch_beats_the_best_square_under_dephasing_as_stock_matching_co
     square = {"distance": 5, "noise": read_device(DEPHASING), "interval": 45, "rounds": 20}
     theirs = sum(stock_rate(CircuitMemory(basis=basis, **square).circuit(), 900, 10_000) for basis in "XZ")
     assert theirs / ours > 1.5 and best["rate"] == pytest.approx(ours, rel=0.2)
-    assert "gains nothing" in (tmp_path / "report.html").read_text() or best["pattern"] != "XZ"
+    remarks = [row["remark"].partition(";")[0] for row in found["ladder"][1:] if row["remark"]]
+    assert all(remark in html.unescape((tmp_path / "report.html").read_text()) for remark in remarks)
+    assert (steps["pattern"]["remark"] == "gains nothing") == (best["pattern"] == "XZ")
     cli("export --device", DEPHASING, best["options"], "--rounds 4 --out", tmp_path / "programs")
 
     stats = read_stats(tmp_path / "stats.csv")
@@ -116,37 +118,36 @@ def test_a_lever_that_could_not_be_judged_is_not_said_to_gain_nothing(cli, tmp_p
     ("p", "decoder", "reason"), [(0.003, "pymatching", "the decoder qectempo"), (1e-5, "qectempo", "can be counted")]
 )
 def test_rechecking_is_passed_over_where_no_closed_loop_can_run(p, decoder, reason):
-    noise, sampling = ScaledNoise(model="uniform", p=p, idle_rate=1), Sampling(decoder=decoder, processes=1)
+    noise, sampling = ScaledNoise(model="uniform", p=p, idle_rate=1), Sampling(decoder=decoder, processes=1, seed=0)
     ladder = find_best_schedule(noise, distance=3, vary="recheck", precision=0.4, sampling=sampling)
     assert ladder.rungs[-1].remark.startswith("not tried") and reason in ladder.rungs[-1].remark
 
 
 def measured(noise, candidate, sigma):
-    with ONE_WORKER.collector(None) as collector:
-        rates = Rates(Candidates(noise), collector)
-        assert rates.measure([candidate], sigma=sigma, end=time.monotonic() + 200, label="")
-    return rates
+    with Budget.opened(ONE_WORKER, None, work=200, max_seconds=None) as budget:
+        rates = Rates(budget)
+        setting = Comparison(Candidates(noise), rates, sigma=sigma).setting(candidate)
+        assert rates.measure_to([setting], sigma=sigma, label="")
+        return rates.known[setting], rates.is_estimated(setting.sweep)
 
 
 @pytest.mark.slow
 def test_a_rate_too_rare_to_count_is_estimated():
     """At d = 3 the rate falls as the square of the noise, so it follows from a count at a higher one."""
     candidate = Candidate(code=Patch(3), interval=1)
-    rates = measured(ScaledNoise(model="uniform", p=1e-5), candidate, 0.1)
+    rate, is_estimated = measured(ScaledNoise(model="uniform", p=1e-5), candidate, 0.1)
     louder = {"distance": 3, "noise": ScaledNoise(model="uniform", p=1e-3), "interval": 1, "rounds": 6}
     counted = sum(stock_rate(CircuitMemory(basis=basis, **louder).circuit(), 6, 200_000) for basis in "XZ")
-    assert rates.is_estimated(candidate) and rates.measured[candidate].rate == pytest.approx(counted / 1e4, rel=0.35)
+    assert is_estimated and rate.value == pytest.approx(counted / 1e4, rel=0.35)
 
 
 @pytest.mark.slow
 def test_rechecking_runs_as_a_closed_loop():
     noise = DeviceNoise(read_device(DEPHASING), "ms")
     candidate = Candidate(code=Patch(3), interval=160, recheck=True)
-    rates = measured(noise, candidate, 0.1)
-    assert all(
-        each.custom_counts["rounds"] > each.shots * each.json_metadata["T"] / 160 for each in rates.stats[candidate]
-    )
-    assert 0.2e-3 < rates.measured[candidate].rate < 0.6e-3
+    rate, _ = measured(noise, candidate, 0.1)
+    assert all(each.custom_counts["rounds"] > each.shots * each.json_metadata["T"] / 160 for each in rate.known_stats)
+    assert 0.2e-3 < rate.value < 0.6e-3
 
 
 def test_a_gain_that_fresh_shots_do_not_show_goes_to_the_simpler_schedule():
@@ -164,21 +165,22 @@ def test_a_lever_gets_no_credit_for_a_better_interval_that_was_found_in_its_step
     start, waiting = Candidate(code=Patch(3), interval=1), Candidate(code=Patch(3), interval=2)
     patterned = Candidate(code=Patch(3), interval=2, pattern=("X", "XZ"))
     found = {"interval": start, "shape": waiting, "pattern": patterned}
-    monkeypatch.setattr(Race, "best", lambda self, incumbent, levers, end: found[levers[-1]])
-    rates = Rates(Candidates(ScaledNoise(model="uniform", p=0.003)), collector=None)
-    winners = climb(rates, start, ["shape", "pattern"], qubits=17, sigma=0.1, end=0).winners
+    monkeypatch.setattr(Comparison, "best", lambda self, incumbent, levers, reserve: found[levers[-1]])
+    candidates = Candidates(ScaledNoise(model="uniform", p=0.003))
+    comparison = Comparison(candidates, Rates(Budget(None, work=1, max_seconds=None)), sigma=0.1)
+    winners = free_in_turn(question_of(candidates, ["shape", "pattern"]), comparison, qubits=17, reserve=0).steps
     assert winners == {"no wait": start, "interval": waiting, "shape": waiting, "pattern": patterned}
 
 
 def test_a_schedule_whose_long_run_saturates_is_not_ranked_by_its_short_one_alone():
     def found(long_errors):
-        runs = ((3, 250_000), (6, long_errors))
-        return rate_of(stat(10**6, errors, d=3, r=r, dt=2, b=basis) for r, errors in runs for basis in "XZ")
+        runs = ((6, long_errors), (3, 250_000))
+        return Rate({b: [stat(10**6, errors, d=3, r=r, dt=2, b=b) for r, errors in runs] for b in "XZ"})
 
     ordinary, saturated = found(375_000), found(490_000)
-    assert ordinary.to_compare == ordinary.rate == pytest.approx(math.log(2) / 6, rel=0.01)
-    assert saturated.to_compare == pytest.approx(saturated.estimate.high, rel=0.01)
-    assert saturated.to_compare > 1.2 * saturated.rate
+    assert ordinary.at_most == ordinary.value == pytest.approx(math.log(2) / 6, rel=0.01)
+    assert saturated.at_most == pytest.approx(saturated.estimate.high, rel=0.01)
+    assert saturated.at_most > 1.2 * saturated.value
 
 
 def test_a_chip_offers_only_the_shapes_that_fit_it(tmp_path):

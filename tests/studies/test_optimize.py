@@ -21,7 +21,7 @@ pytestmark = pytest.mark.slow
 
 
 def answer(cli, out, *arguments):
-    (row,) = cli.json("optimize --max-seconds 3000", *arguments, "--out", out)["results"]
+    (row,) = cli.json("optimize", *arguments, "--out", out)["results"]
     return row
 
 
@@ -41,7 +41,7 @@ def half_width(row, key):
 
 
 def test_the_main_job(cli, tmp_path):
-    line = "optimize --distance 5 --p 0.005 --idle-rate 1 --precision 0.05 --max-seconds 3000 --out"
+    line = "optimize --distance 5 --p 0.005 --idle-rate 1 --precision 0.05 --out"
     found = cli.json(line, tmp_path)
     (row,) = found["results"]
     assert row["dt_opt"] == within(0.76, precision=0.05) and 1 < row["gain"] < 1.1
@@ -138,7 +138,7 @@ def test_the_distance_for_a_target(cli, tmp_path):
     target = cli.json(*line)["target"]
     assert (target["d"], target["qubits"], target["d_at_baseline"]) == (5, 49, 5)
     assert 0.55 < target["dt_opt"] < 1 and 0.8e-13 < target["rate"] < 3.4e-13
-    assert cli(*line).out.splitlines()[-2].startswith("To reach a rate of 1e-11, use d = 5")
+    assert cli(*line).out.splitlines()[-2].startswith("To reach a rate of 1e-11 per unit time, use d = 5")
 
 
 def test_the_ansatz_never_fills_a_measured_column(cli, tmp_path):
@@ -174,7 +174,7 @@ def test_a_long_run_is_not_taken_for_a_bad_code(cli, tmp_path):
 def test_a_circuit_whose_rounds_differ_keeps_its_length_and_is_told_not_to_wait(cli, tmp_path):
     unlike_rounds(read_circuit(path := generated(tmp_path, "x"))).to_file(path)
     found = cli.json(
-        "optimize --t1 5us --t2 5us --cycle-time 1000ns --precision 0.1 --max-seconds 3000 --circuit",
+        "optimize --t1 5us --t2 5us --cycle-time 1000ns --precision 0.1 --circuit",
         path,
         "--out",
         tmp_path,
@@ -200,5 +200,5 @@ def test_a_noise_model_that_knows_only_z_still_works(tmp_path):
 
     with pytest.raises(InputError, match="no X memory"):
         optimize_circuit_level(OnlyZ(), distances=[3])
-    (result,) = optimize_circuit_level(OnlyZ(), distances=[3], basis="Z", out=tmp_path, precision=0.5, max_seconds=3000)
+    (result,) = optimize_circuit_level(OnlyZ(), distances=[3], basis="Z", out=tmp_path, precision=0.5)
     assert result.basis == "Z" and result.optimum.gain.low > 1

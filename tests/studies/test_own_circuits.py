@@ -5,8 +5,10 @@ import stim
 from helpers import CASES, SHARED, needs_real_files
 
 from qectempo import studies
+from qectempo.analysis.predicting import Limits
 from qectempo.circuits import Check, Code, Coherence, InputError, RetimedMemory, UserCircuit, find_rounds, read_circuit
 from qectempo.circuits.codes import matching_distance
+from qectempo.studies.problems import circuit_sweep
 
 TIMES = "--t1 5ms --t2 10ms --cycle-time 1us"
 
@@ -50,7 +52,7 @@ def test_three_sets_of_checks_with_no_times_may_be_one_round_or_three():
 @pytest.mark.slow
 def test_a_noisy_final_readout_does_not_count_as_the_rounds(cli, tmp_path):
     """With that readout counted in, the interval is 18 µs, the gain 9 and the rate 1.3e-10."""
-    line = "optimize --circuit", CASES / "heavy_ends.stim", TIMES, "--precision 0.2 --max-seconds 200 --out", tmp_path
+    line = "optimize --circuit", CASES / "heavy_ends.stim", TIMES, "--precision 0.2 --out", tmp_path
     (row,) = cli.json(*line)["results"]
     assert (row["dt_opt"], row["gain"]) == (pytest.approx(1.4, rel=0.25), pytest.approx(1.05, abs=0.08))
     assert row["rate"] == pytest.approx(9.3e-13, rel=0.4, abs=0)
@@ -71,7 +73,7 @@ def test_heavy_ends_are_taken_out_and_nothing_else_is(is_flat):
 @pytest.mark.slow
 def test_a_poor_readout_needs_long_runs_of_two_lengths(cli, tmp_path):
     """One run of 2d rounds gives 4.9e-9 a round with no wait, whatever T1 and T2 are."""
-    times = "--t1 2ms --t2 2ms --cycle-time 1us --precision 0.15 --max-seconds 200"
+    times = "--t1 2ms --t2 2ms --cycle-time 1us --precision 0.15"
     (row,) = cli.json("optimize --circuit", CASES / "poor_readout.stim", times, "--out", tmp_path)["results"]
     assert row["rate"] * row["gain"] == pytest.approx(8.4e-9, rel=0.35)
 
@@ -126,10 +128,11 @@ def test_two_circuits_are_added_only_if_their_gates_are_alike(tmp_path):
         return result
 
     def set_up(*circuits):
-        return studies.OwnCircuitProblem(source=circuits, t1=100, t2=100, cycle_time=1).set_up(None, None)
+        sources, _ = studies.OwnCircuitProblem(source=circuits, t1=100, t2=100, cycle_time=1).user_circuits()
+        return circuit_sweep(sources, None, Limits(1, 1))
 
     x, z = (generated(f"surface_code:rotated_memory_{basis}") for basis in "xz")
-    assert list(set_up(x, renumbered(z, 7)).sweeps[0].bases) == ["X", "Z"]
+    assert list(set_up(x, renumbered(z, 7)).bases) == ["X", "Z"]
 
     def with_idle_gates(circuit, pairs):
         return stim.Circuit(str(circuit).replace("MR ", f"CZ {pairs}\nMR "))

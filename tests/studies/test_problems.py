@@ -96,7 +96,6 @@ def test_the_two_bases_of_a_repetition_code_are_never_added(cli, tmp_path):
         ("predict --distance 3 --code repetition --p 0.01 --idle-rate 1", "closed forms"),
         ("optimize --distance 3 --no-reset --p 0.01 --idle-rate 1", "has no ancillas"),
         ("generate --distance 3 --no-reset --p 0.01 --idle-rate 1 --dt 1 --rounds 3", "has no ancillas"),
-        ("generate --distance 3x5 --p 0.01 --idle-rate 1 --dt 1 --total-time 9 --policy oracle", "bursts or policies"),
         ("generate --distance 2x5 --p 0.01 --idle-rate 1 --dt 1 --rounds 3", "two odd distances"),
     ],
 )

@@ -46,7 +46,7 @@ def test_the_report_has_all_that_a_reader_needs_and_users_text_stays_text(report
     page = path.read_text(encoding="utf-8")
     text = html.unescape(re.sub(r"<[^>]*>", "|", page))
     assert re.search(r"At d = 3, measure every [\d.]+ \[[\d., ]+\] µs: logical errors are then", text)
-    for part in (HOSTILE, "best interval (µs)", "rate in X (per µs)", "Error budget", "400 µs", "stim 1."):
+    for part in (HOSTILE, "Rates are per µs. Times are in µs.", "rate in X", "Error budget", "400 µs", "stim 1."):
         assert part in text
     assert "Reset error: assumed equal to the readout error" in text and "<img src=x" not in page
     assert shlex.split(html.unescape(re.search(r"<pre>(.*)</pre>", page)[1])) == [

@@ -1,66 +1,79 @@
 """The search and its fits, against planted counts whose truth is known."""
 
 import collections
-import dataclasses
+import functools
 import math
 
 import numpy as np
 import pytest
+import sinter
 from helpers import stat
 
-from qectempo.analysis import Point, fit_suppression, group_stats, measure_optima
-from qectempo.analysis.stats._replicas import estimated_point
+from qectempo.analysis import fit_suppression, group_stats, measure_optima
+from qectempo.analysis.predicting import Limits
 from qectempo.circuits import Memory
-from qectempo.circuits.records import Replica
-from qectempo.studies.search._recommendation import flag_threshold, recommend
-from qectempo.studies.search._search import Search
-from qectempo.studies.search._slope_search import SlopeSearch
-from qectempo.studies.search._study import run_searches
-from qectempo.studies.search._sweep import Limits, Measurement, Memories, Sweep
+from qectempo.circuits.records import Replica, replica_counts
+from qectempo.studies.measuring import Budget, Memories, Rates, Setting, Sweep
+from qectempo.studies.search import recommend_all, search_intervals
 
 
 def probability(flips):
     return (1 - math.exp(-2 * flips)) / 2
 
 
-def new_sweep(bases="Z", baseline=1, min_interval=0, **sweep):
-    memories = Memories(lambda dt, rounds: Memory(distance=5, p=1e-6, idle_rate=1, interval=dt, rounds=rounds))
-    options = {"flips_per_round": lambda dt: 1e-4, "guess": 1, "has_light_ends": True} | sweep
-    return Sweep(distance=5, bases=dict.fromkeys(bases, memories), limits=Limits(baseline, min_interval), **options)
+def new_sweep(bases="Z", baseline=1, min_interval=0, flips_per_round=lambda dt: 1e-4, distance=5, **sweep):
+    def memory(basis, dt, rounds):
+        return Memory(distance=5, p=1e-6, idle_rate=1, interval=dt, rounds=rounds, basis=basis)
 
-
-def new_search(**sweep):
-    return Search(new_sweep(**sweep), precision=0.03)
-
-
-def point(request, shots, errors, seconds=0):
-    values = {key: x for key, x in request.experiment.metadata().items() if not isinstance(x, str)}
-    return Point(shots=shots, errors=int(errors), values=values, seconds=seconds)
+    memories = {basis: Memories(functools.partial(memory, basis), flips_per_round=flips_per_round) for basis in bases}
+    options = {"guess": 1, "has_light_ends": True} | sweep
+    return Sweep(distance=distance, bases=memories, limits=Limits(baseline, min_interval), **options)
 
 
 class Planted:
-    """A measurer that draws binomial counts. `flips` gives those of a run, from its basis, interval and rounds."""
+    """A collector that draws binomial counts. `flips` gives those of a run, from its basis, interval and rounds."""
 
-    workers = 1
+    workers, decoder = 1, "qectempo"
 
-    def __init__(self, flips, seed):
-        self.flips, self.rng, self.passes = flips, np.random.default_rng(seed), 0
+    def __init__(self, flips, seed=0):
+        self.flips, self.rng, self.passes, self.totals = flips, np.random.default_rng(seed), 0, {}
 
-    def measure(self, requests, *, seconds, label):
+    def can_estimate(self):
+        return False
+
+    def known_shots(self, task):
+        empty = sinter.TaskStats(strong_id=task.strong_id(), decoder=task.decoder, json_metadata=task.json_metadata)
+        return self.totals.get(task.strong_id(), empty)
+
+    def collect(self, tasks, *, max_seconds, label):
         self.passes += 1
         assert self.passes < 60, "the search does not end"
-        return [Measurement(self.draw(request), True) for request in requests]
+        for task in tasks:
+            known = self.known_shots(task)
+            total = known.to_anon_stats() + self.draw(task, known)
+            counts = {key: getattr(total, key) for key in ("shots", "errors", "discards", "custom_counts")}
+            self.totals[task.strong_id()] = known.with_edits(**counts)
+        return list(map(self.known_shots, tasks))
 
-    def draw(self, request):
-        chance = probability(self.flips(request.basis, request.interval, request.rounds))
-        shots = min(math.ceil((request.errors * 1.1 + 50) / max(chance, 1e-12)), request.shots or 10**5)
-        return point(request, shots, self.rng.binomial(shots, chance))
+    def draw(self, task, known):
+        rules, values = task.collection_options, task.json_metadata
+        chance, shots = probability(self.flips(values["b"], values["dt"], values["r"])), 0
+        if known.errors < rules.max_errors and known.shots < rules.max_shots:
+            wanted = ((rules.max_errors - known.errors) * 1.1 + 50) / max(chance, 1e-12)
+            shots = min(math.ceil(wanted), rules.max_shots - known.shots)
+        return sinter.AnonTaskStats(shots=shots, errors=int(self.rng.binomial(shots, chance)))
 
 
-def simulate(flips, seed=0, **sweep):
-    search = new_search(**sweep)
-    run_searches([search], Planted(flips, seed), seconds=math.inf)
-    return search
+def planted_rates(collector, work=1e12):
+    return Rates(Budget(collector, work=work, max_seconds=None), with_slopes=True)
+
+
+def simulate(flips, seed=0, precision=0.03, work=1e12, **sweep):
+    return search_intervals([new_sweep(**sweep)], planted_rates(Planted(flips, seed), work), precision=precision)[0]
+
+
+def recommend(search):
+    return recommend_all([search])[0]
 
 
 @pytest.mark.slow
@@ -71,7 +84,7 @@ def test_the_grid_moves_and_the_runs_shorten(guess, scale):
     assert search.optimum.edge is None
     assert search.optimum.interval.value == pytest.approx(0.5, rel=0.06)
     assert search.optimum.gain.value == pytest.approx(8 / 6.75, rel=0.06)
-    assert all(run.errors < 0.45 * run.shots for run in search.runs.values())
+    assert all(run.errors < 0.45 * run.shots for rate in search.measured for run in rate.known_stats)
 
 
 @pytest.mark.slow
@@ -79,8 +92,7 @@ def test_the_grid_moves_and_the_runs_shorten(guess, scale):
 def test_a_coarse_search_of_a_flat_valley_does_not_stop_at_an_end_of_its_grid(guess):
     """A confidence interval that an end of the grid cuts off looks narrow, and so may seem to meet the precision."""
     for seed in range(10):
-        search = Search(new_sweep(guess=guess), precision=0.5)
-        run_searches([search], Planted(lambda _, dt, r: r * 1e-3 * (1 + dt) ** 1.5, seed), seconds=math.inf)
+        search = simulate(lambda _, dt, r: r * 1e-3 * (1 + dt) ** 1.5, seed, precision=0.5, guess=guess)
         assert search.optimum.edge is None
 
 
@@ -91,21 +103,16 @@ def test_a_search_that_may_go_no_further_ends_and_says_that_it_is_not_bracketed(
 
 def test_the_search_respects_a_minimum_interval():
     search = simulate(lambda _, dt, r: r * 1e-5 * (1 + dt) ** 3, guess=2, min_interval=2, baseline=2)
-    assert min(search.intervals) == 2
+    assert min(search.grid.intervals) == 2
     assert search.optimum.at_minimum and search.optimum.gain.value == 1
 
 
 def test_a_length_that_looked_saturated_is_not_tried_again():
-    search, lengths = new_search(flips_per_round=lambda dt: 0.0065), []
+    collector = Planted(lambda _, dt, r: 1.4 if r == 100 else 0.0065 * r)
+    rates, setting, lengths = planted_rates(collector), Setting(new_sweep(flips_per_round=lambda dt: 0.0065), 1), []
     for _ in range(4):
-        requests = search.requests()
-        lengths.append(max(request.rounds for request in requests if request.interval == 1))
-        chances = (0.47 if request.rounds == 100 else probability(0.0065 * request.rounds) for request in requests)
-        search.update(
-            requests,
-            [point(r, 1000, round(1000 * x)) for r, x in zip(requests, chances, strict=True)],
-            is_complete=True,
-        )
+        lengths.append(rates.lengths(setting, "Z")[0])
+        rates.measure({setting: 3000}, work=1e6, label="")
     assert lengths == [100, 15, 75, 75]
 
 
@@ -138,21 +145,20 @@ def test_a_basis_that_never_fails_does_not_hold_the_search_up():
 
 
 @pytest.mark.parametrize(
-    ("errors", "seconds", "status"), [(0, 5, "too rare"), (0, 0.01, "time ran out"), (4, 1, "time ran out")]
+    ("flips", "work", "status"), [(0, 30, "too rare"), (0, 0.5, "time ran out"), (1e-7, 1, "time ran out")]
 )
-def test_rare_errors_and_a_lack_of_time_are_told_apart(errors, seconds, status):
-    search = new_search()
-    requests = search.requests()
-    search.update(requests, [point(request, 1000, errors, seconds) for request in requests], is_complete=False)
-    result = recommend(search)
-    assert result.status == status and f"{7 * errors} errors in 7,000 shots" in result.notes[0]
+def test_rare_errors_and_a_lack_of_time_are_told_apart(flips, work, status):
+    result = recommend(simulate(lambda _, dt, r: r * flips, work=work, flips_per_round=lambda dt: 2e-8))
+    assert result.status == status and f"{result.errors} errors in {result.shots:,} shots" in result.notes[0]
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("factor", "status"), [(1.3, "above threshold"), (1, "measured"), (0.5, "measured")])
 def test_a_larger_code_that_is_worse_is_above_threshold(factor, status):
-    small, large = (recommend(simulate(lambda _, dt, r, x=x: r * x * 1e-4 * (1 + dt) ** 3)) for x in (1, factor))
-    results = flag_threshold([dataclasses.replace(large, distance=7), small])
+    sizes = ((7, factor), (5, 1))
+    results = recommend_all(
+        [simulate(lambda _, dt, r, x=x: r * x * 1e-4 * (1 + dt) ** 3, distance=d) for d, x in sizes]
+    )
     assert [result.status for result in results] == [status, "measured"]
 
 
@@ -233,35 +239,31 @@ def test_they_cover_the_rate_and_the_gain_at_the_advised_interval_of_a_flat_vall
     assert min(np.sum(found, axis=0)) >= 52
 
 
-class PlantedReplicas:
-    """A measurer whose replicas are those of 10 rounds of the ansatz, with ends that favour long intervals."""
+class PlantedReplicas(Planted):
+    """A collector whose replicas are those of 10 rounds of the ansatz, with ends that favour long intervals."""
 
-    workers = 1
-
-    def __init__(self, seed):
-        self.rng, self.drawn = np.random.default_rng(seed), collections.defaultdict(list)
+    def can_estimate(self):
+        return True
 
     def replica(self, dt):
         rounds = 10 - 0.15 * math.log(dt / 0.5)
         slope = (3 * dt / (1 + dt) - 0.15 / rounds) * (1 + 0.03 * self.rng.standard_t(4))
         chance = rounds * 1e-12 * (1 + dt) ** 3 * self.rng.lognormal(-0.045, 0.3)
-        return Replica(str(self.rng.random()), chance, {"waiting": 3.0}, slope, 0)
+        return Replica(str(self.rng.random()), chance, {"waiting": 3.0}, slope, 0, 0)
 
-    def measure(self, requests, *, seconds, label):
-        found = []
-        for request in requests:
-            drawn = self.drawn[request.interval]
-            drawn += [self.replica(request.interval) for _ in range(request.shots - len(drawn))]
-            found.append(Measurement(estimated_point(point(request, 0, 0), drawn), True))
-        return found
+    def draw(self, task, known):
+        replicas = [
+            self.replica(task.json_metadata["dt"]) for _ in range(task.collection_options.max_shots - known.shots)
+        ]
+        return sinter.AnonTaskStats(shots=len(replicas), discards=len(replicas), custom_counts=replica_counts(replicas))
 
 
 @pytest.mark.slow
 def test_the_slope_search_finds_the_bulk_optimum_from_far_away_and_its_intervals_cover():
     optima = []
     for seed in range(40):
-        search = SlopeSearch(new_sweep(guess=(0.03, 0.6, 9)[seed % 3], baseline=2), precision=0.03)
-        run_searches([search], PlantedReplicas(seed), seconds=math.inf)
+        sweep = new_sweep(guess=(0.03, 0.6, 9)[seed % 3], baseline=2, flips_per_round=lambda dt: 1e-12)
+        (search,) = search_intervals([sweep], planted_rates(PlantedReplicas(None, seed)), precision=0.03)
         optima.append(search.optimum)
     assert all(
         o.interval.value == pytest.approx(0.5, rel=0.1) and o.interval.high < 1.15 * o.interval.low for o in optima

@@ -1,0 +1,83 @@
+"""Matches one window of many shots, each with its own weights."""
+
+import numpy as np
+
+from qectempo.circuits import InputError
+from qectempo.sinter_tasks.error_models import Array
+
+from ._graph import Flags, Layers, WeightedShots
+
+_MOST_ROOM = 256  # Times the usual room for the matching of one shot.
+
+
+def shots_from_rounds(history: Array, width: int, layers: Array, layer_counts: Array) -> WeightedShots:
+    """From bit-packed events, which are indexed by shot, layer and byte, and from the kind of each layer."""
+    from ._compiled import list_packed_events
+
+    first, events = list_packed_events(history, width, int(np.bitwise_count(history).sum()))
+    no_flags = np.zeros(len(first), np.int64), np.zeros(0, np.int32)
+    return WeightedShots(first, events, np.zeros(len(events), bool), layers, layer_counts, *no_flags)
+
+
+def shots_from_words(events: Array, detectors: Array, flags: Array, usable: Array, shots: int) -> WeightedShots:
+    """From a row of words for each detector and each flag, of which only some rows count. They are all one layer."""
+    from ._compiled import list_set_bits
+
+    first, fired = list_set_bits(events, detectors, shots)
+    first_flags, raised = list_set_bits(flags, usable, shots)
+    one_layer = np.zeros((shots, 1), np.int32), np.ones(shots, np.intp)
+    raised = usable.astype(np.int32)[raised]
+    return WeightedShots(first, fired, np.zeros(len(fired), bool), *one_layer, first_flags, raised)
+
+
+class WeightedDecoder:
+    """Room to match shots in a window.
+
+    Args:
+        layers: The kinds of layer that the shots may name.
+        flags: What their flags do.
+        masks: For each detector of a layer, the observables that a path to it flips, as `Sides` gives them.
+        side_masks: The same for each side of the boundary.
+        most_layers: In one window.
+        reach: How many layers an arc may cross.
+    """
+
+    def __init__(
+        self, layers: Layers, flags: Flags, masks: Array, side_masks: Array, *, most_layers: int = 1, reach: int = 0
+    ) -> None:
+        from ._compiled import Graph
+
+        # The nodes are the sides of the boundary, the layers that are closed, a window's own, and those beyond it.
+        node_masks = np.concatenate([side_masks, np.tile(masks, most_layers + 2 * reach)])
+        self._graph = Graph(layers, flags, node_masks, len(side_masks), len(side_masks) + reach * len(masks))
+        self._size = {
+            "nodes": len(node_masks),
+            "arcs": most_layers * layers.heads.shape[1],
+            "degree": int(np.diff(layers.first_arcs).max(initial=0)),
+            "events": most_layers * len(masks),
+        }
+        self._make_room(1)
+
+    def _make_room(self, room: int) -> None:
+        from qectempo.sinter_tasks.decoding.correlated import blank_shot
+
+        if room > _MOST_ROOM:
+            raise InputError(
+                f"a shot has more detection events close together than the decoder has room for ({_MOST_ROOM} "
+                "times the usual), so the noise is far past the threshold; lower it."
+            )
+        self._room, self._shot = room, blank_shot(**self._size, room=room)
+
+    def match(self, shots: WeightedShots, predictions: Array, *, first_layer: int = 0, cut: int, end: int) -> None:
+        """Settles the events before the detector `cut` with their mates, and adds their flips to `predictions`.
+
+        Layers before the first are closed, and detectors from `end` on count as boundary.
+        """
+        from ._compiled import match_window
+
+        done = 0
+        while len(shots.events):
+            done = match_window(self._shot, self._graph, shots, first_layer, cut, end, done, predictions)
+            if done == len(predictions):
+                return
+            self._make_room(4 * self._room)

@@ -1,0 +1,113 @@
+"""A matching graph as layers of arcs, and shots that each say which weights they have.
+
+A shot's graph is a sequence of layers with equally many detectors. Each layer's arcs are precomputed for every noise
+level, and the shot names the ones that it has. Its flags then make single edges likelier.
+"""
+
+import collections
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from qectempo.circuits import InputError
+from qectempo.sinter_tasks.error_models import Array, Errors
+
+
+class Layers(NamedTuple):
+    """The arcs that leave the detectors of a layer. Each table has a row for each kind of layer."""
+
+    first_arcs: Array  # Where each detector's arcs begin, and where the last one's end.
+    heads: Array  # A side of the boundary, or a detector's number counted from the layer's first.
+    is_inner: Array  # 1 if the head is a detector.
+    lengths: Array
+
+
+class Flags(NamedTuple):
+    """What each flag does to a graph of one layer. An edge's bias is 1 - 2 p, so independent flips multiply it."""
+
+    first_entries: Array  # Where each flag's entries begin in the next two arrays.
+    edges: Array
+    factors: Array  # By which the flag multiplies the edge's bias.
+    arcs: Array  # The two arcs of each edge.
+    usual_biases: Array  # For each edge, in a shot with no flags.
+    biases: Array  # The same in the shot that is being matched.
+
+
+class WeightedShots(NamedTuple):
+    """What passes from a source of shots to the decoder: their detection events, and what each says of its weights."""
+
+    first_events: Array  # Where each shot's events begin in the next two arrays.
+    events: Array  # The detectors that fired, in rising order.
+    is_settled: Array  # Whether a window has matched the event for good.
+    layers: Array  # A row for each shot, with the kind of each of its layers.
+    layer_counts: Array
+    first_flags: Array  # Where each shot's flags begin in the next array.
+    flags: Array
+
+
+def no_flags() -> Flags:
+    """For shots that have none."""
+    integers, reals = np.zeros(0, np.int64), np.zeros(0)
+    return Flags(np.zeros(1, np.int64), integers, reals, integers.reshape(0, 2), reals, reals)
+
+
+class Sides:
+    """Tells from the two ends of a path which observables it flips, so that no path need be traced.
+
+    Attributes:
+        of_detectors: For each detector that edges join to an observable, the observables that a path to it from a
+            first one flips. A path flips those in which the masks of its two ends differ.
+        masks: The same for each side of the boundary.
+    """
+
+    def __init__(self, edges: Errors) -> None:
+        listed = list(zip(*edges.detectors.T.tolist(), edges.observables.tolist(), strict=True))
+        neighbours = collections.defaultdict(list)
+        for low, high, mask in listed:
+            if high >= 0:
+                neighbours[low].append((high, mask))
+                neighbours[high].append((low, mask))
+        masks: dict[int, int] = {}
+        for first in (low for low, _, mask in listed if mask):
+            waiting = [] if first in masks else [first]
+            masks.setdefault(first, 0)
+            for detector in waiting:
+                for other, mask in neighbours[detector]:
+                    if other not in masks:
+                        masks[other] = masks[detector] ^ mask
+                        waiting.append(other)
+                    elif masks[other] != masks[detector] ^ mask:
+                        raise InputError(
+                            "leakage and closed loops are decoded only where logical errors end on boundaries, unlike "
+                            "those of a toric code; give Pauli noise, and a schedule that is fixed in advance."
+                        )
+        self.of_detectors = masks
+        ends = {masks.get(low, 0) ^ mask for low, high, mask in listed if high < 0}
+        self.masks = np.array(sorted(ends), np.uint64)
+
+    def of(self, detectors: Array) -> Array:
+        """The masks of some detectors."""
+        return np.array([self.of_detectors.get(detector, 0) for detector in detectors.tolist()], np.uint64)
+
+    def reached_by(self, edges: Errors) -> Array:
+        """For each of some edges that end on the boundary, the number of its side."""
+        return np.searchsorted(self.masks, self.of(edges.detectors[:, 0]) ^ edges.observables)
+
+
+def layer_arcs(tails: Array, heads: Array, is_inner: Array, biases: Array, *, width: int) -> Layers:
+    """One kind of layer of so many detectors, from its arcs in the order of their tails."""
+    from ._compiled import edge_lengths
+
+    return Layers(np.searchsorted(tails, np.arange(width + 1)), heads, is_inner, edge_lengths(biases))
+
+
+def stacked_layers(kinds: Sequence[Layers]) -> Layers:
+    """Several kinds of layer, as one table."""
+    tables = []
+    for rows in zip(*kinds, strict=True):
+        table = np.zeros((len(rows), max(map(len, rows))), np.int32)
+        for row, values in zip(table, rows, strict=True):
+            row[: len(values)] = values
+        tables.append(table)
+    return Layers(*tables)

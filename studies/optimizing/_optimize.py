@@ -1,0 +1,208 @@
+"""The one way into the search, and the shorter calls that lead to it."""
+
+import dataclasses
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from qectempo.analysis.predicting import Limits
+from qectempo.circuits import CircuitNoise, Code, Experiment, InputError, Noise, Problem, UserCircuit
+from qectempo.circuits.calibrations import DeviceLike
+from qectempo.circuits.placing import default_place
+from qectempo.circuits.support import CircuitLike, PathLike, Time, check_number, refuse, with_options
+from qectempo.sinter_tasks import Sampling
+from qectempo.sinter_tasks.collection import ESTIMATES_FILE
+from qectempo.sinter_tasks.rare import detection_shares
+from qectempo.studies.levers import ALL_LEVERS, Ladder, search_levers
+from qectempo.studies.measuring import Budget, Rates, Sweep
+from qectempo.studies.problems import circuit_sweep, experiment_sweep, generated_sweep
+from qectempo.studies.reporting import About, keeps_record
+from qectempo.studies.search import Answer, Recommendation, recommend_all, search_distances, search_intervals
+
+_PRECISION, _TARGET_PRECISION = 0.03, 0.1
+_WORK_PER_MEMORY, _TARGET_WORK = 70, 7200  # In CPU seconds.
+_SMALL_DISTANCE = 5  # A search up to this distance may take less time than compiling the sampler.
+_BUDGET_ROUNDS = 20  # Runs of this length show the budget of the detection events, since their ends matter little.
+
+
+def _generated(problem: Problem, times: Sequence[Time | None]) -> tuple[Noise, Callable[[Code], Sweep]]:
+    """The typical qubit's noise, and what gives the sweep of each of the problem's codes."""
+    first = problem.codes()[0]
+    noise = problem.model(first, times)
+    bases = problem.bases(first, "both" if isinstance(noise, CircuitNoise) else "Z")
+    limits = Limits.read(*times, unit=noise.time_unit, cycle=noise.cycle_time)
+
+    def sweep_of(code: Code) -> Sweep:
+        placement, own = problem.placed(noise, code)
+        return generated_sweep(
+            own, code, bases, limits, reset=problem.reset, pattern=problem.checks, placement=placement
+        )
+
+    return noise, sweep_of
+
+
+def _sweeps(problem: Problem, times: Sequence[Time | None], title: str | None) -> tuple[About, list[Sweep]]:
+    if problem.make is not None:
+        return About(noise=None, title=title), [experiment_sweep(problem, Limits.read(*times, unit=None, cycle=0))]
+    if problem.source is not None:
+        sources, device = problem.user_circuits()
+        limits = Limits.read(*times, unit=sources[0].unit, cycle=sources[0].cycle_time)
+        return About(noise=sources[0], device=device, title=title), [
+            circuit_sweep(sources, problem.asked_basis, limits)
+        ]
+    noise, sweep_of = _generated(problem, times)
+    return About(noise=noise, title=title), list(map(sweep_of, problem.codes()))
+
+
+def _sweep_at_any_distance(problem: Problem, times: Sequence[Time | None]) -> tuple[Noise, Callable[[int], Sweep]]:
+    own_code = problem.code if isinstance(problem.code, Code) else None
+    refuse("with `target`", distance=problem.sizes or None, source=problem.source, make=problem.make, code=own_code)
+    noise, sweep_of = _generated(dataclasses.replace(problem, distance=3), times)
+    if default_place(noise, problem.place, medians=problem.medians):
+        raise InputError("`target` tries distances that may not fit the chip; give `medians`, or `distance`.")
+    return noise, lambda distance: sweep_of(dataclasses.replace(problem, distance=distance).codes()[0])
+
+
+def _shares(sweep: Sweep, interval: float) -> dict[str, float]:
+    runs = (each.make(interval, each.nearest_rounds(_BUDGET_ROUNDS)) for each in sweep.bases.values())
+    return detection_shares(run.circuit() for run in runs)
+
+
+@with_options
+@keeps_record
+def optimize(
+    problem: Problem,
+    *,
+    target: float | None = None,
+    qubits: int | None = None,
+    vary: str | Sequence[str] | None = None,
+    baseline: Time | None = None,
+    min_interval: Time | None = None,
+    out: PathLike | None = None,
+    max_seconds: float | None = None,
+    precision: float | None = None,
+    sampling: Sampling,
+    title: str | None = None,
+) -> Answer:
+    """Finds the best interval, or the best whole schedule, by simulation.
+
+    Errors are counted where they can be, and estimated where they are rare.
+
+    Args:
+        problem: The code and its noise, or your own circuit.
+        target: In place of `distance`: find the smallest code that reaches this rate, in errors per unit time.
+        qubits: In place of `distance`: find the surface-code schedule that keeps a qubit longest within so many qubits,
+            ancillas included. On a chip, the default for `vary` is all of its qubits.
+        vary: The levers of that schedule: any of "removal", "shape", "pattern", "readout" and "recheck". The interval
+            always varies. The default is "all" that the noise allows. A `distance` or `pattern` stays as it is.
+        baseline: The interval that gains are measured against. The default is no wait. Where rounds take no time it
+            is 1, or `min_interval` if that is longer.
+        min_interval: The shortest interval that the hardware allows.
+        out: A folder for report.html, result.json, the plots, the stats and the circuits. A second call on it resumes.
+        max_seconds: The time for sampling. By default the limit is one of work, of about 70 CPU-seconds for each size
+            and basis, 300 more where errors are rare, 540 for `qubits`, and 7,200 for `target`.
+        precision: Sampling stops when the 95% confidence intervals of the best interval, its rate and the gain are all
+            within this fraction. The default is 0.03, or 0.1 with `target`.
+        sampling: The decoder and the workers.
+        title: In place of the titles of the report and the plots.
+
+    Returns:
+        For each size of code: the best interval, its rate and its gain, as far as they could be measured. With `qubits`
+        or `vary` it is a `Ladder`, which adds what each lever gains.
+    """
+    default_precision = _PRECISION if target is None else _TARGET_PRECISION
+    precision = check_number("precision", default_precision if precision is None else precision)
+    times, circuits = (baseline, min_interval), None if out is None else Path(out, "circuits")
+    if target is not None:
+        check_number("target", target)
+    if qubits is not None or vary:
+        refuse("with `qubits` or `vary`, whose gains are over no wait", baseline=baseline)
+        question: dict[str, Any] = {"qubits": qubits, "target": target, "vary": vary, "min_interval": min_interval}
+        answer: Answer = search_levers(
+            problem, sampling, out=out, max_seconds=max_seconds, precision=precision, title=title, **question
+        )
+    else:
+        found = None
+        if target is None:
+            about, sweeps = _sweeps(problem, times, title)
+            work = _WORK_PER_MEMORY * sum(len(sweep.bases) for sweep in sweeps)
+            is_small = all(sweep.depth(basis) <= _SMALL_DISTANCE for sweep in sweeps for basis in sweep.bases)
+            with Budget.opened(sampling, out, work=work, max_seconds=max_seconds, is_small=is_small) as budget:
+                searches = search_intervals(sweeps, Rates(budget, circuits, with_slopes=True), precision=precision)
+        else:
+            noise, sweep_at = _sweep_at_any_distance(problem, times)
+            about = About(noise=noise, title=title)
+            with Budget.opened(sampling, out, work=_TARGET_WORK, max_seconds=max_seconds) as budget:
+                rates = Rates(budget, circuits, with_slopes=True)
+                found, searches = search_distances(sweep_at, rates, target=target, precision=precision)
+        stats = [stat for search in searches for rate in search.measured for stat in rate.known_stats]
+        answer = Answer(recommend_all(searches), about=about, stats=stats, limits=searches[0].sweep.limits)
+        answer.target = found
+        for number, (result, search) in enumerate(zip(answer, searches, strict=True)):
+            alone = Answer([result], about=about, stats=stats, limits=answer.limits)
+            answer[number] = dataclasses.replace(result, advice=alone.advice, caveat=alone.caveat)
+            if result.optimum and out is not None:
+                answer.shares[result.size] = _shares(search.sweep, result.optimum.interval.value)
+    if out is not None:
+        kept = (Path(out, name) for name in ("circuits", "stats.csv", ESTIMATES_FILE))
+        answer.files = (*(path for path in kept if path.exists()), Path(out, "result.json"), *answer.write(out))
+        answer[:] = [dataclasses.replace(result, files=answer.files) for result in answer]
+    return answer
+
+
+def optimize_circuit_level(noise: CircuitNoise | DeviceLike, **options: Any) -> Answer:
+    """`optimize` for a device or another circuit-level model.
+
+    Args:
+        noise: A `DeviceNoise`, a `ScaledNoise` or your own `CircuitNoise`; or a device, its name or its file.
+        **options: Any of `optimize`, such as `distances`.
+
+    Returns:
+        What `optimize` does.
+    """
+    return optimize(noise=noise, **options)
+
+
+def optimize_circuit(
+    source: UserCircuit | CircuitLike | Sequence[UserCircuit | CircuitLike], **options: Any
+) -> Recommendation:
+    """`optimize` for a circuit of your own.
+
+    Args:
+        source: One memory, or a pair in the X and Z bases, in which case R_X + R_Z is minimised.
+        **options: Any of `optimize`, such as `t1`, `t2` and `cycle_time`.
+
+    Returns:
+        The best interval, its rate and its gain, as far as they could be measured.
+    """
+    return optimize(source=source, **options)[0]
+
+
+def optimize_experiment(
+    make: Callable[[float, int], Experiment] | Mapping[str, Callable[[float, int], Experiment]], **options: Any
+) -> Recommendation:
+    """`optimize` for your own kind of `Experiment`.
+
+    Args:
+        make: Gives the experiment with an interval and a number of rounds, or holds one such function for each basis.
+        **options: Any of `optimize`. It needs `distance`, of which its runs are multiples, and `guess`.
+
+    Returns:
+        The best interval, its rate and its gain, as far as they could be measured.
+    """
+    return optimize(make=make, **options)[0]
+
+
+def find_best_schedule(noise: CircuitNoise | DeviceLike, **options: Any) -> Ladder:
+    """`optimize` with every lever that the noise allows, unless `vary` names some.
+
+    Args:
+        noise: A `DeviceNoise`, a `ScaledNoise` or your own `CircuitNoise`; or a device, its name or its file.
+        **options: Any of `optimize`, such as `qubits` or `target`.
+
+    Returns:
+        The best schedule, and what each lever adds.
+    """
+    ladder = optimize(noise=noise, **options | {"vary": options.get("vary") or ALL_LEVERS})
+    assert isinstance(ladder, Ladder)
+    return ladder
