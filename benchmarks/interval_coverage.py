@@ -1,8 +1,7 @@
 """How often the confidence intervals of `optimize` cover the best interval and the gain, and what a search costs.
 
 Each search is independent. They are held against the fit to all of them together, and at d = 3 also against the lowest
-point of a fine sweep, which sees the steps that a fit smooths over. To compare the cost with another release, run this
-file under that release.
+point of a fine sweep, which sees the steps that a fit smooths over.
 """
 
 import argparse
@@ -79,7 +78,7 @@ def main() -> None:
     for case in options.cases:
         name, arguments = CASES[case]
         start = cpu_seconds()
-        answers = [optimize(**arguments, max_seconds=600) for _ in range(options.runs)]
+        answers = [optimize(**arguments, seed=seed) for seed in range(options.runs)]
         seconds = (cpu_seconds() - start) / options.runs
         found = [[answer[0].optimum.interval for answer in answers], [answer[0].optimum.gain for answer in answers]]
         widths = ", ".join(

@@ -55,7 +55,8 @@ def speed() -> None:
 
     lossy = qec_loss.add_loss_noise(MEMORY, loss_before_2_qubit_gate=LOSS)
     builder, ours = qec_loss.MonakaBuilder(lossy), LeakyMemory(leaky(leakage_flags=True))
-    ours.count(1)
+    rng = np.random.default_rng()
+    ours.count(1, rng)
 
     def theirs(shots: int) -> int:
         batch = qec_loss.ForwardSampler(lossy).sample(shots, reroute_observables=True)
@@ -66,7 +67,7 @@ def speed() -> None:
     ratios, errors, shots = [], np.zeros(2, int), np.array([5000, 100 * ours.batch_shots])
     for _ in range(3):
         their_errors, their_seconds = timed(lambda: theirs(int(shots[0])))
-        our_errors, our_seconds = timed(lambda: sum(ours.count(ours.batch_shots)[0] for _ in range(100)))
+        our_errors, our_seconds = timed(lambda: sum(ours.count(ours.batch_shots, rng).errors for _ in range(100)))
         ratios.append(shots[1] / our_seconds / (shots[0] / their_seconds))
         errors += their_errors, our_errors
     print(f"sampling and decoding with flags, over qec-loss: {median_and_range(ratios, '.3g')}")

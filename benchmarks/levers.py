@@ -8,14 +8,15 @@ afresh to 1.5%. It takes about half an hour on two cores. Name devices to run on
 import itertools
 import os
 import sys
-import time
 import warnings
 from dataclasses import replace
 
 from qectempo.circuits import Device, DeviceNoise, Patch
 from qectempo.sinter_tasks import Sampling
 from qectempo.studies import find_best_schedule
-from qectempo.studies.levers import Candidates, Rates
+from qectempo.studies.levers import Candidates
+from qectempo.studies.levers._comparison import Comparison
+from qectempo.studies.measuring import Budget, Rates
 
 QUBITS = 49
 SHAPES = [Patch(*sides) for sides in ((3, 3), (3, 5), (5, 3), (3, 7), (7, 3), (5, 5))]
@@ -48,12 +49,14 @@ def timed(work):
     return result, sum(spent[:4]), spent[4]
 
 
-def measured(candidates, schedules, sigma, labels=None):
-    with Sampling().collector(None) as collector:
-        rates = Rates(candidates, collector, labels=labels)
-        for first in range(0, len(schedules), 12):  # So many at a time stay compiled in the workers.
-            rates.measure(schedules[first : first + 12], sigma=sigma, end=time.monotonic() + 3600, label="grid")
-    return rates.measured
+def measured(candidates, schedules, sigma):
+    with Budget.opened(Sampling(), None, work=1e6, max_seconds=None) as budget:
+        rates = Rates(budget)
+        settings = list(map(Comparison(candidates, rates, sigma=sigma).setting, schedules))
+        for first in range(0, len(settings), 12):  # So many at a time stay compiled in the workers.
+            rates.measure_to(settings[first : first + 12], sigma=sigma, label="grid")
+    found = zip(schedules, map(rates.known.get, settings), strict=True)
+    return {schedule: rate for schedule, rate in found if rate and rate.estimate}
 
 
 def compare(name: str) -> None:
@@ -67,9 +70,9 @@ def compare(name: str) -> None:
         start = candidates.without_wait(code, pattern=pattern, **dict(zip(others, values, strict=True)))
         grid += [replace(start, interval=interval) for interval in candidates.intervals(start)[steps]]
     rates, grid_cpu, _ = timed(lambda: measured(candidates, grid, 0.05 / 1.96))
-    finalists = sorted(rates, key=lambda each: rates[each].rate)[:5]
+    finalists = sorted(rates, key=lambda each: rates[each].value)[:5]
     fresh = measured(candidates, [*finalists, ladder.best], 0.015 / 1.96)
-    best = min(finalists, key=lambda each: fresh[each].rate)
+    best = min(finalists, key=lambda each: fresh[each].value)
     ratio = "1, the same schedule" if best == ladder.best else fresh[ladder.best].estimate / fresh[best].estimate
     print(f"{name}: the search's rate over the grid's best is {ratio}")
     print(f"  {search_cpu:.0f} CPU seconds ({clock:.0f} on the clock), against {grid_cpu:.0f} for {len(grid)} points")

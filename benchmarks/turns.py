@@ -1,4 +1,4 @@
-"""How the benchmarks print a figure that was measured in several turns."""
+"""How the benchmarks print a value that was measured in several turns."""
 
 import statistics
 

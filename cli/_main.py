@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Sequence
 
 import qectempo
-from qectempo.circuits.devices import FIGURES, SETTINGS
+from qectempo.circuits.devices import DEVICE_PARAMETERS, SETTINGS
 from qectempo.circuits.support import COMMAND_LINE, FLAGS, CollectionError, InputError, QectempoWarning
 
 from ._commands import COMMANDS
@@ -40,7 +40,7 @@ def use_flags_of(name: str) -> None:
     options = COMMANDS[name].options()
     flags = {option.flag for option in options[1 if COMMANDS[name].argument else 0 :]}
     if any(option.name == "values" for option in options):
-        flags |= {f"--set {key}=X" for key in (*FIGURES, *SETTINGS)}
+        flags |= {f"--set {key}=X" for key in (*DEVICE_PARAMETERS, *SETTINGS)}
     FLAGS.set(frozenset(flags))
 
 

@@ -12,7 +12,7 @@ from qectempo import analysis, circuits
 from qectempo.analysis.predicting import ROUTES
 from qectempo.analysis.showing import Block, Table, notes
 from qectempo.analysis.stats import blocks_of
-from qectempo.circuits.devices import TIMES, figure_rows, with_names
+from qectempo.circuits.devices import TIMES, parameter_rows, with_names
 from qectempo.circuits.experiments import check_ending
 from qectempo.circuits.records import Role, role_of
 from qectempo.circuits.retiming import retime_in_detail
@@ -136,7 +136,7 @@ def device(run: Run, show: Show, **options: Any) -> None:
         "warnings": list(found.warnings),
         "notes": list(found.notes),
     }
-    counts, rows = {"qubits": found.qubits, "working couplers": couplers}, figure_rows(found)
+    counts, rows = {"qubits": found.qubits, "working couplers": couplers}, parameter_rows(found)
     if table:
         rows.append(
             ("idle table", f"{len(table.waits)} rows, to {time_text(table.waits[-1])}", "it replaces what it measures")

@@ -7,29 +7,39 @@ import sys
 import pytest
 from helpers import BIN, ROOT, run
 
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def blocks(page, languages):
+    return re.findall(rf"```({languages})\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/reproduction.md", "docs/rare.md"])
+@pytest.mark.parametrize("page", [x for x in PAGES if blocks(x, "sh")], ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path):
     """All but the lines that install the package or call make, which is how this test came to run."""
-    if page == "docs/tutorial.md":
+    if page.name == "machines.md":
         pytest.importorskip("qiskit_aer")
-    blocks = re.findall(r"```(sh|python)\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
-    assert blocks
+    for folder in ("examples", "docs", "tests"):
+        (tmp_path / folder).symlink_to(ROOT / folder)
     environment = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}", "MPLBACKEND": "agg"}
-    for language, code in blocks:
+    for language, code in blocks(page, "sh|python"):
         script = re.sub(r"(?m)^(pip|make) .*", "", code)
         command = ["bash", "-ec", script] if language == "sh" else [sys.executable, "-c", code]
         result = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=200)
         assert result.returncode == 0, code + result.stderr
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_command_that_is_not_run_names_the_readers_own_file(page):
+    lines = (line for _, code in blocks(page, "text") for line in code.splitlines())
+    assert not [line for line in lines if line.startswith("qectempo ") and " my_" not in line]
+
+
 def test_the_reference_is_current(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "docs")
     for page, write in runpy.run_path(ROOT / "docs" / "generate_reference.py")["PAGES"].items():
-        assert (ROOT / "docs" / page).read_text(encoding="utf-8") == write(), "run `make docs`"
+        assert (ROOT / "docs" / "reference" / page).read_text(encoding="utf-8") == write(), "run `make docs`"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -47,7 +57,7 @@ def test_links_lead_somewhere(page):
 def test_the_site_builds_with_search_and_formulas(tmp_path):
     pytest.importorskip("mkdocs")
     run("mkdocs", "build", "--strict", "--config-file", ROOT / "docs" / "site" / "mkdocs.yml", "--site-dir", tmp_path)
-    model = (tmp_path / "model.html").read_text(encoding="utf-8")
+    model = (tmp_path / "reference" / "model.html").read_text(encoding="utf-8")
     assert "<mfrac>" in model and "arithmatex" not in model
     assert "causal limit" in (tmp_path / "search" / "search_index.json").read_text(encoding="utf-8")
 

@@ -30,7 +30,7 @@ from ._steps import LARGEST_STEPPED_DISTANCE, lowest_valley, stepped_log_rates, 
 _MOST_NOTES = 2
 _FEW_ROUNDS = 5  # In multiples of d. The ends of a shorter run can be worth more than 3% of it.
 _GRID_POINTS = 1001
-_REACH = 1.25  # A curve that follows slopes is trusted this factor beyond its intervals.
+_EXTRAPOLATION_FACTOR = 1.25  # A curve that follows slopes is trusted this factor beyond its intervals.
 
 
 def _estimate_notes(points: Sequence[Point]) -> list[str]:
@@ -188,7 +188,7 @@ def _with_allowances(
     points: Sequence[Point], curve: RateCurve, best: float, *, baseline: float, min_interval: float
 ) -> _Minimum:
     """The minimum, with confidence intervals that also allow for the ends of the runs and for a small code's steps."""
-    reach = _REACH if curve.has_slopes else 1
+    reach = _EXTRAPOLATION_FACTOR if curve.has_slopes else 1
     grid = np.geomspace(max(curve.span[0] / reach, min_interval), curve.span[1] * reach, _GRID_POINTS)
     intervals, coefficients = np.append(grid, baseline), curve.fit.draws()
     end_sigma, has_steps = curve.end_sigma, points[0]["d"] <= LARGEST_STEPPED_DISTANCE

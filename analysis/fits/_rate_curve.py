@@ -22,7 +22,7 @@ _MAX_DEGREE = 4
 MEAN_DRIFT_OF_ENDS, DRIFT_OF_ENDS = 0.24, 0.3
 _NUDGE = 1e-4  # The step in ln Δt over which a polynomial's slope is taken.
 _EXACT = 1e-4  # The least standard deviation of a slope.
-_FLATTEST = 0.02  # A slope below this only says that the best interval is far longer.
+_MIN_TELLING_SLOPE = 0.02  # A slope below this only says that the best interval is far longer.
 # Points far up the valley's sides say nothing about its floor, and bend a polynomial away from it.
 _VALLEY_DEPTH = 3
 _LONELY_STEPS = 2.5  # An end point this many usual steps from the rest would act as a lever on the whole curve.
@@ -88,9 +88,9 @@ def _slope(point: Point) -> Slope | None:
 def ansatz_scale(points: Sequence[Point]) -> tuple[float, float]:
     """The 1/λ and α of the ansatz that has the slope of the point which is nearest to the best interval."""
     sloped = ((point, known.value) for point in points if (known := _slope(point)))
-    point, slope = min(sloped, key=lambda pair: abs(math.log(max(pair[1], _FLATTEST))))
+    point, slope = min(sloped, key=lambda pair: abs(math.log(max(pair[1], _MIN_TELLING_SLOPE))))
     alpha = max(PAPER_G * (point["d"] + 1) / 2, 1.5 * slope, 1.5)
-    return point["dt"] * (alpha / max(slope, _FLATTEST) - 1), alpha
+    return point["dt"] * (alpha / max(slope, _MIN_TELLING_SLOPE) - 1), alpha
 
 
 def _slope_sigmas(points: Sequence[Point]) -> list[float]:
@@ -98,7 +98,9 @@ def _slope_sigmas(points: Sequence[Point]) -> list[float]:
 
     Slopes have a long tail, which one interval's replicas often miss. The mean variance keeps what any has seen.
     """
-    sloped = [(slope, max(slope.value, _FLATTEST) / math.sqrt(x.shots)) for x in points if (slope := _slope(x))]
+    sloped = [
+        (slope, max(slope.value, _MIN_TELLING_SLOPE) / math.sqrt(x.shots)) for x in points if (slope := _slope(x))
+    ]
     typical = math.sqrt(np.mean([(slope.sigma / unit) ** 2 for slope, unit in sloped if slope.sigma < math.inf] or [0]))
     return [max(slope.sigma, typical * unit, _EXACT) for slope, unit in sloped]
 

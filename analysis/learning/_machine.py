@@ -33,7 +33,8 @@ from ._noise_sites import (
 from ._separation import Simulate, separate_leakage
 from ._statistics import Design
 
-_CLEARLY = 2  # A contradiction is this many confidence intervals from 0, so that chance does not make one of a true 0.
+# A contradiction is this many confidence intervals from 0, so that chance does not make one of a true 0.
+_CONTRADICTION_WIDTHS = 2
 _T95 = 2.04  # Student's factor for the 31 degrees of freedom of the jackknife.
 _TINY = 1e-6  # It keeps logarithms and ratios finite where there is no noise.
 # Of a two-qubit gate's error, this share flips one given qubit in one given basis.
@@ -259,7 +260,7 @@ class MachineFit:
             f"the {kind} flips of a cycle come out negative, so they are left out: the shots do not follow one idle "
             "law down to the cycle; check `cycle_time`, and run waits nearer to it"
             for kind, law in self.laws.items()
-            if law and _is_negative(law.loss(cycle_time), _CLEARLY * law.misfit)
+            if law and _is_negative(law.loss(cycle_time), _CONTRADICTION_WIDTHS * law.misfit)
         ]
 
     def _idle_table(self, cycle_time: float) -> IdleTable | None:

@@ -19,7 +19,8 @@ _MEASUREMENTS = ("M", "MX", "MY", "MR", "MRX", "MRY")
 _FLIP_AFTER_RESET = {"R": "X_ERROR", "RX": "Z_ERROR", "RY": "X_ERROR"}
 _ANNOTATIONS = ("DETECTOR", "OBSERVABLE_INCLUDE", "QUBIT_COORDS", "SHIFT_COORDS", "TICK", "MPAD", "I")
 _MOST_INSTRUCTIONS = 200_000
-_LEAST_SHARE = 0.05  # Of the median parameter. One that the fit puts lower is raised to this.
+# A parameter that the fit puts below this share of the median one is raised to it, so that no weight is infinite.
+_MIN_RELATIVE_PARAMETER = 0.05
 _LEAST_PROBABILITY = 1e-6
 _FULLY_MIXED = 15 / 16  # The two-qubit error that leaves nothing of a state.
 
@@ -177,7 +178,7 @@ def learned_circuit(
     """Puts each parameter's value at its sites, and adds any leakage."""
     # A decoder must not rule a fault out just because the fit could not tell it from another.
     positive = [value for value in values.values() if value > 0]
-    least = _LEAST_SHARE * statistics.median(positive or [0])
+    least = _MIN_RELATIVE_PARAMETER * statistics.median(positive or [0])
 
     def noise(site: Site) -> str:
         value, qubits = max(values.get(site.parameter, 0), least), " ".join(map(str, site.parameter.qubits))

@@ -23,7 +23,8 @@ _PROBE = 1e-7  # The strength of every noise in the circuit that shows which det
 _ERROR = re.compile(r"error\[(\d+)\]\((.*)\) (.*)")
 # A wait's X, Y and Z faults have these shares of its two parameters.
 _WAIT_FAULTS = {"X": {BIT: 0.5}, "Y": {BIT: 0.5}, "Z": {PHASE: 1, BIT: -0.5}}
-_DIGITS = 4  # Of a coefficient, so that equal ones compare as equal.
+# Coefficients are rounded to so many digits, so that equal ones compare as equal.
+_COEFFICIENT_DIGITS = 4
 
 
 class Design:
@@ -60,7 +61,7 @@ class Design:
         distinct: dict[tuple[Any, ...], int] = {}
         groups = []
         for key in (*zip(range(self.detectors)), *pairs):
-            rounded = sorted((parameter, round(share, _DIGITS)) for parameter, share in rows[key].items())
+            rounded = sorted((parameter, round(share, _COEFFICIENT_DIGITS)) for parameter, share in rows[key].items())
             terms = tuple(term for term in rounded if term[1])
             groups.append(distinct.setdefault((len(key), terms), len(distinct)))
         self.groups: Indices = np.array(groups)

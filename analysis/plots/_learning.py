@@ -37,7 +37,11 @@ def plot_idle_law(ax: "Axes", fit: MachineFit, sheet: Coherence | None = None) -
         if sheet is not None:
             stated = np.array([sheet.exponents(time)[column] for time in grid])
             ax.plot(
-                grid, flips(stated - stated[0] + law.loss(grid[0])[0]), "--", color=_COLOURS[kind], label="the sheet"
+                grid,
+                flips(stated - stated[0] + law.loss(grid[0])[0]),
+                "--",
+                color=_COLOURS[kind],
+                label="the calibration",
             )
     ax.set(xlabel="interval (µs)", ylabel="probability of a flip in one interval")
     if ax.get_legend_handles_labels()[0]:

@@ -15,7 +15,7 @@ from ._calibrated import circuit_level_paths, phenomenological_paths
 from ._coefficients import CIRCUIT_LEVEL, PHENOMENOLOGICAL
 from ._prediction import OUT_OF_RANGE, Limits, Prediction, read_off, resolve_baseline
 
-_STEP = 1.02  # Between two intervals of the grid.
+_GRID_RATIO = 1.02  # Between two intervals of the grid.
 _LEAST_GAIN = 1.03  # The closed form cannot tell a smaller gain from none, and then advises no wait.
 _EXPOSURES = (0.01, 50)  # The best interval of every distance lies between these.
 _LEAKY = (
@@ -24,7 +24,7 @@ _LEAKY = (
 
 
 def _grid(shortest: float, longest: float) -> Floats:
-    return np.geomspace(shortest, longest, 2 + max(0, round(math.log(longest / shortest, _STEP))))
+    return np.geomspace(shortest, longest, 2 + max(0, round(math.log(longest / shortest, _GRID_RATIO))))
 
 
 def _calibrated(
@@ -37,7 +37,7 @@ def _calibrated(
     shortest, longest = (exposure / idle_rate for exposure in _EXPOSURES)
     shortest = max(shortest, min_interval)
     floor = min_interval if shortest == min_interval else 0
-    intervals = _grid(shortest, max(longest, _STEP * shortest))
+    intervals = _grid(shortest, max(longest, _GRID_RATIO * shortest))
     return read_off(rates_at, intervals, distance=distance, baseline=baseline, min_interval=floor)
 
 

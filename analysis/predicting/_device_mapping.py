@@ -20,7 +20,8 @@ _PAPERS_MAPPING = (
     "this is the paper's mapping to its own model, for one memory; without `route` the circuit is modelled"
 )
 _GRID_POINTS = 3000
-_SHORTEST_SHARE = 1e-6  # Of the lifetime: where the grid starts if no interval is too short.
+# If no interval is too short, the grid starts at this share of the lifetime.
+_SHORTEST_LIFETIME_SHARE = 1e-6
 # The sensitivities w = C / p of Willow's budget. Another device's are not known, so it is given these.
 _WEIGHTS = {
     name: WILLOW_COMPONENTS[line].contribution / WILLOW_COMPONENTS[line].error
@@ -100,7 +101,7 @@ def _following_the_law(
         mean_rate = exposure_per_fault * decay.fault(interval) / interval
         return ansatz.rate(distance=linear.distance, p=p, idle_rate=mean_rate, interval=interval)
 
-    first = max(shortest, decay.table.waits[0] if decay.table else 0) or decay.lifetime * _SHORTEST_SHARE
+    first = max(shortest, decay.table.waits[0] if decay.table else 0) or decay.lifetime * _SHORTEST_LIFETIME_SHARE
     last = max(first, decay.lifetime)
     rate(first)  # Refuses if a table ends before that.
 

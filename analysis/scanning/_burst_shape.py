@@ -17,10 +17,13 @@ from ._local_statistic import lattice_step
 
 # One fault fires several detectors, so they hold this many times less information than independent ones would.
 _CLUSTERING = 2
-_CLEAR = 8  # A gain in the log-likelihood that chance does not give three more parameters: about 3 sigma.
+# Chance does not give three more parameters this gain, which is about 3 sigma.
+_CLEAR_LOG_LIKELIHOOD_GAIN = 8
 _RIM = 0.25  # The width of a disc's rim, in lattice steps. A check beside a burst shares some of its qubits.
-_RISE = 0.25  # In rounds. It keeps the likelihood smooth in the onset.
-_ABRUPT = 3  # A burst is said to end at once only if that is likelier than a decay by this much.
+# A burst rises over so many rounds, which keeps the likelihood smooth in its onset.
+_RISE_ROUNDS = 0.25
+# A burst is said to end at once only if that is likelier than a decay by this much.
+_ABRUPT_LOG_LIKELIHOOD_GAIN = 3
 _ONSETS = 25
 _STEP = 1e-3
 
@@ -66,11 +69,11 @@ class _Window:
         from scipy.special import expit
 
         age, length = np.arange(len(self._clicks)) - x[1], math.exp(x[2])
-        fall = np.exp(-np.maximum(age, 0) / length) if decays else expit((length - age) / _RISE)
+        fall = np.exp(-np.maximum(age, 0) / length) if decays else expit((length - age) / _RISE_ROUNDS)
         cover = np.ones(1)
         if len(x) > 3:
             cover = expit((math.exp(x[3]) - np.linalg.norm(self._places - x[4:], axis=1)) / (_RIM * self.step))
-        added = math.exp(x[0]) * np.outer(expit(age / _RISE) * fall, cover)
+        added = math.exp(x[0]) * np.outer(expit(age / _RISE_ROUNDS) * fall, cover)
         fires = -np.expm1(-self._faults * (1 + added)) / 2
         logs = self._clicks * np.log(fires) + (self._shots - self._clicks) * np.log1p(-fires)
         return -float(logs.sum()) / _CLUSTERING
@@ -95,7 +98,7 @@ class _Window:
                 self.cost, min(trials, key=lambda x: self.cost(x, decays)), (decays,), "L-BFGS-B", bounds=bounds
             )
             best = found.x
-        return float(found.fun) + (0 if decays else _ABRUPT), best
+        return float(found.fun) + (0 if decays else _ABRUPT_LOG_LIKELIHOOD_GAIN), best
 
     def excess(self) -> Floats:
         """For each round and check, how many more events it has than quiet noise gives, in standard deviations."""
@@ -125,7 +128,7 @@ def fit_shape(
     if window.step:
         discs = ([math.log(steps * window.step), *(heat @ places / heat.sum())] for steps in (1, 2.5))
         fits = [(*window.fit(start + disc, each), each) for disc in discs for each, start in starts.items()]
-        if (best := min(fits, key=lambda fit: fit[0]))[0] < cost - _CLEAR:
+        if (best := min(fits, key=lambda fit: fit[0]))[0] < cost - _CLEAR_LOG_LIKELIHOOD_GAIN:
             cost, x, decays = best
     unit = float(np.median(np.diff(times))) if len(times) > 1 else 1.0
     sigma = _length_sigma(lambda at: window.cost(at, decays), x)

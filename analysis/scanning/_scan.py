@@ -23,7 +23,7 @@ from ._detector_grid import DetectorGrid, detector_grid
 from ._event_layout import open_events
 from ._local_statistic import LocalStatistic, discs_of, windows_of
 from ._scan_result import Burst, Scan
-from ._scan_statistic import STUCK, Quiet, Statistic, spans
+from ._scan_statistic import STUCK_FIRING_RATE, Quiet, Statistic, spans
 
 MAX_DETECTORS = 10_000_000
 LISTED_BURSTS = 1000
@@ -78,7 +78,7 @@ class _Sighting(NamedTuple):
         before = statistic.clicks[: self.start + self.loud[0]][~statistic.common[: self.start + self.loud[0]]][:-1]
         if self.burst.shot is None and len(before) >= _MARGIN:  # The tail of a burst in every shot raises `quiet`.
             quiet = (before.sum(axis=0) + 0.5) / (statistic.shots * len(before) + 1)
-        working = quiet < STUCK
+        working = quiet < STUCK_FIRING_RATE
         return fit_shape(
             self.clicks[:, working].astype(float),
             shots=statistic.shots if self.burst.shot is None else 1,

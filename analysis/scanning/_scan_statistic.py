@@ -16,8 +16,9 @@ from ._event_files import Bits
 
 _BINS = 2**16
 _MANY_SHOTS = 10
-STUCK = 0.45  # A check that fires this often carries no information.
-_LOUD_ROUND = 1.25  # Times the usual count of events.
+STUCK_FIRING_RATE = 0.45  # A check that fires this often carries no information.
+# A round is loud if it has this many times the usual count of events.
+_LOUD_ROUND_FACTOR = 1.25
 _CLUSTERING = 3  # One fault fires several detectors, so a count's variance is up to this many times its mean.
 _SMALL_COUNT = 4  # Added to the mean, since a count of a few has a longer tail than a bell curve.
 _CERTAIN_SIGMAS = 7  # Not reached by chance, even among millions of rounds.
@@ -29,7 +30,7 @@ _FITTED_TAILS = [0.02] * 10 + [1e-4] * 3
 
 def _loud_runs(counts: Floats) -> NDArray[np.bool_]:
     usual, loud = max(1, float(np.median(counts))), np.zeros(len(counts), bool)
-    for a, b in spans(counts > _LOUD_ROUND * usual):
+    for a, b in spans(counts > _LOUD_ROUND_FACTOR * usual):
         excess = (counts[a:b] - usual).sum()
         sigma = math.sqrt(_CLUSTERING * (usual + _SMALL_COUNT) * (b - a))
         loud[a:b] = excess > _CERTAIN_SIGMAS * sigma
@@ -92,13 +93,13 @@ class Statistic:
         self.common = self._common_rounds()
         calm = self.clicks[~self.common]
         quiet = (calm.sum(axis=0) + 0.5) / (self.shots * len(calm) + 1)
-        if np.median(quiet) > STUCK:
+        if np.median(quiet) > STUCK_FIRING_RATE:
             raise InputError(
                 "half the detectors fire, as raw measurements do; "
                 "if they are, give `measurements`, or convert them with `stim m2d`."
             )
-        self.stuck = int(np.count_nonzero(quiet > STUCK))
-        quiet = np.where(quiet > STUCK, 0.5, quiet)
+        self.stuck = int(np.count_nonzero(quiet > STUCK_FIRING_RATE))
+        quiet = np.where(quiet > STUCK_FIRING_RATE, 0.5, quiet)
         loud = (1 - (1 - 2 * quiet) ** strength) / 2
         silent, extra = click_scores(quiet, loud)
         self.weights = extra / (window * len(quiet))

@@ -13,7 +13,7 @@ from ._rates import binomial_estimate, error_rate
 SATURATION = 0.45
 NO_ERRORS, SATURATED = "no errors", "saturated"
 _SINTER_MASK = "obs_mistake_mask="  # What `sinter collect --count_observable_error_combos` writes, before "E_E".
-_RARE = 1e-6  # A probability so small that its binomial counts are Poisson's.
+_POISSON_PROBABILITY = 1e-6  # A probability so small that its binomial counts are Poisson's.
 
 
 class Counts(NamedTuple):
@@ -165,7 +165,7 @@ class DerivedPoint(Point):
             return Counts(self.shots, self.errors, 1)
         # A Poisson count over this many runs has the same mean and variance.
         runs = self.mean / self.sigma**2 if self.mean else 1 / self.sigma
-        scale = _RARE / max(self.mean, self.sigma)
+        scale = _POISSON_PROBABILITY / max(self.mean, self.sigma)
         return Counts(shots=runs / scale, errors=self.mean * runs, scale=scale)
 
     def rate(self, per: str = "T") -> Estimate:

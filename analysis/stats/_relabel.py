@@ -24,7 +24,7 @@ _SHOWN = 12
 
 def _listing(names: Iterable[object]) -> str:
     texts = sorted(set(map(str, names)))
-    return ", ".join(texts[:_SHOWN]) + ", ..." * (len(texts) > _SHOWN)
+    return ", ".join([*texts[:_SHOWN], "..."] if len(texts) > _SHOWN else texts)
 
 
 def _same(a: Any, b: Any) -> bool:

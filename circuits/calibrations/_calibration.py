@@ -13,7 +13,8 @@ _SHOWN_NAMES = 20
 DEAD_ERROR = 0.5
 # The values that some machines have a second time, for a readout and a reset in the middle of a circuit.
 MID_CIRCUIT = {key: f"mid_circuit_{key}" for key in ("readout_error", "readout_time", "reset_time")}
-_LEAST_SHARE = 0.1  # Of a measured two-qubit error, that is taken to be the gate's own.
+# At least this share of a measured two-qubit error is kept when the one-qubit errors are subtracted from it.
+_MIN_OWN_ERROR_SHARE = 0.1
 # Qiskit makes a CZ of one of these gates, in its own direction, and so many one-qubit pulses in a row.
 _PULSES_AROUND = {"ecr": 3, "cx": 2}
 _LARGEST_ERROR = 1.5  # IBM marks a dead gate by an infidelity of 1, which is this as a Pauli error.
@@ -70,7 +71,10 @@ class Calibration:
             return
         floored = []
         for pair in (pair for pair in chosen if pairs[pair] < DEAD_ERROR):
-            rest, floor = pairs[pair] - sum(singles.get((qubit,), 0) for qubit in pair), _LEAST_SHARE * pairs[pair]
+            rest, floor = (
+                pairs[pair] - sum(singles.get((qubit,), 0) for qubit in pair),
+                _MIN_OWN_ERROR_SHARE * pairs[pair],
+            )
             pairs[pair] = max(rest, floor)
             if rest < floor:
                 floored.append("-".join(pair))
@@ -79,7 +83,7 @@ class Calibration:
         if floored:
             self.warnings.append(
                 f"the one-qubit gates would leave next to nothing of the two-qubit error of couplers "
-                f"{_names(floored)}, so {_LEAST_SHARE:.0%} of that error is kept"
+                f"{_names(floored)}, so {_MIN_OWN_ERROR_SHARE:.0%} of that error is kept"
             )
 
     def use_mid_circuit_readout(self) -> None:

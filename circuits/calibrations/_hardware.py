@@ -6,7 +6,15 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from qectempo.circuits.devices import FIGURES, LEAKAGE_KEYS, PRESETS, SETTINGS, Device, parse_value, with_names
+from qectempo.circuits.devices import (
+    DEVICE_PARAMETERS,
+    LEAKAGE_KEYS,
+    PRESETS,
+    SETTINGS,
+    Device,
+    parse_value,
+    with_names,
+)
 from qectempo.circuits.support import InputError, Options, PathLike, Time, refuse, warn, with_options
 
 from ._device_files import DeviceLike, as_device
@@ -58,7 +66,7 @@ class DeviceValues(Options):
     def take(cls, keywords: dict[str, Any], but_for: Collection[str]) -> dict[str, Any]:
         fields = super().take(keywords, but_for)
         if others := {
-            key: keywords.pop(key) for key in (*FIGURES, *SETTINGS) if key in keywords and key not in but_for
+            key: keywords.pop(key) for key in (*DEVICE_PARAMETERS, *SETTINGS) if key in keywords and key not in but_for
         }:
             fields["values"] = {**(fields.get("values") or {}), **others}
         return fields
@@ -72,7 +80,10 @@ class DeviceValues(Options):
         Returns:
             One with these values in place of its own.
         """
-        values = {**(self.values or {}), **{key: x for key, x in self.given(DeviceValues).items() if key in FIGURES}}
+        values = {
+            **(self.values or {}),
+            **{key: x for key, x in self.given(DeviceValues).items() if key in DEVICE_PARAMETERS},
+        }
         if values:
             device = device.replace(
                 **{key: parse_value(key, x) if isinstance(x, str) else x for key, x in values.items()}

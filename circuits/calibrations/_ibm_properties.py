@@ -82,7 +82,7 @@ def _switched_off(entries: dict[str, list[_Entry]]) -> set[tuple[str, Part]]:
     return off
 
 
-def _read_figure(
+def _read_parameter(
     calibration: Calibration, key: str, entries: dict[str, list[_Entry]], off: set[tuple[str, Part]]
 ) -> dict[Part, str]:
     """Gives each qubit or coupler the first of the value's properties that it has, and returns those."""
@@ -112,7 +112,7 @@ def read_ibm_properties(document: Any, name: str) -> Calibration:
     # A file that lists even the measurements among its gates lists every instruction that the machine has.
     listed_gates = {title.partition(".")[0] for title in entries}
     calibration.can_reset = "reset" in listed_gates or "measure" not in listed_gates
-    titles = {key: _read_figure(calibration, key, entries, off) for key in _PROPERTIES}
+    titles = {key: _read_parameter(calibration, key, entries, off) for key in _PROPERTIES}
     couplers = titles["two_qubit_error"]
     calibration.subtract_one_qubit_gates({pair for pair, title in couplers.items() if title in _WITH_ONE_QUBIT_GATES})
     calibration.ibm_gates = {pair: title.partition(".")[0] for pair, title in couplers.items()}

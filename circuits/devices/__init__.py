@@ -2,10 +2,20 @@
 
 from ._chip import Chip, Instructions, Part, QubitLabel
 from ._coherence import Coherence, pauli_channel
-from ._device import ASSUMED, FIGURES, IDLE_FIGURES, LIFETIMES, OPTIONAL_ERRORS, SETTINGS, TIMES, Device, parse_value
+from ._device import (
+    ASSUMED,
+    DEVICE_PARAMETERS,
+    IDLE_PARAMETERS,
+    LIFETIMES,
+    OPTIONAL_ERRORS,
+    SETTINGS,
+    TIMES,
+    Device,
+    parse_value,
+)
 from ._idle_table import IdleTable, flip_exponent
 from ._leakage import LEAKAGE_KEYS, PARTNERS, SCRAMBLED, UNHARMED, UNSTEADY, Leakage
-from ._names import FIGURE_NAMES, figure_rows, with_names
+from ._names import PARAMETER_NAMES, parameter_rows, with_names
 from ._platforms import H2, HELIOS, PRESETS, RUBIDIUM, TO_PAULI, WILLOW_LEAKAGE
 from ._readout import ReadoutTable
 from ._willow import WILLOW, WILLOW_COMPONENTS

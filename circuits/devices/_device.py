@@ -33,7 +33,7 @@ LIFETIMES = (*DECAY_TIMES, "leakage_time", "seepage_time")  # These may be infin
 DURATIONS = ("one_qubit_time", "two_qubit_time", "readout_time", "reset_time")
 TIMES = (*LIFETIMES, "cycle_time", *DURATIONS)
 ION_LAW = ("linear_dephasing_per_s", "quadratic_dephasing_hz", "quadratic_factor")
-IDLE_FIGURES = (*DECAY_TIMES, *ION_LAW)
+IDLE_PARAMETERS = (*DECAY_TIMES, *ION_LAW)
 # A simulation uses these only where they are known.
 OPTIONAL_ERRORS = ("final_readout_error", "cycle_bit_flip", "cycle_phase_flip", "ancilla_flip")
 ERRORS = (
@@ -47,7 +47,7 @@ ERRORS = (
     "removal_error",
 )
 BUDGET = ("budget_gates", "budget_idle")
-FIGURES = (*TIMES, *ION_LAW, *ERRORS, *BUDGET, "leakage_removal")
+DEVICE_PARAMETERS = (*TIMES, *ION_LAW, *ERRORS, *BUDGET, "leakage_removal")
 SETTINGS = ("leaked_partner", "leakage_flags")  # These are no numbers.
 _TRUTH = {"true": True, "yes": True, "false": False, "no": False}
 ASSUMED = "assumed"  # A source that starts with this marks a value that nobody measured.
@@ -61,14 +61,14 @@ _ABOUT_LEAKAGE = re.compile(r"\bleak|\blost\b")
 # A value for the whole device no longer holds once one of the values behind it is replaced.
 _DEPENDS = {
     "budget_gates": ("one_qubit_error", "two_qubit_error"),
-    "budget_idle": (*IDLE_FIGURES, "cycle_time", "idle_error"),
-    "idle_error": (*IDLE_FIGURES, "cycle_time"),
+    "budget_idle": (*IDLE_PARAMETERS, "cycle_time", "idle_error"),
+    "idle_error": (*IDLE_PARAMETERS, "cycle_time"),
 }
 
 
 def parse_value(key: str, value: object) -> Any:
     """A device's value from text or a number: a time with its unit, in microseconds, a plain number, or a setting."""
-    check_choice("the device's parameter", key, (*FIGURES, *SETTINGS))
+    check_choice("the device's parameter", key, (*DEVICE_PARAMETERS, *SETTINGS))
     word = str(value).strip().lower()
     if key == "leaked_partner":
         return check_choice(key, word, PARTNERS)
@@ -213,7 +213,7 @@ class Device:
         Returns:
             Each value that is not None, by name.
         """
-        return {key: value for key in FIGURES if (value := getattr(self, key)) is not None}
+        return {key: value for key in DEVICE_PARAMETERS if (value := getattr(self, key)) is not None}
 
     def settings(self) -> dict[str, str | bool]:
         """Lists what is known of it that is no number.
@@ -300,7 +300,7 @@ class Device:
             A new device.
         """
         for key in values:
-            check_choice("the device's parameter", key, (*FIGURES, *SETTINGS))
+            check_choice("the device's parameter", key, (*DEVICE_PARAMETERS, *SETTINGS))
         values = _parsed(values)
         stale = dict.fromkeys(
             key

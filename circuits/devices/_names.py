@@ -7,7 +7,7 @@ from qectempo.circuits.support import time_text
 
 from ._device import TIMES, Device
 
-FIGURE_NAMES = {
+PARAMETER_NAMES = {
     "t1": "T1",
     "t2": "T2",
     "gaussian_time": "Gaussian dephasing time",
@@ -40,10 +40,10 @@ FIGURE_NAMES = {
 }
 _UNITS = {"linear_dephasing_per_s": " a second", "quadratic_dephasing_hz": " Hz"}
 _SHORT_SOURCE = 20  # One of up to this many characters is simply repeated.
-_BARE_KEY = re.compile(rf"(?<![`\w'.=-])({'|'.join(FIGURE_NAMES)})(?![`\w'=])")
+_BARE_KEY = re.compile(rf"(?<![`\w'.=-])({'|'.join(PARAMETER_NAMES)})(?![`\w'=])")
 
 
-def figure_text(key: str, value: float | str) -> str:
+def parameter_text(key: str, value: float | str) -> str:
     """A value with its unit. An infinite time of decay means that there is none."""
     if isinstance(value, str):
         return value
@@ -58,10 +58,10 @@ def figure_text(key: str, value: float | str) -> str:
 
 def with_names(remark: str) -> str:
     """A remark on a device, with each value's name for its key. A key in backticks is an argument, and stays."""
-    return _BARE_KEY.sub(lambda match: FIGURE_NAMES[match[1]], remark)
+    return _BARE_KEY.sub(lambda match: PARAMETER_NAMES[match[1]], remark)
 
 
-def figure_rows(device: Device) -> list[tuple[str, str, str]]:
+def parameter_rows(device: Device) -> list[tuple[str, str, str]]:
     """The name, value and source of each parameter. A source that several values share is spelt out once."""
     rows = []
     first_with: dict[str, str] = {}
@@ -69,7 +69,11 @@ def figure_rows(device: Device) -> list[tuple[str, str, str]]:
         source = device.sources.get(key, "")
         is_repeated = source in first_with and len(source) > _SHORT_SOURCE
         rows.append(
-            (FIGURE_NAMES[key], figure_text(key, value), f"as for {first_with[source]}" if is_repeated else source)
+            (
+                PARAMETER_NAMES[key],
+                parameter_text(key, value),
+                f"as for {first_with[source]}" if is_repeated else source,
+            )
         )
-        first_with.setdefault(source, FIGURE_NAMES[key])
+        first_with.setdefault(source, PARAMETER_NAMES[key])
     return rows

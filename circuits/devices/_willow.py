@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from qectempo.circuits.support import tidy
 
-from ._device import ASSUMED, FIGURES, Device
+from ._device import ASSUMED, DEVICE_PARAMETERS, Device
 
 
 class Component(NamedTuple):
@@ -42,7 +42,7 @@ WILLOW = Device(
     budget_gates=tidy(sum(each.contribution for each in (*_WITH_EACH_CZ, WILLOW_COMPONENTS["one_qubit"]))),
     budget_idle=WILLOW_COMPONENTS["idle"].contribution,
     sources={
-        **dict.fromkeys(FIGURES, "published: Google Quantum AI, Nature 638 (2025)"),
+        **dict.fromkeys(DEVICE_PARAMETERS, "published: Google Quantum AI, Nature 638 (2025)"),
         "two_qubit_error": f"{ASSUMED} to be the sum of the published CZ, crosstalk and leakage errors, "
         "all depolarizing",
         "readout_time": f"{ASSUMED} to be, with the reset, what eight layers of gates leave of the cycle",

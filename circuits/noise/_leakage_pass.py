@@ -1,4 +1,4 @@
-"""Leakage in a Stim circuit, as tagged I_ERROR instructions. Stim itself passes over them. See docs/leakage.md."""
+"""Leakage in a Stim circuit, as tagged I_ERROR instructions. Stim itself passes over them. See the manual."""
 
 import math
 import re
@@ -59,7 +59,7 @@ def check_foreign_noise(circuit: stim.Circuit) -> None:
     if found := _FOREIGN_NOISE.search(str(circuit)):
         raise InputError(
             f"the noise {found[0].rstrip('(')} is another tool's, and would not be simulated; write it with the tags "
-            "of docs/leakage.md, remove it, or give a `decoder` that is that tool's sampler."
+            "of docs/reference/files.md, remove it, or give a `decoder` that is that tool's sampler."
         )
 
 

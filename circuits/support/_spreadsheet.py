@@ -42,7 +42,7 @@ def _shown_number(value: float, number_format: str) -> str:
     # A bare percent sign shows a hundred times the value, and each comma after the digits a thousandth.
     factor = (100 if "%" in codes else 1) / 1000 ** len(digits["thousands"])
     number = repr(value) if factor == 1 else f"{factor * value:.15g}"
-    return number + (suffix or "%" * ("%" in codes))
+    return number + (suffix or ("%" if "%" in codes else ""))
 
 
 def _text(cell: Any) -> str:

@@ -23,8 +23,10 @@ def on_files(files, config):
     return files
 
 
-def on_page_markdown(markdown, **_):
-    return markdown.replace("](../README.md", "](index.md").replace("](../", "](")
+def on_page_markdown(markdown, page, **_):
+    """In the site, the files beside docs/ lie within it."""
+    up = "../" * page.file.src_uri.count("/")
+    return markdown.replace(f"]({up}../", f"]({up}")
 
 
 def on_page_content(content, **_):

@@ -26,23 +26,33 @@ validation:
 nav:
   - Home: index.md
   - tutorial.md
-  - Find the best interval:
+  - How to:
       - devices.md
       - codes.md
-      - leakage.md
-      - schedules.md
+      - circuits.md
       - machines.md
-      - rare.md
       - bursts.md
       - stats.md
+  - features.md
+  - decoders.md
   - Results:
-      - platforms.md
-      - reproduction.md
-      - performance.md
+      - results/paper.md
+      - results/platforms.md
+      - results/measurements.md
+      - results/controllers.md
+      - results/accuracy.md
+      - results/performance.md
   - Reference:
-      - model.md
-      - commands.md
-      - api.md
+      - reference/model.md
+      - reference/methods.md
+      - reference/inputs.md
+      - reference/files.md
+      - reference/commands.md
+      - reference/index.md
+      - reference/circuits.md
+      - reference/sinter_tasks.md
+      - reference/analysis.md
+      - reference/studies.md
       - CHANGELOG.md
   - For maintainers:
       - CONTRIBUTING.md

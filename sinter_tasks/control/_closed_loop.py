@@ -31,7 +31,8 @@ MOST_SHOTS = 4096
 _PILOT_SHOTS = 8
 _LONGEST_MARGIN = 1.3  # A batch allows for shots with this many times the most rounds that were seen.
 _BATCH_BYTES = 400 * 1024**2
-_BYTES_PER_ROUND = 22  # Of the log, beside the events.
+# The log of a shot takes so many bytes a round, beside its events.
+_LOG_BYTES_PER_ROUND = 22
 _DECODED_ROUNDS = 400_000  # Shots are decoded in groups with this many rounds in all, whose working copies are small.
 _LOGGED = {"ends": float, "rates": np.float32, "triggers": bool, "alarms": bool}
 
@@ -108,7 +109,7 @@ class ClosedLoop:
         rounds = self._most_rounds
         if self._usual_rounds:
             rounds = min(rounds, _LONGEST_MARGIN * self._usual_rounds)
-        return int((rounds + 1) * (self.decoder.round_bytes + _BYTES_PER_ROUND + self._controller.round_bytes))
+        return int((rounds + 1) * (self.decoder.round_bytes + _LOG_BYTES_PER_ROUND + self._controller.round_bytes))
 
     def _fitting_shots(self) -> int:
         return max(1, min(MOST_SHOTS, _BATCH_BYTES // self._shot_bytes()))

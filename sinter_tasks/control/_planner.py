@@ -5,7 +5,7 @@ import numpy as np
 from qectempo.sinter_tasks.error_models import Array
 
 from ._controller import Controller, ControllerSetup, Plan, Round
-from ._planning import LOG_ODDS, look_ahead
+from ._planning import LOG_ODDS, plan_intervals
 
 _MOST_EVIDENCE = 30
 _OVERTIME = 0.15  # The share of the bursts that are taken to outlast their duration, by as much again on average.
@@ -56,11 +56,11 @@ class PlannerController(Controller):
 
         super().__init__(setup, shots)
         settings = self.policy.settings
-        self._outlook = look_ahead(setup)
+        self._table = plan_intervals(setup)
         generator = _generator(
             settings["onsets"] / setup.total_time, self.policy.burst_duration, int(settings["phases"])
         )
-        self._moves = np.array([np.maximum(expm(generator * interval), 0) for interval in self._outlook.intervals])
+        self._moves = np.array([np.maximum(expm(generator * interval), 0) for interval in self._table.intervals])
         self._prior = np.abs(null_space(generator.T)[:, 0])
         self._prior /= self._prior.sum()
         self._beliefs = np.tile(self._prior, (shots, 1))
@@ -76,24 +76,24 @@ class PlannerController(Controller):
         if last is not None:
             whole = self._evidence.update(last)
             # For Gaussian evidence, this is the evidence for a burst in half of the round.
-            half = whole / 2 + self._outlook.separations[self._choices[-1]] / 8 * (last.interval > 0)
+            half = whole / 2 + self._table.separations[self._choices[-1]] / 8 * (last.interval > 0)
             evidence = self.policy.settings["trust"] * np.array([half, whole], np.float32)
             evidence[0] -= np.maximum(evidence[1] - _MOST_EVIDENCE, 0)  # Their difference survives the cap.
             self._ratios.append(np.exp(np.clip(evidence, -_MOST_EVIDENCE, _MOST_EVIDENCE)))
             advance(self._beliefs, self._moves, self._choices[-1], self._ratios[-1])
         belief = np.clip(1 - self._beliefs[:, 0], 0, 1)
         self._choices.append(
-            self._outlook.choices[self._nearest_misread_count(last, belief), np.searchsorted(self._limits, belief)]
+            self._table.choices[self._nearest_misread_count(last, belief), np.searchsorted(self._limits, belief)]
         )
-        interval = self._outlook.intervals[self._choices[-1]]
+        interval = self._table.intervals[self._choices[-1]]
         return Plan(interval=interval, rate=self._rate(belief), alarm=belief > 0.5, statistic=belief)
 
     def _nearest_misread_count(self, last: Round | None, belief: Array) -> Array | int:
-        """Which of the outlook's counts is nearest to the expected number of flipped measurements.
+        """Which of the table's counts is nearest to the expected number of flipped measurements.
 
         A logical error takes several faults together, so one counts for more in a round that is crowded with events.
         """
-        misread_counts, usual = self._outlook.misread_counts, self._usual_events
+        misread_counts, usual = self._table.misread_counts, self._usual_events
         if last is None or len(misread_counts) == 1:
             return 0
         if_quiet, in_burst = self._evidence.misreads()

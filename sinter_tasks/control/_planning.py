@@ -26,7 +26,7 @@ _INFORMATION_KEPT = 0.85
 _MOST_ITERATIONS = 50
 
 
-class Outlook(NamedTuple):
+class IntervalTable(NamedTuple):
     """What a controller works out in advance.
 
     Attributes:
@@ -109,7 +109,7 @@ def _best_choices(costs: Array, later: Array, risks: Array) -> Array:
     return np.asarray(np.argmin(risks[:, None, None] * costs + later, axis=1))
 
 
-def look_ahead(setup: ControllerSetup) -> Outlook:
+def plan_intervals(setup: ControllerSetup) -> IntervalTable:
     """Minimises the cost over about one run's length."""
     policy = setup.policy
     usual = sum(sector.p_read * len(setup.checks[sector.columns]) for sector in setup.sectors)
@@ -131,4 +131,4 @@ def look_ahead(setup: ControllerSetup) -> Outlook:
     misread_counts = np.unique(counts[-1] * np.linspace(0, 1, _MISREAD_COUNTS) ** 2)
     choices = _best_choices(costs, later, risks(misread_counts)).astype(np.uint8)
     quiet, burst = (_fault_counts(setup, rate * intervals) for rate in (policy.quiet_rate, policy.burst_rate))
-    return Outlook(intervals, misread_counts, choices, (burst - quiet) * np.log(burst / quiet))
+    return IntervalTable(intervals, misread_counts, choices, (burst - quiet) * np.log(burst / quiet))

@@ -29,7 +29,7 @@ _TRIAL_OVERFLOWS, _MOST_OVERFLOWING = 100, 1 / 3
 _HEAD_START = 0.02  # The share of the time so far that the sieve may lose before it is dropped.
 
 
-class _Race:
+class _Timings:
     """The time that a window's sieve takes, against what PyMatching alone took for as many events."""
 
     def __init__(self) -> None:
@@ -70,7 +70,7 @@ class Window:
         self._patience = _LARGE_PATIENCE if self.size > _LARGE_LAYER * len(layers) else 1
         wait = self._patience * (_SIEVE_EVENTS + _SIEVE_EVENTS_PER_DETECTOR * self.size)
         self._events_to_sieve = wait if sieve else math.inf
-        self._race = _Race()
+        self._timings = _Timings()
 
     @property
     def bytes(self) -> int:
@@ -113,10 +113,10 @@ class Window:
         start = time.process_time()
         if self._sieve is None or not self._sieve.useful:
             flips = self._match(events)
-            self._race.record_pymatching(count, time.process_time() - start)
+            self._timings.record_pymatching(count, time.process_time() - start)
             return flips
         flips = self._sift(self._sieve, events)
-        if self._patience > 1 and self._race.is_lost(count, time.process_time() - start):
+        if self._patience > 1 and self._timings.is_lost(count, time.process_time() - start):
             self._sieve.useful = False
         return flips
 

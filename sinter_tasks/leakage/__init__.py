@@ -1,4 +1,4 @@
-"""Sampling and matching of circuits whose qubits leak. See docs/leakage.md."""
+"""Sampling and matching of circuits whose qubits leak. See docs/decoders.md."""
 
 from ._effects import leakage_events
 from ._memory import LeakyMemory

@@ -25,7 +25,7 @@ _BYTES_PER_DETECTOR = 9000  # Most of that is needed only while the graph is bui
 _WHOLE_DETECTORS = 4000  # A run with no more than this is decoded at once.
 _BUFFER_DISTANCES = 2  # The rounds after those that a window settles, as a multiple of the code distance.
 _COMMIT_BUFFERS = 2
-_FORGOTTEN = 0.01  # A leak counts as over once it has seeped back but for this probability.
+_NEGLIGIBLE_LEAK_PROBABILITY = 0.01  # A leak counts as over once it has seeped back but for this probability.
 _BATCH_DETECTORS = 10_000_000
 
 
@@ -39,7 +39,7 @@ def _turns_of_a_leak(turn: Piece) -> float:
     longest = max(staying.values(), default=0)
     if longest == 1:
         return math.inf
-    return math.ceil(math.log(_FORGOTTEN) / math.log(max(longest, _FORGOTTEN)))
+    return math.ceil(math.log(_NEGLIGIBLE_LEAK_PROBABILITY) / math.log(max(longest, _NEGLIGIBLE_LEAK_PROBABILITY)))
 
 
 def _rounds_in(turn: Piece) -> int:

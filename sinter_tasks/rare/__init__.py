@@ -1,4 +1,4 @@
-"""Failure probabilities too small to count, by population annealing. See docs/rare.md."""
+"""Failure probabilities too small to count, by population annealing. See docs/reference/methods.md."""
 
 from ._faults import detection_shares
 from ._replicas import (

@@ -2,7 +2,7 @@
 
 All fault rates are raised by one factor, the *scale*, while the decoder keeps its weights. Failures are counted at
 that scale, and kept as a population. The scale then falls in steps, by dropping faults at random. The members that
-still fail go on, so faults far from the failure add no noise. docs/rare.md shows why this is unbiased.
+still fail go on, so faults far from the failure add no noise. The manual shows why this is unbiased.
 """
 
 import itertools
@@ -19,7 +19,7 @@ _SIZE = 256
 _PILOT_BATCHES, _PILOT_FAILURES = 3, 20  # The top scale is the first with this many failures in this many batches.
 _FAST_RISE, _SLOW_RISE = 1.15, 1.05  # Of the scale in the pilot, while it sees no failure and once it does.
 _FEWEST_FAULTS = 0.01  # With fewer faults than this in a mean shot, too few shots can fail for the pilot to stop.
-_SATURATED = 3  # With this many times as many faults as there are kinds, more noise changes nothing.
+_SATURATED_FAULTS_PER_KIND = 3  # With this many times as many faults as there are kinds, more noise changes nothing.
 _SURVIVAL = 0.6  # The share of the members that a step is meant to leave failing.
 _NEEDED_FAULTS_DROPPED_PER_MOVE = 0.7  # A move also shifts as many of the faults that a failure needs.
 # The budget is a mean over some last sweeps, each of which draws a slab with this share of the faults anew.
@@ -76,7 +76,7 @@ class Annealer:
         if not (model.mean and model.faults.observables.any()):
             raise NeverFailsError
         scale = 1.0 if self._problem.planted else max(1.0, _FEWEST_FAULTS / model.mean)
-        while scale * model.mean < _SATURATED * np.count_nonzero(model.means):
+        while scale * model.mean < _SATURATED_FAULTS_PER_KIND * np.count_nonzero(model.means):
             failures = self._pilot_failures(scale)
             if failures >= _PILOT_FAILURES * self._size / _SIZE:
                 return scale

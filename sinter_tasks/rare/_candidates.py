@@ -17,13 +17,14 @@ from ._strata import ListedSets, PartOfTheNoise, SomeOfAKind, Stratum
 _MOST_SETS_OF_A_SIZE = 50_000  # All sets of a size are decoded if there are no more. All single faults always are.
 _MOST_LISTED = 4096
 _BATCH = 4096
-_WELL_SEEN = 30  # A way to fail that has this many members at the top scale needs no help.
+_WELL_SEEN_MEMBERS = 30  # A way to fail that has this many members at the top scale needs no help.
 _GAP = 5  # Faults whose means lie this factor apart, with none in between, are of different magnitudes.
 _WIDEST_MAGNITUDE = 100  # And so are those that lie this far apart in any case.
 _MOST_MAGNITUDES = 12
 _MOST_PLANTED = 3
-_SELDOM = 0.1  # A kind of fault is planted if a shot at the top scale has fewer of them than this.
-_SUBSETS = 256  # Of the shortest logical error.
+_RARE_FAULTS_PER_SHOT = 0.1  # A kind of fault is planted if a shot at the top scale has fewer of them than this.
+# So many subsets of the shortest logical error are tried as ways to fail.
+_TRIED_SUBSETS = 256
 
 
 def _failing_sets(problem: Problem, pool: Array, size: int) -> Array:
@@ -57,7 +58,10 @@ def _smallest_failures(problem: Problem, annealer: Annealer | None, rng: np.rand
         if found:
             sets = sets[~ListedSets(problem, stack_sets(found), rng).holds(sets)]
         probabilities = model.means[sets].prod(axis=1)
-        if annealer and probabilities.sum() * annealer.top**size * annealer.members_per_probability > _WELL_SEEN:
+        if (
+            annealer
+            and probabilities.sum() * annealer.top**size * annealer.members_per_probability > _WELL_SEEN_MEMBERS
+        ):
             break
         if len(sets):
             found.append(sets[np.argsort(-probabilities)[:_MOST_LISTED]])
@@ -105,7 +109,7 @@ def candidate_strata(problem: Problem, annealer: Annealer | None, rng: np.random
     kinds = [(floor < model.means) & (model.means <= ceiling) for floor, ceiling in itertools.pairwise([0, *ceilings])]
     for is_of_kind in (*kinds, model.faults.degrees > 2):
         in_a_shot_at_the_top = model.means[is_of_kind].sum() * (annealer.top if annealer else 1)
-        if 0 < in_a_shot_at_the_top < _SELDOM:
+        if 0 < in_a_shot_at_the_top < _RARE_FAULTS_PER_SHOT:
             yield from (SomeOfAKind(problem, is_of_kind, count, rng) for count in range(_MOST_PLANTED, 0, -1))
     codes = _separate_codes(model)
     if len(codes) > 1:
@@ -124,7 +128,7 @@ def along_shortest_error(errors: stim.DetectorErrorModel, problem: Problem, rng:
         detectors = row[row >= 0]
         is_same = np.isin(faults.detectors, [*detectors, -1]).all(axis=1) & (faults.degrees == len(detectors))
         on_path += np.flatnonzero(is_same & (faults.observables == observables)).tolist()
-    sets = np.where(rng.random((_SUBSETS, len(on_path))) < 0.5, np.array(on_path, int), -1)
+    sets = np.where(rng.random((_TRIED_SUBSETS, len(on_path))) < 0.5, np.array(on_path, int), -1)
     sets = sets[model.mistakes(sets, problem.decoder) != 0]
     # Each fault was in or out with probability 1/2, which the weight undoes.
-    return Failures(sets, (2 * np.append(model.means, 1)[sets]).prod(axis=1) / _SUBSETS)
+    return Failures(sets, (2 * np.append(model.means, 1)[sets]).prod(axis=1) / _TRIED_SUBSETS)

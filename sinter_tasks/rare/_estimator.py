@@ -16,9 +16,9 @@ from ._candidates import along_shortest_error, candidate_strata
 from ._population import Problem
 from ._strata import Stratum
 
-_NEGLIGIBLE = 0.002  # A stratum with less than this share of the probability is not annealed apart.
+_NEGLIGIBLE_SHARE = 0.002  # A stratum with less than this share of the probability is not annealed apart.
 _IMPORTANT = 0.02  # One with more than this share always is, since the pilot may have met it by luck.
-_MISSED = 3  # In between, its own annealing must find this many times what the pilot has of it.
+_MISSED_FACTOR = 3  # In between, its own annealing must find this many times what the pilot has of it.
 
 
 class Outcome(NamedTuple):
@@ -71,7 +71,7 @@ class Estimator:
         strata: list[Stratum] = []
         total = pilot.weights.sum()
         for stratum in candidate_strata(self._problem, self._annealer, self._rng):
-            if stratum.bound < _NEGLIGIBLE * total:
+            if stratum.bound < _NEGLIGIBLE_SHARE * total:
                 continue
             try:
                 own = _outside(stratum.failures(), strata).weights.sum()
@@ -79,7 +79,7 @@ class Estimator:
                 continue
             rest = _outside(pilot, [stratum])
             seen = pilot.weights.sum() - rest.weights.sum()
-            if own > min(_IMPORTANT * total, _NEGLIGIBLE * total + _MISSED * seen):
+            if own > min(_IMPORTANT * total, _NEGLIGIBLE_SHARE * total + _MISSED_FACTOR * seen):
                 strata.append(stratum)
                 pilot, total = rest, total + own - seen
         return strata

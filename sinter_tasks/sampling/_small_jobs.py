@@ -11,7 +11,8 @@ from qectempo.sinter_tasks.error_models import NotWindowableError
 
 from ._sampler import Sampler, windowed_sampler
 
-_PATIENCE = 10  # A process compiles once it has sampled for so many seconds without, which is about what that takes.
+# A process compiles once it has sampled for so many seconds without, which is about what compiling takes.
+_SECONDS_BEFORE_COMPILING = 10
 
 
 class _Uncompiled(sinter.CompiledSampler):
@@ -24,7 +25,7 @@ class _Uncompiled(sinter.CompiledSampler):
         return True
 
     def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
-        if _Uncompiled.seconds > _PATIENCE:
+        if _Uncompiled.seconds > _SECONDS_BEFORE_COMPILING:
             return self._fast().sample(suggested_shots)
         stats = self._slow.sample(suggested_shots)
         _Uncompiled.seconds += stats.seconds

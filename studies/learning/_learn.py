@@ -39,7 +39,8 @@ from ._learned import Learned
 from ._report import write_report
 
 _ROUNDING = 1.01
-_FAR_BEYOND = 2  # A best interval that is this many times the longest that ran rests on the law alone.
+# A best interval that is this many times the longest that ran rests on the law alone.
+_MAX_EXTRAPOLATION_FACTOR = 2
 _SMALLEST_DISTANCE = 3
 _NEEDS_THE_CYCLE = "the best one may be the shortest that ran or a shorter one, and the cycle is not known"
 _OUTLASTS_A_ROUND = "the noise outlasts a round in a way that the model does not have, so it gives no steady rate"
@@ -140,7 +141,7 @@ def _outside_the_runs(fit: MachineFit, device: Device, answer: Answer) -> str:
     """Why the runs do not reach to an answer's best interval, or nothing."""
     longest = max(recording.interval or 0 for recording, _ in fit.runs)
     for best in filter(None, (result.optimum for result in answer)):
-        if best.interval.value > _FAR_BEYOND * longest:
+        if best.interval.value > _MAX_EXTRAPOLATION_FACTOR * longest:
             return f"the best one is far beyond the longest that ran, {time_text(longest)}; run longer waits too"
         may_be_the_shortest = best.interval.low <= _ROUNDING * (device.cycle_time or 0)
         if may_be_the_shortest and device.sources["cycle_time"] == _SHORTEST:

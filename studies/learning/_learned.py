@@ -9,7 +9,7 @@ from qectempo.analysis import Estimate, MachineFit
 from qectempo.analysis.showing import Block, Table, Text
 from qectempo.analysis.stats import Result, blocks_of, json_pair
 from qectempo.circuits import Device
-from qectempo.circuits.devices import FIGURE_NAMES, TIMES
+from qectempo.circuits.devices import PARAMETER_NAMES, TIMES
 from qectempo.studies.reporting import RESULT_FORMAT
 from qectempo.studies.search import Answer, Recommendation
 
@@ -17,7 +17,7 @@ from ._decoding import DecodedRun
 
 
 def _heading(key: str) -> str:
-    return FIGURE_NAMES[key] + (" (µs)" if key in TIMES else "")
+    return PARAMETER_NAMES[key] + (" (µs)" if key in TIMES else "")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -73,7 +73,7 @@ class Learned(Result):
         }
         for key in ("t1", "t2", "readout_error"):
             columns[_heading(key)] = [getattr(qubit, key) for qubit in qubits]
-            columns[f"stated {FIGURE_NAMES[key]}"] = [
+            columns[f"stated {PARAMETER_NAMES[key]}"] = [
                 stated and stated.own(key, names.get(x.index, "")) for x in qubits
             ]
         return Table.of_columns(

@@ -1,4 +1,4 @@
-"""Searches all the levers of a schedule together, and tells what each one adds. See docs/schedules.md."""
+"""Searches all the levers of a schedule together, and tells what each one adds. See docs/codes.md."""
 
 from ._candidates import ALL_LEVERS, LEVERS, Candidate, Candidates
 from ._find import search_levers

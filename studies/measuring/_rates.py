@@ -27,10 +27,12 @@ PILOT_ERRORS = 100
 TELLING_ERRORS = 20  # From this many on, a run's rate is known well enough to choose its length by.
 _ERRORS_PER_REPLICA = 37  # A replica, whose spread is about 20%, tells as much of a rate as so many errors.
 _ERROR_VARIANCE = 1.5  # That of a rate's logarithm is this over its errors, since long runs are partly saturated.
-_MOST_GROWTH = 6  # Of the errors that are asked for, from one pass to the next.
+# From one pass to the next, the errors that are asked for grow by at most this factor.
+_MAX_ERROR_GROWTH = 6
 # Counted runs last one of these multiples of a sweep's depth. Expected flips a run (R T) near 0.25 give the most
-# information a shot. Up to a multiple of 20, longer runs are tolerated up to 0.7, so that their ends weigh little.
-_LENGTHS, _LONG_ENOUGH = (1, 2, 3, 5, 7, 10, 15, 20, 30, 40, 60), 20
+# information a shot, and up to the first multiple below, runs may have 0.7, so that their ends weigh little. None is
+# longer than the second. A curve needs longer runs, since the ends change with the interval and move its minimum.
+_LENGTHS, _LENGTH_LIMITS, _CURVE_LENGTH_LIMITS = (1, 2, 3, 5, 7, 10, 15, 20, 30, 40, 60), (3, 10), (20, 60)
 _BEST_FLIPS, _MOST_FLIPS = 0.25, 0.7
 _SATURATED_FLIPS = 4  # What a saturated run is assumed to hold, at least.
 _MOST_RESIZES = 8
@@ -40,8 +42,10 @@ _MOST_ESTIMATED_ROUNDS = 22  # Estimated runs have twice their depth, up to this
 # short one a third of that. A poor readout spreads a failure over many rounds, so even the short run should be long.
 _LONG_ESTIMATES, _LONG_ESTIMATE_DETECTORS, _LONG_OVER_SHORT = (3, 12), 1500, 3
 _CERTAINLY_RARE = 1e-8  # Where the guess at the flips a round is below this, counting is not even tried.
-_RARE_FLIPS = 1e-4  # A round. Above this, short runs fail often enough that an estimate is no better than a count.
-_COSTLY_ERROR = 3e-3  # In CPU seconds. Errors that take longer each are estimated.
+# Above this, short runs fail often enough that an estimate is no better than a count.
+_RARE_FLIPS_PER_ROUND = 1e-4
+# Errors that each take more CPU time than this to count are estimated.
+_COSTLY_ERROR_SECONDS = 3e-3
 _SHORTEST_ESTIMATE = 8  # In CPU seconds. With less left, what has been counted is the better answer.
 _PASS_WORK = 20  # In CPU seconds. After so much, `measure_to` looks at what it has.
 
@@ -60,11 +64,11 @@ class Rates:
 
     Args:
         folder: Where to write each circuit that is sampled, if anywhere.
-        with_slopes: Whether an estimate also gives the slope of the rate in the interval.
+        for_curves: Whether the rates are for a curve in the interval. An estimate then also gives its slope.
     """
 
-    def __init__(self, budget: Budget, folder: Path | None = None, *, with_slopes: bool = False) -> None:
-        self.budget, self._folder, self._with_slopes = budget, folder, with_slopes
+    def __init__(self, budget: Budget, folder: Path | None = None, *, for_curves: bool = False) -> None:
+        self.budget, self._folder, self._for_curves = budget, folder, for_curves
         self.known: dict[Setting, Rate] = {}
         self._is_estimated: dict[Sweep, bool] = {}
         self._rounds: dict[tuple[Setting, str], int] = {}
@@ -106,8 +110,9 @@ class Rates:
 
     def _length(self, sweep: Sweep, basis: str, flips_per_round: float) -> int:
         depth = sweep.depth(basis)
-        most_flips = {k: _MOST_FLIPS if k <= _LONG_ENOUGH else _BEST_FLIPS for k in _LENGTHS}
-        allowed = (k for k in _LENGTHS if k * depth * flips_per_round <= most_flips[k])
+        long_enough, longest = _CURVE_LENGTH_LIMITS if self._for_curves else _LENGTH_LIMITS
+        most_flips = {k: _MOST_FLIPS if k <= long_enough else _BEST_FLIPS for k in _LENGTHS}
+        allowed = (k for k in _LENGTHS if k <= longest and k * depth * flips_per_round <= most_flips[k])
         return sweep.bases[basis].nearest_rounds(depth * max(allowed, default=1))
 
     def shortest(self, sweep: Sweep, basis: str) -> int:
@@ -154,7 +159,7 @@ class Rates:
                 write_text(self._folder / experiment.file_name(), f"{task.circuit}\n")
             if is_estimated:
                 nearby = interval * (1 + sweep.nearby_step)
-                task = ReplicaTask(task, sweep.experiment(basis, nearby, rounds) if self._with_slopes else None)
+                task = ReplicaTask(task, sweep.experiment(basis, nearby, rounds) if self._for_curves else None)
             self._tasks[key] = task
         self._tasks[key].collection_options = sinter.CollectionOptions(**limits)
         return self._tasks[key]
@@ -204,7 +209,7 @@ class Rates:
             )
             costs.append(len(runs) / sum(errors_a_second))
             flips += [max(run.flips, run.flips_sigma) / run["r"] for run in runs.values()]
-        is_rare = statistics.median(costs) > _COSTLY_ERROR and statistics.median(flips) < _RARE_FLIPS
+        is_rare = statistics.median(costs) > _COSTLY_ERROR_SECONDS and statistics.median(flips) < _RARE_FLIPS_PER_ROUND
         if is_rare and self.budget.left > _SHORTEST_ESTIMATE and not self.why_not_estimated(sweep):
             self._is_estimated[sweep] = True
             for setting in [each for each in self.known if each.sweep is sweep]:
@@ -259,7 +264,7 @@ class Rates:
             for setting in lacking:
                 rate, errors = self.known.get(setting), self._errors.get(setting, _ERROR_VARIANCE / sigma**2)
                 if rate and rate.is_complete:
-                    errors *= min(_MOST_GROWTH, 1.1 * (rate.sampling_sigma / sigma) ** 2)
+                    errors *= min(_MAX_ERROR_GROWTH, 1.1 * (rate.sampling_sigma / sigma) ** 2)
                 self._errors[setting] = errors
             work = min(_PASS_WORK, self.budget.left - reserve)
             self.measure(

@@ -128,12 +128,12 @@ def optimize(
             work = _WORK_PER_MEMORY * sum(len(sweep.bases) for sweep in sweeps)
             is_small = all(sweep.depth(basis) <= _SMALL_DISTANCE for sweep in sweeps for basis in sweep.bases)
             with Budget.opened(sampling, out, work=work, max_seconds=max_seconds, is_small=is_small) as budget:
-                searches = search_intervals(sweeps, Rates(budget, circuits, with_slopes=True), precision=precision)
+                searches = search_intervals(sweeps, Rates(budget, circuits, for_curves=True), precision=precision)
         else:
             noise, sweep_at = _sweep_at_any_distance(problem, times)
             about = About(noise=noise, title=title)
             with Budget.opened(sampling, out, work=_TARGET_WORK, max_seconds=max_seconds) as budget:
-                rates = Rates(budget, circuits, with_slopes=True)
+                rates = Rates(budget, circuits, for_curves=True)
                 found, searches = search_distances(sweep_at, rates, target=target, precision=precision)
         stats = [stat for search in searches for rate in search.measured for stat in rate.known_stats]
         answer = Answer(recommend_all(searches), about=about, stats=stats, limits=searches[0].sweep.limits)

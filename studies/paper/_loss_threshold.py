@@ -18,7 +18,7 @@ from qectempo.studies.reporting import Finding, Output, Parts, Plot, Recipe, Run
 _LOSSES = (0.016, 0.018, 0.02, 0.022, 0.024, 0.026, 0.028)
 _LOWEST_FITTED_LOSS = 0.022  # From here on, the ratio of two codes' errors a round is nearly exponential in the loss.
 _SHOTS, _SHOTS_OF_SMALL_CODES = 30_000, 200_000
-_ALL = 10**9  # As a limit on the errors, it leaves a run to end by its shots.
+_NO_ERROR_LIMIT = 10**9  # As a limit on the errors, it leaves a run to end by its shots.
 # The authors' failures at each loss, as printed in simulation_teleportation_LDU.ipynb of Perrin35/QEC-with-atom-loss.
 PUBLISHED_FAILURES = {0.012: 384, 0.013: 481, 0.014: 728, 0.015: 984, 0.016: 1348}
 PUBLISHED_DISTANCE, PUBLISHED_SHOTS = 5, 100_000
@@ -104,11 +104,11 @@ class LossOnlyMemory(Experiment):
 
 def _runs(quick: bool) -> Iterator[Run]:
     for loss in PUBLISHED_FAILURES:
-        yield Run(LossOnlyMemory(PUBLISHED_DISTANCE, loss), _ALL, PUBLISHED_SHOTS, part="published")
+        yield Run(LossOnlyMemory(PUBLISHED_DISTANCE, loss), _NO_ERROR_LIMIT, PUBLISHED_SHOTS, part="published")
     distances, shots = ((3, 7), _SHOTS_OF_SMALL_CODES) if quick else ((7, 9, 11), _SHOTS)
     for distance in distances:
         for loss in _LOSSES:
-            yield Run(LossOnlyMemory(distance, loss), _ALL, shots, part="threshold")
+            yield Run(LossOnlyMemory(distance, loss), _NO_ERROR_LIMIT, shots, part="threshold")
 
 
 def _failures(errors: int, shots: int) -> Estimate:

@@ -65,7 +65,7 @@ LOW_NOISE = Recipe(
     name="low-noise",
     title="The best interval, g and the gain where errors are too rare to count (p = 0.001, lambda = 1)",
     choices=(
-        "The paper has no simulation at this p. Its figures here are those that it fitted at p = 0.015.",
+        "The paper has no simulation at this p. Its values here are those that it fitted at p = 0.015.",
         "The intervals: two thirds of the predicted optimum, one and a half times it, and 1. Each gives its slope too.",
         "Runs have 2d rounds, and at most 22. A rate's confidence interval allows for their ends.",
         "The table adds d = 3, which is counted, and is in none of the fits.",

@@ -169,7 +169,8 @@ def _row(verdict: _Verdict) -> list[object]:
     seconds = platform.noise.unit.microseconds / 1e6
     distance = f"{optimum.distance}{'†' * (optimum.distance > platform.largest)}"
     best = "no wait" if optimum.at_minimum else f"{optimum.interval} {unit}"
-    best += ", not bracketed" * (optimum.edge is not None)
+    if optimum.edge is not None:
+        best += ", not bracketed"
     gain = optimum.gain and "{:.2f} [{:.2f}, {:.2f}]".format(*astuple(optimum.gain))
     beats = {True: "yes", False: "no", None: "too close to say"}[optimum.rate.is_below(verdict.bare_rate)]
     bare = f"{verdict.bare_rate / seconds:.3g}"

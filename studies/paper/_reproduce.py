@@ -92,7 +92,8 @@ def _sample(
             for run, task in zip(plan[name], tasks, strict=True):
                 shots, errors = _limits(run, effort, fraction)
                 task.collection_options = sinter.CollectionOptions(max_shots=shots, max_errors=errors)
-            found = {s.strong_id: s for s in collector.collect(tasks, label=name + ", pilot" * (fraction < 1))}
+            label = f"{name}, pilot" if fraction < 1 else name
+            found = {stat.strong_id: stat for stat in collector.collect(tasks, label=label)}
             return [found[task.strong_id()] for task in tasks]
 
         left = dict.fromkeys(plan, 1.0)

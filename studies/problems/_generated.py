@@ -37,10 +37,12 @@ from qectempo.studies.measuring import Memories, Sweep
 _NEARLY = 0.99  # The longest interval stops this short of mixing the data completely.
 _CIRCUIT_THRESHOLD = 0.006  # Roughly that of both scaled models. It only sizes the first runs.
 _IDLE_WEIGHT = 10  # About what an idle error contributes to 1/Λ, for each unit of its probability.
-_ROOM = 4  # A first grid would like to reach this many times the shortest interval.
-_LEAST_ROOM = 2.1  # Its first three points reach this many times it.
+_WANTED_GRID_RATIO = 4  # A first grid would like to reach this many times the shortest interval.
+_LEAST_GRID_RATIO = 2.1  # Its first three points reach this many times it.
 _CURVED_STEP = 0.005
-MOSTLY = 2 / 3  # From this share of the wait's noise on the other basis, one memory alone gives dangerous advice.
+HARMFUL_SHARE = (
+    2 / 3
+)  # From this share of the wait's noise on the other basis, one memory alone gives dangerous advice.
 _COSTLY_DISTANCE = 9  # From here on, setting up a run of the wrong length wastes a noticeable time.
 NOISELESS_ENDS = (
     "the rate is that of the rounds, measured with a perfect preparation and final readout; "
@@ -55,10 +57,10 @@ def longest_interval(
     lifetime = min(decay.lifetime / idle_rate, leakage.leakage_time)
     if lifetime == math.inf:
         raise InputError("idle qubits do not decay, so waiting is free and no interval is best; give a finite `t2`.")
-    longest = max(_ROOM * limits.min_interval, cycle + lifetime)
+    longest = max(_WANTED_GRID_RATIO * limits.min_interval, cycle + lifetime)
     if decay.table is None:
         return longest
-    end, needed = decay.table.waits[-1] / idle_rate, max(_LEAST_ROOM * limits.min_interval, limits.baseline)
+    end, needed = decay.table.waits[-1] / idle_rate, max(_LEAST_GRID_RATIO * limits.min_interval, limits.baseline)
     if end < needed:
         raise InputError(
             f"the idle table ends at {end:g}, and it is not extrapolated; measure waits up to {needed:.3g}."
@@ -180,7 +182,9 @@ def generated_sweep(
         has_light_ends = type(noise) in (DeviceNoise, ScaledNoise) and not noiseless_ends and pattern == EVERY_CHECK
         notes, bare = _notes(noise, code, bases), bare_qubit(noise, code, bases)
         typical = partial(BareQubit, noise.decay(), leakage_time=noise.leakage.leakage_time)
-        harms_other_basis = len(bases) < len(code.bases) and typical(bases=bases).rate < (1 - MOSTLY) * typical().rate
+        harms_other_basis = (
+            len(bases) < len(code.bases) and typical(bases=bases).rate < (1 - HARMFUL_SHARE) * typical().rate
+        )
     else:
         assert isinstance(noise, PhenomenologicalNoise)
         guess, has_light_ends = _paper_guess(noise, weakest, limits), True

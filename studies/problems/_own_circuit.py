@@ -14,7 +14,7 @@ from qectempo.circuits.retiming import WAIT_TAG, instructions
 from qectempo.circuits.support import check_choice
 from qectempo.studies.measuring import MIXED_BASIS, Memories, Sweep
 
-from ._generated import MOSTLY, NOISELESS_ENDS, longest_interval, nearby_step, run_length
+from ._generated import HARMFUL_SHARE, NOISELESS_ENDS, longest_interval, nearby_step, run_length
 
 
 def _by_basis(sources: Sequence[UserCircuit]) -> dict[str, UserCircuit]:
@@ -113,7 +113,7 @@ def _notes(sources: Sequence[UserCircuit], bases: dict[str, UserCircuit]) -> lis
 def _check_basis(asked: str | None, bases: Mapping[str, UserCircuit]) -> None:
     """One memory's best wait may destroy a qubit, so where it would, that basis must be asked for by name."""
     (basis, source), *others = bases.items()
-    if asked is None and not others and source.unseen_share > MOSTLY:
+    if asked is None and not others and source.unseen_share > HARMFUL_SHARE:
         named = "X" if basis == MIXED_BASIS else basis
         raise InputError(
             f"{source.unseen_share:.0%} of the wait's noise falls on the basis that the circuit does not protect, so "
@@ -169,5 +169,5 @@ def circuit_sweep(sources: Sequence[UserCircuit], basis: str | None, limits: Lim
         notes=(*_notes(sources, bases), *([NOISELESS_ENDS] if noiseless_ends else [])),
         bare_qubit=_bare_qubit(bases),
         qubits=max(_qubit_count(each.circuit) for each in sources),
-        harms_other_basis=len(bases) == 1 and first.unseen_share > MOSTLY,
+        harms_other_basis=len(bases) == 1 and first.unseen_share > HARMFUL_SHARE,
     )

@@ -13,7 +13,7 @@ from typing import Any
 from qectempo.analysis.plots import device_name
 from qectempo.analysis.showing import Block, Figure, Table, Text, html_of
 from qectempo.circuits import CircuitNoise, Device, DeviceNoise, Leakage, Noise, UserCircuit
-from qectempo.circuits.devices import LEAKAGE_KEYS, PRESETS, figure_rows, with_names
+from qectempo.circuits.devices import LEAKAGE_KEYS, PRESETS, parameter_rows, with_names
 from qectempo.circuits.support import Options, unit_symbol, write_text
 
 from ._folder import CALL, Call
@@ -174,7 +174,7 @@ class About:
             yield Table(f"The noise, with times in {unit}", ["term", "value"], list(terms.items()))
         if device := self.hardware:
             yield Table(
-                f"The values of {device_name(device.name)}", ["parameter", "value", "source"], figure_rows(device)
+                f"The values of {device_name(device.name)}", ["parameter", "value", "source"], parameter_rows(device)
             )
 
     def _assumptions(self, advice: str) -> list[str]:

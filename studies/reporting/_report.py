@@ -18,7 +18,7 @@ from ._recipe import Finding, Output, Plot, Recipe
 
 _INTRODUCTION = (
     "The paper is Haug, Bharti and Aolita, “Exponential logical-error reduction in quantum memories via optimal "
-    "syndrome-measurement timing”. Brackets and error bars are 95% intervals; a figure without one is a closed form. "
+    "syndrome-measurement timing”. Brackets and error bars are 95% intervals; a value without one is a closed form. "
     "A row agrees if our interval reaches a number that rounds to the paper's, which gives no error bars itself. "
     "Hollow triangles are points that saturate or have no errors."
 )

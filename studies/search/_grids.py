@@ -10,7 +10,8 @@ from qectempo.studies.measuring import Sweep
 _CURVE_STEP = math.sqrt(2)
 _CURVE_REACH = 3  # Steps on each side of the best interval.
 _SLOPE_STEP = 2
-_SLACK = 1.1  # A pair of intervals stays where it is while the best one is within this factor of it.
+# A pair of intervals stays where it is while the best one is within this factor of it.
+_BRACKET_TOLERANCE = 1.1
 _WIDEST_GAP = 5  # A slope is interpolated over no larger ratio of intervals.
 
 
@@ -75,7 +76,11 @@ class SlopeGrid:
 
     def holds(self, interval: float) -> bool:
         """Intervals that the search has left far behind say nothing of the optimum, and would bend the curve."""
-        return self.intervals[0] / _SLOPE_STEP / _SLACK <= interval <= self.intervals[-1] * _SLOPE_STEP * _SLACK
+        return (
+            self.intervals[0] / _SLOPE_STEP / _BRACKET_TOLERANCE
+            <= interval
+            <= self.intervals[-1] * _SLOPE_STEP * _BRACKET_TOLERANCE
+        )
 
     @property
     def is_at_the_limit(self) -> bool:
@@ -86,11 +91,15 @@ class SlopeGrid:
         """Moves if the best interval lies outside the pair. Until it is bracketed, the ansatz says where it is."""
         if optimum is not None and optimum.edge is None:
             best = optimum.interval.value
-            if not self._lattice(self._index) / _SLACK <= best <= self._lattice(self._index + 1) * _SLACK:
+            if (
+                not self._lattice(self._index) / _BRACKET_TOLERANCE
+                <= best
+                <= self._lattice(self._index + 1) * _BRACKET_TOLERANCE
+            ):
                 self._index = self._below(best)
             return
         scale, alpha = ansatz_scale(points)
         index = self._below(scale / (alpha - 1))
         if index == self._index and optimum is not None:
-            index = self._below(self._lattice(index + (1 if optimum.edge == "high" else -1)) * _SLACK)
+            index = self._below(self._lattice(index + (1 if optimum.edge == "high" else -1)) * _BRACKET_TOLERANCE)
         self._index = index

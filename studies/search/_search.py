@@ -17,7 +17,8 @@ _PILOT_SHOTS = 20  # With fewer, a run's time has gone into setting up.
 _MOST_MOVES = 25
 _CURVE_ERRORS = 5  # A curve needs three intervals with this many.
 _LEAST_GROWTH, _MOST_GROWTH, _ESTIMATE_GROWTH = 1.5, 6, 1.6  # Of the errors that are asked for, from pass to pass.
-_STEPPED = 10  # The χ² for each degree of freedom from which the counts are a small part of the uncertainty.
+# From this χ² for each degree of freedom on, the counts are a small part of the uncertainty.
+_STEPPED_CHI_SQUARED = 10
 _RATE_PRECISION = 3  # An estimated rate costs far more than its slope, so it is held to this many times the precision.
 _PASSES = 3  # A search gets to look at its results at least this often.
 _FIRST_PASS, _SHORTEST_PASS = 2, 6  # In CPU seconds. In the first, nothing is known of how rare errors are.
@@ -127,7 +128,7 @@ class Search:
     def is_stepped(self) -> bool:
         """Whether steps in the rate, and not the counts, set the confidence intervals. More shots cannot help then."""
         curve = self.optimum and self.optimum.curve
-        return bool(curve and not self.is_estimated and curve.fit.goodness.inflation > _STEPPED)
+        return bool(curve and not self.is_estimated and curve.fit.goodness.inflation > _STEPPED_CHI_SQUARED)
 
     @property
     def is_saturated(self) -> bool:

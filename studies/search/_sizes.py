@@ -15,7 +15,8 @@ from ._search import Search, search_intervals
 
 _DISTANCES = range(3, MAX_DISTANCE + 1, 2)
 _FIRST_DISTANCES = (5, 9)
-_LONGEST_JUMP = 6  # Beyond the largest distance so far. The rate's fall is not trusted further than this.
+# The rate's fall is trusted no further than this beyond the largest distance so far.
+_LONGEST_JUMP = 6
 # The CPU seconds for one distance: a fixed part, and one that grows with a power of the distance.
 _LEAST_WORK, _WORK_AT_21, _WORK_POWER = 60, 1800, 4
 

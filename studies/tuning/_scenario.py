@@ -26,7 +26,7 @@ from qectempo.circuits.timing import EVERY_CHECK, PatternLike
 from qectempo.sinter_tasks.control import Sector, round_cost, sectors_of
 from qectempo.sinter_tasks.rounds import RoundModel
 
-_STEP = 1.05  # Between the intervals that are tried for the best one at circuit level.
+_GRID_RATIO = 1.05  # Between the intervals that are tried for the best one at circuit level.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,8 +125,8 @@ class Scenario:
             return float(round_cost(self._sectors, self.distance, np.array(rate * interval))) / interval
 
         best = self._shortest
-        while best < self.total_time and cost(_STEP * best) < cost(best):
-            best *= _STEP
+        while best < self.total_time and cost(_GRID_RATIO * best) < cost(best):
+            best *= _GRID_RATIO
         return best
 
     def mean_statistic(self, interval: float) -> float:

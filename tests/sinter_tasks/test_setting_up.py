@@ -126,7 +126,7 @@ def test_a_small_job_that_lasts_goes_on_with_the_compiled_sampler(monkeypatch):
     task = make_task(Memory(distance=3, p=0.03, idle_rate=1, interval=1, rounds=3))
     sampler, halves = _small_jobs.SmallJobSampler().compiled_sampler_for_task(task), []
     for patience, compiled in ((100, 0), (0, 1)):
-        monkeypatch.setattr(_small_jobs, "_PATIENCE", patience)
+        monkeypatch.setattr(_small_jobs, "_SECONDS_BEFORE_COMPILING", patience)
         halves.append(sum((sampler.sample(10**6) for _ in range(12)), sinter.AnonTaskStats()))
         assert sampler._fast.cache_info().currsize == compiled
     assert halves[0].errors / halves[0].shots == pytest.approx(halves[1].errors / halves[1].shots, rel=0.15)

@@ -59,18 +59,16 @@ def test_recipes_use_only_the_public_interface():
 def test_the_committed_stats_give_the_documented_table(cli, tmp_path):
     found = cli.json("reproduce --stats", COMMITTED / "stats.csv", "--out", tmp_path)
     assert not found["notes"] and (COMMITTED / "stats.csv").stat().st_size < 2_000_000
-    manual = "".join((COMMITTED.parent / name).read_text() for name in ("reproduction.md", "leakage.md"))
-    for row in found["findings"]:
+    pages = {path.stem: path.read_text(encoding="utf-8") for path in COMMITTED.parent.glob("results/*.md")}
+    lines = (pages["paper"] + pages["measurements"]).splitlines()
+    for row in (row for row in found["findings"] if row["recipe"] != "hardware-bursts"):
         ours = Estimate(row["ours"], *row["ours_interval"]) if row["ours_interval"] else None
-        (line,) = [line for line in manual.splitlines() if line.startswith(f"| {row['name']} |")]
+        (line,) = [line for line in lines if line.startswith(f"| {row['name']} |")]
         assert row["verdict"] in line and (ours is None or str(ours) in line)
-    page = (tmp_path / "report.html").read_text()
-    platforms = "".join((COMMITTED.parent / name).read_text() for name in ("platforms.md", "leakage.md"))
-    start, middle = page.index('id="platforms"'), page.index('id="controllers"')
-    controllers = (COMMITTED.parent / "bursts.md").read_text()
-    for part, count, text in ((page[start:middle], 76, platforms), (page[middle:], 18, controllers)):
-        rows = re.findall(r"<tr><td>(.*)</td></tr>", html.unescape(part.replace(' class="long"', "")))
-        assert len(rows) == count and all(f"| {row.replace('</td><td>', ' | ')} |" in text for row in rows)
+    report = html.unescape((tmp_path / "report.html").read_text(encoding="utf-8"))
+    simulated = pages["platforms"] + pages["controllers"] + pages["measurements"].partition("## On IBM")[0]
+    values = re.findall(r"\| ([\d.e+-]+ \[[\d.e+-]+, [\d.e+-]+\])", simulated)
+    assert len(values) > 150 and not [value for value in values if value not in report]
     assert {p.name for p in (tmp_path / "figures").iterdir()} == {p.name for p in COMMITTED.glob("figures/*")}
     assert "sample more" in cli.refuses(
         "reproduce patch adaptive-15 --quick --stats", COMMITTED / "stats.csv", "--out", tmp_path

@@ -65,7 +65,7 @@ class Planted:
 
 
 def planted_rates(collector, work=1e12):
-    return Rates(Budget(collector, work=work, max_seconds=None), with_slopes=True)
+    return Rates(Budget(collector, work=work, max_seconds=None), for_curves=True)
 
 
 def simulate(flips, seed=0, precision=0.03, work=1e12, **sweep):

@@ -12,7 +12,8 @@ from qectempo.sinter_tasks.error_models import Array
 
 from ._graph import Flags, Layers, WeightedShots
 
-_HEAVIEST_WEIGHT = 32  # Of an edge with a probability of 1e-14.
+# Weights are capped at that of an edge with a probability of 1e-14.
+_HEAVIEST_WEIGHT = 32
 # Where no path had a length, the regions of many events would touch at once, and matching them would be slow.
 _LIGHTEST_WEIGHT = 0.01
 _WORD = 64

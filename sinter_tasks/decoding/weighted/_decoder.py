@@ -7,7 +7,8 @@ from qectempo.sinter_tasks.error_models import Array
 
 from ._graph import Flags, Layers, WeightedShots
 
-_MOST_ROOM = 256  # Times the usual room for the matching of one shot.
+# A shot with many events gets more memory for its matching, up to this many times the usual.
+_MAX_ROOM_FACTOR = 256
 
 
 def shots_from_rounds(history: Array, width: int, layers: Array, layer_counts: Array) -> WeightedShots:
@@ -61,9 +62,9 @@ class WeightedDecoder:
     def _make_room(self, room: int) -> None:
         from qectempo.sinter_tasks.decoding.correlated import blank_shot
 
-        if room > _MOST_ROOM:
+        if room > _MAX_ROOM_FACTOR:
             raise InputError(
-                f"a shot has more detection events close together than the decoder has room for ({_MOST_ROOM} "
+                f"a shot has more detection events close together than the decoder has room for ({_MAX_ROOM_FACTOR} "
                 "times the usual), so the noise is far past the threshold; lower it."
             )
         self._room, self._shot = room, blank_shot(**self._size, room=room)
