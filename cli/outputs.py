@@ -190,6 +190,8 @@ def _verdict_on_bursts(found: analysis.Scan, idle_share: float | None, gain: flo
         )
     if not found.bursts:
         return "Nothing here suggests that adaptive timing would pay."
+    if not found.shows_whole_bursts:
+        return "These shots are too short to show how long a burst lasts, or what a controller would gain."
     if idle_share is None:
         return "A controller's gain depends on the share of quiet faults that come from idling: give `idle_share`."
     return "These bursts scramble the code, so no timing can help in them."

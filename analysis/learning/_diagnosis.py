@@ -2,7 +2,7 @@
 
 import collections
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +11,13 @@ from qectempo.circuits import InputError
 from qectempo.circuits.records import key_of
 from qectempo.circuits.support import warn
 
+from ._ancillas import RANDOM_FIRING, faulty_ancillas, flicker, listed
 from ._linear_fit import LinearFit, Run
 from ._moments import jackknife_sigma
-from ._noise_sites import BIT, PHASE
+from ._noise_sites import BIT, GATE, PHASE
 
-COHERENT, LEAKAGE, DRIFT = "coherent error", "leakage", "drift"
+COHERENT, LEAKAGE, DRIFT, FLICKER, ANCILLA = "coherent error", "leakage", "drift", "flicker", "faulty ancilla"
 _CLEAR_SIGMAS = 4
-_RANDOM_FIRING = 0.42  # A mean above this says nothing: the detectors fire at random.
 _OPPOSITE_STATE = 0.8  # The share of flipped observables from which the other state must have been prepared.
 _LEAST_RISE, _LEAST_DRIFT = 0.05, 0.15
 _FEWEST_ALIKE_ROUNDS = 3
@@ -27,7 +27,7 @@ class Misfit(NamedTuple):
     """One way in which the model fails.
 
     Attributes:
-        cause: "coherent error", "leakage" or "drift".
+        cause: "coherent error", "leakage", "drift", "flicker" or "faulty ancilla".
         message: What was seen, and what to do.
         size: By what fraction the noise of a round is in question.
         qubits: The data qubits whose decay it spoils.
@@ -46,7 +46,7 @@ def usable_runs(runs: Sequence[Run]) -> list[Run]:
     for run in runs:
         name, firing = run.recording.name, float(run.moments.firing.mean())
         is_short = (run.interval or 0) <= 1.5 * shortest
-        if firing > _RANDOM_FIRING and is_short:
+        if firing > RANDOM_FIRING and is_short:
             raise InputError(
                 f"the shots of {name} do not belong to its circuit, since {firing:.0%} of the detectors fire; "
                 "check the circuit, the order of the bits, and any sweep bits."
@@ -56,7 +56,7 @@ def usable_runs(runs: Sequence[Run]) -> list[Run]:
                 f"the shots of {name} do not belong to its circuit, since {run.moments.raw_flips:.0%} of them end in "
                 "the other logical state; check that the files of the two states are not swapped."
             )
-        if firing > _RANDOM_FIRING:
+        if firing > RANDOM_FIRING:
             warn(f"{name} is left out, since {firing:.0%} of its detectors fire: its wait is too long to learn from.")
         else:
             usable.append(run)
@@ -68,7 +68,7 @@ def _blame(qubits: Sequence[int]) -> str:
     return f"that is a coherent error{where}, such as a detuning; add an echo, as `export --decouple` does"
 
 
-def _coherent_errors(fit: LinearFit, number: int) -> Iterator[Misfit]:
+def _coherent_errors(fit: LinearFit, number: int, excused: Collection[int]) -> Iterator[Misfit]:
     run = fit.runs[number]
     design, firing = run.moments.design, run.moments.firing
     values = {
@@ -77,6 +77,7 @@ def _coherent_errors(fit: LinearFit, number: int) -> Iterator[Misfit]:
         for kind in (BIT, PHASE)
         if (rows := fit.rows(number, kind, {qubit}))
     }
+    firing = np.where(np.isin(np.arange(len(firing)), list(excused)), 0, firing)
     worst = int(firing.argmax())
     if firing[worst] > 0.5 + _CLEAR_SIGMAS * 0.5 / math.sqrt(run.moments.shots):
         touching = [design.parameters[column] for column in np.flatnonzero(design.matrix[design.groups[worst]])]
@@ -84,19 +85,21 @@ def _coherent_errors(fit: LinearFit, number: int) -> Iterator[Misfit]:
         suspects = [q for q in near if any(values.get((q, kind), 0) is None for kind in (BIT, PHASE))] or near
         seen = f"detector {worst} of {run.recording.name} fires in {firing[worst]:.0%} of the shots, more than half"
         yield Misfit(COHERENT, f"{seen}: {_blame(suspects)}", qubits=frozenset(suspects))
-    for (qubit, _), value in values.items():
+    # In a surface code the fit's own shortcomings can give a negative value, so only a chain's is taken for a sign.
+    is_a_chain = sum(parameter.kind == GATE for parameter in design.parameters) < 2 * len(design.sited.data)
+    for (qubit, _), value in values.items() if is_a_chain and not excused else ():
         if value is not None and value[0] < -max(2 * _CLEAR_SIGMAS * float(jackknife_sigma(value)), _LEAST_RISE):
             seen = f"{run.recording.name} gives a negative probability of a flip"
             yield Misfit(COHERENT, f"{seen}: {_blame([qubit])}", qubits=frozenset([qubit]))
 
 
-def _leakage(runs: Sequence[Run]) -> Iterator[Misfit]:
+def _leakage(runs: Sequence[Run], excused: Sequence[Collection[int]]) -> Iterator[Misfit]:
     """Compares the last and the first of the detectors that the model holds to be alike."""
     rises = []
-    for run in runs:
+    for run, others in zip(runs, excused, strict=True):
         design, statistics = run.moments.design, run.moments.statistics[0]
         alike = collections.defaultdict(list)
-        for detector in range(design.detectors):
+        for detector in sorted(set(range(design.detectors)).difference(others)):
             alike[design.groups[detector]].append(detector)
         series = [each for each in alike.values() if len(each) >= _FEWEST_ALIKE_ROUNDS]
         early = [detector for each in series for detector in each[: len(each) // 3]]
@@ -116,7 +119,7 @@ def _drift(fit: LinearFit) -> Iterator[Misfit]:
     """Compares the gates and readout of runs that prepare the same state."""
     alike = collections.defaultdict(list)
     for number, run in enumerate(fit.runs):
-        if level := fit.gate_and_readout_level(number):
+        if run.moments.design.sited.waits and (level := fit.gate_and_readout_level(number)):
             state = tuple(run.recording.metadata.get(key_of(key)) for key in ("basis", "state"))
             alike[state].append((*level, run.recording.name))
     found = []
@@ -130,7 +133,30 @@ def _drift(fit: LinearFit) -> Iterator[Misfit]:
         yield max(found, key=lambda misfit: misfit.size)
 
 
+def _unsteady_runs(runs: Sequence[Run]) -> Iterator[Misfit]:
+    """The run that drifts most, and the checks whose noise differs from shot to shot."""
+    if drifts := [(*drift, run.recording.name) for run in runs if (drift := run.moments.history.drift())]:
+        size, ancillas, name = max(drifts)
+        seen = f"the detectors of {name} drift by {size:.0%} within the run, most at ancilla {listed(ancillas)}"
+        yield Misfit(DRIFT, f"{seen}, so its values are means over that", size=size)
+    if spreads := flicker(runs):
+        checks = {ancilla for run in runs for ancilla in run.moments.design.sited.checks}
+        where = "the whole code" if len(spreads) == len(checks) else f"ancilla {listed(list(spreads))}"
+        spread = max(spreads.values())
+        seen = f"the noise of {where} flickers: it differs by up to {spread:.0%} from shot to shot, in all rounds alike"
+        # A memory's rate is at least quadratic in its noise, so that of the mean noise is too low by about this much.
+        size = sum(each**2 for each in spreads.values()) / len(checks) / 2
+        yield Misfit(FLICKER, f"{seen}, so its values are means over good and bad spells", size=min(size, 0.5))
+
+
 def find_misfits(fit: LinearFit) -> list[Misfit]:
-    """Every failure of the model that the shots show clearly."""
-    coherent = (misfit for number in range(len(fit.runs)) for misfit in _coherent_errors(fit, number))
-    return [*coherent, *_leakage(fit.runs), *_drift(fit)]
+    """Every failure of the model that the shots show clearly. A faulty ancilla's detectors are blamed on no other."""
+    faulty = [dict(faulty_ancillas(run)) for run in fit.runs]
+    excused, misfits = [], []
+    for number, (run, own) in enumerate(zip(fit.runs, faulty, strict=True)):
+        excused.append([detector for ancilla in own for detector in run.moments.design.sited.checks[ancilla]])
+        if own.keys() - set().union(*faulty[:number]):
+            remedy = "that is no fault of the data, so recalibrate it or move the code"
+            misfits.append(Misfit(ANCILLA, f"in {run.recording.name}, {'; '.join(own.values())}: {remedy}"))
+        misfits += _coherent_errors(fit, number, excused[-1])
+    return [*misfits, *_leakage(fit.runs, excused), *_drift(fit), *_unsteady_runs(fit.runs)]

@@ -1,17 +1,15 @@
 """How much chance each check's data qubits have had to leak, and which detectors would then be correlated."""
 
 import collections
-import re
 from typing import NamedTuple
 
 import numpy as np
 
 from qectempo.analysis.stats import Floats
 
-from ._noise_sites import FINAL_READOUT, GATE, READOUT, Site, SitedCircuit
+from ._noise_sites import FINAL_READOUT, GATE, LOOKBACK, READOUT, Site, SitedCircuit
 
 _LAGS = (2, 3, 4, 6, 9, 14)  # The rounds between two detectors of one check whose correlation is measured.
-_LOOKBACK = re.compile(r"rec\[-(\d+)\]")
 
 
 class Exposure(NamedTuple):
@@ -59,7 +57,7 @@ def find_exposures(sited: SitedCircuit, correlated: set[tuple[int, ...]]) -> Exp
     for line in sited.lines:
         if not isinstance(line, Site):
             if line.startswith("DETECTOR"):
-                lookbacks = list(map(int, _LOOKBACK.findall(line)))
+                lookbacks = list(map(int, LOOKBACK.findall(line)))
                 # A check's first result is compared with none, and a leak before it may leave it as it is.
                 if len(lookbacks) > 1 and not (latest := measurements[-min(lookbacks)]).is_data:
                     by_check[latest.qubit].append((detector, latest))

@@ -162,10 +162,12 @@ class Correlations:
 def _flag_exponents(run: Run) -> Floats | None:
     """For each measurement, -ln of the share of the shots in which it is not flagged. None if there are no flags."""
     flagged, sizes = np.zeros((run.recording.circuit.num_measurements, BATCHES)), np.zeros(BATCHES)
+    rng = np.random.default_rng(0)
     for chunk in run.recording.leakage_flags():
+        batches = rng.integers(BATCHES, size=len(chunk))
         for batch in range(BATCHES):
-            flagged[:, batch] += chunk[batch::BATCHES].sum(axis=0)
-            sizes[batch] += len(chunk[batch::BATCHES])
+            flagged[:, batch] += chunk[batches == batch].sum(axis=0)
+        sizes += np.bincount(batches, minlength=BATCHES)
     if not sizes.any():
         return None
     if sizes.sum() != run.moments.shots:

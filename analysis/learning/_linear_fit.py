@@ -6,7 +6,7 @@ can tell.
 """
 
 import collections
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,10 +31,11 @@ Key = tuple[int, Parameter]
 
 @dataclass(frozen=True)
 class Run:
-    """A recording with what was counted of it."""
+    """A recording with what was counted of it. If it is a part of a run whose noise steps, `whole` is all of that."""
 
     recording: Recording
     moments: Moments
+    whole: "Run | None" = None
 
     @property
     def interval(self) -> float | None:
@@ -49,10 +50,10 @@ def _key(number: int, parameter: Parameter) -> Key:
 class _RunEquations:
     """The grouped statistics of one run, and their weights."""
 
-    def __init__(self, moments: Moments, columns: list[int]) -> None:
+    def __init__(self, moments: Moments, columns: list[int], offsets: Floats) -> None:
         self.moments, self.design, self.columns = moments, moments.design, columns
         statistics, is_usable = moments.statistics
-        self.observed = self.measured = self.design.averaging @ statistics
+        self.observed = self.measured = self.design.averaging @ statistics - (self.design.matrix @ offsets)[:, None]
         self._is_usable = self.design.averaging @ (~is_usable) == 0
         self.weights = np.zeros(0)
 
@@ -65,12 +66,15 @@ class _RunEquations:
 class LinearFit:
     """The fit. Every array of values has a column for the whole, and one without each batch of shots.
 
+    Args:
+        readout_offsets: By run and ancilla, the part of the readout error that comes from how often it is 1.
+
     Attributes:
         index: The row of each parameter, by its run and itself.
         partners: For a data qubit that sits in 1 in some run: the run with the same interval in which it sits in 0.
     """
 
-    def __init__(self, runs: Sequence[Run]) -> None:
+    def __init__(self, runs: Sequence[Run], readout_offsets: Mapping[tuple[int, int], float]) -> None:
         self.runs = runs
         keys = [[_key(number, x) for x in run.moments.design.parameters] for number, run in enumerate(runs)]
         self.index = {key: row for row, key in enumerate(dict.fromkeys(key for own in keys for key in own))}
@@ -78,9 +82,10 @@ class LinearFit:
             raise InputError(
                 f"these runs have {len(self.index):,} parameters, past the limit of {MAX_PARAMETERS:,}; give fewer."
             )
-        self._equations = [
-            _RunEquations(run.moments, [self.index[key] for key in own]) for run, own in zip(runs, keys, strict=True)
-        ]
+        self._equations = []
+        for number, (run, own) in enumerate(zip(runs, keys, strict=True)):
+            offsets = [readout_offsets.get((number, x.qubits[0]), 0) if x.kind == READOUT else 0 for _, x in own]
+            self._equations.append(_RunEquations(run.moments, [self.index[key] for key in own], np.array(offsets)))
         self._pools: dict[tuple[Any, ...], list[int]] = collections.defaultdict(list)
         for (number, parameter), row in self.index.items():
             is_data = number != SHARED and parameter.qubits[0] in runs[number].moments.design.sited.data
@@ -151,13 +156,13 @@ class LinearFit:
             if number == run and parameter.kind == kind and (qubits is None or parameter.qubits[0] in qubits)
         ]
 
-    def mean(self, rows: Sequence[int]) -> Floats | None:
-        """The mean of some parameters, or None if the shots do not determine it."""
+    def mean(self, rows: Sequence[int], *, is_strict: bool = True) -> Floats | None:
+        """The mean of some parameters. Strictly it is None unless the shots determine it, and not the prior."""
         if not rows or self._exhausted.intersection(rows):
             return None
         # If all of them rose by 1, their fitted mean would rise by this much.
         response = self._covariance[rows].mean(axis=0) @ self._information[:, rows].sum(axis=1)
-        return self.values[rows].mean(axis=0) if response > DETERMINED else None
+        return self.values[rows].mean(axis=0) if response > DETERMINED or not is_strict else None
 
     def of_run(self, number: int) -> dict[Parameter, float]:
         """The best value of each of a run's parameters."""

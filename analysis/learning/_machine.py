@@ -1,37 +1,44 @@
 """From the fitted parameters of all runs to what a physicist asks of a machine: lifetimes, errors and a device."""
 
+import collections
 import copy
+import functools
 import math
-from collections.abc import Collection, Iterable, Sequence
+import statistics
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import stim
 
-from qectempo.analysis.recordings import Recording, read_recordings
+from qectempo.analysis.recordings import Recording
 from qectempo.analysis.stats import Z95, Estimate, Floats
-from qectempo.circuits import Device, IdleTable, InputError, Leakage
+from qectempo.circuits import Chip, Device, IdleTable, InputError, Leakage
 from qectempo.circuits.records import key_of
 from qectempo.circuits.support import warn
 
-from ._diagnosis import COHERENT, Misfit, find_misfits, usable_runs
+from ._ancillas import readout_unevenness
+from ._diagnosis import ANCILLA, COHERENT, Misfit, find_misfits, usable_runs
+from ._faults import FaultTable
+from ._grouping import RunGroup, read_groups
+from ._history import History
 from ._idle_law import EXPONENTIAL, GAUSSIAN, SIGNIFICANT, TABLE, IdleLaw, IdlePoint, distinct_intervals, fit_idle_law
 from ._linear_fit import SHARED, LinearFit, Run
-from ._moments import count_moments, jackknife_sigma
+from ._moments import jackknife_sigma
 from ._noise_sites import (
     BIT,
     FINAL_READOUT,
     GATE,
     PHASE,
     READOUT,
-    find_sites,
     flip_probability,
     gate_error,
     learned_circuit,
+    physical_noise,
 )
 from ._separation import Simulate, separate_leakage
-from ._statistics import Design
+from ._twin import Growth, Twin
 
 # A contradiction is this many confidence intervals from 0, so that chance does not make one of a true 0.
 _CONTRADICTION_WIDTHS = 2
@@ -96,8 +103,12 @@ class MachineFit:
     """
 
     def __init__(self, runs: Sequence[Run], *, symmetric: bool) -> None:
-        self._runs, self._fit, self._symmetric = runs, LinearFit(runs), symmetric
+        self._runs, self._symmetric, self._unevenness = runs, symmetric, readout_unevenness(runs)
+        self._fit = LinearFit(runs, self._unevenness.offsets if self._unevenness else {})
         self.leakage, self._leakage_sigma = Leakage(), 0.0
+        self._simulate: Simulate | None = None
+        self._without_leakage = self
+        self._twins: dict[float | None, list[Twin]] = {}
         self.leakage_rates: dict[str, Estimate] = {}
         self.runs = [(run.recording, run.moments.shots) for run in runs]
         self.misfits: list[Misfit] = find_misfits(self._fit)
@@ -119,7 +130,7 @@ class MachineFit:
         is_pauli = self._symmetric or (is_simulated and key_of("state") not in run.recording.metadata)
         return not is_pauli and not run.moments.design.sited.held.keys().isdisjoint(qubits)
 
-    def _points(self, kind: str, qubits: Collection[int]) -> list[IdlePoint]:
+    def _points(self, kind: str, qubits: Collection[int], *, is_strict: bool = True) -> list[IdlePoint]:
         """The mean loss of these qubits in each run. The two states of a qubit that sits still give one point."""
         fit, points = self._fit, []
         partners = {number: partner for (number, qubit), partner in fit.partners.items() if qubit in qubits}
@@ -129,7 +140,7 @@ class MachineFit:
                 numbers.append(partners[number])
             elif kind == BIT and (number in partners.values() or self._is_one_sided(number, qubits)):
                 continue
-            means = [fit.mean(fit.rows(each, kind, qubits)) for each in numbers]
+            means = [fit.mean(fit.rows(each, kind, qubits), is_strict=is_strict) for each in numbers]
             if run.interval is not None and all(mean is not None for mean in means):
                 points.append(IdlePoint(run.interval, 2 * np.mean(np.array(means), axis=0)))
         return points
@@ -174,6 +185,11 @@ class MachineFit:
     def is_coherent(self) -> bool:
         """Whether a coherent error was seen, under which no Pauli model holds."""
         return any(misfit.cause == COHERENT for misfit in self.misfits)
+
+    @property
+    def is_damped(self) -> bool:
+        """Whether its data sat in 0 in some runs and in 1 in others, so that no one run shows their mean decay."""
+        return bool(self._fit.partners)
 
     @property
     def qubit_counts(self) -> tuple[int, int, int]:
@@ -263,6 +279,39 @@ class MachineFit:
             if law and _is_negative(law.loss(cycle_time), _CONTRADICTION_WIDTHS * law.misfit)
         ]
 
+    def _own_values(self, qubit: int, cycle_time: float | None) -> dict[str, float]:
+        """Two qubits that fire the same detectors share their sum evenly. That is still truer than the mean of all."""
+        rows = {
+            "readout_error": self._fit.rows(SHARED, READOUT, {qubit}),
+            "final_readout_error": self._quickest_rows(FINAL_READOUT, {qubit}),
+            "cycle_bit_flip" if qubit in self._data else "ancilla_flip": self._quickest_rows(BIT, {qubit}),
+            "cycle_phase_flip": self._quickest_rows(PHASE, self._data & {qubit}),
+        }
+        values = {key: flip_probability(max(0, self._fit.values[x, 0].mean())) for key, x in rows.items() if x}
+        for kind, key in ((BIT, "t1"), (PHASE, "t2")) if qubit in self._data else ():
+            law, mean_law = fit_idle_law(self._points(kind, {qubit}, is_strict=False), candidates=[]), self.laws[kind]
+            if law and mean_law and mean_law.name == EXPONENTIAL and cycle_time:
+                values[key] = 1 / max(law.coefficients[1, 0], law.sigma(1), _TINY * mean_law.sigma(1))
+                values[f"cycle_{kind}_flip"] = flip_probability(max(0, law.loss(cycle_time)[0]) / 2)
+        if values.get("t2", 0) > 2 * values.get("t1", math.inf):
+            values["t2"] = 2 * values["t1"]
+        return values
+
+    def _chip(self, cycle_time: float | None, known: Collection[str]) -> Chip:
+        """Each qubit's and coupler's own values, for those of which the mean is known."""
+        qubits = sorted(self._data | self._ancillas)
+        values: dict[str, dict[tuple[str, ...], float]] = collections.defaultdict(dict)
+        for qubit in qubits:
+            for key, value in self._own_values(qubit, cycle_time).items():
+                values[key][str(qubit),] = value
+        for (_, (kind, pair)), row in self._fit.index.items():
+            if kind == GATE:
+                values["two_qubit_error"][tuple(sorted(map(str, pair)))] = gate_error(max(0, self._fit.values[row, 0]))
+        figures = {key: own for key, own in values.items() if key in known}
+        return Chip(
+            qubits=tuple(map(str, qubits)), figures=figures, couplers=tuple(values["two_qubit_error"]), is_part=True
+        )
+
     def _idle_table(self, cycle_time: float) -> IdleTable | None:
         tables = {kind: law for kind, law in self.laws.items() if law and law.name == TABLE}
         if not tables:
@@ -277,7 +326,7 @@ class MachineFit:
         return IdleTable(waits=(0, *waits), **columns)
 
     def device(self, cycle_time: float | None) -> Device:
-        """Describes the machine's mean qubit.
+        """Describes the machine's mean qubit, and in its `chip` each qubit and coupler that ran.
 
         Args:
             cycle_time: The length of a round with no wait, in microseconds.
@@ -298,7 +347,7 @@ class MachineFit:
             values |= {key: value for key, value in vars(self.leakage).items() if value != getattr(Leakage(), key)}
             values["leaked_partner"] = self.leakage.leaked_partner
         table = self._idle_table(cycle_time) if cycle_time else None
-        return Device(name="the learned device", idle_table=table, **values)
+        return Device(name="the learned device", idle_table=table, chip=self._chip(cycle_time, values), **values)
 
     def log_sigmas(self, cycle_time: float, interval: float, kinds: Collection[str]) -> tuple[float, float, float]:
         """Says how uncertain the noise is, for the sake of a best interval.
@@ -333,24 +382,145 @@ class MachineFit:
         best, level, gain = (math.hypot(widening * float(jackknife_sigma(each)), unmodelled) for each in logs)
         return best, level, gain
 
-    def noisy_circuit(self, recording: Recording) -> stim.Circuit:
-        """Gives a run's circuit the noise that was learned, qubit by qubit. Its error model has a decoder's weights.
+    def _growths(self, cycle_time: float | None) -> list[Growth]:
+        intervals = [run.interval for run in self._runs if run.interval is not None]
+        if distinct_intervals(intervals) < 2:
+            return []
+        start, end = min(cycle_time or math.inf, *intervals), max(intervals)
+
+        def scaled(loss: Callable[[float], Any]) -> Growth:
+            return lambda time: max(0, float((loss(time) - loss(start))[0] / (loss(end) - loss(start))[0]))
+
+        curved = (law.loss for law in self.laws.values() if law and law.name != EXPONENTIAL)
+        return [scaled(np.atleast_1d), *map(scaled, curved)]
+
+    def _offsets(self, run: int) -> dict[int, float]:
+        offsets = self._unevenness.offsets if self._unevenness else {}
+        return {ancilla: offset for (number, ancilla), offset in offsets.items() if number == run}
+
+    def _twins_at(self, cycle_time: float | None) -> list[Twin]:
+        """One for each basis and state."""
+        if cycle_time not in self._twins:
+            alike = collections.defaultdict(list)
+            for number, run in enumerate(self._runs):
+                named = (run.recording.metadata.get(key_of(key)) for key in ("basis", "state"))
+                alike[*named, run.moments.design.sited.first_round].append(number)
+            table_of = functools.cache(FaultTable)
+            shared = (
+                self._growths(cycle_time),
+                self.leakage,
+                self._simulate,
+                lambda run: table_of(run.moments.design.sited),
+            )
+            self._twins[cycle_time] = [
+                Twin(
+                    [self._runs[k] for k in numbers],
+                    list(map(self._fit.of_run, numbers)),
+                    list(map(self._offsets, numbers)),
+                    *shared,
+                )
+                for numbers in alike.values()
+            ]
+        return self._twins[cycle_time]
+
+    def _number_of(self, recording: Recording) -> int:
+        number = next((k for k, run in enumerate(self._runs) if run.recording is recording), None)
+        if number is None:
+            raise InputError("this recording was not a part of the fit; give one of those in its `runs`.")
+        return number
+
+    def rounds(self, recording: Recording) -> int:
+        """Counts a run's rounds.
 
         Args:
             recording: One of those in `runs`.
 
         Returns:
+            One more than the waits between them.
+        """
+        return self._runs[self._number_of(recording)].moments.design.sited.waits + 1
+
+    def twin(self, recording: Recording, cycle_time: float | None = None) -> Twin:
+        """Fits a rate for every fault of a run, and of those that differ from it only in length and interval.
+
+        Args:
+            recording: One of those in `runs`.
+            cycle_time: In microseconds, if the twin is to hold for shorter intervals than those that ran.
+
+        Returns:
+            The twin, whose `bulk_circuit` and `wait_noise` give that memory at any interval.
+        """
+        run = self._runs[self._number_of(recording)]
+        return next(twin for twin in self._twins_at(cycle_time) if any(each is run for each in twin.runs))
+
+    def noisy_circuit(self, recording: Recording, cycle_time: float | None = None) -> stim.Circuit:
+        """Gives a run's circuit the noise that was learned, fault by fault. Its error model has a decoder's weights.
+
+        Args:
+            recording: One of those in `runs`.
+            cycle_time: As for `twin`.
+
+        Returns:
             The circuit, with its loops unrolled, and with the fit's `leakage` if it has any.
         """
-        numbers = [number for number, run in enumerate(self._runs) if run.recording is recording]
-        if not numbers:
-            raise InputError("this recording was not a part of the fit; give one of those in its `runs`.")
-        return learned_circuit(
-            self._runs[numbers[0]].moments.design.sited,
-            self._fit.of_run(numbers[0]),
-            self.leakage,
-            recording.interval or 1,
-        )
+        return self.twin(recording, cycle_time).circuit(self._runs[self._number_of(recording)])
+
+    def error_model(self, recording: Recording, cycle_time: float | None = None) -> stim.DetectorErrorModel:
+        """Gives a decoder the weights for a run. They hold the mean effect of any leakage.
+
+        Args:
+            recording: One of those in `runs`.
+            cycle_time: As for `twin`.
+
+        Returns:
+            The error model, decomposed for matching.
+
+        Raises:
+            ValueError: If its errors do not decompose.
+        """
+        return self._without_leakage.noisy_circuit(recording, cycle_time).detector_error_model(decompose_errors=True)
+
+    def histories(self) -> dict[str, History]:
+        """Tells how the checks fire in the course of each run.
+
+        Returns:
+            By its name, each run's whole history, steps included. Shots that have lost their order have none.
+        """
+        runs = (run.whole or run for run in self._runs)
+        return {run.recording.name: run.moments.history for run in runs if run.moments.history.is_in_order}
+
+    def readout_directions(self) -> dict[str, Estimate]:
+        """Splits the ancillas' mean readout error by its direction.
+
+        Returns:
+            "readout_0_to_1" and "readout_1_to_0", if the runs have their measurements, and some are random.
+        """
+        mean, uneven = self._fit.mean(self._fit.rows(SHARED, READOUT)), self._unevenness
+        if mean is None or uneven is None or _is_negative(mean):
+            return {}
+        found, ones = {}, 0.5 if uneven.offsets else statistics.fmean(uneven.ones.values())
+        for key, share in (("readout_0_to_1", -ones), ("readout_1_to_0", 1 - ones)):
+            value = flip_probability(mean[0]) + share * uneven.difference
+            half_width = _T95 * math.hypot(float(jackknife_sigma(mean)), share * uneven.sigma)
+            found[key] = Estimate(*(max(0, value + step) for step in (0, -half_width, half_width)))
+        return found
+
+    def mean_circuit(self, recording: Recording) -> stim.Circuit:
+        """Gives a run's circuit the noise of the mean qubit and coupler, as `device` describes them.
+
+        Args:
+            recording: One of those in `runs`.
+
+        Returns:
+            The circuit, with the fit's `leakage` if it has any.
+        """
+        number = self._number_of(recording)
+        sited, values = self._runs[number].moments.design.sited, self._fit.of_run(number)
+        pools = collections.defaultdict(list)
+        for (kind, qubits), value in values.items():
+            pools[kind, kind != GATE and qubits[0] in sited.data].append(value)
+        means = {x: statistics.fmean(pools[x.kind, x.kind != GATE and x.qubits[0] in sited.data]) for x in values}
+        return learned_circuit(sited, physical_noise(means), self.leakage, recording.interval or 1)
 
     def with_leakage(self, simulate: Simulate) -> "MachineFit":
         """Fits the leakage, and then the Pauli noise that is left without it.
@@ -370,6 +540,7 @@ class MachineFit:
             return fit
         fit = MachineFit(found.runs, symmetric=self._symmetric)
         fit.leakage, rates = found.rates.leakage(found.partner), found.rates
+        fit._simulate, fit._without_leakage = simulate, self
         fit._leakage_sigma = float(jackknife_sigma(rates.strength))
         if rates.gate is not None:
             fit.leakage_rates["gate_leakage"] = _estimate(rates.gate)
@@ -400,18 +571,20 @@ def fit_machine(
     Returns:
         The fit.
     """
-    designs: dict[str, Design] = {}
-    runs = []
-    for recording in read_recordings(sources):
-        recording.count_cycles_as(cycle_time)
-        recording.check_bit_order()
-        text = str(recording.circuit.without_noise())
-        if text not in designs:
-            designs[text] = Design(find_sites(recording.circuit, recording.name), recording.name)
-        runs.append(Run(recording, count_moments(recording, designs[text])))
-    fit = MachineFit(usable_runs(runs), symmetric=symmetric)
-    if simulate and not fit.is_coherent:
+    first, *others = read_groups(sources, cycle_time)
+    if others:
+        raise InputError(
+            f"some of these runs are {first.label}, and some {others[0].label}, which one fit must not pool; "
+            "give one kind, or use `learn`."
+        )
+    return fit_group(first, symmetric=symmetric, simulate=simulate)
+
+
+def fit_group(group: RunGroup, *, symmetric: bool, simulate: Simulate | None) -> MachineFit:
+    """What `fit_machine` does, for one of several groups."""
+    fit = MachineFit(usable_runs(group.runs), symmetric=symmetric)
+    if simulate and not fit.is_coherent and not any(misfit.cause == ANCILLA for misfit in fit.misfits):
         fit = fit.with_leakage(simulate)
     for message in fit.remarks:
-        warn(f"{message}.")
+        warn(f"{group.label}: {message}." if group.label else f"{message}.")
     return fit

@@ -10,6 +10,7 @@ from qectempo.analysis.recordings import Bits, Recording
 from qectempo.analysis.stats import Floats
 from qectempo.circuits import InputError
 
+from ._history import History
 from ._statistics import Design, Indices
 
 # The shots are dealt into this many batches. Every result is worked out again without each batch in turn, and its
@@ -26,17 +27,21 @@ def jackknife_sigma(values: Floats) -> Floats:
     return np.sqrt((BATCHES - 1) * np.var(values[..., 1:], axis=-1))
 
 
-def _packed_by_batch(events: Bits) -> tuple[np.ndarray, Indices]:
-    """For each detector and batch, words with a bit for each shot; and the shots in each batch."""
+def _packed_by_batch(events: Bits, rng: np.random.Generator) -> tuple[np.ndarray, Indices]:
+    """For each detector and batch, words with a bit for each shot; and the shots in each batch.
+
+    Each shot's batch is drawn at random. Dealt in turn, sorted shots would give batches that are all alike.
+    """
     shots, detectors = events.shape
-    words = -(-shots // (BATCHES * _WORD))
+    sizes = rng.multinomial(shots, np.full(BATCHES, 1 / BATCHES))
+    rows = np.concatenate([batch + BATCHES * np.arange(size) for batch, size in enumerate(sizes)])
+    words = -(-sizes.max() // _WORD)
     padded = np.zeros((words * _WORD * BATCHES, detectors), dtype=np.uint8)
-    padded[:shots] = events
-    bits = padded.reshape(words * _WORD // 8, 8, BATCHES, detectors)  # Shot k goes to batch k mod BATCHES.
+    padded[rng.permutation(rows)] = events
+    bits = padded.reshape(words * _WORD // 8, 8, BATCHES, detectors)  # Row k is in batch k mod BATCHES.
     packed = np.zeros_like(bits[:, 0])
     for bit in range(8):
         packed |= bits[:, bit] << bit
-    sizes = np.bincount(np.arange(shots) % BATCHES, minlength=BATCHES)
     return np.ascontiguousarray(packed.transpose(2, 1, 0)).view(np.uint64), sizes
 
 
@@ -48,6 +53,7 @@ class Moments:
         means: ⟨z⟩ for each detector, and ⟨z z'⟩ for each pair. The columns are the whole, and it without each batch.
         raw_flips: The share of shots in which an observable flipped, before any decoding. It is 0 if that is unknown.
         distant: Like `means`, ⟨z z'⟩ for each pair of the design's exposures.
+        history: How the checks fire in the course of the run.
     """
 
     design: Design
@@ -55,6 +61,7 @@ class Moments:
     means: Floats
     raw_flips: float
     distant: Floats
+    history: History
 
     @property
     def firing(self) -> Floats:
@@ -108,8 +115,10 @@ def count_moments(recording: Recording, design: Design) -> Moments:
     pairs = np.vstack([design.pairs, design.exposures.pairs])
     counts = np.zeros((design.detectors + len(pairs), BATCHES), dtype=np.int64)
     sizes, flips = np.zeros(BATCHES, dtype=np.int64), 0
+    history, rng = History(design.sited.checks), np.random.default_rng(0)
     for events, observables in recording.detection_events():
-        words, added = _packed_by_batch(events)
+        history.add(events)
+        words, added = _packed_by_batch(events, rng)
         sizes += added
         flips += 0 if observables is None else int(observables.any(axis=1).sum())
         counts[: design.detectors] += np.bitwise_count(words).sum(axis=2, dtype=np.int64)
@@ -123,4 +132,4 @@ def count_moments(recording: Recording, design: Design) -> Moments:
     total = counts.sum(axis=1, keepdims=True)
     fired = np.hstack([total / shots, (total - counts) / (shots - sizes)])
     means, distant = np.split(1 - 2 * fired, [design.detectors + len(design.pairs)])
-    return Moments(design, shots, means, flips / shots, distant)
+    return Moments(design, shots, means, flips / shots, distant, history)

@@ -1,11 +1,16 @@
 """The places in a noiseless memory at which the physical model has noise, and the parameter behind each."""
 
+import collections
+import functools
+import itertools
 import math
+import re
 import statistics
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import rustworkx
 import stim
 
 from qectempo.circuits import Coherence, InputError, Leakage, retime
@@ -18,6 +23,8 @@ _WAIT = "PAULI_CHANNEL_1"
 _MEASUREMENTS = ("M", "MX", "MY", "MR", "MRX", "MRY")
 _FLIP_AFTER_RESET = {"R": "X_ERROR", "RX": "Z_ERROR", "RY": "X_ERROR"}
 _ANNOTATIONS = ("DETECTOR", "OBSERVABLE_INCLUDE", "QUBIT_COORDS", "SHIFT_COORDS", "TICK", "MPAD", "I")
+LOOKBACK = re.compile(r"rec\[-(\d+)\]")
+_PAULI_OR_REMARK = re.compile(r"[XYZI]\b|TICK|QUBIT_COORDS|.*sweep")
 _MOST_INSTRUCTIONS = 200_000
 # A parameter that the fit puts below this share of the median one is raised to it, so that no weight is infinite.
 _MIN_RELATIVE_PARAMETER = 0.05
@@ -63,9 +70,60 @@ class SitedCircuit:
     waits: int
     starts_with_wait: bool
 
-    def with_noise(self, noise: Callable[[Site], str]) -> stim.Circuit:
-        """The circuit with the text that this function gives for each site."""
-        return stim.Circuit("\n".join(noise(line) if isinstance(line, Site) else line for line in self.lines))
+    def with_noise(self, noise: Callable[[Site, int], str]) -> stim.Circuit:
+        """The circuit with the text that this function gives for each site and its round, counted from 0.
+
+        A wait belongs to the round that follows it.
+        """
+        texts, number = [], 0
+        for line in self.lines:
+            if isinstance(line, Site) and line.name == "WAIT":
+                number = line.wait + 1
+            texts.append(noise(line, number) if isinstance(line, Site) else line)
+        return stim.Circuit("\n".join(texts))
+
+    @functools.cached_property
+    def _detectors(self) -> list[list[tuple[int, int | None]]]:
+        """For each detector, the numbers of its results from the latest back, each with its ancilla if it has one."""
+        measured: list[int | None] = []
+        detectors = []
+        for line in self.lines:
+            if isinstance(line, Site):
+                if line.name in _MEASUREMENTS:
+                    measured.append(line.parameter.qubits[0] if line.parameter.kind == READOUT else None)
+            elif line.startswith("MPAD"):
+                measured += [None] * (len(line.split()) - 1)
+            elif line.startswith("DETECTOR"):
+                backs = sorted(map(int, LOOKBACK.findall(line)))
+                detectors.append([(len(measured) - back, measured[-back]) for back in backs])
+        return detectors
+
+    @functools.cached_property
+    def checks(self) -> Mapping[int, list[int]]:
+        """For each ancilla, the detectors whose latest result of any ancilla is its own, in their order."""
+        checks = collections.defaultdict(list)
+        for detector, results in enumerate(self._detectors):
+            if ancillas := [ancilla for _, ancilla in results if ancilla is not None]:
+                checks[ancillas[0]].append(detector)
+        return dict(checks)
+
+    @property
+    def detectors_of_results(self) -> Mapping[int, list[int]]:
+        """For each measurement, the detectors that hold it."""
+        holding = collections.defaultdict(list)
+        for detector, results in enumerate(self._detectors):
+            for result, _ in results:
+                holding[result].append(detector)
+        return holding
+
+    @functools.cached_property
+    def first_round(self) -> tuple[object, ...]:
+        """What memories of one basis share, whatever their length and their state: its gates, and its detectors."""
+        lines = list(itertools.takewhile(lambda x: not (isinstance(x, Site) and x.name in _MEASUREMENTS), self.lines))
+        end = max((k for k, x in enumerate(lines) if isinstance(x, Site) and x.parameter.kind == GATE), default=0)
+        gates = (x for x in lines[:end] if isinstance(x, str) and not _PAULI_OR_REMARK.match(x))
+        most = max(map(len, self.checks.values()), default=0)
+        return *gates, *sorted(ancilla for ancilla, own in self.checks.items() if len(own) == most)
 
 
 def flip_probability(exponent: float) -> float:
@@ -87,7 +145,9 @@ def _with_waits(circuit: stim.Circuit, name: str) -> list[stim.CircuitInstructio
     noiseless = circuit.without_noise()
     if noiseless.num_measurements + noiseless.num_ticks > _MOST_INSTRUCTIONS:
         raise InputError(f"{name} is past the limit of {_MOST_INSTRUCTIONS:,} measurements; run fewer rounds.")
-    if f"I[{WAIT_TAG}]" not in str(noiseless):
+    measured = [qubit for op in noiseless.flattened() if op.name in _MEASUREMENTS for qubit in _qubits(op)]
+    has_one_round = len(set(measured)) == len(measured)
+    if f"I[{WAIT_TAG}]" not in str(noiseless) and not has_one_round:
         try:
             noiseless = retime(noiseless, wait=1, coherence=Coherence(1, 1))
         except InputError as error:
@@ -117,6 +177,17 @@ def _held_states(ops: list[stim.CircuitInstruction], data: frozenset[int]) -> di
     return {qubit: states.pop() for qubit, states in seen.items()}
 
 
+def _data_of_one_round(ops: list[stim.CircuitInstruction], name: str) -> frozenset[int]:
+    """With no wait to show them, the data are the qubits that are an even number of gates from the last one read."""
+    graph: rustworkx.PyGraph = rustworkx.PyGraph()
+    for op in (op for op in ops if stim.gate_data(op.name).is_two_qubit_gate):
+        graph.extend_from_edge_list([(a.value, b.value) for a, b in op.target_groups() if a.is_qubit_target])
+    measured = [qubit for op in ops if op.name in _MEASUREMENTS for qubit in _qubits(op)]
+    if not (sides := rustworkx.two_color(graph)) or not sides.keys() >= set(measured):
+        raise InputError(f"{name} has one round, which does not show which qubits are its data; run two or more.")
+    return frozenset(qubit for qubit in measured if sides[qubit] == sides[measured[-1]])
+
+
 def _sites_of(op: stim.CircuitInstruction, data: frozenset[int], name: str) -> Iterator[str | Site]:
     gate = stim.gate_data(op.name)
     if op.name in _MEASUREMENTS:
@@ -144,11 +215,12 @@ def find_sites(circuit: stim.Circuit, name: str) -> SitedCircuit:
     readouts = [k for k, op in enumerate(ops) if op.name in _MEASUREMENTS]
     marks = [k for k, op in enumerate(ops) if _is_wait(op)]
     between = [k for k in marks if readouts and readouts[0] < k]
-    if not between:
-        raise InputError(f"{name} has no wait between two rounds, and so shows no idling; run two rounds or more.")
-    ancillas = {qubit for k in readouts if k < between[-1] for qubit in _qubits(ops[k])}
-    waiting = frozenset(qubit for k in between for qubit in _qubits(ops[k]))
-    data = waiting - ancillas
+    if between:
+        ancillas = {qubit for k in readouts if k < between[-1] for qubit in _qubits(ops[k])}
+        waiting = frozenset(qubit for k in between for qubit in _qubits(ops[k]))
+        data = waiting - ancillas
+    else:
+        data = waiting = _data_of_one_round(ops, name)
 
     lines: list[str | Site] = []
     unprepared = dict.fromkeys(waiting, "X_ERROR")
@@ -165,22 +237,20 @@ def find_sites(circuit: stim.Circuit, name: str) -> SitedCircuit:
             first_used = sorted(unprepared.keys() & set(_qubits(op)))
             lines += [Site(unprepared.pop(qubit), Parameter(PREPARATION, (qubit,))) for qubit in first_used]
             lines += _sites_of(op, data, name)
-    return SitedCircuit(tuple(lines), data, waiting, _held_states(ops, data), len(between), marks[0] < between[0])
+    held = _held_states(ops, data) if between else {}
+    return SitedCircuit(tuple(lines), data, waiting, held, len(between), len(marks) > len(between))
 
 
 def _text(probability: float) -> str:
     return f"{max(probability, _LEAST_PROBABILITY):.6g}"
 
 
-def learned_circuit(
-    sited: SitedCircuit, values: Mapping[Parameter, float], leakage: Leakage, interval: float
-) -> stim.Circuit:
-    """Puts each parameter's value at its sites, and adds any leakage."""
-    # A decoder must not rule a fault out just because the fit could not tell it from another.
+def physical_noise(values: Mapping[Parameter, float]) -> Callable[[Site, int], str]:
+    """Gives each site the value of its parameter."""
     positive = [value for value in values.values() if value > 0]
     least = _MIN_RELATIVE_PARAMETER * statistics.median(positive or [0])
 
-    def noise(site: Site) -> str:
+    def noise(site: Site, _: int) -> str:
         value, qubits = max(values.get(site.parameter, 0), least), " ".join(map(str, site.parameter.qubits))
         if site.parameter.kind == GATE:
             return f"DEPOLARIZE2({_text(gate_error(value))}) {qubits}"
@@ -191,12 +261,20 @@ def learned_circuit(
         shares = {"X": bit - both, "Y": both, "Z": phase - both}
         return "\n".join(f"{pauli}_ERROR({_text(flip_probability(x))}) {qubits}" for pauli, x in shares.items())
 
-    def leaky_noise(site: Site) -> str:
+    return noise
+
+
+def learned_circuit(
+    sited: SitedCircuit, noise: Callable[[Site, int], str], leakage: Leakage, interval: float
+) -> stim.Circuit:
+    """Puts some noise at the sites, and adds any leakage."""
+
+    def leaky_noise(site: Site, number: int) -> str:
         kind, qubits = site.parameter
         leaks = str(leaky_wait(leakage, interval, qubits))
         if site.name == "WAIT":
-            return f"{round_end(qubits)}\n{leaks}\n{noise(site)}"
+            return f"{round_end(qubits)}\n{leaks}\n{noise(site, number)}"
         is_first_wait = kind == PREPARATION and sited.starts_with_wait and qubits[0] in sited.data
-        return f"{leaks}\n{noise(site)}" if is_first_wait else noise(site)
+        return f"{leaks}\n{noise(site, number)}" if is_first_wait else noise(site, number)
 
     return with_leakage(sited.with_noise(leaky_noise), leakage) if leakage else sited.with_noise(noise)

@@ -19,7 +19,7 @@ from ._idle_law import distinct_intervals
 from ._leakage import Correlations, LeakageFit, fit_flags
 from ._linear_fit import Run
 from ._moments import count_moments
-from ._noise_sites import learned_circuit
+from ._noise_sites import learned_circuit, physical_noise
 
 Simulate = Callable[[stim.Circuit, int], Bits]
 _FEWEST_SHOTS, _MOST_SHOTS, _MOST_EVENTS = 50_000, 1_000_000, 50_000_000
@@ -44,7 +44,7 @@ class Separated(NamedTuple):
 
 def _simulated(run: Run, leakage: Leakage, simulate: Simulate) -> Run:
     design = run.moments.design
-    circuit = learned_circuit(design.sited, {}, leakage, run.interval or 1)
+    circuit = learned_circuit(design.sited, physical_noise({}), leakage, run.interval or 1)
     shots = min(max(2 * run.moments.shots, _FEWEST_SHOTS), _MOST_SHOTS, _MOST_EVENTS // design.detectors)
     recording = Recording(circuit, events=simulate(circuit, shots), interval=run.interval)
     return Run(recording, count_moments(recording, design))
@@ -65,7 +65,8 @@ def _with_partner(runs: Sequence[Run], rates: LeakageFit, partner: str, simulate
         if abs(strength[0] - 1) < _CLOSE:
             break
     without = [
-        Run(run.recording, run.moments.without(own.moments, strength)) for run, own in zip(runs, alone, strict=True)
+        Run(run.recording, run.moments.without(own.moments, strength), run.whole)
+        for run, own in zip(runs, alone, strict=True)
     ]
     return Separated(rates, partner, without)
 

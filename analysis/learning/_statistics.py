@@ -78,7 +78,7 @@ class Design:
         """The number of detectors, and for each set that a fault flips, the share of each parameter that does."""
         tags: dict[tuple[Site, str], int] = {}
 
-        def probe(site: Site) -> str:
+        def probe(site: Site, _: int) -> str:
             qubits = " ".join(map(str, site.parameter.qubits))
             if site.name != "WAIT":
                 return f"{site.name}[{tags.setdefault((site, ''), len(tags))}]({_PROBE}) {qubits}"

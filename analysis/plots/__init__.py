@@ -15,5 +15,5 @@ from ._constant_noise import (
 )
 from ._figure import check_plot_path, draw_estimates, finish_plot, save_plot
 from ._files import PLOT_KINDS, save_plots
-from ._learning import plot_idle_law
+from ._learning import plot_history, plot_idle_law
 from ._titles import device_name, title_of

@@ -1,15 +1,18 @@
 """What was learned from a machine's shots."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qectempo.analysis.learning import MachineFit
+from qectempo.analysis.learning import History, MachineFit
 from qectempo.circuits import Coherence
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_MOST_SPANS, _SHOTS_PER_SPAN, _MOST_LABELS = 100, 500, 12
 _COLOURS = {"bit": "tab:blue", "phase": "tab:red"}
 
 
@@ -46,3 +49,29 @@ def plot_idle_law(ax: "Axes", fit: MachineFit, sheet: Coherence | None = None) -
     ax.set(xlabel="interval (µs)", ylabel="probability of a flip in one interval")
     if ax.get_legend_handles_labels()[0]:
         ax.legend(fontsize="small")
+
+
+def plot_history(ax: "Axes", histories: Mapping[str, History]) -> None:
+    """Plots the share of the detectors that fire against the number of the shot.
+
+    Args:
+        ax: The matplotlib Axes to draw on.
+        histories: What a fit's `histories` gave. With one run, each ancilla's check is a thin line under their mean.
+    """
+    for name, history in histories.items():
+        shots, firing = history.in_spans(max(4, min(_MOST_SPANS, history.shots // _SHOTS_PER_SPAN)))
+        if len(histories) == 1:
+            is_few = len(history.ancillas) <= _MOST_LABELS
+            for ancilla, own in zip(history.ancillas, firing.T, strict=True):
+                ax.plot(shots, own, linewidth=0.7, label=f"ancilla {ancilla}" if is_few else None)
+        style: dict[str, Any] = {"color": "black", "linewidth": 2, "label": "all checks"}
+        if len(histories) > 1:
+            style = {
+                "label": Path(name).name.removesuffix(".stim").replace("$", "")
+                if len(histories) <= _MOST_LABELS
+                else None
+            }
+        ax.plot(shots, firing.mean(axis=1), **style)
+    ax.set(xlabel="shot", ylabel="share of the detectors that fire", ylim=(0, None))
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(fontsize="x-small", ncols=2)

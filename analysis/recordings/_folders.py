@@ -1,17 +1,23 @@
 """Finds the runs in folders: circuits with their shots beside them, or folders as Google publishes them."""
 
+import glob
+import itertools
 import json
 import os
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from qectempo.circuits import InputError
+from qectempo.circuits.records import key_of
 from qectempo.circuits.support import as_list, check_path, note_as_read, read_circuit, read_text, warn
 
-from ._recording import Recording
+from ._recording import Jobs, Recording
+from ._saved_results import natural_order
 
 MAX_RUNS = 200
+_DEEPEST_FOLDER = 4
 _SHOT_ENDINGS = (".b8", ".01", ".json")
 _GOOGLE_CIRCUITS = ("circuit_ideal.stim", "circuit_noisy.stim", "circuit_noisy_si1000.stim")
 
@@ -30,7 +36,8 @@ def _metadata(name: str) -> dict[str, Any]:
     return {key.strip(): _number_or_word(value.strip()) for key, equals, value in terms if equals}
 
 
-def _json(path: Path) -> Any:
+def saved_result(path: Path) -> Any:
+    """What a JSON file of shots holds."""
     try:
         document = json.loads(read_text(path))
     except (ValueError, RecursionError) as error:
@@ -48,6 +55,13 @@ def _file_named(folder: Path, *stems: str) -> Path | None:
     return path
 
 
+def _properties(folder: Path) -> dict[str, Any]:
+    """What Google says of a run in the file beside it."""
+    path = next((folder / name for name in ("properties.yml", "metadata.json") if (folder / name).is_file()), None)
+    stated = dict(re.findall(r'(?m)^\s*"?(basis|distance)"?: *"?(\w+)', read_text(path))) if path else {}
+    return {key_of(name): _number_or_word(value) for name, value in stated.items()}
+
+
 def _published(folder: Path) -> Recording | None:
     circuit = next((folder / name for name in _GOOGLE_CIRCUITS if (folder / name).is_file()), None)
     measurements, events = _file_named(folder, "measurements"), _file_named(folder, "detection_events")
@@ -56,30 +70,42 @@ def _published(folder: Path) -> Recording | None:
     shots: dict[str, Any] = {"measurements": measurements, "sweep_bits": _file_named(folder, "sweep", "sweep_bits")}
     if events:
         shots = {"events": events, "observables": _file_named(folder, "obs_flips_actual")}
-    return Recording(read_circuit(circuit), name=str(folder), metadata=_metadata(folder.resolve().name), **shots)
+    metadata = _properties(folder) | _metadata(folder.resolve().name)
+    return Recording(read_circuit(circuit), name=str(folder), metadata=metadata, **shots)
+
+
+def _job_files(circuit: Path) -> list[Path]:
+    """STEM.json and the like, and STEM.JOB.json for each further job."""
+    files = []
+    for path in circuit.parent.glob(f"{glob.escape(circuit.stem)}.*"):
+        is_another_run = path.stem != circuit.stem and path.with_suffix(".stim").exists()
+        is_beside_shots = Path(path.stem).suffix in (".sweep", ".flags")
+        is_longer_number = circuit.stem[-1:].isdecimal() and re.match(r"\.\d+[,.]", path.stem[len(circuit.stem) :])
+        if path.suffix in _SHOT_ENDINGS and not (is_another_run or is_beside_shots or is_longer_number):
+            files.append(path)
+    files.sort(key=lambda path: (natural_order(path.stem), path.suffix))
+    for first, second in itertools.pairwise(files):
+        if first.stem == second.stem:
+            raise InputError(f"{circuit} has both {first.suffix} and {second.suffix} shots; keep only one of them.")
+    return files
 
 
 def _beside(circuit: Path) -> Recording | None:
-    found = [path for ending in _SHOT_ENDINGS if (path := circuit.with_suffix(ending)).is_file()]
-    if len(found) > 1:
-        raise InputError(f"{circuit} has both {found[0].suffix} and {found[1].suffix} shots; keep only one of them.")
-    if not found:
+    if not (files := _job_files(circuit)):
         return None
-    note_as_read(found[0])
-    shots = _json(found[0]) if found[0].suffix == ".json" else found[0]
-    sweep_bits = _file_named(circuit.parent, f"{circuit.stem}.sweep")
-    flags = _file_named(circuit.parent, f"{circuit.stem}.flags")
-    return Recording(
-        read_circuit(circuit),
-        shots,
-        name=str(circuit),
-        metadata=_metadata(circuit.stem),
-        sweep_bits=sweep_bits,
-        flags=flags,
-    )
+    for path in files:
+        note_as_read(path)
+
+    def companions(kind: str) -> Jobs | None:
+        return Jobs(filter(None, (_file_named(path.parent, f"{path.stem}.{kind}") for path in files))) or None
+
+    shots = Jobs(saved_result(path) if path.suffix == ".json" else path for path in files)
+    beside: dict[str, Any] = {"sweep_bits": companions("sweep"), "flags": companions("flags")}
+    return Recording(read_circuit(circuit), shots, name=str(circuit), metadata=_metadata(circuit.stem), **beside)
 
 
-def _in_folder(folder: Path) -> Iterator[Recording]:
+def _in_folder(folder: Path, depth: int = 0) -> Iterator[Recording]:
+    """A folder that has no circuits is searched below, but for what `learn` itself wrote."""
     if published := _published(folder):
         yield published
         return
@@ -87,13 +113,12 @@ def _in_folder(folder: Path) -> Iterator[Recording]:
     if len(circuits) > MAX_RUNS:
         raise InputError(f"{folder} has {len(circuits):,} circuits, past the limit of {MAX_RUNS}; give a part of them.")
     found = [recording for recording in map(_beside, circuits) if recording]
-    if not circuits:
-        found = [recording for recording in map(_published, sorted(folder.glob("*/"))) if recording]
-    if not found:
-        raise InputError(f"{folder} has no STEM.stim with its shots; save those as STEM.json, STEM.b8 or STEM.01.")
-    if len(found) < len(circuits):
+    if len(found) < len(circuits) and (found or depth):
         warn(f"{len(circuits) - len(found)} of the {len(circuits)} circuits in {folder} have no shots beside them.")
     yield from found
+    for below in sorted(folder.glob("*/")) if not circuits and depth < _DEEPEST_FOLDER else ():
+        if below.is_dir() and not (below / "result.json").exists():
+            yield from _in_folder(below, depth + 1)
 
 
 def read_recordings(sources: Recording | str | os.PathLike[str] | Iterable[Any]) -> list[Recording]:
@@ -101,7 +126,8 @@ def read_recordings(sources: Recording | str | os.PathLike[str] | Iterable[Any])
 
     Args:
         sources: Folders, single .stim files, or recordings. Each STEM.stim has its measurements in STEM.b8 or STEM.01,
-            or Qiskit's counts or pytket's result in STEM.json. A folder may also be laid out as Google's are.
+            or a vendor's result in STEM.json, and further jobs in STEM.JOB.json. Folders may be nested, and laid out as
+            Google's are.
             Flags of leakage are in STEM.flags.b8 or STEM.flags.01.
 
     Returns:
@@ -115,7 +141,10 @@ def read_recordings(sources: Recording | str | os.PathLike[str] | Iterable[Any])
         check_path("sources", source)
         path = Path(source)
         if path.is_dir():
-            found = list(_in_folder(path))
+            if not (found := list(itertools.islice(_in_folder(path), MAX_RUNS + 1))):
+                raise InputError(
+                    f"{path} has no STEM.stim with its shots; save those as STEM.json, STEM.b8 or STEM.01."
+                )
         elif path.is_file() and path.suffix == ".stim" and (recording := _beside(path)):
             found = [recording]
         else:

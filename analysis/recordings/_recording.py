@@ -1,14 +1,15 @@
 """One run of a machine: its circuit, its interval and its shots."""
 
+import copy
+import functools
 import itertools
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import stim
 
-from qectempo.analysis.scanning import ShotFile
 from qectempo.circuits import InputError, Program
 from qectempo.circuits.exporting import MAX_LEARNED_DETECTORS
 from qectempo.circuits.records import key_of
@@ -24,20 +25,44 @@ from qectempo.circuits.support import (
     unit_name,
 )
 
-from ._shot_sources import Bits, Chunks, as_chunks
+from ._event_files import Bits, ShotFile
+from ._shot_sources import QUIETER, TRIAL_SHOTS, Chunks, as_chunks
 
 _BITS_A_CHUNK = 2**24
 _FEWEST_SHOTS_A_CHUNK, _MOST_SHOTS_A_CHUNK = 2048, 2**16
-_TRIAL_SHOTS = 4096
-# Real shots are never much quieter when they are read in another order.
-_QUIETER = 0.7
 _FEWEST_EVENTS = 50
+# Bits that are a little quieter backwards are in the wrong order if that also cuts the stray correlations so much.
+_STRAY_FACTOR, _MOST_CORRELATED_DETECTORS = 5, 1000
 
 
-def _chunks(source: Any, name: str, bits: int, letter: str) -> Chunks:
+class Jobs(tuple[Any, ...]):
+    """The shots of several jobs of one circuit, in the order in which they ran."""
+
+
+def _chunks(source: Any, name: str, bits: int, letter: str, *count_events: Callable[[Bits], float]) -> Chunks:
+    if isinstance(source, Jobs):
+        jobs = [_chunks(each, name, bits, letter, *count_events) for each in source]
+        return lambda shots: (chunk for job in jobs for chunk in job(shots))
     if isinstance(source, str | os.PathLike):
         return ShotFile(path=source, bits=bits, letter=letter).chunks
-    return as_chunks(source, name, bits)
+    return as_chunks(source, name, bits, *count_events)
+
+
+def _between(chunks: Chunks, first: int, end: int, shots: int) -> Iterator[Bits]:
+    done = 0
+    for chunk in chunks(shots):
+        if len(part := chunk[max(0, first - done) : max(0, end - done)]):
+            yield part
+        done += len(chunk)
+
+
+def _stray_correlation(events: Bits, linked: np.ndarray) -> float:
+    """The mean χ² of the correlations that no fault explains. It is about 1 for shots that fit their circuit."""
+    centred = events - events.mean(axis=0, dtype=np.float32)
+    scaled = centred / np.maximum(np.linalg.norm(centred, axis=0), 1)
+    is_stray = np.triu(np.ones((events.shape[1],) * 2, bool), 1)
+    is_stray[*linked.T] = False
+    return float(len(events) * np.sum((scaled.T @ scaled)[is_stray] ** 2) / max(1, is_stray.sum()))
 
 
 def _named_interval(metadata: Mapping[str, Any], name: str) -> float | None:
@@ -54,8 +79,8 @@ class Recording:
 
     Args:
         circuit: A `Program`, or a Stim circuit or its file. Any noise in it is ignored.
-        measurements: Qiskit's counts or `BitArray`, pytket's or Cirq's result, a table with a row for each shot, or a
-            file in one of Stim's formats.
+        measurements: Qiskit's counts, `BitArray` or result, pytket's or Cirq's result, a table with a row for each
+            shot, or a file in one of Stim's formats.
         interval: The whole time between rounds, in microseconds or as text like "5us". A `Program` has its own.
         name: What to call it in messages.
         metadata: What its file's name says. Its `dt` and `unit` give the interval.
@@ -101,7 +126,7 @@ class Recording:
         self._shots = (
             _chunks(events, self.name, counts.num_detectors, "D")
             if self._are_events
-            else _chunks(measurements, self.name, counts.num_measurements, "M")
+            else _chunks(measurements, self.name, counts.num_measurements, "M", self._count_events)
         )
         beside, width = (
             (observables, counts.num_observables) if self._are_events else (sweep_bits, counts.num_sweep_bits)
@@ -120,6 +145,27 @@ class Recording:
             if cycle_time is None:
                 raise InputError(f"the name of {self.name} has its dt in cycles; give `cycle_time`.")
             self.interval = check_number(f"the interval of {self.name}", cycles) * cycle_time
+
+    def part(self, first: int, end: int, name: str) -> "Recording":
+        """Takes some consecutive shots.
+
+        Args:
+            first: The number of the first, counted from 0.
+            end: That of the one after the last.
+            name: What to call them in messages.
+
+        Returns:
+            A recording of those alone.
+        """
+        part = copy.copy(self)
+        part.name = name
+        for key in ("_shots", "_beside", "_flags"):
+            if chunks := getattr(self, key):
+                setattr(part, key, functools.partial(_between, chunks, first, end))
+        return part
+
+    def _count_events(self, measurements: Bits) -> float:
+        return int(self._converted(self._converter(), measurements, None)[0].sum())
 
     def _pairs(self, shots: int) -> Iterator[tuple[Bits, Bits | None]]:
         if self._beside is None:
@@ -162,6 +208,23 @@ class Recording:
         converter = self._converter()
         return (self._converted(converter, *pair) for pair in self._pairs(shots))
 
+    def results_with_events(self, step: int = 1) -> tuple[Bits, Bits] | None:
+        """Reads the measurements themselves, all at once.
+
+        Args:
+            step: One in so many shots is taken.
+
+        Returns:
+            The results and their detection events, or None if it has only the events.
+        """
+        if self._are_events:
+            return None
+        converter, parts = self._converter(), []
+        for results, sweep in self._pairs(_FEWEST_SHOTS_A_CHUNK * 4):
+            events, _ = self._converted(converter, results[::step], None if sweep is None else sweep[::step])
+            parts.append((results[::step].copy(), events))
+        return np.vstack([results for results, _ in parts]), np.vstack([events for _, events in parts])
+
     def leakage_flags(self) -> Iterator[Bits]:
         """Reads its flags.
 
@@ -170,18 +233,38 @@ class Recording:
         """
         return iter(self._flags(_FEWEST_SHOTS_A_CHUNK) if self._flags else ())
 
-    def check_bit_order(self) -> None:
-        """Refuses measurements that would fire far fewer detectors if their bits were read in another order."""
-        first = next(self._pairs(_TRIAL_SHOTS), None)
-        if first is None:
+    def _sample(self) -> tuple[Bits, Bits | None]:
+        """Some measurements with their sweep bits. They are drawn from many, since a file may be sorted."""
+        width = self.circuit.num_measurements
+        results, sweep_bits = next(self._pairs(max(_FEWEST_SHOTS_A_CHUNK, _BITS_A_CHUNK * 4 // width)))
+        chosen = np.random.default_rng(0).permutation(len(results))[: min(TRIAL_SHOTS, _BITS_A_CHUNK // width)]
+        return results[chosen], None if sweep_bits is None else sweep_bits[chosen]
+
+    def check_bit_order(self, linked: Iterable[Sequence[int]] | None = None) -> None:
+        """Refuses measurements that would fit the circuit far better if their bits were read backwards.
+
+        Args:
+            linked: The pairs of detectors that one fault can flip. It then also looks at how others correlate.
+        """
+        if next(self._pairs(1), None) is None:
             raise InputError(f"{self.name} has no shots; run it, or take its files away.")
         if self._are_events:
             return
-        (measurements, sweep_bits), converter = first, self._converter()
-        events = int(self._converted(converter, measurements, sweep_bits)[0].sum())
-        backwards = int(self._converted(converter, measurements[:, ::-1], sweep_bits)[0].sum())
-        if events > _FEWEST_EVENTS and backwards < _QUIETER * events:
+        (measurements, sweep_bits), converter = self._sample(), self._converter()
+        forwards, backwards = (
+            self._converted(converter, x, sweep_bits)[0] for x in (measurements, measurements[:, ::-1])
+        )
+        if forwards.sum() < _FEWEST_EVENTS or backwards.sum() >= forwards.sum():
+            return
+        share = backwards.sum() / forwards.sum()
+        is_wrong = share < QUIETER
+        if linked is not None and forwards.shape[1] <= _MOST_CORRELATED_DETECTORS:
+            pairs = np.array(list(linked), int).reshape(-1, 2)
+            is_wrong |= _stray_correlation(forwards, pairs) > _STRAY_FACTOR * max(
+                1, _stray_correlation(backwards, pairs)
+            )
+        if is_wrong:
             raise InputError(
-                f"the bits of {self.name} are in the wrong order, since backwards they fire {backwards / events:.0%} "
+                f"the bits of {self.name} are in the wrong order, since backwards they fire {share:.0%} "
                 "as many detectors; put the first measurement first in .01 and .b8 files, and last in Qiskit's counts."
             )

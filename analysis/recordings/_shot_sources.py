@@ -6,13 +6,18 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from qectempo.analysis.stats import as_number
 from qectempo.circuits import InputError
+from qectempo.circuits.support import warn
 
-Bits = NDArray[np.uint8]
+from ._event_files import Bits
+from ._saved_results import Registers, registers_in, unpacked
+
 Chunks = Callable[[int], Iterator[Bits]]  # From the number of shots in a chunk. It can be called again.
 MAX_COUNTED_SHOTS = 20_000_000
+TRIAL_SHOTS = 16_384  # The order of the bits is judged by so many.
+QUIETER = 0.7  # Shots never fire so many fewer detectors when they are read in a wrong order.
 _HEXADECIMAL = re.compile(r"0x[0-9a-f]+", re.IGNORECASE)
 
 
@@ -36,8 +41,10 @@ def _outcome(key: object, name: str, bits: int) -> bytes:
 
 def _shuffled(outcomes: Bits, counts: list[Any], name: str) -> Chunks:
     """Counts have lost the order of their shots. A random one lets any part of them stand for the whole."""
-    if not all(isinstance(count, int | np.integer) and count >= 0 for count in counts):
+    counts = [as_number(count.item() if isinstance(count, np.generic) else count) for count in counts]
+    if not all(count is not None and count >= 0 and count % 1 == 0 for count in counts):
         raise InputError(f"{name} has counts that are not whole numbers; give the raw counts, and not probabilities.")
+    counts = list(map(int, counts))
     if sum(counts) > MAX_COUNTED_SHOTS:
         raise InputError(f"{name} has over {MAX_COUNTED_SHOTS:,} shots, the limit for counts; save them as .b8.")
 
@@ -89,17 +96,47 @@ def _from_pytket_json(result: Mapping[str, Any], name: str, bits: int) -> Chunks
     return functools.partial(_rows_of, table, np.asarray) if result.get("shots") else _shuffled(table, counts, name)
 
 
-def as_chunks(shots: Any, name: str, bits: int) -> Chunks:
-    """Reads Qiskit's counts or BitArray, pytket's or Cirq's result, or a table of bits."""
-    if hasattr(shots, "num_bits") and hasattr(shots, "array"):  # A BitArray is big-endian.
+def _registers(shots: Any, name: str) -> Registers | None:
+    if hasattr(shots, "measurements"):  # Cirq's result.
+        return Registers.by_name(shots.measurements)
+    if hasattr(shots, "join_data"):  # Qiskit's result of one circuit.
+        return Registers((key, unpacked(bits.array, bits.num_bits)) for key, bits in shots.data.items())
+    return registers_in(shots, name) if isinstance(shots, Mapping) and "bits" not in shots else None
+
+
+def _joined(registers: Registers, name: str, bits: int, count_events: Callable[[Bits], float]) -> Bits:
+    """A result lists its registers as they were declared or named, which need not be the order of their use."""
+    if len({len(table) for table in registers.values()}) != 1:
+        raise InputError(f"the registers of {name} hold different numbers of shots; save the result again.")
+
+    def table(order: list[str], shots: int | None = None) -> Bits:
+        return _table(np.hstack([registers[register][:shots] for register in order]), name, bits)
+
+    listed = list(registers)
+    others = [list(Registers.by_name(registers)), listed[1:] + listed[:1], listed[-1:] + listed[:-1], listed[::-1]]
+    events = count_events(table(listed, TRIAL_SHOTS))
+    fewest, order = min((count_events(table(order, TRIAL_SHOTS)), order) for order in others)
+    if fewest >= QUIETER * events:
+        return table(listed)
+    warn(f"the registers of {name} are read in the order {', '.join(order)}, in which far fewer detectors fire.")
+    return table(order)
+
+
+def as_chunks(shots: Any, name: str, bits: int, count_events: Callable[[Bits], float] = lambda shots: 0) -> Chunks:
+    """Reads Qiskit's counts or result, pytket's, Cirq's or Quantinuum's result, or a table of bits.
+
+    Args:
+        count_events: Gives the detection events of some shots, which tell the order of several registers.
+    """
+    if hasattr(shots, "num_bits") and hasattr(shots, "array"):
         if shots.num_bits != bits:
             raise _wrong_length(name, shots.num_bits, bits)
         packed = shots.array.reshape(-1, shots.array.shape[-1])
-        return functools.partial(_rows_of, packed, lambda rows: np.unpackbits(rows, axis=1)[:, ::-1][:, :bits])
+        return functools.partial(_rows_of, packed, functools.partial(unpacked, bits=bits))
     if hasattr(shots, "get_bitlist") and hasattr(shots, "to_dict"):
         shots = shots.to_dict()
-    if hasattr(shots, "measurements"):
-        shots = np.hstack([shots.measurements[key] for key in sorted(shots.measurements)])
+    if registers := _registers(shots, name):
+        shots = _joined(registers, name, bits, count_events)
     if isinstance(shots, Mapping):
         return (_from_pytket_json if "bits" in shots else _from_counts)(shots, name, bits)
     return functools.partial(_rows_of, _table(shots, name, bits), np.asarray)

@@ -1,6 +1,5 @@
 """Looks for noise bursts in recorded detection events."""
 
 from ._burst_shape import BurstShape
-from ._event_files import ShotFile
 from ._scan import scan_events
 from ._scan_result import Burst, Scan

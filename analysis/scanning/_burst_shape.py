@@ -24,6 +24,7 @@ _RIM = 0.25  # The width of a disc's rim, in lattice steps. A check beside a bur
 _RISE_ROUNDS = 0.25
 # A burst is said to end at once only if that is likelier than a decay by this much.
 _ABRUPT_LOG_LIKELIHOOD_GAIN = 3
+_MOST_LOG_SIGMA = 1.2
 _ONSETS = 25
 _STEP = 1e-3
 
@@ -47,6 +48,11 @@ class BurstShape:
     duration: float | None
     centre: tuple[float, ...] | None
     radius: float | None
+
+    @property
+    def is_determined(self) -> bool:
+        """Whether the events fix its decay to within a factor of ten or so."""
+        return self.decay is None or self.decay.log_sigma < _MOST_LOG_SIGMA
 
     def to_json(self) -> dict[str, Any]:
         """Converts it to plain data.

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
+from qectempo.analysis.recordings import Bits
 from qectempo.analysis.stats import Floats
 
-from ._event_files import Bits
 from ._scan_statistic import Quiet, Statistic, spans
 
 DISC_RADIUS = 1.5  # In steps between neighbouring checks: a check, and the eight around it.

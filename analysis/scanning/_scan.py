@@ -5,6 +5,7 @@ whole patch and over small discs, and for bursts.
 """
 
 import collections
+import dataclasses
 import itertools
 import math
 import os
@@ -14,18 +15,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from qectempo.analysis.recordings import open_events
 from qectempo.analysis.stats import Floats
 from qectempo.circuits import InputError
-from qectempo.circuits.support import CircuitLike, as_circuit, check_count, check_number, check_path
+from qectempo.circuits.support import CircuitLike, check_count, check_number, check_path
 
 from ._burst_shape import BurstShape, fit_shape
 from ._detector_grid import DetectorGrid, detector_grid
-from ._event_layout import open_events
 from ._local_statistic import LocalStatistic, discs_of, windows_of
 from ._scan_result import Burst, Scan
 from ._scan_statistic import STUCK_FIRING_RATE, Quiet, Statistic, spans
 
-MAX_DETECTORS = 10_000_000
 LISTED_BURSTS = 1000
 FITTED_BURSTS = 20
 _MOST_FITTED = 2_000_000  # The detectors around one burst.
@@ -33,6 +33,7 @@ _WINDOW_DETECTORS = 200
 _PEAK_BINS = 2000
 _MARGIN = 20  # The rounds that are fitted on each side of a burst, at least.
 _FEWEST_WINDOWS = 100  # That do not overlap. The quiet distribution cannot be fitted to fewer.
+_MOST_SHOTS_BETWEEN, _CHANCE_NEIGHBOURS = 10, 0.02  # So few separate bursts are joined by mistake.
 _EDGE_TAIL = 0.01  # A burst lasts while the statistic stays this unlikely.
 
 
@@ -54,6 +55,18 @@ def _merged(found: list[tuple[int, int]], gap: int) -> list[tuple[int, int]]:
             first, last = merged[-1][0], max(last, merged.pop()[1])
         merged.append((first, last))
     return merged
+
+
+def _across_shots(bursts: list[Burst], shots: int) -> list[Burst]:
+    """Joins the bursts of shots that follow each other more closely than chance would have it."""
+    gap = min(_MOST_SHOTS_BETWEEN, _CHANCE_NEIGHBOURS * shots / max(1, len(bursts)))
+    joined: list[Burst] = []
+    for burst in sorted(bursts, key=lambda each: (each.shot, each.first_round)):
+        if joined and 0 < (burst.shot or 0) - (joined[-1].last_shot or joined[-1].shot or 0) <= gap:
+            peak = max(burst.peak, joined[-1].peak)
+            burst = dataclasses.replace(joined.pop(), last_shot=burst.shot, last_round=burst.last_round, peak=peak)
+        joined.append(burst)
+    return joined
 
 
 class _Sighting(NamedTuple):
@@ -91,7 +104,7 @@ class _Sighting(NamedTuple):
 
 def scan_events(
     path: str | os.PathLike[str],
-    circuit: CircuitLike,
+    circuit: CircuitLike | None = None,
     *,
     format: str | None = None,
     appended: bool = False,
@@ -104,8 +117,8 @@ def scan_events(
     """Looks for noise bursts in recorded detection events, in memory that does not grow with the file.
 
     Args:
-        path: The file of events.
-        circuit: The experiment, with or without noise. Only its detectors' coordinates are used.
+        path: A file of events, or one run in any form that `learn` reads.
+        circuit: The experiment, with or without noise. The default is the one that lies with the shots.
         format: b8, 01 or dets. The default is the file's ending.
         appended: Whether a b8 file has the observables after the detectors. That is usually recognised.
         measurements: Whether the file holds raw measurements, which are then converted to detection events.
@@ -118,16 +131,15 @@ def scan_events(
         The firing rates, and the suspected bursts.
     """
     check_path("path", path)
-    circuit = as_circuit(circuit)
-    detectors = check_count("the number of detectors", circuit.num_detectors, most=MAX_DETECTORS)
     if check_number("strength", strength) <= 1:
         raise InputError(f"strength is {strength:g}; give a factor above 1.")
     check_number("false_alarms", false_alarms)
-    layout = detector_grid(circuit)
+    stored = {"format": format, "appended": appended, "measurements": measurements, "sweep": sweep}
+    experiment, file, notes = open_events(path, circuit, **stored)
+    layout = detector_grid(experiment)
     times, grid = layout.times, layout.detectors
     default = min(len(grid), math.ceil(_WINDOW_DETECTORS / grid.shape[1]))
     window = default if window is None else check_count("window", window, most=len(grid))
-    file, notes = open_events(path, circuit, format=format, appended=appended, measurements=measurements, sweep=sweep)
     discs = discs_of(layout.places)
     statistic = Statistic(file, grid, window, strength, discs)
     quiet, shots, windows = statistic.quiet(file), statistic.shots, len(grid) - window + 1
@@ -173,6 +185,10 @@ def scan_events(
             sightings = sorted(sightings, key=lambda each: -each.burst.peak)[:FITTED_BURSTS]
         bursts = sorted(bursts, key=lambda each: -each.peak)[:LISTED_BURSTS]
         start += len(events)
+    is_short = windows < 2 * window
+    if is_short and len(bursts) < LISTED_BURSTS:
+        count, bursts = count - len(bursts), _across_shots(bursts, shots)
+        count += len(bursts)
     means = statistic.clicks @ statistic.weights * window / shots
     ends = [k for a, b in spans(common) for k in (a, b - 1)]
     shared = [burst(None, a, b - 1, float(means[a:b].max())) for a, b in spans(common)]
@@ -186,11 +202,14 @@ def scan_events(
         notes.append(f"{statistic.stuck} checks fire half the time or more, and are ignored")
     if layout.unusual:
         notes.append(f"{layout.unusual:,} rounds have other checks than the usual ones, and are not scanned")
-    if windows < 2 * window:
+    if is_short:
         notes.append(f"a shot has only {len(grid)} rounds to scan, too few to see a burst begin and end, or to react")
+    listed = (*shared, *sorted(bursts, key=lambda each: (each.shot, each.first_round)))
+    shapes = {x.burst: x.shape(statistic, layout, rates) for x in sightings if x.burst in listed}
+    shapes = {each: shape for each, shape in shapes.items() if shape.is_determined}
     return Scan(
         shots=shots,
-        detectors=detectors,
+        detectors=experiment.num_detectors,
         firing=statistic.firing,
         quiet_firing=float(quiet_clicks.sum()) / quiet_rounds / grid.shape[1],
         burst_firing=float(burst_clicks.sum()) / burst_rounds / grid.shape[1] if burst_rounds else None,
@@ -199,7 +218,7 @@ def scan_events(
         window=window,
         threshold=threshold + statistic.offset,
         false_alarms=false_alarms,
-        bursts=(*shared, *sorted(bursts, key=lambda each: (each.shot, each.first_round))),
+        bursts=listed,
         burst_count=count,
         burst_fraction=burst_rounds / (shots * len(grid)),
         peaks=peaks + statistic.offset,
@@ -207,6 +226,7 @@ def scan_events(
         worst_shot=worst_shot,
         worst=worst + statistic.offset,
         notes=tuple(notes),
-        shapes={each.burst: each.shape(statistic, layout, rates) for each in sightings},
+        shapes=shapes,
+        shows_whole_bursts=bool(shapes) or not is_short,
         places=layout.places,
     )

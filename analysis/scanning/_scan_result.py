@@ -36,12 +36,14 @@ class Burst:
         first_round: The time coordinate at which it begins, good to half a window.
         last_round: The one at which it ends.
         peak: Its highest statistic over the whole patch. A local burst may stay below the threshold there.
+        last_shot: If it outlasts its shot, the one in which it ends.
     """
 
     shot: int | None
     first_round: float
     last_round: float
     peak: float
+    last_shot: int | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -67,7 +69,8 @@ class Scan(Result):
         worst_shot: The shot with the highest statistic.
         worst: The statistic in each window of `worst_shot`, where it was highest.
         notes: What a reader of these numbers should know.
-        shapes: The place and decay of the strongest bursts.
+        shapes: The place and decay of the strongest bursts, where the events give those.
+        shows_whole_bursts: Whether the shots are long enough to show how long a burst lasts.
         places: The coordinates in space of each check.
     """
 
@@ -90,6 +93,7 @@ class Scan(Result):
     worst: Floats
     notes: tuple[str, ...]
     shapes: Mapping[Burst, BurstShape] = field(default_factory=dict)
+    shows_whole_bursts: bool = True
     places: Floats = field(default_factory=lambda: np.zeros((0, 0)))
 
     _SHOWN = ("shot", "first_round", "last_round", "peak")
@@ -109,10 +113,10 @@ class Scan(Result):
             idle_share: The share of the quiet faults that come from idling. A burst is taken to raise only those.
 
         Returns:
-            Γ_adapt, or None if there are no bursts or they scramble the code.
+            Γ_adapt, or None if there are no bursts, they scramble the code, or the shots are too short to say.
         """
         _check_share(idle_share)
-        if self.strength is None or not 0 < self.burst_fraction < 1:
+        if self.strength is None or not self.shows_whole_bursts or not 0 < self.burst_fraction < 1:
             return None
         return adaptive_advantage(fraction=self.burst_fraction, ratio=1 + (self.strength - 1) / idle_share)
 
@@ -127,7 +131,7 @@ class Scan(Result):
         """
         _check_share(idle_share)
         if not self.shapes:
-            raise InputError("the scan found no burst, so there is no profile to write; record more shots.")
+            raise InputError("the scan found no burst with a known shape, so there is no profile; record more rounds.")
         shared = [shape for burst, shape in self.shapes.items() if burst.shot is None]
         bursts = [typical_burst([shape], self.places, idle_share=idle_share, every=None) for shape in shared]
         if own := [shape for burst, shape in self.shapes.items() if burst.shot is not None]:
@@ -150,6 +154,8 @@ class Scan(Result):
 
     def _burst_row(self, burst: Burst) -> list[object]:
         row: list[object] = ["all" if burst.shot is None else burst.shot]
+        if burst.last_shot:
+            row = [f"{burst.shot} to {burst.last_shot}"]
         row += [f"{burst.first_round:g} to {burst.last_round:g}", burst.peak]
         if (shape := self.shapes.get(burst)) is None:
             return [*row, None, None, None]

@@ -8,11 +8,10 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
+from qectempo.analysis.recordings import Bits
 from qectempo.analysis.stats import Estimate, Floats
 from qectempo.circuits import InputError
 from qectempo.circuits.noise import click_scores
-
-from ._event_files import Bits
 
 _BINS = 2**16
 _MANY_SHOTS = 10

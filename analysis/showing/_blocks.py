@@ -106,5 +106,5 @@ def _strict(value: Any) -> Any:
 
 
 def json_text(value: Any) -> str:
-    """Strict JSON, in which an infinite value is null."""
-    return json.dumps(_strict(value), indent=2)
+    """Strict JSON, in which an infinite value is null, and a scalar of numpy is a plain one."""
+    return json.dumps(_strict(value), indent=2, default=lambda scalar: scalar.item())

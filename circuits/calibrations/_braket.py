@@ -1,10 +1,11 @@
 """Amazon Braket's standardized device properties, in which it gives the chips of IQM, Rigetti and others."""
 
+import dataclasses
 import math
 from typing import Any
 
-from qectempo.circuits.devices import TO_PAULI, Part
-from qectempo.circuits.support import MICROSECONDS, InputError, unit_name
+from qectempo.circuits.devices import TO_PAULI, Device, Part
+from qectempo.circuits.support import MICROSECONDS, InputError, check_count, tidy, unit_name
 
 from ._calibration import Calibration
 from ._json_values import items, member, number
@@ -13,6 +14,20 @@ from ._json_values import items, member, number
 _ONE_QUBIT_FIDELITIES = {
     "one_qubit_error": ("SIMULTANEOUS_RANDOMIZED_BENCHMARKING", "RANDOMIZED_BENCHMARKING"),
     "readout_error": ("READOUT",),
+}
+_TYPICAL_TIMES = {
+    "t1": "T1",
+    "t2": "T2",
+    "one_qubit_time": "singleQubitGateDuration",
+    "two_qubit_time": "twoQubitGateDuration",
+    "readout_time": "readoutDuration",
+    "reset_time": "activeResetDuration",
+}
+# Each error's standardized name, and IonQ's own.
+_TYPICAL_FIDELITIES = {
+    "one_qubit_error": ("singleQubitFidelity", "1Q"),
+    "two_qubit_error": ("twoQubitGateFidelity", "2Q"),
+    "readout_error": ("readoutFidelity", "spam"),
 }
 _TWO_QUBIT_GATES = ("CZ", "CNOT", "CX", "ECR", "ISWAP", "XY", "CPHASESHIFT")
 
@@ -43,6 +58,18 @@ def _is_measured(entry: Any, where: str) -> bool:
     return fidelity != 0 and not math.isnan(fidelity)
 
 
+def _microseconds(time: Any, where: str) -> float:
+    if (unit := unit_name(str(member(time, "unit", where)))) not in MICROSECONDS:
+        raise InputError(f"{where} has no unit of time that can be read; give it the unit s or us.")
+    return number(member(time, "value", where, optional=True), where) * MICROSECONDS[unit]
+
+
+def _error(fidelity: Any, key: str, where: str) -> float:
+    if (value := number(fidelity, where)) < 0 or value > 1:
+        raise InputError(f"{where} has a fidelity of {value:g}; give one from 0 to 1.")
+    return (1 - value) * TO_PAULI.get(key, 1)
+
+
 class _Reader:
     """Reads each qubit's and coupler's properties into a calibration."""
 
@@ -57,10 +84,8 @@ class _Reader:
         self.calibration.origins[key] = " or ".join(self._origins[key]) + conversion
 
     def _add_fidelity(self, key: str, part: Part, entry: Any, label: str, where: str) -> None:
-        fidelity = number(member(entry, "fidelity", where, optional=True), where)
-        if fidelity < 0 or fidelity > 1:
-            raise InputError(f"{where} has a fidelity of {fidelity:g}; give one from 0 to 1.")
-        self._add(key, part, (1 - fidelity) * TO_PAULI.get(key, 1), f"1 minus {label}", where)
+        error = _error(member(entry, "fidelity", where, optional=True), key, where)
+        self._add(key, part, error, f"1 minus {label}", where)
 
     def read_qubit(self, qubit: str, properties: Any, where: str, *, echo_time: float | None) -> None:
         """Records one qubit's times and errors. Its T2 with an echo, in microseconds, replaces the standardized one."""
@@ -68,13 +93,7 @@ class _Reader:
             self._add("t2", (qubit,), echo_time, "the provider's T2_echo", where)
         for key in ("t1",) if echo_time else ("t1", "t2"):
             if time := member(properties, key, where, optional=True):
-                unit = unit_name(str(member(time, "unit", f"{key} of {where}")))
-                if unit not in MICROSECONDS:
-                    raise InputError(
-                        f"{key} of {where} has no unit of time that can be read; give it the unit s or us."
-                    )
-                value = number(member(time, "value", where, optional=True), where)
-                self._add(key, (qubit,), value * MICROSECONDS[unit], key.upper(), where)
+                self._add(key, (qubit,), _microseconds(time, f"{key} of {where}"), key.upper(), where)
         entries = items(member(properties, "onequbitfidelity", where, optional=True), where)
         by_kind = {_kind(entry, where): entry for entry in entries}
         for key, kinds in _ONE_QUBIT_FIDELITIES.items():
@@ -99,12 +118,15 @@ class _Reader:
                 self.calibration.unused.append(" by ".join(label))
 
 
+def _nested(part: Any, name: str, *keys: str) -> Any:
+    for key in keys:
+        part = member(part, key, name, optional=True) if isinstance(part, dict) else None
+    return part
+
+
 def _echo_times(document: Any, name: str) -> dict[str, float]:
     """Each qubit's T2 with an echo, in microseconds. IQM gives it only in its own part, and a Ramsey time as T2."""
-    part = document
-    for key in ("provider", "properties", "one_qubit"):
-        part = member(part, key, name, optional=True) if isinstance(part, dict) else None
-    times = {}
+    part, times = _nested(document, name, "provider", "properties", "one_qubit"), {}
     for qubit, own in part.items() if isinstance(part, dict) else ():
         seconds = number(member(own, "t2_echo", name, optional=True), f"T2_echo in {name}")
         if math.isfinite(seconds):
@@ -112,9 +134,29 @@ def _echo_times(document: Any, name: str) -> dict[str, float]:
     return times
 
 
-def read_braket(document: Any, name: str) -> Calibration:
-    """The values of what `AwsDevice.properties.json()` gives."""
-    properties = member(document, "standardized", name, optional=True) or document
+def _typical_device(document: Any, properties: Any, name: str) -> Device:
+    """From version 3 of the properties, which has one value for all qubits."""
+    values: dict[str, Any] = {}
+    sources = {}
+    for key, field in _TYPICAL_TIMES.items():
+        if time := member(properties, field.lower(), name, optional=True):
+            values[key], sources[key] = _microseconds(time, f"{field} in {name}"), field
+    for key, (field, own_field) in _TYPICAL_FIDELITIES.items():
+        listed = items(member(properties, field.lower(), name, optional=True), name)
+        own = _nested(document, name, "provider", "fidelity", own_field.lower(), "mean")
+        if (fidelity := member(listed[0], "fidelity", name) if listed else own) is not None:
+            values[key] = _error(fidelity, key, f"{field} in {name}")
+            conversion = f", times {TO_PAULI[key]} for the Pauli error" if key in TO_PAULI else ""
+            sources[key] = f"1 minus {field if listed else f'the {own_field} fidelity of the provider'}{conversion}"
+    qubits = _nested(document, name, "paradigm", "qubitcount")
+    notes = ("its gates are taken to run in parallel layers, so give `cycle_time` if they run one after another",)
+    values = {key: tidy(value) for key, value in values.items() if not math.isnan(value)}
+    return Device(
+        name=name, qubits=qubits and check_count("qubitCount", qubits), sources=sources, notes=notes, **values
+    )
+
+
+def _chip(document: Any, properties: Any, name: str) -> Calibration:
     qubits, couplers = (_named(properties, key, name) for key in ("oneQubitProperties", "twoQubitProperties"))
     reader = _Reader(name, [qubit.strip() for qubit in qubits])
     echo_times = _echo_times(document, name)
@@ -128,3 +170,14 @@ def read_braket(document: Any, name: str) -> Calibration:
     if member(document, "provider", name, optional=True):
         reader.calibration.unused.append(f"the provider's {'other' if echo_times else 'own'} properties")
     return reader.calibration
+
+
+def read_braket(document: Any, name: str) -> Device:
+    """The values of what `AwsDevice.properties.json()` gives."""
+    properties = member(document, "standardized", name, optional=True) or document
+    is_typical = _nested(properties, name, "twoqubitgatefidelity") and not _nested(
+        properties, name, "onequbitproperties"
+    )
+    device = _typical_device(document, properties, name) if is_typical else _chip(document, properties, name).device()
+    shots = _nested(document, name, "service", "shotsrange")
+    return dataclasses.replace(device, job_shots=check_count("shotsRange", shots[-1])) if items(shots, name) else device

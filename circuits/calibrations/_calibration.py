@@ -10,6 +10,7 @@ from qectempo.circuits.devices import LIFETIMES, Chip, Device, Instructions, Par
 from qectempo.circuits.support import InputError, tidy
 
 _SHOWN_NAMES = 20
+_IBM_JOB_SHOTS = 100_000
 DEAD_ERROR = 0.5
 # The values that some machines have a second time, for a readout and a reset in the middle of a circuit.
 MID_CIRCUIT = {key: f"mid_circuit_{key}" for key in ("readout_error", "readout_time", "reset_time")}
@@ -167,6 +168,7 @@ class Calibration:
             sources=sources,
             warnings=tuple(warnings),
             chip=chip,
+            job_shots=_IBM_JOB_SHOTS if self.ibm_gates else None,
             notes=(f"not used from the file: {', '.join(dict.fromkeys(self.unused))}",) if self.unused else (),
             **medians,  # type: ignore[arg-type]
         )

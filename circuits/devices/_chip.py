@@ -52,6 +52,7 @@ class Chip:
         couplers: Every coupler that has a two-qubit error.
         dead: The qubits and couplers that do not work, in the same form.
         instructions: For one of IBM's chips, what a program is compiled to.
+        is_part: Whether the machine may have more qubits than these. A code that has no place then gets typical ones.
     """
 
     qubits: tuple[str, ...]
@@ -59,6 +60,7 @@ class Chip:
     couplers: tuple[Part, ...] = field(default=(), repr=False)
     dead: frozenset[Part] = frozenset()
     instructions: Instructions | None = field(default=None, repr=False)
+    is_part: bool = False
 
     @cached_property
     def working_couplers(self) -> tuple[Part, ...]:

@@ -131,6 +131,7 @@ class Device:
         removal_error: The probability that this depolarizes a qubit.
         leakage_flags: Whether readouts and removals say which qubits they found leaked.
         readout_table: Measured readout errors against the time of the readout, for `with_readout`.
+        job_shots: The most shots that its vendor takes in one job.
         sources: For each value, where it came from. One that starts with "assumed" was not measured.
         warnings: What was wrong with the input, and what was done about it.
         unit: The unit in which its description gave the cycle.
@@ -173,6 +174,7 @@ class Device:
     removal_error: float | None = None
     leakage_flags: bool | None = None
     readout_table: ReadoutTable | None = None
+    job_shots: int | None = field(default=None, repr=False)
     sources: Mapping[str, str] = field(default_factory=dict, hash=False)
     warnings: tuple[str, ...] = ()
     unit: str = "us"

@@ -51,7 +51,7 @@ def _graphlike_distance(circuit: stim.Circuit) -> int | None:
     if not circuit.num_observables:
         raise InputError("the circuit has no observable, so it can have no logical error; add an OBSERVABLE_INCLUDE.")
     if not error_model(circuit).num_errors:
-        raise InputError("the circuit has no noise, so its rounds cost nothing: do not wait, or add its gates' noise.")
+        raise InputError("the circuit has no noise, so its rounds cost nothing: do not wait, or give a `device`.")
     try:
         return matching_distance(circuit)
     except ValueError:
@@ -309,6 +309,7 @@ class RetimedMemory(Experiment):
         partner: The same memory in the other basis. The two then share their metadata but for the basis, so that
             their rates can be added.
         noiseless_ends: Whether the noise of its preparation and final readout is taken out.
+        added_noise: Stim's text for more noise at each wait, besides the decay.
     """
 
     source: UserCircuit
@@ -317,6 +318,7 @@ class RetimedMemory(Experiment):
     basis: str | None = None
     partner: UserCircuit | None = None
     noiseless_ends: bool = False
+    added_noise: str = ""
 
     def __post_init__(self) -> None:
         if check_number("interval", self.interval) < self.source.cycle_time:
@@ -336,6 +338,7 @@ class RetimedMemory(Experiment):
             coherence=source.qubit_coherences or source.coherence,
             cycle_time=source.cycle_time,
             leakage=source.leakage,
+            added=self.added_noise,
         )
         return with_noiseless_ends(circuit) if self.noiseless_ends else circuit
 

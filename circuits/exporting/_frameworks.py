@@ -57,6 +57,8 @@ def to_cirq(program: Program) -> Any:
         A `cirq.Circuit`. Each readout has a key, and in the order of those they are the twin's measurements.
     """
     check_kind("program", program, Program, "a Program, from `machine_programs`")
+    if program.decouple_readout:
+        raise InputError("a moment of Cirq cannot hold pulses beside a readout; leave `decouple_readout` out.")
     cirq = _optional("cirq")
     if program.labels and all(label.coordinates for label in program.labels):
         placed = [cirq.GridQubit(*label.coordinates or ()) for label in program.labels]

@@ -67,7 +67,7 @@ def shortest_interval(memory: Memory) -> float:
     return max(memory.faults.cycle_time, _time_unit(memory.faults).count(on_chip))
 
 
-def _programs(memory: Memory, *, decouple: bool, time_step: float) -> list[Program]:
+def _programs(memory: Memory, *, decouple: bool, decouple_readout: bool, time_step: float) -> list[Program]:
     if memory.policy is not None:
         raise InputError("a program has equal rounds; give the memory an `interval`, and no `policy` or `profile`.")
     unit, noise, timed = _time_unit(memory.faults), as_noise(memory.faults), _in_microseconds(memory)
@@ -89,6 +89,7 @@ def _programs(memory: Memory, *, decouple: bool, time_step: float) -> list[Progr
             flipped=flipped,
             labels=noise.qubit_labels(timed.code.least_distance),
             decouple=decouple,
+            decouple_readout=decouple_readout,
             pulse_time=pulse_time,
             time_step=time_step,
             unit=unit.name if unit.name in MICROSECONDS else "us",
@@ -98,13 +99,14 @@ def _programs(memory: Memory, *, decouple: bool, time_step: float) -> list[Progr
 
 
 def machine_programs(
-    memories: Memory | Sequence[Memory], *, decouple: bool = False, time_step: Time = 0
+    memories: Memory | Sequence[Memory], *, decouple: bool = False, decouple_readout: bool = False, time_step: Time = 0
 ) -> list[Program]:
     """Turns memories into programs. Each gives two, since decay is not symmetric: one for each logical state.
 
     Args:
         memories: Their noise gives the durations, and a `PlacedNoise` the chip's qubits. It must have a unit of time.
         decouple: Whether each wait has two X pulses, which cancel slow dephasing.
+        decouple_readout: Whether the data also get two while the ancillas are read out or reset.
         time_step: The machine's step of time, in microseconds or as text like "4ns". With 0, waits are not rounded.
 
     Returns:
@@ -119,5 +121,5 @@ def machine_programs(
     programs = []
     for memory in as_list(memories):
         check_kind("memories", memory, Memory, "a Memory, or several")
-        programs += _programs(memory, decouple=decouple, time_step=step)
+        programs += _programs(memory, decouple=decouple, decouple_readout=decouple_readout, time_step=step)
     return programs

@@ -45,6 +45,13 @@ class Operation(NamedTuple):
     microseconds: float = 0
 
 
+def _pulsed(qubits: tuple[int, ...], stretches: Sequence[float]) -> Iterator[Operation]:
+    for number, stretch in enumerate(stretches):
+        if number:
+            yield Operation("X", qubits)
+        yield Operation("WAIT", qubits, stretch)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Program(Experiment):
     """One run for a machine. Its `circuit` is the noiseless Stim twin, whose measurement k is classical bit k.
@@ -55,6 +62,7 @@ class Program(Experiment):
         flipped: Whether every data qubit starts in 1 or minus, and not in 0 or plus.
         labels: The chip's qubit for each of the code's places. Without them, a compiler chooses.
         decouple: Whether each wait has two X pulses, which cancel slow dephasing. One that is too short has none.
+        decouple_readout: Whether the data get two such pulses while the ancillas are read out or reset.
         pulse_time: The length of such a pulse, in microseconds.
         time_step: Each stretch of a wait is a whole number of these microseconds. With 0 it is not rounded.
         unit: The unit of the interval in its name: "ns", "us", "ms" or "s".
@@ -65,6 +73,7 @@ class Program(Experiment):
     flipped: bool = False
     labels: Sequence[QubitLabel] | None = None
     decouple: bool = False
+    decouple_readout: bool = False
     pulse_time: float = 0
     time_step: float = 0
     unit: str = "us"
@@ -80,6 +89,8 @@ class Program(Experiment):
             raise InputError(
                 f"the program has {size:,} operations, past the limit of {MAX_OPERATIONS:,}; lower `rounds`."
             )
+        if self.decouple_readout and not any(map(self._stretches_alongside, self.timed.blocks[-1].cycle)):
+            raise InputError("the readout is too short for two pulses; leave `decouple_readout` out.")
 
     @property
     def code(self) -> Code:
@@ -103,13 +114,20 @@ class Program(Experiment):
     def _rounded(self, microseconds: float) -> float:
         return tidy(round(microseconds / self.time_step) * self.time_step if self.time_step else microseconds)
 
+    def _decoupled(self, duration: float) -> list[float]:
+        """The parts of a time, with a pulse between each two. There are none if it is too short."""
+        # Only equal halves cancel a steady detuning.
+        quarter = self._rounded((duration - 2 * self.pulse_time) * min(_DECOUPLED_SHARES))
+        return [tidy(quarter * share / min(_DECOUPLED_SHARES)) for share in _DECOUPLED_SHARES] if quarter > 0 else []
+
     def _stretches(self, wait: Wait) -> list[float]:
-        """The parts of a wait. A pulse lies between each two."""
-        free = wait.duration - 2 * self.pulse_time
-        if self.decouple and self._rounded(free * min(_DECOUPLED_SHARES)) > 0:
-            quarter = self._rounded(free * min(_DECOUPLED_SHARES))  # Only equal halves cancel a steady detuning.
-            return [tidy(quarter * share / min(_DECOUPLED_SHARES)) for share in _DECOUPLED_SHARES]
-        return [self._rounded(wait.duration)]
+        return (self.decouple and self._decoupled(wait.duration)) or [self._rounded(wait.duration)]
+
+    def _stretches_alongside(self, layer: Layer) -> list[float]:
+        """Those of the data, in a layer that only reads out or resets ancillas."""
+        gate = layer.gates[0]
+        is_of_ancillas = gate.name in ("M", "R") and gate.qubits and min(gate.qubits) >= len(self.code.data)
+        return self._decoupled(layer.duration) if self.decouple_readout and is_of_ancillas else []
 
     def _length(self, step: Layer | Wait) -> float:
         if isinstance(step, Layer):
@@ -144,12 +162,10 @@ class Program(Experiment):
                 yield from (Operation(gate.name, gate.qubits) for gate in step.gates if gate.qubits)
                 if not step.gates[0].qubits and self._rounded(step.duration):
                     yield Operation("WAIT", tuple(range(len(self.code.data))), self._rounded(step.duration))
+                yield from _pulsed(tuple(range(len(self.code.data))), self._stretches_alongside(step))
                 yield barrier
             elif self._length(step):
-                for number, stretch in enumerate(self._stretches(step)):
-                    if number:
-                        yield Operation("X", step.qubits)
-                    yield Operation("WAIT", step.qubits, stretch)
+                yield from _pulsed(step.qubits, self._stretches(step))
                 yield barrier
 
     def circuit(self) -> stim.Circuit:
@@ -176,7 +192,7 @@ class Program(Experiment):
                 rounds=sum(block.rounds for block in blocks),
                 state=STATE_NAMES[self.basis][self.flipped],
                 reset=None if self._resets else "no",
-                decoupling="XX" if self.decouple else None,
+                decoupling="+".join(["XX"] * self.decouple + ["readout"] * self.decouple_readout) or None,
                 unit=self.unit,
             )
         )

@@ -1,6 +1,6 @@
 """Noise models, phenomenological and at circuit level."""
 
-from ._circuit_noise import SCALED_MODELS, CircuitNoise, ScaledNoise
+from ._circuit_noise import FINAL_READOUT, SCALED_MODELS, CircuitNoise, ScaledNoise
 from ._device_noise import GATE_ERRORS, DeviceNoise, PlacedNoise, as_noise, own_error
 from ._leakage_pass import (
     LEAK_TAG,
@@ -17,7 +17,7 @@ from ._leakage_pass import (
     with_leakage,
 )
 from ._noise import Noise
-from ._noise_pass import ANNOTATIONS, Rule, add_channel, add_noise
+from ._noise_pass import ANNOTATIONS, Rule, add_channel, add_noise, moments
 from ._paper import PAPER_G, click_scores
 from ._phenomenological import PHENOMENOLOGICAL_MODELS, PhenomenologicalNoise, phenomenological_circuit, records
 from ._sources import LEAKAGE, NOISE_SOURCES, label_noise

@@ -90,6 +90,22 @@ class DeviceNoise(CircuitNoise):
     def rules(self) -> dict[str, Rule]:
         return self._rules(self._values, self.device.coherence())
 
+    def rules_on(self, *qubits: str) -> dict[str, Rule]:
+        """Gives the rules with the own values of a chip's qubit or coupler.
+
+        Args:
+            *qubits: The name of a qubit, or those of a coupler's two.
+
+        Returns:
+            What `rules` does for the typical qubit.
+        """
+        errors = {key: own_error(self.device, key, *qubits) for key in self._errors}
+        return self._rules(errors, self.device.coherence(qubits[0]))
+
+    @property
+    def _errors(self) -> list[str]:
+        return [key for key in (*GATE_ERRORS.values(), *OPTIONAL_ERRORS) if key in self._values]
+
     def decay(self) -> Coherence:
         return self.device.coherence().in_unit(self.unit)
 
@@ -157,7 +173,6 @@ class PlacedNoise(DeviceNoise):
                 raise InputError(f"{device.name} has no working coupler {'-'.join(pair)}; choose another place.")
         self._labels = [device.chip.labels[name] for name in self.qubits]
         self._names = dict(zip(self.code.places, self.qubits, strict=True))
-        self._errors = [key for key in (*GATE_ERRORS.values(), *OPTIONAL_ERRORS) if key in self._values]
 
     def _use(self, device: Device, unit: str) -> None:
         super()._use(device, unit)
@@ -177,9 +192,7 @@ class PlacedNoise(DeviceNoise):
 
     def rule_at(self, gate: str, places: tuple[Place, ...]) -> Rule:
         if places not in self._known:
-            names = [self._names[place] for place in places]
-            errors = {key: own_error(self.device, key, *names) for key in self._errors}
-            self._known[places] = self._rules(errors, self.device.coherence(names[0]))
+            self._known[places] = self.rules_on(*(self._names[place] for place in places))
         return self._known[places][gate]
 
     def decay_at(self, place: Place) -> Coherence:

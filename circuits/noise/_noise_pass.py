@@ -36,7 +36,8 @@ def add_channel(circuit: stim.Circuit, channel: Channel, qubits: Sequence[int]) 
         circuit.append_from_stim_program_text(f"{name}({arguments}) {' '.join(map(str, qubits))}")
 
 
-def _moments(circuit: stim.Circuit) -> Iterator[list[stim.CircuitInstruction] | stim.CircuitRepeatBlock]:
+def moments(circuit: stim.Circuit) -> Iterator[list[stim.CircuitInstruction] | stim.CircuitRepeatBlock]:
+    """The instructions between each two TICKs, the TICKs, and the loops."""
     moment: list[stim.CircuitInstruction] = []
     for op in circuit:
         if isinstance(op, stim.CircuitRepeatBlock):
@@ -85,7 +86,10 @@ def noisy_moment(
             raise InputError(f"the noise model has no rule for {op.name}; add one, or use only {', '.join(known)}.")
         targets = op.targets_copy()
         if not all(target.is_qubit_target for target in targets):
-            raise InputError(f"{op.name} has targets that are no qubits, so its noise is unclear; remove them.")
+            if any(all(target.is_qubit_target for target in group) for group in op.target_groups()):
+                raise InputError(f"{op.name} has targets that are no qubits, so its noise is unclear; remove them.")
+            noisy.append(op)  # A sweep bit or a result only chooses the Pauli frame, which takes no gate.
+            continue
         _add_gate(noisy, op, partial(rule_for, op.name))
         busy.update(target.value for target in targets)
         gates[op.name] = None
@@ -129,7 +133,7 @@ def add_noise(
     qubits = range(circuit.num_qubits) if qubits is None else qubits
     rule_for = local or (lambda gate, _: rules[gate])
     noisy = stim.Circuit()
-    for moment in _moments(circuit):
+    for moment in moments(circuit):
         if isinstance(moment, stim.CircuitRepeatBlock):
             body = add_noise(moment.body_copy(), rules, qubits=qubits, local=local)
             noisy.append(stim.CircuitRepeatBlock(moment.repeat_count, body, tag=moment.tag))

@@ -29,7 +29,7 @@ from qectempo.circuits.noise import (
     ScaledNoise,
 )
 from qectempo.circuits.placing import Placement, choose_place, default_place
-from qectempo.circuits.retiming import Waiting, own_decays
+from qectempo.circuits.retiming import Waiting, on_device
 from qectempo.circuits.support import (
     MICROSECONDS,
     CircuitLike,
@@ -266,7 +266,7 @@ class MemoryOptions(Hardware, _NoiseOptions, CodeOptions):
             The place or None, and the noise there.
         """
         noise = noise.for_code(code, reset=self.reset)
-        place = default_place(noise, self.place, medians=self.medians)
+        place = default_place(noise, self.place, medians=self.medians, code=code)
         return (None, noise) if place is None else choose_place(noise, code, place, reset=self.reset)
 
 
@@ -312,6 +312,8 @@ class Problem(Waiting, MemoryOptions):
         if len(self.sizes) > 1:
             raise InputError("a circuit has one distance, and no other can be made of it; leave `distance` out.")
         device = idling_device(self, "a circuit")
+        placed = [on_device(as_circuit(each, "source"), device, self) for each in sources]
+        device = max((each.device for each in placed), key=lambda each: each.cycle_time or 0)
         cycle = device.cycle_time or device.busy_time
         unit = self._time_unit(device, cycle) if self.unit else TimeUnit()
         stated = [int(size) if str(size).isdecimal() else size for size in self.sizes]
@@ -319,7 +321,7 @@ class Problem(Waiting, MemoryOptions):
             UserCircuit(
                 circuit=circuit,
                 coherence=device.coherence().in_unit(unit),
-                qubit_coherences=own_decays(circuit, device, qubit_map=self.qubit_map, medians=self.medians, unit=unit),
+                qubit_coherences={qubit: own.in_unit(unit) for qubit, own in decays.items()} if decays else None,
                 cycle_time=unit.count(cycle),
                 unit=unit,
                 leakage=device.leakage.in_unit(unit),
@@ -327,5 +329,5 @@ class Problem(Waiting, MemoryOptions):
                 wait_tag=self.wait_tag,
                 stated_distance=stated[0] if stated else None,
             )
-            for circuit in (as_circuit(each, "source") for each in sources)
+            for circuit, _, decays in placed
         ], device

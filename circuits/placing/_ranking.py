@@ -16,7 +16,7 @@ from qectempo.circuits.timed import layer_counts
 from ._chain_rate import chain_rates
 from ._chain_search import find_chains
 from ._embedding import find_embeddings, searchable_chip, why_unsearchable
-from ._misfit import chain_misfit, misfit
+from ._misfit import chain_misfit, has_place, misfit
 from ._path_sum import PathSum
 from ._qubit_noises import Floats, Indices, coupler_errors, qubit_noises
 
@@ -145,7 +145,9 @@ def find_placements(
     return ranking.placements
 
 
-def default_place(noise: Noise, place: str | int | None, *, medians: bool) -> str | int | None:
+def default_place(
+    noise: Noise, place: str | int | None, *, medians: bool, code: Code | None = None
+) -> str | int | None:
     """The place that was asked for. Without one it is the best on a chip that lists its couplers, and else none."""
     if medians and place is not None:
         raise InputError("`place` cannot be used with `medians`; leave one out.")
@@ -154,6 +156,8 @@ def default_place(noise: Noise, place: str | int | None, *, medians: bool) -> st
         raise InputError("`medians` cannot be used without a `device` that was read from a calibration; leave it out.")
     if place is not None or medians or chip is None or not chip.couplers:
         return place
+    if chip.is_part and isinstance(noise, DeviceNoise) and not (code and has_place(noise.device, code)):
+        return None
     if reason := why_unsearchable(chip):
         raise InputError(
             f"the chip's places cannot be searched, since {reason}, or take the typical qubit with `medians`."

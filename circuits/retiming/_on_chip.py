@@ -6,7 +6,7 @@ import stim
 
 from qectempo.circuits.calibrations import DeviceLike, as_device
 from qectempo.circuits.devices import Chip, Coherence, Device
-from qectempo.circuits.support import CircuitLike, InputError, TimeUnit, as_circuit, check_choice
+from qectempo.circuits.support import CircuitLike, InputError, TimeUnit, as_circuit, check_choice, warn
 
 SAME_NUMBERS = "same"
 QubitMap = Mapping[int, str | int] | str
@@ -43,30 +43,7 @@ def _gate_pairs(circuit: stim.Circuit) -> set[tuple[int, int]]:
     return pairs
 
 
-def chip_coherences(
-    circuit: CircuitLike,
-    device: DeviceLike,
-    *,
-    qubit_map: QubitMap | None = None,
-    unit: TimeUnit | None = None,
-) -> dict[int, Coherence]:
-    """Gives each qubit of a circuit the decay that a calibration has for it.
-
-    A qubit is found by its index where the chip's qubits are numbered, and by its QUBIT_COORDS where they are named
-    like 3_4. Every two-qubit gate must then lie on a coupler, so that a circuit which is numbered in another way is
-    refused.
-
-    Args:
-        circuit: A memory that was written for the chip.
-        device: A device that was read from a calibration.
-        qubit_map: The chip's qubit for each index of the circuit, in place of those that are found. Or "same",
-            where a calibration has no couplers to confirm that the two are numbered alike.
-        unit: The unit of the times that are returned. The default is microseconds.
-
-    Returns:
-        The decay of each working qubit, by its index in the circuit.
-    """
-    circuit, device = as_circuit(circuit), as_device(device)
+def _names_on_chip(circuit: stim.Circuit, device: Device, qubit_map: QubitMap | None) -> dict[int, str]:
     chip = device.chip
     if chip is None:
         raise InputError(f"{device.name} has no values for single qubits; give a calibration.")
@@ -96,24 +73,52 @@ def chip_coherences(
     used = {target.value for op in instructions(circuit) for target in op.targets_copy() if target.is_qubit_target}
     if dead := [names[qubit] for qubit in sorted(used & names.keys()) if (names[qubit],) in chip.dead]:
         raise InputError(f"the circuit uses qubit {dead[0]} of {device.name}, which is dead; {remedy}.")
-    return {qubit: device.coherence(name).in_unit(unit or TimeUnit()) for qubit, name in names.items() if qubit in used}
+    return {qubit: name for qubit, name in names.items() if qubit in used}
 
 
-def own_decays(
-    circuit: stim.Circuit,
-    device: Device,
+def chip_coherences(
+    circuit: CircuitLike,
+    device: DeviceLike,
     *,
     qubit_map: QubitMap | None = None,
-    medians: bool = False,
     unit: TimeUnit | None = None,
-) -> dict[int, Coherence] | None:
-    """Each qubit's decay on a device, or None if they all have that of its typical qubit."""
-    has_own_times = device.chip is not None and bool(device.chip.figures.keys() & {"t1", "t2"})
-    if not has_own_times and (qubit_map or medians):
+) -> dict[int, Coherence]:
+    """Gives each qubit of a circuit the decay that a calibration has for it.
+
+    A qubit is found by its index where the chip's qubits are numbered, and by its QUBIT_COORDS where they are named
+    like 3_4. Every two-qubit gate must then lie on a coupler, so that a circuit which is numbered in another way is
+    refused.
+
+    Args:
+        circuit: A memory that was written for the chip.
+        device: A device that was read from a calibration.
+        qubit_map: The chip's qubit for each index of the circuit, in place of those that are found. Or "same",
+            where a calibration has no couplers to confirm that the two are numbered alike.
+        unit: The unit of the times that are returned. The default is microseconds.
+
+    Returns:
+        The decay of each working qubit, by its index in the circuit.
+    """
+    names = _names_on_chip(as_circuit(circuit), device := as_device(device), qubit_map)
+    return {qubit: device.coherence(name).in_unit(unit or TimeUnit()) for qubit, name in names.items()}
+
+
+def own_names(
+    circuit: stim.Circuit, device: Device, *, qubit_map: QubitMap | None, medians: bool, with_gates: bool
+) -> dict[int, str]:
+    """The chip's qubit for each of the circuit's. There are none if all are to be like the typical one."""
+    chip = device.chip
+    has_own_values = chip is not None and (with_gates or bool(chip.figures.keys() & {"t1", "t2"}))
+    if not has_own_values and (qubit_map or medians):
         name = "qubit_map" if qubit_map else "medians"
         raise InputError(f"`{name}` cannot be used without a `device` that has each qubit's T1 or T2; leave it out.")
     if medians and qubit_map:
         raise InputError("`qubit_map` cannot be used with `medians`; leave it out.")
-    if medians or not has_own_times:
-        return None
-    return chip_coherences(circuit, device, qubit_map=qubit_map or None, unit=unit)
+    if medians or not (chip and has_own_values):
+        return {}
+    if chip.is_part and not qubit_map:
+        ran = {tuple(sorted(map(int, pair))) for pair in chip.couplers} if chip.is_numbered else set()
+        if not ran >= {tuple(sorted(pair)) for pair in _gate_pairs(circuit)}:
+            warn(f"the circuit is not on the qubits that {device.name} lists, so each has the typical values.")
+            return {}
+    return _names_on_chip(circuit, device, qubit_map or None)

@@ -8,7 +8,7 @@ import stim
 
 from qectempo.circuits.devices import Coherence
 
-from ._retime import WaitPlan
+from ._wait_plan import WaitPlan
 
 _PROBED_WAITS = 6  # Enough for a circuit whose basis turns with a period of 2 or 3 rounds.
 _MARK = "qectempo-probe"

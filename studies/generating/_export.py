@@ -1,5 +1,6 @@
 """Programs for a machine: at given intervals, or those of a designed experiment."""
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -29,6 +30,7 @@ from ._design import ExperimentPlan, design_experiment
 from ._generate import codes_in_bases
 
 _IBM_TIME_STEP = "4ns"
+_H2_JOB_SHOTS = 10_000
 _NOMINAL_ERRORS = {"one_qubit_error": 0.0005, "two_qubit_error": 0.005, "readout_error": 0.01}
 
 
@@ -62,9 +64,15 @@ class Exported(Result):
         if plan := self.design:
             design = plan.to_json()
             intervals = ", ".join(f"{interval:g}" for interval in design["intervals"])
-            yield f"They have {design['rounds']} rounds, at intervals of {intervals} {design['unit']}."
+            lengths = ", ".join(map(str, as_list(design["rounds"])))
+            yield f"They have {lengths} rounds, at intervals of {intervals} {design['unit']}."
             duration = time_text(float(f"{plan.machine_seconds * 1e6:.2g}"))
-            yield f"Run each for {plan.shots:,} shots. That takes {duration}, without any pause between shots."
+            pause = "without any pause" if plan.pause is None else f"with a pause of {time_text(plan.pause)}"
+            jobs = f" in each of {plan.jobs} jobs" if plan.jobs > 1 else ""
+            yield f"Run each for {plan.shots:,} shots{jobs}. That takes {duration}, {pause} between shots."
+            yield f"On the machine as it is described, they fix the best interval to within {plan.precision:.0%}."
+            if plan.jobs > 1:
+                yield "The counts of further jobs go in STEM.2.json, and so on."
         yield f"Save each one's counts beside it as STEM.json, and then run `qectempo learn {folder}`."
 
 
@@ -89,13 +97,17 @@ def export(
     *,
     memory: MemoryOptions,
     interval: Time | Sequence[Time] = (),
-    rounds: int | str | None = None,
+    rounds: int | str | Sequence[int | str] = (),
     total_time: Time | None = None,
     basis: str | Sequence[str] | None = None,
     format: str = "qasm3",
     decouple: bool = False,
+    decouple_readout: bool = False,
     time_step: Time | None = None,
     precision: float | None = None,
+    machine_time: Time | None = None,
+    shot_pause: Time | None = None,
+    job_shots: int | None = None,
     out: PathLike,
 ) -> Exported:
     """Writes programs for a machine, each with its Stim twin.
@@ -103,24 +115,30 @@ def export(
     Args:
         memory: The code, for which a distance of 3 is enough, and the machine.
         interval: Whole intervals, like 5us. The default is to design the experiment.
-        rounds: The rounds of a run: a count, or a multiple of the distance like 3d.
+        rounds: The rounds of a run: counts, or multiples of the distance like 3d. Two lengths tell rounds from ends.
         total_time: Or its length in time.
         basis: Any of "X", "Z" and "both". The default is Z, or both in a design.
         format: "qasm3" or "quantinuum".
         decouple: Put two X pulses into each wait, which cancel slow dephasing.
+        decouple_readout: Give the data two more while the ancillas are read out or reset.
         time_step: Round each wait to whole steps of this. The default is 4ns for qasm3.
         precision: For a design: how well to fix the best interval. The default is 0.05.
+        machine_time: For a design: the most that its shots may take, like 600s.
+        shot_pause: For a design: the machine's pause between shots. The default is IBM's on its chips.
+        job_shots: For a design: the most shots in one job. The default is the vendor's limit.
         out: The folder for the files.
 
     Returns:
         The programs, their files, and any design.
     """
     check_choice("`format`", format, EXPORT_FORMATS)
-    intervals = as_list(interval)
+    intervals, lengths = as_list(interval), as_list(rounds or ())
+    of_a_design = given(precision=precision, machine_time=machine_time, shot_pause=shot_pause, job_shots=job_shots)
     codes = codes_in_bases(memory, basis or ("Z" if intervals else "both"))
     machine = _machine(memory, codes[0][0], intervals)
     options: dict[str, Any] = {
         "decouple": decouple,
+        "decouple_readout": decouple_readout,
         "time_step": time_step or (_IBM_TIME_STEP if format == "qasm3" else 0),
     }
 
@@ -135,15 +153,17 @@ def export(
 
     design = None
     if intervals:
-        refuse("with `interval`", precision=precision)
+        refuse("with `interval`", **of_a_design)
         run: dict[str, Any] = {
-            "rounds": rounds,
             "total_time": total_time,
             "reset": memory.reset,
             "pattern": memory.checks,
         }
         noises = {code: on_chip(code) for code, _ in codes}
-        memories = [Memory(code=x, basis=b, noise=noises[x], interval=dt, **run) for x, b in codes for dt in intervals]
+        memories = [
+            Memory(code=code, basis=each, noise=noises[code], interval=dt, rounds=length, **run)
+            for (code, each), dt, length in itertools.product(codes, intervals, lengths or [None])
+        ]
         programs: Sequence[Program] = machine_programs(memories, **options)
     else:
         refuse(
@@ -151,9 +171,10 @@ def export(
             total_time=total_time,
             pattern=None if memory.checks == EVERY_CHECK else memory.pattern,
         )
-        if len(memory.sizes) > 1 or not str(rounds or 0).isdecimal():
-            raise InputError("a design has one distance and a plain number of rounds; give those, or `interval`.")
-        options |= given(rounds=None if rounds is None else int(rounds), precision=precision)
+        if len(memory.sizes) > 1 or not all(str(length).isdecimal() for length in lengths):
+            raise InputError("a design has one distance and plain numbers of rounds; give those, or `interval`.")
+        options |= {"rounds": list(map(int, lengths)) or None}
+        options |= {"job_shots": _H2_JOB_SHOTS if format == "quantinuum" else None} | of_a_design
         code, bases = codes[0][0], [each for _, each in codes]
         design = design_experiment(on_chip(code), code=code, bases=bases, reset=memory.reset, **options)
         programs = design.programs

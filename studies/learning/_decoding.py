@@ -1,7 +1,10 @@
-"""Each run's logical errors: those of its shots under the learned weights, and those that the model predicts."""
+"""Holds the model to each run's own shots: how often their detectors fire, and how often they fail."""
 
+import math
+import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pymatching
@@ -9,86 +12,144 @@ import stim
 
 from qectempo.analysis import Estimate, Recording
 from qectempo.analysis.stats import binomial_estimate
+from qectempo.circuits import InputError
 from qectempo.circuits.noise import has_leakage
 from qectempo.circuits.support import warn
 from qectempo.sinter_tasks import sample_with_leakage
 
 # Decoding costs far more than learning, so it stops at about this many detection events in all runs together.
-_MOST_EVENTS = 20_000_000
-_FEWEST_MODEL_SHOTS, _MOST_MODEL_SHOTS = 20_000, 200_000
+MOST_EVENTS = 20_000_000
+_FEWEST_MODEL_SHOTS, _MOST_MODEL_SHOTS, _MODEL_SHOTS_PER_SHOT = 40_000, 400_000, 4
 _SHOTS_AT_ONCE = 4096
 _MOST_LEAKY_BITS = 50_000_000
-_MOST_EXCESS = 3  # Real machines fail tens of percent more often than a Pauli model. Past this factor it is wrong.
+_MOST_RATIO = 3  # Real machines fail tens of percent more often than a Pauli model. Past this factor it is wrong.
+_MOST_FIRING_RATIO = 1.1
 _PAST_HALF = 0.55
+
+
+class Tally(NamedTuple):
+    """The shots that were decoded, their logical errors, and the share of their detectors that fired."""
+
+    shots: int = 0
+    errors: int = 0
+    firing: float | None = None
+
+    @property
+    def probability(self) -> Estimate | None:
+        """That of a logical error."""
+        return binomial_estimate(self.errors, self.shots) if self.shots else None
 
 
 @dataclass(frozen=True, kw_only=True)
 class DecodedRun:
-    """One run's logical error probability. It is None where matching cannot decode it, or its outcomes are missing.
+    """One run beside its model. Its errors are unknown where matching cannot decode it, or its outcomes are missing.
 
     Attributes:
-        decoded_shots: How many of its shots were decoded, from the first.
+        shots: All that it has.
+        interval: In microseconds, if that is known.
+        tally: Of its own shots. Where there are too many to decode, these are taken evenly from all of them.
+        model_tally: Of the model's.
     """
 
     name: str
     shots: int
-    decoded_shots: int = 0
-    measured: Estimate | None = None
-    modelled: Estimate | None = None
+    distance: int | None
+    basis: str | None
+    rounds: int
+    interval: float | None
+    is_decoupled: bool
+    tally: Tally
+    model_tally: Tally
+
+    @property
+    def decoded_shots(self) -> int:
+        """How many of its shots were decoded."""
+        return self.tally.shots
+
+    @property
+    def measured(self) -> Estimate | None:
+        """The probability that one of its shots fails."""
+        return self.tally.probability
+
+    @property
+    def modelled(self) -> Estimate | None:
+        """The same by the model, which was fitted to the detectors alone."""
+        return self.model_tally.probability
 
     @property
     def is_unexplained(self) -> bool:
         """Whether it fails far more often than the model allows, or more than half the time."""
         if self.measured is None or self.modelled is None:
             return False
-        return self.measured.low > min(_MOST_EXCESS * self.modelled.high, _PAST_HALF)
+        return self.measured.low > min(_MOST_RATIO * self.modelled.high, _PAST_HALF)
+
+    @property
+    def is_overstated(self) -> bool:
+        """Whether the model fails far more often than it does."""
+        return bool(self.measured and self.modelled and self.modelled.low > _MOST_RATIO * self.measured.high)
+
+    @property
+    def fires_unlike_its_model(self) -> bool:
+        """Whether the two differ clearly in how many detectors fire."""
+        own, modelled = self.tally.firing or 0, self.model_tally.firing or 0
+        chance = 5 * math.sqrt(own / self.shots)
+        return max(own, modelled) > _MOST_FIRING_RATIO * min(own, modelled) + chance
 
 
-def _failures(
-    matching: pymatching.Matching, chunks: Iterable[tuple[np.ndarray, np.ndarray | None]], most_events: float
-) -> tuple[int, int]:
-    errors = shots = events_seen = 0
+def matching_of(model: stim.DetectorErrorModel | None) -> pymatching.Matching | None:
+    """The decoder, unless there is nothing to decode."""
+    return pymatching.Matching(model) if model and model.num_observables else None
+
+
+def _tally(
+    matching: pymatching.Matching | None, chunks: Iterable[tuple[np.ndarray, np.ndarray | None]], most_events: float
+) -> Tally:
+    errors = shots = fired = detectors = 0
     for events, flips in chunks:
-        for first in range(0, len(events) if flips is not None else 0, _SHOTS_AT_ONCE):
-            part = slice(first, first + _SHOTS_AT_ONCE)
-            errors += int((matching.decode_batch(events[part]) != np.asarray(flips)[part]).any(axis=1).sum())
-            shots += len(events[part])
-            events_seen += int(np.count_nonzero(events[part]))
-            if events_seen > most_events:
-                return errors, shots
-    return errors, shots
+        fired, detectors = fired + int(np.count_nonzero(events)), detectors + events.size
+        if matching and flips is not None:
+            errors += int((matching.decode_batch(events) != flips).any(axis=1).sum())
+            shots += len(events)
+        if fired > most_events:
+            break
+    return Tally(shots, errors, fired / detectors)
 
 
 def leaky_events(circuit: stim.Circuit, shots: int) -> np.ndarray:
     """The detection events of a circuit with leakage."""
-    return sample_with_leakage(circuit, shots).events
+    return sample_with_leakage(circuit, shots, seed=0).events
 
 
 def _sampled(circuit: stim.Circuit, shots: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    seed = zlib.crc32(str(circuit).encode())  # Each run's model then has shots of its own, and the same each time.
     if has_leakage(circuit):
-        leaky = sample_with_leakage(circuit, min(shots, _MOST_LEAKY_BITS // circuit.num_detectors))
-        yield leaky.events, leaky.observables
+        leaky = sample_with_leakage(circuit, min(shots, _MOST_LEAKY_BITS // circuit.num_detectors), seed=seed)
+        for first in range(0, len(leaky.events), _SHOTS_AT_ONCE):
+            yield leaky.events[first : first + _SHOTS_AT_ONCE], leaky.observables[first : first + _SHOTS_AT_ONCE]
         return
-    sampler = circuit.compile_detector_sampler()
+    sampler = circuit.compile_detector_sampler(seed=seed)
     for first in range(0, shots, _SHOTS_AT_ONCE):
         yield sampler.sample(min(_SHOTS_AT_ONCE, shots - first), separate_observables=True)
 
 
-def decode_run(recording: Recording, shots: int, circuit: stim.Circuit, *, runs: int) -> DecodedRun:
-    """Decodes a run, and a simulation of it, by matching with the weights of its learned Pauli noise, and no flags."""
-    if not circuit.num_observables:
-        return DecodedRun(name=recording.name, shots=shots)
+def model_tally(
+    circuit: stim.Circuit, matching: pymatching.Matching | None, *, shots: int, most_events: float
+) -> Tally:
+    """Simulates a run that has so many shots, with more of them if the events allow."""
+    wanted = min(max(_MODEL_SHOTS_PER_SHOT * shots, _FEWEST_MODEL_SHOTS), _MOST_MODEL_SHOTS)
+    return _tally(matching, _sampled(circuit, wanted), most_events)
+
+
+def own_tally(
+    recording: Recording, matching: pymatching.Matching | None, *, events: float, most_events: float
+) -> Tally:
+    """Decodes a run that has about so many detection events."""
+    step = math.ceil(max(1, events / most_events))
+    chunks = ((x[::step], None if flips is None else flips[::step]) for x, flips in recording.detection_events())
     try:
-        matching = pymatching.Matching(circuit.detector_error_model(decompose_errors=True))
-        errors, decoded = _failures(matching, recording.detection_events(), _MOST_EVENTS / runs)
-    except ValueError:
+        return _tally(matching, chunks, math.inf)
+    except ValueError as error:
+        if isinstance(error, InputError):
+            raise
         warn(f"matching cannot decode {recording.name}, so its logical errors are not given.")
-        return DecodedRun(name=recording.name, shots=shots)
-    simulated = _sampled(circuit, min(max(shots, _FEWEST_MODEL_SHOTS), _MOST_MODEL_SHOTS))
-    return DecodedRun(
-        name=recording.name,
-        shots=shots,
-        decoded_shots=decoded,
-        measured=binomial_estimate(errors, decoded) if decoded else None,
-        modelled=binomial_estimate(*_failures(matching, simulated, _MOST_EVENTS / runs)),
-    )
+        return own_tally(recording, None, events=events, most_events=most_events)

@@ -7,15 +7,21 @@ from pathlib import Path
 from qectempo.circuits import InputError
 from qectempo.circuits.support import read_text, write_text
 
-CIRCUIT_FOLDER = "learned-circuits"
+CIRCUIT_FOLDER, MODEL_FOLDER = "learned-circuits", "error-models"
 _OUTPUTS = (
     "device.toml",
-    "idle-table.csv",
-    "idle-law.png",
+    "device-[0-9]*.toml",
+    "idle-table*.csv",
+    "stats.csv",
+    "idle-law*.png",
     "chip.png",
+    "chip-[0-9]*.png",
+    "errors.png",
+    "history*.png",
     "rate-*.png",
     "report.html",
     f"{CIRCUIT_FOLDER}/run=*",
+    f"{MODEL_FOLDER}/run=*",
 )
 _LIST_FILE, _FORMAT_KEY, _FORMAT = "learned-files.json", "qectempo_learned_files", 1
 

@@ -20,7 +20,7 @@ from qectempo.studies.reporting import About, keeps_record
 from qectempo.studies.search import Answer, Recommendation, recommend_all, search_distances, search_intervals
 
 _PRECISION, _TARGET_PRECISION = 0.03, 0.1
-_WORK_PER_MEMORY, _TARGET_WORK = 70, 7200  # In CPU seconds.
+WORK_PER_MEMORY, _TARGET_WORK = 70, 7200  # In CPU seconds.
 _SMALL_DISTANCE = 5  # A search up to this distance may take less time than compiling the sampler.
 _BUDGET_ROUNDS = 20  # Runs of this length show the budget of the detection events, since their ends matter little.
 
@@ -125,7 +125,7 @@ def optimize(
         found = None
         if target is None:
             about, sweeps = _sweeps(problem, times, title)
-            work = _WORK_PER_MEMORY * sum(len(sweep.bases) for sweep in sweeps)
+            work = WORK_PER_MEMORY * sum(len(sweep.bases) for sweep in sweeps)
             is_small = all(sweep.depth(basis) <= _SMALL_DISTANCE for sweep in sweeps for basis in sweep.bases)
             with Budget.opened(sampling, out, work=work, max_seconds=max_seconds, is_small=is_small) as budget:
                 searches = search_intervals(sweeps, Rates(budget, circuits, for_curves=True), precision=precision)

@@ -1,6 +1,7 @@
 """Learning from shots: of a hidden device in Stim, of Aer's relaxation, and of real machines."""
 
 import json
+import math
 import warnings
 
 import numpy as np
@@ -135,13 +136,14 @@ def test_weights_from_half_of_sycamores_shots_decode_the_other_half(shots):
     published = stim.Circuit.from_file(folder / "circuit_noisy.stim")
     events = stim.read_shot_data_file(path=folder / "detection_events.b8", format="b8", num_detectors=40)
     flips = stim.read_shot_data_file(path=folder / "obs_flips_actual.01", format="01", num_observables=1)
-    recording = Recording(published, events=events[:shots])
+    recordings = [Recording(published, events=events[first:][:shots]) for first in range(0, 25_000, shots)[:4]]
 
     def errors(circuit):
         matching = pymatching.Matching(circuit.detector_error_model(decompose_errors=True))
         return (matching.decode_batch(events[25_000:]) != flips[25_000:]).sum()
 
-    assert errors(fit_machine(recording).noisy_circuit(recording)) <= errors(published) * (1 if shots > 1000 else 1.02)
+    learned = [errors(fit_machine(each).noisy_circuit(each)) for each in recordings]
+    assert np.mean(learned) <= errors(published) * (1 if shots > 1000 else 1.02)
 
 
 def changed(recording, change):
@@ -157,7 +159,8 @@ def test_leakage_and_drift_are_named_and_widen_the_best_interval():
     for recordings, cause in ((rising, "leakage"), ([*runs[:3], worse[3]], "drift")):
         fit, words = said(recordings)
         assert [misfit.cause for misfit in fit.misfits] == [cause] and cause in words
-        assert fit.log_sigmas(1, 5, ["bit"])[0] > 2 * clean.log_sigmas(1, 5, ["bit"])[0]
+        sigma, clean_sigma = (each.log_sigmas(1, 5, ["bit"])[0] for each in (fit, clean))
+        assert math.sqrt(sigma**2 - clean_sigma**2) > 0.15
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import stim
 from helpers import CASES, SHARED, needs_real_files
 
 from qectempo.analysis import scan_events
-from qectempo.analysis.scanning import _event_files
+from qectempo.analysis.recordings import _event_files
 from qectempo.circuits import (
     WILLOW,
     BurstMemory,
@@ -107,6 +107,7 @@ def test_time_may_be_any_coordinate(cli, name):
 
 def test_detectors_with_no_time_are_refused(tmp_path):
     timeless = stim.Circuit("REPEAT 9 {\nM 0 1\nDETECTOR(0) rec[-1]\nDETECTOR(1) rec[-2]\n}")
+    (tmp_path / "e.b8").write_bytes(bytes(300))
     with pytest.raises(InputError, match="rises from round to round"):
         scan_events(tmp_path / "e.b8", timeless)
 
@@ -206,3 +207,24 @@ def test_a_local_burst_in_every_shot_keeps_its_place_in_the_profile(tmp_path):
     result = scan_events(save(shots(planted, 300), tmp_path / "e.b8"), planted)
     (burst,) = result.profile(idle_share=0.2).shaped
     assert math.dist(burst.centre, (9, 5)) < 1 and (burst.start, burst.decay) == pytest.approx((150, 30), rel=0.15)
+
+
+def test_a_burst_that_outlasts_short_shots_is_one_event_with_no_decay_or_gain(tmp_path):
+    def generated(p):
+        return stim.Circuit.generated(
+            "surface_code:rotated_memory_z", distance=5, rounds=20, after_clifford_depolarization=p
+        )
+
+    events = generated(0.008).compile_detector_sampler(seed=0).sample(5000)
+    events[[2000, 2001, 2004]] = generated(0.05).compile_detector_sampler(seed=0).sample(3)
+    generated(0).to_file(tmp_path / "circuit_ideal.stim")
+    stim.write_shot_data_file(data=events, path=tmp_path / "detection_events.b8", format="b8", num_detectors=480)
+    found = scan_events(tmp_path)
+    assert found.burst_count == 1 and [(x.shot, x.last_shot) for x in found.bursts] == [(2000, 2004)]
+    assert not found.shapes and found.ideal_gain(idle_share=0.3) is None
+
+
+def test_a_vendors_result_is_scanned():
+    (path,) = (CASES / "results" / "ibm_runtime_encoder").glob("*.json")
+    for found in (scan_events(path, window=1), scan_events(path, path.with_suffix(".stim"), window=1)):
+        assert float(found.firing) == pytest.approx(291 / 3600)

@@ -211,3 +211,42 @@ def test_every_reader_names_the_columns_that_it_did_not_use(tmp_path):
         path.write_text(f"wait (ms),{header}\n0,0,0\n9,0.1,0.2")
         with pytest.raises(InputError, match=words):
             read_idle_table(path)
+
+
+def test_brakets_one_value_for_all_qubits(tmp_path):
+    typical = {
+        "T1": {"value": 100, "unit": "s"},
+        "T2": {"value": 1, "unit": "s"},
+        "twoQubitGateFidelity": [{"fidelity": 0.992}],
+    }
+    others = {"provider": {"fidelity": {"1Q": {"mean": 0.9998}}}, "service": {"shotsRange": [1, 5000]}}
+    (tmp_path / "b.json").write_text(json.dumps({"standardized": typical, "paradigm": {"qubitCount": 36}} | others))
+    device = read_device(tmp_path / "b.json")
+    assert device.values() == pytest.approx({"t1": 1e8, "t2": 1e6, "one_qubit_error": 3e-4, "two_qubit_error": 0.01})
+    assert (device.qubits, device.job_shots) == (36, 5000)
+
+
+def test_resonance(tmp_path):
+    values = {
+        "characterization.model.QB1.t1_time": 5e-5,
+        "characterization.model.QB1.t2_time": 1e-5,
+        "characterization.model.QB1.t2_echo_time": 4e-5,
+        "metrics.ssro.measure.constant.QB2.fidelity": 0.98,
+        "metrics.rb.clifford.uz_cz.QB1__QB2.fidelity:par=d2": 0.9,
+        "metrics.irb.cz.crf_crf.QB1__QB2.fidelity:par=d2": 0.992,
+        "metrics.rb.prx.drag_crf_sx.QB1.fidelity:par=d2": 0.999,
+    }
+    observations = [{"dut_field": key, "value": x, "unit": "s" * ("time" in key)} for key, x in values.items()]
+    observations.append(observations[0] | {"value": 1, "invalid": True})
+    (tmp_path / "r.json").write_text(json.dumps({"observations": observations}))
+    device = read_device(tmp_path / "r.json")
+    errors = {"one_qubit_error": 0.0015, "two_qubit_error": 0.01, "readout_error": 0.02}
+    assert device.values() == pytest.approx({"t1": 50, "t2": 40} | errors) and device.chip.couplers == (("1", "2"),)
+    assert "t2_time" in device.notes[0] and "clifford" in device.notes[0]
+
+
+def test_an_empty_column_of_an_idle_table_is_named_and_left_out(tmp_path):
+    (tmp_path / "t.csv").write_text("wait (us),bit flip,phase flip\n1,,0.01\n5,,0.04\n")
+    with pytest.warns(QectempoWarning, match="is empty"):
+        table = read_idle_table(tmp_path / "t.csv")
+    assert table.bit_flips is None and table.phase_flips == (0.01, 0.04)

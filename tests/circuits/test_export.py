@@ -124,3 +124,43 @@ def test_a_design_at_a_place_runs_both_bases_on_one_chain(cli, tmp_path):
 def test_a_program_needs_real_times():
     with pytest.raises(InputError, match="needs real times"):
         programs({"distance": 3, "noise": ScaledNoise(model="uniform", p=0.001)})
+
+
+CHAIN = "export --t1 100us --t2 80us --cycle-time 1us --code repetition --distance 3"
+
+
+def test_several_lengths_are_exported(cli, tmp_path):
+    assert len(cli.json(CHAIN, "--dt 2us --rounds 4 8 16 --out", tmp_path / "given")["files"]) == 6
+    assert {find_rounds(path).count for path in (tmp_path / "given").glob("*.stim")} == {4, 8, 16}
+    design = cli.json(CHAIN, "--rounds 4 8 --out", tmp_path / "design")["design"]
+    assert (design["rounds"], design["runs"]) == ([4, 8], 32)
+
+
+def test_a_design_counts_the_pause_and_keeps_within_a_job_and_a_budget(cli, tmp_path):
+    def design(options):
+        return cli.json(CHAIN, "--precision 0.04", options, "--out", tmp_path / str(hash(options)))["design"]
+
+    plain, paused = design("--shot-pause 0us"), design("--shot-pause 4ms")
+    assert paused["machine_seconds"] - plain["machine_seconds"] == pytest.approx(16 * plain["shots"] * 4e-3)
+    split = design("--format quantinuum")
+    assert split["shots"] <= 10_000 and split["shots"] * split["jobs"] == pytest.approx(plain["shots"], rel=0.1)
+    short = design(f"--shot-pause 4ms --machine-time {paused['machine_seconds'] / 4:.0f}s")
+    assert 0.22 < short["machine_seconds"] / paused["machine_seconds"] <= 0.251
+    assert short["precision"] == pytest.approx(0.08, rel=0.06)
+    assert "--shot-pause" in cli.refuses(CHAIN, "--machine-time 60s --out", tmp_path)
+    assert "or more" in cli.refuses(CHAIN, "--shot-pause 4ms --machine-time 1s --out", tmp_path)
+
+
+def test_pulses_during_the_readout_fill_it_and_lengthen_no_round():
+    memory = CircuitMemory(code="repetition", distance=3, noise="willow", interval="2us", rounds=3)
+    plain, pulsed = (machine_programs(memory, decouple_readout=x)[0] for x in (False, True))
+    assert pulsed.microseconds == plain.microseconds and pulsed.metadata()["dd"] == "readout"
+    operations = list(pulsed.operations())
+    first = next(k for k, each in enumerate(operations) if each.name == "M")
+    beside = operations[first + 1 : first + 7]
+    assert [each.name for each in beside] == ["WAIT", "X", "WAIT", "X", "WAIT", "BARRIER"]
+    assert all(set(each.qubits).isdisjoint(operations[first].qubits) for each in beside[:-1])
+    readout = next(layer for layer in pulsed.timed.blocks[0].cycle if layer.readout)
+    assert sum(each.microseconds for each in beside) + 2 * pulsed.pulse_time == pytest.approx(readout.duration)
+    with pytest.raises(InputError, match="decouple_readout"):
+        to_cirq(pulsed)

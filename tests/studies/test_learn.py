@@ -26,7 +26,7 @@ def test_the_advice_from_shots_is_that_for_the_hidden_device(cli, tmp_path):
     assert row["rate"] == pytest.approx(truth.optimum.rate.value, rel=0.3)
     assert cli.json("device", found["device"])["t2_us"] == pytest.approx(found["t2_us"], rel=1e-4)
     page = (out / "report.html").read_text(encoding="utf-8")
-    assert page.count("<img") == 3 and "<td>89</td>" in page and "measure every" in page
+    assert page.count("<img") == 5 and "<td>89</td>" in page and "measure every" in page
 
 
 @pytest.mark.slow

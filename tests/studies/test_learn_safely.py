@@ -71,7 +71,8 @@ def test_nothing_of_a_misfit_is_written_and_nothing_stale_is_left(tmp_path):
     learned = studies.learn(save_run(tmp_path / "bad", hidden_flips=0.2), out=out)
     assert learned.device_file is None and "fails far more often" in learned.advice
     left = {path.name for path in out.rglob("*") if path.is_file() and "inputs" not in path.parts}
-    assert left == {"notes.txt", "result.json", "report.html", "chip.png", "learned-files.json"}
+    measured = {"stats.csv", "errors.png", "history.png", "chip.png"}
+    assert left == {"notes.txt", "result.json", "report.html", "learned-files.json"} | measured
     report = (out / "report.html").read_text(encoding="utf-8")
     assert "dt=2,unit=us.stim fails" in report.replace("Dt=", "dt=") and str(tmp_path) not in report
 

@@ -5,14 +5,20 @@ import itertools
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import stim
 
 from qectempo.circuits import InputError
+from qectempo.circuits.support import CircuitLike, PathLike, as_circuit, check_count, refuse
 
 from ._event_files import EVENT_FORMATS, Bits, LayoutError, ShotFile
+from ._folders import read_recordings, saved_result
+from ._recording import Recording
 
+MAX_SCANNED_DETECTORS = 10_000_000
 ZERO_SWEEP = "zeros"
 _SAMPLE_BITS = 2**20
 # Padding proves a layout if it stays zero where, read in another way, this many of its bits would have been set.
@@ -92,16 +98,16 @@ def _converted(file: ShotFile, circuit: stim.Circuit, sweep: str | os.PathLike[s
     return ConvertedEvents(circuit, _measurement_file(file, circuit), bits)
 
 
-def open_events(
-    path: str | os.PathLike[str],
+def _file_events(
+    path: PathLike,
     circuit: stim.Circuit,
     *,
     format: str | None,
     appended: bool,
     measurements: bool,
-    sweep: str | os.PathLike[str] | None,
+    sweep: PathLike | None,
 ) -> tuple[Iterable[Bits], list[str]]:
-    """The file's detection events, and notes on how it was read. It refuses measurements that were not announced."""
+    """It refuses measurements that were not announced."""
     plain = ShotFile(path=path, bits=circuit.num_detectors, format=format)
     with_observables = dataclasses.replace(plain, extra=circuit.num_observables)
     if measurements and appended:
@@ -127,3 +133,34 @@ def open_events(
             "give `measurements` to convert them."
         )
     return file, notes
+
+
+@dataclass(frozen=True)
+class _RecordedEvents:
+    recording: Recording
+
+    def __iter__(self) -> Iterator[Bits]:
+        return (events for events, _ in self.recording.detection_events())
+
+
+def open_events(
+    path: PathLike, circuit: CircuitLike | None, **layout: Any
+) -> tuple[stim.Circuit, Iterable[Bits], list[str]]:
+    """One run's circuit, its detection events, and notes on how they were read. `layout` is that of a bare file."""
+    if circuit is not None and Path(path).suffix.lower() != ".json" and not Path(path).is_dir():
+        read = as_circuit(circuit)
+        check_count("the number of detectors", read.num_detectors, most=MAX_SCANNED_DETECTORS)
+        return read, *_file_events(path, read, **layout)
+    if circuit is not None and not Path(path).is_dir():
+        runs = [Recording(circuit, saved_result(Path(path)), name=str(path))]
+    elif Path(path).is_dir() or Path(path).with_suffix(".stim").is_file():
+        refuse("with a folder, which has its own", circuit=circuit)
+        runs = read_recordings(path if Path(path).is_dir() else Path(path).with_suffix(".stim"))
+    else:
+        raise InputError(f"{path} is no folder, and has no circuit of the same name beside it; give `circuit`.")
+    unused = {key: layout[key] or None for key in ("format", "appended", "sweep")}
+    refuse("with a folder or a vendor's result, whose layout is known", **unused)
+    if len(runs) > 1:
+        raise InputError(f"{path} has {len(runs)} runs, and a scan is of one; name it, like {runs[0].name}.")
+    runs[0].check_bit_order()
+    return runs[0].circuit, _RecordedEvents(runs[0]), []
