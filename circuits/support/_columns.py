@@ -187,9 +187,7 @@ def read_series(
         columns = [column for column in found.columns if column.name in names]
         if len(columns) > 1:
             raise InputError(f"{path} has two columns for {key}; delete one.")
-        if columns and key not in needed and not any(_cell(row, columns[0]) for _, row in found.rows()):
-            warn(f"the column {columns[0].label} of {path} is empty.")
-        elif columns:
+        if columns and (key in needed or any(_cell(row, columns[0]) for _, row in found.rows())):
             series[key] = Series(columns[0], [])
     if unused := found.unused([each.column for each in series.values()]):
         warn(f"not used from {path}: {', '.join(unused)}.")

@@ -247,6 +247,6 @@ def test_resonance(tmp_path):
 
 def test_an_empty_column_of_an_idle_table_is_named_and_left_out(tmp_path):
     (tmp_path / "t.csv").write_text("wait (us),bit flip,phase flip\n1,,0.01\n5,,0.04\n")
-    with pytest.warns(QectempoWarning, match="is empty"):
+    with pytest.warns(QectempoWarning, match="not used.*bit flip"):
         table = read_idle_table(tmp_path / "t.csv")
     assert table.bit_flips is None and table.phase_flips == (0.01, 0.04)
