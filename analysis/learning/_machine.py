@@ -580,11 +580,18 @@ def fit_machine(
     return fit_group(first, symmetric=symmetric, simulate=simulate)
 
 
+def _blames_an_ancilla(fit: MachineFit) -> bool:
+    return any(misfit.cause == ANCILLA for misfit in fit.misfits)
+
+
 def fit_group(group: RunGroup, *, symmetric: bool, simulate: Simulate | None) -> MachineFit:
     """What `fit_machine` does, for one of several groups."""
     fit = MachineFit(usable_runs(group.runs), symmetric=symmetric)
-    if simulate and not fit.is_coherent and not any(misfit.cause == ANCILLA for misfit in fit.misfits):
-        fit = fit.with_leakage(simulate)
+    if simulate and not fit.is_coherent:
+        # Leakage that piles up makes an ancilla's later results look wrong, and a faulty ancilla looks like leakage.
+        leaky = fit.with_leakage(simulate)
+        if leaky.leakage.leakage_flags or not (_blames_an_ancilla(fit) and _blames_an_ancilla(leaky)):
+            fit = leaky
     for message in fit.remarks:
         warn(f"{group.label}: {message}." if group.label else f"{message}.")
     return fit

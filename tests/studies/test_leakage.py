@@ -155,7 +155,7 @@ def test_leakage_that_cannot_be_modelled_gives_no_advice_and_no_device(tmp_path,
     def refuse(circuit, shots):
         raise InputError("the circuit has a swap.")
 
-    monkeypatch.setattr("qectempo.studies.learning._learn.leaky_events", refuse)
+    monkeypatch.setattr("qectempo.studies.learning._group.leaky_events", refuse)
     leaky = ATOMS.replace(gate_leakage=1e-3, leakage_removal=1)
     recordings = [
         Recording(x, shots.measurements, flags=shots.flags) for x, shots in runs_of(leaky.replace(leakage_flags=True))
@@ -169,7 +169,8 @@ def test_leakage_that_cannot_be_modelled_gives_no_advice_and_no_device(tmp_path,
 def test_noise_that_differs_between_shots_is_not_taken_for_leakage():
     quiet, loud = runs_of(ATOMS), runs_of(ATOMS.replace(two_qubit_error=0.012, readout_error=0.016))
     mixed = [
-        Recording(x, np.vstack([a.measurements, b.measurements])) for (x, a), (_, b) in zip(quiet, loud, strict=True)
+        Recording(x, np.random.default_rng(0).permutation(np.vstack([a.measurements, b.measurements])))
+        for (x, a), (_, b) in zip(quiet, loud, strict=True)
     ]
     assert not fit_machine(mixed, simulate=lambda *what: sample_with_leakage(*what, seed=0).events).leakage
 
