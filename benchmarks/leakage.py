@@ -17,7 +17,7 @@ from turns import median_and_range
 from qectempo.analysis import Point, Recording, fit_machine
 from qectempo.circuits import Coherence, Device, Leakage, Memory, machine_programs, retime
 from qectempo.sinter_tasks import decoders, make_task, sample_with_leakage
-from qectempo.sinter_tasks.leakage import LeakyMemory
+from qectempo.sinter_tasks.own_weights import WeightedMemory
 
 ATOMS = Device(
     t1="inf",
@@ -54,7 +54,7 @@ def speed() -> None:
     import qec_loss
 
     lossy = qec_loss.add_loss_noise(MEMORY, loss_before_2_qubit_gate=LOSS)
-    builder, ours = qec_loss.MonakaBuilder(lossy), LeakyMemory(leaky(leakage_flags=True))
+    builder, ours = qec_loss.MonakaBuilder(lossy), WeightedMemory(leaky(leakage_flags=True))
     rng = np.random.default_rng()
     ours.count(1, rng)
 

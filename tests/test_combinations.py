@@ -82,6 +82,7 @@ NOISES = {
     "phenomenological noise; depolarizing": PhenomenologicalNoise(p=0.01, model="depolarizing"),
     "si1000": ScaledNoise(model="si1000", p=0.002),
     "device": DeviceNoise(WILLOW.replace(cycle_time=1.2), "cycles"),
+    "soft readout": DeviceNoise(WILLOW.replace(cycle_time=1.2, soft_readout=True), "cycles"),
     "leakage": DeviceNoise(WILLOW_LEAKAGE.replace(cycle_time=1.2), "cycles"),
 }
 DECODERS = {
@@ -119,6 +120,8 @@ def test_a_draw_runs_or_is_refused_by_a_rule_of_the_manual(draw):
     broken = [message for pair, message in rules().items() if features.issuperset(pair)]
     if "bit flips" in features:  # No fault then causes two edges, so correlated matching is plain matching.
         broken = [message for message in broken if "no correlated matching" not in message]
+    if "another decoder" in features and "a closed loop" not in features:
+        broken = [message for message in broken if "end on boundaries" not in message]
     if broken:
         with pytest.raises(InputError) as refusal:
             run(*draw)
@@ -126,7 +129,7 @@ def test_a_draw_runs_or_is_refused_by_a_rule_of_the_manual(draw):
         return
     memory, stat = run(*draw)
     assert stat.shots == (SHOTS if "a count" in features else 1)
-    if "a count" in features and not features & {"a closed loop", "leakage"}:
+    if "a count" in features and not features & {"a closed loop", "leakage", "soft readout"}:
         stock = matching_errors(memory.circuit(), SHOTS)
         errors = max(stat.errors, stock) if "correlated matching" in features else stat.errors
         assert abs(errors - stock) <= 5 * (errors + stock) ** 0.5

@@ -90,7 +90,7 @@ def fit_group(group: Group, free: list[str], fixed: Mapping[str, float]) -> Ansa
     held = {name: getattr(Ansatz(), name) for name in PARAMETERS} | dict(fixed)
     if "p_th" not in free and "p_th" not in fixed:
         b_read, noise = as_number(group.labels.get("b_read", 1)), group.labels.get("noise", "bitflip")
-        if b_read is None or noise not in PHENOMENOLOGICAL_MODELS:
+        if b_read is None or noise not in PHENOMENOLOGICAL_MODELS or "soft_readout" in group.labels:
             raise InputError(
                 "the paper has no threshold for this noise; add p_th to `free`, or give `fixed` p_th=VALUE."
             )

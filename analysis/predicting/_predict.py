@@ -156,6 +156,8 @@ def predict(
         faults |= given(b_read=problem.b_read, noise=problem.noise)
         problem = dataclasses.replace(problem, b_read=None, noise=None)
     noise, codes = _noise_and_codes(problem, [baseline, min_interval], by_ansatz)
+    if noise.soft_readout:
+        raise InputError("no closed form holds with soft readout; `qectempo optimize` simulates it.")
     baseline = as_time(baseline, "baseline", noise.time_unit, noise.cycle_time)
     min_interval = as_time(min_interval, "min_interval", noise.time_unit, noise.cycle_time)
     burst = given(burst_rate=burst_rate, burst_duration=burst_duration, total_time=total_time)

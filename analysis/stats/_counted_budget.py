@@ -14,7 +14,7 @@ _FEWEST_FAILURES = 30  # With fewer, their spread is too poorly known for a conf
 def counted_budget(custom_counts: Mapping[str, int], errors: int) -> dict[str, Estimate]:
     """For each source of noise, the faults in a failure beyond those of an average shot. Empty if that is not known."""
     shots = custom_counts.get(LEAKY_SHOTS, 0)
-    if not shots or errors < _FEWEST_FAILURES:
+    if not shots or not any(key.startswith(FAULTS) for key in custom_counts) or errors < _FEWEST_FAILURES:
         return {}
     budget = {}
     for source in (*NOISE_SOURCES, LEAKAGE):

@@ -43,6 +43,7 @@ class DeviceValues(Options):
         idle_table: A file of measured errors, with the columns wait, and bit flip or phase flip.
         readout: Read out for this long. The readout's error and the cycle follow.
         readout_table: A file of measured errors for that, with the columns readout time and readout error.
+        soft_readout: Each readout gives an analog value, and the decoder uses it.
         no_leakage: Count the device's leakage as depolarizing error, as stock sinter needs.
         values: Any other values of a device, as reset_error=0.002. Python also takes each as a keyword.
     """
@@ -59,6 +60,7 @@ class DeviceValues(Options):
     idle_table: PathLike | None = None
     readout: Time | None = None
     readout_table: PathLike | None = None
+    soft_readout: bool = False
     no_leakage: bool = False
     values: Mapping[str, float | str] | None = None
 
@@ -82,7 +84,7 @@ class DeviceValues(Options):
         """
         values = {
             **(self.values or {}),
-            **{key: x for key, x in self.given(DeviceValues).items() if key in DEVICE_PARAMETERS},
+            **{key: x for key, x in self.given(DeviceValues).items() if key in (*DEVICE_PARAMETERS, *SETTINGS)},
         }
         if values:
             device = device.replace(

@@ -48,7 +48,7 @@ ERRORS = (
 )
 BUDGET = ("budget_gates", "budget_idle")
 DEVICE_PARAMETERS = (*TIMES, *ION_LAW, *ERRORS, *BUDGET, "leakage_removal")
-SETTINGS = ("leaked_partner", "leakage_flags")  # These are no numbers.
+SETTINGS = ("leaked_partner", "leakage_flags", "soft_readout")  # These are no numbers.
 _TRUTH = {"true": True, "yes": True, "false": False, "no": False}
 ASSUMED = "assumed"  # A source that starts with this marks a value that nobody measured.
 _NEEDED = ("t1", "t2", "cycle_time", "one_qubit_error", "two_qubit_error", "readout_error")
@@ -72,7 +72,7 @@ def parse_value(key: str, value: object) -> Any:
     word = str(value).strip().lower()
     if key == "leaked_partner":
         return check_choice(key, word, PARTNERS)
-    if key == "leakage_flags":
+    if key in ("leakage_flags", "soft_readout"):
         return _TRUTH[check_choice(key, word, _TRUTH)]
     if key == "leakage_removal" and word == "never":
         return 0
@@ -130,6 +130,7 @@ class Device:
         leakage_removal: Leaked qubits are replaced after every so many rounds. The default, 0, is never.
         removal_error: The probability that this depolarizes a qubit.
         leakage_flags: Whether readouts and removals say which qubits they found leaked.
+        soft_readout: Whether each readout gives an analog value, which the decoder uses.
         readout_table: Measured readout errors against the time of the readout, for `with_readout`.
         job_shots: The most shots that its vendor takes in one job.
         sources: For each value, where it came from. One that starts with "assumed" was not measured.
@@ -173,6 +174,7 @@ class Device:
     leakage_removal: int | None = None
     removal_error: float | None = None
     leakage_flags: bool | None = None
+    soft_readout: bool | None = None
     readout_table: ReadoutTable | None = None
     job_shots: int | None = field(default=None, repr=False)
     sources: Mapping[str, str] = field(default_factory=dict, hash=False)
@@ -229,6 +231,11 @@ class Device:
     def leakage(self) -> Leakage:
         """Its leakage, in microseconds. That is false if no qubit leaks."""
         return Leakage(**{key: value for key in LEAKAGE_KEYS if (value := getattr(self, key)) is not None})
+
+    @property
+    def readout_decay(self) -> float:
+        """The share of readouts in which T1 flips the qubit, as the mean over 0 and 1. It is 0 if either is unknown."""
+        return self.readout_time / (2 * self.t1) if self.readout_time and self.t1 else 0
 
     def with_leakage_as_pauli(self) -> "Device":
         """Counts its leakage as depolarizing error, for stock sinter and whatever else needs Pauli noise.

@@ -35,6 +35,7 @@ PARAMETER_NAMES = {
     "leakage_removal": "rounds between removals",
     "removal_error": "removal error",
     "leakage_flags": "leakage flags",
+    "soft_readout": "soft readout",
     "budget_gates": "gates' share of 1/Λ",
     "budget_idle": "idling's share of 1/Λ",
 }

@@ -88,6 +88,8 @@ def check_storable(noise: Noise, code: Code, exposure: float) -> None:
     """Refuses noise that a closed loop cannot simulate, or that its tag would not hold."""
     if noise.leakage:
         raise InputError("a closed loop does not simulate leakage; give a fixed or an ideal schedule, or `no_leakage`.")
+    if noise.soft_readout:
+        raise InputError("a closed loop has no soft readout; give a fixed or an ideal schedule.")
     if not isinstance(noise, CircuitNoise):
         return
     stored = StoredNoise(noise_fields(noise, code, reset=True))

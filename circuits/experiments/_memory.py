@@ -140,7 +140,8 @@ class Memory(Experiment):
         elif (self.p, self.idle_rate, self.b_read) != (None, None, 1):
             raise InputError("this `noise` has its own faults; leave out `p`, `idle_rate` and `b_read`.")
         elif isinstance(noise := self.noise, PhenomenologicalNoise):
-            self._set(noise=noise.model, p=noise.p, b_read=noise.b_read, idle_rate=noise.idle_rate)
+            if not noise.soft_readout:
+                self._set(noise=noise.model, p=noise.p, b_read=noise.b_read, idle_rate=noise.idle_rate)
         else:
             self._set(noise=as_noise(noise, self.code, reset=self.reset))
 
@@ -189,6 +190,9 @@ class Memory(Experiment):
         fields = {name: metadata[key_of(name)] for name in _PAPER_FIELDS}
         if key_of("bit_distance") in metadata:
             fields["distance"] = f"{metadata[key_of('bit_distance')]}x{metadata[key_of('phase_distance')]}"
+        if key_of("soft_readout") in metadata:
+            faults = {name: fields.pop(name) for name in ("p", "b_read", "idle_rate")}
+            fields["noise"] = PhenomenologicalNoise(**faults, model=fields["noise"], soft_readout=True)
         fields |= {"code": metadata.get(key_of("code")), "noiseless_ends": key_of("noiseless_ends") in metadata}
         return cls(**fields)
 
@@ -298,6 +302,7 @@ class Memory(Experiment):
         terms = self.code.terms() | pattern_terms(self.pattern) | noise.terms() | noise.leakage.terms()
         terms |= to_terms(
             basis=self.basis,
+            soft_readout=1 if noise.soft_readout else None,
             total_time=self.total_time,
             reset=None if self.reset else "no",
             noiseless_ends=1 if self.noiseless_ends else None,

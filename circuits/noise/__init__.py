@@ -20,6 +20,15 @@ from ._noise import Noise
 from ._noise_pass import ANNOTATIONS, Rule, add_channel, add_noise, moments
 from ._paper import PAPER_G, click_scores
 from ._phenomenological import PHENOMENOLOGICAL_MODELS, PhenomenologicalNoise, phenomenological_circuit, records
-from ._sources import LEAKAGE, NOISE_SOURCES, label_noise
+from ._side_information import (
+    has_heralds,
+    has_own_weights,
+    has_soft_readout,
+    herald_detectors,
+    soft_decay,
+    with_soft_readout,
+    without_soft_errors,
+)
+from ._sources import LEAKAGE, NOISE_SOURCES, READOUT, label_noise
 from ._stim_writer import noiseless_circuit, noisy_circuit
 from ._stored_noise import StoredNoise, noise_fields

@@ -136,6 +136,7 @@ class ScaledNoise(CircuitNoise):
         coherence: In place of λ, the decay of a waiting qubit.
         unit: The unit of all times, if they have one.
         leakage: How its qubits leak, in that unit. By default they do not.
+        soft_readout: Whether each readout gives an analog value, which the decoder uses.
     """
 
     model: str
@@ -145,6 +146,7 @@ class ScaledNoise(CircuitNoise):
     coherence: Coherence | None = None
     unit: TimeUnit | None = None
     leakage: Leakage = Leakage()  # noqa: RUF009 (it is frozen)
+    soft_readout: bool = False
 
     def __post_init__(self) -> None:
         most = 0.1 if check_choice("noise", self.model, SCALED_MODELS) == "si1000" else 0.5

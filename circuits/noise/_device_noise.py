@@ -48,7 +48,7 @@ class DeviceNoise(CircuitNoise):
         self._values = device.complete()
         self.unit = TimeUnit.named(unit, cycle_time=self._values["cycle_time"])
         self.cycle_time = self.unit.count(self._values["cycle_time"])
-        self.leakage = device.leakage.in_unit(self.unit)
+        self.leakage, self.soft_readout = device.leakage.in_unit(self.unit), bool(device.soft_readout)
         self.decay().twirl(self.cycle_time)  # Refuses a table that does not reach the cycle.
 
     def for_code(self, code: Code, *, reset: bool = True) -> Self:
@@ -57,6 +57,10 @@ class DeviceNoise(CircuitNoise):
         fitted = copy.copy(self)
         fitted._use(self.device.running(layer_counts(code), reset=reset), self.unit.name)
         return fitted
+
+    @property
+    def readout_decay(self) -> float:
+        return self.device.readout_decay
 
     @property
     def durations(self) -> Durations:

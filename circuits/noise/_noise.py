@@ -15,11 +15,13 @@ class Noise(abc.ABC):
         cycle_time: The length of a round with no wait.
         idle_rate: The rate that the cycle's own idle noise stands for. Only exposure beyond that is added.
         leakage: How its qubits leak, in its own unit of time. By default they do not.
+        soft_readout: Whether each readout gives an analog value, which the decoder uses.
     """
 
     cycle_time: float
     idle_rate: float
     leakage: Leakage = Leakage()
+    soft_readout: bool = False
 
     @abc.abstractmethod
     def terms(self) -> dict[str, Any]:
@@ -54,6 +56,11 @@ class Noise(abc.ABC):
         """The unit of its times, if they have one."""
         unit = getattr(self, "unit", None)
         return unit if isinstance(unit, TimeUnit) else None
+
+    @property
+    def readout_decay(self) -> float:
+        """The share of soft readouts in which the qubit flips on the way."""
+        return 0
 
     @property
     def is_uniform(self) -> bool:

@@ -15,6 +15,7 @@ from qectempo.circuits.support import InputError, check_choice, check_number
 from qectempo.circuits.timing import Schedule, either
 
 from ._noise import Noise
+from ._side_information import with_soft_readout
 
 PHENOMENOLOGICAL_MODELS = ("bitflip", "depolarizing")
 
@@ -28,6 +29,7 @@ class PhenomenologicalNoise(Noise):
         b_read: Measurements flip with probability `b_read * p`.
         model: "bitflip" has only the faults and checks that matter to the memory's basis. "depolarizing" has all.
         idle_rate: λ. Idling for a time Δt faults a data qubit with a probability of about p λ Δt.
+        soft_readout: Whether each readout gives an analog value, which the decoder uses.
     """
 
     cycle_time = 0.0
@@ -36,6 +38,7 @@ class PhenomenologicalNoise(Noise):
     b_read: float = 1
     model: str = "bitflip"
     idle_rate: float = 1
+    soft_readout: bool = False
 
     def __post_init__(self) -> None:
         check_choice("noise", self.model, PHENOMENOLOGICAL_MODELS)
@@ -171,4 +174,5 @@ def phenomenological_circuit(
             lines.append(f"DETECTOR({c.x}, {c.y}, 0) {records([*(q - n for q in c.qubits), k - m - n])}")
     for k, logical in enumerate(code.logicals(basis)):
         lines.append(f"OBSERVABLE_INCLUDE({k}) {records(q - n for q in logical)}")
-    return stim.Circuit("\n".join(lines))
+    circuit = stim.Circuit("\n".join(lines))
+    return with_soft_readout(circuit) if noise.soft_readout else circuit

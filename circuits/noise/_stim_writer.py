@@ -16,6 +16,7 @@ from qectempo.circuits.timing import Stretch
 from ._circuit_noise import CircuitNoise
 from ._leakage_pass import with_leakage
 from ._noisy_layers import LayerNoise, NoisyLayer, noiseless_layer
+from ._side_information import with_soft_readout
 
 _REMEMBERED_READOUTS = 3  # Of each name. Without resets, a detector reaches two readouts back.
 _KEPT_PIECES = 64  # A search asks for the same detectors and coordinates at many intervals.
@@ -175,6 +176,8 @@ def noisy_circuit(timed: TimedCircuit, noise: CircuitNoise, *, noiseless_ends: b
     check_kind("timed", timed, TimedCircuit, "what `timed_memory` gives")
     check_kind("noise", noise, CircuitNoise, "a CircuitNoise")
     circuit = _written(timed, LayerNoise(noise, timed), noiseless_ends=noiseless_ends)
+    if noise.soft_readout:
+        circuit = with_soft_readout(circuit, noise.readout_decay)
     return with_leakage(circuit, noise.leakage) if noise.leakage else circuit
 
 

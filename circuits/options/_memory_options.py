@@ -1,5 +1,6 @@
 """The options that say which memory is asked about."""
 
+import dataclasses
 import math
 import os
 from collections.abc import Callable, Mapping, Sequence
@@ -205,7 +206,10 @@ class MemoryOptions(Hardware, _NoiseOptions, CodeOptions):
     def _scaled_noise(self, model: str) -> ScaledNoise:
         """Uniform or SI1000 noise, whose wait has a law of decay, or else an idle rate."""
         refuse("with circuit-level noise", b_read=self.b_read)
-        p, has_law = required(self.p, "p"), bool(self.given(DeviceValues).keys() - {"cycle_time", "values"})
+        p, has_law = (
+            required(self.p, "p"),
+            bool(self.given(DeviceValues).keys() - {"cycle_time", "values", "soft_readout"}),
+        )
         if has_law or (_unit_of(self.cycle_time) in MICROSECONDS and self.idle_rate is None):
             refuse("with `t1` and `t2`, or another idle law", idle_rate=self.idle_rate)
             device = idling_device(self, f"`noise` {model} with T1 and T2")
@@ -241,11 +245,13 @@ class MemoryOptions(Hardware, _NoiseOptions, CodeOptions):
             warn_of(*noise.device.warnings if isinstance(noise, DeviceNoise) else ())
             noise = noise.for_code(code, reset=self.reset)
         elif noise in SCALED_MODELS:
-            noise = self._scaled_noise(str(noise))
+            noise = dataclasses.replace(self._scaled_noise(str(noise)), soft_readout=self.soft_readout)
         else:
-            refuse("without `device`, `source`, or circuit-level `noise`", **self.given(Hardware))
+            refuse(
+                "without `device`, `source`, or circuit-level `noise`", **self.given(Hardware) | {"soft_readout": None}
+            )
             faults = given(b_read=self.b_read, model=noise, idle_rate=self.idle_rate)
-            noise = PhenomenologicalNoise(p=required(self.p, "p"), **faults)
+            noise = PhenomenologicalNoise(p=required(self.p, "p"), soft_readout=self.soft_readout, **faults)
             if not has_profile:
                 required(self.idle_rate, "idle_rate")
         if not isinstance(noise, DeviceNoise):

@@ -14,6 +14,7 @@ from ._metadata import (
     SQUARED_ERRORS,
     SQUARED_FAULTS_IN_FAILURES,
     TOTAL_BASIS,
+    WEIGHTED_SHOTS,
     Kind,
     Role,
     basis_key,

@@ -13,6 +13,7 @@ CLOSED = "closed"
 OBSERVED_SHOTS = "observable_shots"
 OBSERVABLE_ERRORS = "observable_errors_"
 SQUARED_ERRORS = "observable_squares"
+WEIGHTED_SHOTS = "weighted_shots"  # Those that were decoded with their heralds or their analog values.
 # The custom counts of a task with leakage: the shots in which that was simulated; and for each source of noise, its
 # faults in those shots, its faults in the shots that failed, and the sum of the squares of the latter.
 LEAKY_SHOTS = "leaky_shots"
@@ -73,6 +74,7 @@ _KEYS = {
     "leakage": _Key("leak_model", Role.NOISE),
     "leakage_removal": _Key("remove_every", Role.CODE),
     "leakage_flags": _Key("leak_flags", Role.NOISE),
+    "soft_readout": _Key("soft_readout", Role.NOISE),
     "place": _Key("place", Role.NOISE),
     "cycle_time": _Key("cycle", Role.NOISE),
     "unit": _Key("unit", Role.NOISE),

@@ -8,8 +8,17 @@ from typing import NamedTuple
 import stim
 
 from qectempo.circuits.devices import Coherence, Device
-from qectempo.circuits.noise import FINAL_READOUT, DeviceNoise, Rule, add_channel, add_noise, moments
-from qectempo.circuits.support import warn
+from qectempo.circuits.noise import (
+    FINAL_READOUT,
+    DeviceNoise,
+    Rule,
+    add_channel,
+    add_noise,
+    has_soft_readout,
+    moments,
+    with_soft_readout,
+)
+from qectempo.circuits.support import InputError, warn
 
 from ._on_chip import instructions, own_names
 from ._wait_plan import Rounds, Waiting
@@ -106,5 +115,9 @@ def on_device(circuit: stim.Circuit, device: Device, waiting: Waiting) -> OnDevi
     if takes_noise:
         found = _with_noise(circuit, device, names, waiting)
         warn(f"the circuit has no noise, so its gates, readouts and idle qubits get that of {device.name}.")
+    if device.soft_readout:
+        found = found._replace(circuit=with_soft_readout(found.circuit, device.readout_decay))
+        if not has_soft_readout(found.circuit):
+            raise InputError("soft readout needs each readout's error in its measurement; write that like M(0.01).")
     decays = {qubit: device.coherence(name) for qubit, name in names.items()}
     return found._replace(decays=decays or None)

@@ -15,7 +15,8 @@ import sinter
 from qectempo.circuits import Experiment, InputError
 from qectempo.circuits.codes import is_graphlike
 from qectempo.circuits.experiments import has_loop_tag
-from qectempo.circuits.noise import check_foreign_noise, has_leakage
+from qectempo.circuits.noise import check_foreign_noise, has_heralds, has_leakage, has_own_weights
+from qectempo.circuits.records import WEIGHTED_SHOTS
 from qectempo.circuits.support import (
     CircuitLike,
     CollectionError,
@@ -76,7 +77,7 @@ def _seconds_to_compile(jobs: list[Job]) -> float:
     """Compiles the code for closed loops and leakage, if a task needs it. A budget for sampling leaves that out."""
     start = time.monotonic()
     circuits = [job.task.circuit for job in jobs if isinstance(job.sampler, Sampler)]
-    closed_loops, leakage = any(map(has_loop_tag, circuits)), any(map(has_leakage, circuits))
+    closed_loops, leakage = any(map(has_loop_tag, circuits)), any(map(has_own_weights, circuits))
     if closed_loops or leakage:
         load_compiled_code(closed_loops=closed_loops, leakage=leakage)
     return time.monotonic() - start
@@ -300,7 +301,7 @@ class Collector:
             is_stock = not isinstance(sampler, sinter.Sampler) or task.decoder in sinter.BUILT_IN_SAMPLERS
             if is_stock or isinstance(sampler, Sampler):
                 check_foreign_noise(task.circuit)
-            if is_stock and has_leakage(task.circuit):
+            if is_stock and isinstance(sampler, sinter.Sampler) and has_leakage(task.circuit):
                 raise InputError(
                     f"{task.decoder} would ignore the leakage of task {task.json_metadata}; "
                     "use the `decoder` qectempo, or count the device's leakage as depolarizing with `no_leakage`."
@@ -321,6 +322,12 @@ class Collector:
                 f"{task.decoder} is a sampler that draws its own shots, so it takes no `seed`; leave it out."
             )
         total = self._totals.get(task_id, sinter.AnonTaskStats())
+        is_stale = isinstance(sampler, Sampler) and total.custom_counts[WEIGHTED_SHOTS] < total.shots
+        if is_stale and not total.discards and task.postselection_mask is None and has_heralds(task.circuit):
+            raise InputError(
+                f"the stored shots of task {task.json_metadata} were decoded without their heralds, and must not be "
+                "pooled with new ones; give a new stats file, or the `decoder` pymatching."
+            )
         return (Job if seed is None else partial(SeededJob, seed=seed))(
             task=task,
             sampler=sampler,

@@ -18,7 +18,9 @@ import psutil
 import sinter
 
 from qectempo.circuits import QectempoWarning
+from qectempo.circuits.noise import has_leakage
 from qectempo.sinter_tasks.decoding import compile_decoder, sampled_by_stim
+from qectempo.sinter_tasks.own_weights import decoded_with_mean_leakage
 from qectempo.sinter_tasks.rare import CompiledReplicas
 from qectempo.sinter_tasks.sampling import load_compiled_code
 
@@ -65,6 +67,8 @@ class _Runner:
         with warnings.catch_warnings(action="ignore", category=QectempoWarning):  # The collector speaks for us.
             if isinstance(sampler, sinter.Sampler):
                 self.sampler = sampler.compiled_sampler_for_task(task)
+            elif has_leakage(task.circuit):
+                self.sampler = decoded_with_mean_leakage(task, sampler)
             else:
                 self.sampler = sampled_by_stim(task, compile_decoder(sampler, task.detector_error_model))
         self.memory = batch.memory

@@ -2,7 +2,9 @@
 
 import functools
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import sinter
@@ -69,7 +71,13 @@ def checked_predictions(decoder: sinter.CompiledDecoder, events: Array, *, width
 
 
 def sampled_by_stim(
-    task: sinter.Task, decoder: sinter.CompiledDecoder, *, first: int = 1, most: int = _MOST_SHOTS, mark: str = ""
+    task: sinter.Task,
+    decoder: sinter.CompiledDecoder,
+    *,
+    first: int = 1,
+    most: int = _MOST_SHOTS,
+    mark: str = "",
+    sample: Callable[[int, np.random.Generator], tuple[Array, Array]] | None = None,
 ) -> BatchedSampler:
     """Stim followed by a decoder. Unlike sinter's own, it counts the errors of each observable.
 
@@ -77,14 +85,18 @@ def sampled_by_stim(
         first: The shots of the first batch.
         most: Those of the largest, if they fit in memory.
         mark: A custom count under which all the shots are counted, if it is not empty.
+        sample: Gives bit-packed events and flips, in place of Stim.
     """
 
     @functools.lru_cache(1)
     def sampler_for(rng: np.random.Generator) -> stim.CompiledDetectorSampler:
         return task.circuit.compile_detector_sampler(seed=int(rng.integers(2**63)))
 
+    def by_stim(shots: int, rng: np.random.Generator) -> Any:
+        return sampler_for(rng).sample(shots, bit_packed=True, separate_observables=True)
+
     def run(shots: int, rng: np.random.Generator) -> Counts:
-        events, flips = sampler_for(rng).sample(shots, bit_packed=True, separate_observables=True)
+        events, flips = (sample or by_stim)(shots, rng)
         if task.postselection_mask is not None:
             kept = ~(events & task.postselection_mask).any(axis=1)
             events, flips = events[kept], flips[kept]

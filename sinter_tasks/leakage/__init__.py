@@ -1,5 +1,6 @@
-"""Sampling and matching of circuits whose qubits leak. See docs/decoders.md."""
+"""Samples circuits whose qubits leak, and finds what a leak flips. See docs/decoders.md."""
 
-from ._effects import leakage_events
-from ._memory import LeakyMemory
+from ._effects import Effect, LeakageEffects, Succession, leakage_effects, leakage_events
 from ._shots import LeakyShots, sample_with_leakage
+from ._simulator import BATCH_SHOTS, Simulator, by_shot, words_for
+from ._steps import SOURCES, WORD, LeakyCircuit, split_at_main_loop, turns_of_a_leak

@@ -5,6 +5,7 @@ Every qubit has a value of 0 or 1 on each of the axes X, Y and Z. A step says wh
 
 import functools
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -29,6 +30,7 @@ WORD = 64  # The simulator keeps one bit of this many shots in each word.
 SOURCES = (*NOISE_SOURCES, LEAKAGE)
 MAX_OBSERVABLES = 32
 _MOST_MEASUREMENTS = 500_000  # Outside the main loop, or in one turn of it.
+_NEGLIGIBLE_LEAK_PROBABILITY = 0.01  # A leak counts as over once it has seeped back but for this probability.
 _AXIS_PERIOD = 6  # One-qubit gates permute the three axes, so after so many turns each is back in its place.
 _IGNORED = ("TICK", "QUBIT_COORDS", "SHIFT_COORDS", "I", "II", "I_ERROR", "II_ERROR")
 _CONTROLLED = {"CX": "ZX", "CY": "ZY", "CZ": "ZZ"} | {f"{a}C{b}": a + b for a in "XY" for b in AXES}
@@ -205,6 +207,15 @@ def _check_axes(steps: Sequence[Step], qubits: int) -> None:
         )
 
 
+def split_at_main_loop(circuit: stim.Circuit) -> tuple[stim.Circuit, stim.Circuit, stim.Circuit, int]:
+    """What comes before the loop with the most measurements, its body, what comes after it, and its turns."""
+    loops = [index for index, op in enumerate(circuit) if isinstance(op, stim.CircuitRepeatBlock)]
+    if not loops:
+        return circuit, stim.Circuit(), stim.Circuit(), 0
+    main = max(loops, key=lambda index: circuit[index : index + 1].num_measurements)
+    return circuit[:main], circuit[main].body_copy(), circuit[main + 1 :], int(circuit[main].repeat_count)
+
+
 class LeakyCircuit:
     """A circuit as a start, the turns of its main loop, and an end."""
 
@@ -214,12 +225,8 @@ class LeakyCircuit:
         self.detectors = int(circuit.num_detectors)
         if self.observables > MAX_OBSERVABLES:
             raise InputError(f"a circuit with leakage may have {MAX_OBSERVABLES} observables; give it fewer.")
-        circuit = label_noise(circuit)
-        loops = [index for index, op in enumerate(circuit) if isinstance(op, stim.CircuitRepeatBlock)]
-        main = max(loops, key=lambda index: circuit[index : index + 1].num_measurements, default=len(circuit))
-        self.start, self.end = Piece.of(circuit[:main]), Piece.of(circuit[main + 1 :])
-        self.turn = Piece.of(circuit[main].body_copy() if loops else stim.Circuit())
-        self.turns = int(circuit[main].repeat_count) if loops else 0
+        start, turn, end, self.turns = split_at_main_loop(label_noise(circuit))
+        self.start, self.turn, self.end = map(Piece.of, (start, turn, end))
         _check_axes(self.steps(min(self.turns, _AXIS_PERIOD + self.turns % _AXIS_PERIOD)), self.qubits)
 
     def pieces(self, turns: int) -> Iterator[Piece]:
@@ -233,3 +240,16 @@ class LeakyCircuit:
     def stim_circuit(self, turns: int) -> stim.Circuit:
         """Likewise as one circuit."""
         return self.start.circuit + self.turn.circuit * turns + self.end.circuit
+
+
+def turns_of_a_leak(turn: Piece) -> float:
+    """For how many turns of the loop a qubit may stay leaked. It is infinite if nothing ever restores some qubit."""
+    staying = {qubit: 1.0 for step in turn.steps if step.kind == LEAK for qubit in step.targets}
+    for step in turn.steps:
+        if step.kind in (RESET, REMOVAL, SEEP):
+            for qubit in staying.keys() & set(step.targets):
+                staying[qubit] *= 1 - step.cases[0] if step.kind == SEEP else 0
+    longest = max(staying.values(), default=0)
+    if longest == 1:
+        return math.inf
+    return math.ceil(math.log(_NEGLIGIBLE_LEAK_PROBABILITY) / math.log(max(longest, _NEGLIGIBLE_LEAK_PROBABILITY)))

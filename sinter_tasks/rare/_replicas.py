@@ -13,7 +13,7 @@ import stim
 
 from qectempo.circuits import Experiment, InputError
 from qectempo.circuits.experiments import has_loop_tag
-from qectempo.circuits.noise import NOISE_SOURCES, has_leakage
+from qectempo.circuits.noise import NOISE_SOURCES, has_leakage, has_own_weights
 from qectempo.circuits.records import REPLICA_FORMAT, Replica, key_of, replica_counts
 from qectempo.sinter_tasks.error_models import Array
 
@@ -87,6 +87,8 @@ def why_not_estimated(circuit: stim.Circuit) -> str | None:
         return f"the circuit has more than {MAX_OBSERVABLES} observables, the limit for an estimate"
     if has_leakage(circuit):
         return "the estimate of rare failures does not simulate leakage"
+    if has_own_weights(circuit):
+        return "the estimate of rare failures decodes no heralds and no analog values"
     return "a closed loop has no fixed error model to estimate from" if has_loop_tag(circuit) else None
 
 

@@ -7,7 +7,7 @@ import sinter
 import stim
 
 from qectempo.circuits import Feedback, InputError, Memory
-from qectempo.circuits.noise import check_foreign_noise, has_leakage
+from qectempo.circuits.noise import check_foreign_noise, has_leakage, has_own_weights, has_soft_readout
 from qectempo.circuits.support import warn
 from qectempo.sinter_tasks.control import ClosedLoop, Controllers, check_names
 from qectempo.sinter_tasks.decoding import (
@@ -21,7 +21,7 @@ from qectempo.sinter_tasks.decoding import (
     stock_decoder,
 )
 from qectempo.sinter_tasks.error_models import FaultSampler, LayeredModel, NotWindowableError, SampledEvents
-from qectempo.sinter_tasks.leakage import LeakyMemory
+from qectempo.sinter_tasks.own_weights import WeightedMemory
 
 from ._derived import is_exact, model_of
 
@@ -55,7 +55,7 @@ def _load_correlated_matching() -> None:
 @functools.cache
 def _load_leakage() -> None:
     circuit = stim.Circuit("I_ERROR[qectempo-leak](0.1) 0\nM 0\nDETECTOR rec[-1]\nOBSERVABLE_INCLUDE(0) rec[-1]")
-    LeakyMemory(circuit).count(1, np.random.default_rng())
+    WeightedMemory(circuit).count(64, np.random.default_rng(0))
 
 
 @functools.cache
@@ -66,9 +66,9 @@ def _load_closed_loops() -> None:
 
 def load_compiled_code(*, correlated: bool = False, closed_loops: bool = False, leakage: bool = False) -> None:
     """Runs the compiled loops once, so that the time to compile or load them is in no task's recorded seconds."""
-    if correlated or not (leakage or closed_loops):
+    if not (leakage or closed_loops):
         _load_plain_matching()
-    if correlated:
+    if correlated and not (leakage or closed_loops):
         _load_correlated_matching()
     if closed_loops:
         _load_closed_loops()
@@ -96,7 +96,7 @@ def _is_postselected(task: sinter.Task) -> bool:
 
 
 class Sampler(sinter.Sampler):
-    """Samples and matches a memory in time windows, with its leakage or its closed loop if it has one.
+    """Samples and matches a memory in time windows, with any leakage, heralds, soft readout or closed loop.
 
     It holds no seed, and no setting that could change a result.
 
@@ -122,17 +122,21 @@ class Sampler(sinter.Sampler):
             raise NotWindowableError("it is postselected")
         return decoder
 
-    def _weighted(self, task: sinter.Task) -> ClosedLoop | LeakyMemory | None:
+    def _weighted(self, task: sinter.Task) -> ClosedLoop | WeightedMemory | None:
         """The source of shots that have their own weights, if the task's do."""
         memory = Memory.from_circuit(task.circuit)
-        if not (memory or has_leakage(task.circuit)):
+        if not (memory or has_own_weights(task.circuit)):
             return None
-        what = "a closed loop" if memory else "a circuit with leakage"
+        what = "a closed loop" if memory else "a circuit with leakage or soft readout"
+        if _is_postselected(task) and not (memory or has_leakage(task.circuit) or has_soft_readout(task.circuit)):
+            return None  # Its heralds are there to discard shots.
         if _is_postselected(task):
             raise InputError(f"{what} cannot be postselected; drop the postselection.")
-        if self.correlated and not (memory and memory.noise == "bitflip"):
+        if self.correlated and memory and memory.noise != "bitflip":
             raise InputError(f"{what} has no correlated matching; use the `decoder` {SAMPLER_NAME}.")
-        return ClosedLoop(memory, self.controllers) if memory else LeakyMemory(task.circuit)
+        return (
+            ClosedLoop(memory, self.controllers) if memory else WeightedMemory(task.circuit, correlated=self.correlated)
+        )
 
     def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
         """Prepares one task, as sinter asks of a sampler.
@@ -145,9 +149,9 @@ class Sampler(sinter.Sampler):
         """
         check_foreign_noise(task.circuit)
         source = self._weighted(task)
-        is_leaky = isinstance(source, LeakyMemory)
+        is_leaky = isinstance(source, WeightedMemory)
         load_compiled_code(correlated=self.correlated, closed_loops=isinstance(source, ClosedLoop), leakage=is_leaky)
-        if isinstance(source, LeakyMemory):
+        if isinstance(source, WeightedMemory):
             source.prepare()
         if source:
             return BatchedSampler(source.count, first=_FIRST_LOOP_SHOTS, most=source.batch_shots)

@@ -26,7 +26,7 @@ from qectempo.analysis.stats import (
 )
 from qectempo.circuits import Experiment, InputError
 from qectempo.circuits.experiments import circuit_files
-from qectempo.circuits.noise import has_leakage
+from qectempo.circuits.noise import has_own_weights
 from qectempo.circuits.records import replicas_in
 from qectempo.circuits.support import as_list, check_number, warn, with_options
 from qectempo.sinter_tasks import tasks_from_files
@@ -300,7 +300,7 @@ def estimate(
     if check_number("precision", precision) < _FINEST_PRECISION:
         warn(f"an annealed estimate is no more precise than {_FINEST_PRECISION:.1%}, so it stops there.")
     work = [
-        _Circuit(name, task, None if has_leakage(task.circuit) else ReplicaTask(task), precision)
+        _Circuit(name, task, None if has_own_weights(task.circuit) else ReplicaTask(task), precision)
         for name, task in _named_tasks(as_list(circuits), sampling.decoder)
     ]
     with Budget.opened(sampling, out, work=_WORK_PER_CIRCUIT * len(work), max_seconds=max_seconds) as budget:

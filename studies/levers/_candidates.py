@@ -232,6 +232,8 @@ class Candidates:
             return "the removal of your own noise model cannot be changed"
         if lever == RECHECK and self.noise.leakage:
             return "a closed loop does not simulate leakage"
+        if lever == RECHECK and self.noise.soft_readout:
+            return "a closed loop has no soft readout"
         if lever == RECHECK and self._decoder != DEFAULT_DECODER:
             return f"a closed loop needs the decoder {DEFAULT_DECODER}"
         if lever == READOUT:

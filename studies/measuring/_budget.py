@@ -14,7 +14,7 @@ from pathlib import Path
 import sinter
 
 from qectempo.circuits.experiments import has_loop_tag
-from qectempo.circuits.noise import has_leakage
+from qectempo.circuits.noise import has_own_weights
 from qectempo.circuits.support import check_number
 from qectempo.sinter_tasks import Collector, Sampling
 from qectempo.sinter_tasks.collection import ESTIMATES_FILE
@@ -85,7 +85,7 @@ class Budget:
                 shots = math.ceil(_PROBED_DETECTORS / detectors)
                 events = circuit.compile_detector_sampler(seed=0).sample(shots).sum() / shots
                 seconds = _DETECTOR_SECONDS * detectors + _EVENT_SECONDS * float(events)
-                seconds *= _LEAKAGE_FACTOR if has_leakage(circuit) else 1
+                seconds *= _LEAKAGE_FACTOR if has_own_weights(circuit) else 1
                 seconds *= _CLOSED_LOOP_FACTOR if has_loop_tag(circuit) else 1
             self._costs[task.strong_id()] = seconds * _DECODER_FACTORS.get(task.decoder, _OTHER_DECODER_FACTOR)
         return self._costs[task.strong_id()]

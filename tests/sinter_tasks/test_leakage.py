@@ -12,7 +12,7 @@ from helpers import CASES, generated, matching_errors, model_of, sigmas_apart
 
 from qectempo.circuits import CircuitMemory, Coherence, InputError, Leakage, read_device, retime
 from qectempo.sinter_tasks import sample_with_leakage
-from qectempo.sinter_tasks.leakage import LeakyMemory
+from qectempo.sinter_tasks.own_weights import WeightedMemory
 from qectempo.studies.paper._loss_threshold import (
     PUBLISHED_DISTANCE,
     PUBLISHED_FAILURES,
@@ -128,7 +128,7 @@ def atoms(d, rounds, interval, basis="X", reset=True, **values):
 
 
 def errors_of(circuit, shots, **options):
-    memory, rng = LeakyMemory(circuit, **options), np.random.default_rng(3)
+    memory, rng = WeightedMemory(circuit, **options), np.random.default_rng(3)
     return sum(memory.count(min(1984, shots - done), rng).errors for done in range(0, shots, 1984))
 
 
@@ -189,7 +189,7 @@ def test_with_next_to_no_leakage_it_decodes_as_pymatching():
 @pytest.mark.parametrize("values", [{"leakage_removal": 3}, {"seepage_time": "8ms"}])
 def test_windows_decode_the_same_shots_as_the_whole_history(values):
     circuit = atoms(5, 301, 5, "Z", gate_leakage=0.002, leakage_flags=True, **values)
-    windowed, whole = (LeakyMemory(circuit, windowed=each) for each in (True, False))
+    windowed, whole = (WeightedMemory(circuit, windowed=each) for each in (True, False))
     assert windowed.bytes < whole.bytes / 4
     in_windows, at_once = (each.mistakes(1984, np.random.default_rng(6)) for each in (windowed, whole))
     assert at_once.sum() > 100
@@ -198,11 +198,11 @@ def test_windows_decode_the_same_shots_as_the_whole_history(values):
 
 def test_the_decoder_does_not_grow_with_the_rounds():
     sizes = {
-        LeakyMemory(atoms(5, rounds, 5, gate_leakage=0.001, leakage_removal=2)).bytes for rounds in (1001, 100_001)
+        WeightedMemory(atoms(5, rounds, 5, gate_leakage=0.001, leakage_removal=2)).bytes for rounds in (1001, 100_001)
     }
     assert len(sizes) == 1
     with pytest.raises(InputError, match="remove leakage more often"):
-        LeakyMemory(atoms(5, 100_001, 5, gate_leakage=0.001))
+        WeightedMemory(atoms(5, 100_001, 5, gate_leakage=0.001))
 
 
 @pytest.mark.parametrize(

@@ -29,9 +29,8 @@ def test_rows_from_a_decoder_that_ignores_leakage_are_never_fitted(cli, tmp_path
     (reference,) = (stat for stat in stats if stat.decoder == "qectempo" and stat.json_metadata["dt"] == 30)
     assert sigmas_apart(reference.errors, reference.shots, 3861, 50_000) < 5
     assert "3 tasks skipped: a circuit with leakage" in cli("plot", tmp_path / "s.csv", "--out", tmp_path / "p").err
-    assert "ignore the leakage" in cli.refuses(
-        "collect", tmp_path, "--decoder pymatching --max-shots 9 --out", tmp_path / "t.csv"
-    )
+    cli("collect", tmp_path, "--decoder pymatching --max-shots 2000 --out", tmp_path / "t.csv")
+    assert "skipped" not in cli("plot", tmp_path / "t.csv", "--out", tmp_path / "q").err
 
 
 def test_what_cannot_simulate_leakage_refuses_it(cli, tmp_path):
@@ -39,8 +38,8 @@ def test_what_cannot_simulate_leakage_refuses_it(cli, tmp_path):
     loop = burst.replace("--dt 10ms", "--policy bayes --dt-low 20ms --dt-high 10ms")
     assert "does not simulate leakage" in cli.refuses("generate", *LOSSY, loop, tmp_path)
     cli("generate", *LOSSY, "--distance 3 --dt 10ms --rounds 3 --out", tmp_path)
-    correlated = "--decoder qectempo-correlated --max-shots 9 --out"
-    assert "no correlated matching" in cli.refuses("collect", tmp_path, correlated, tmp_path / "s.csv")
+    sampler = "--decoder perfectionist --max-shots 9 --out"
+    assert "ignore the leakage" in cli.refuses("collect", tmp_path, sampler, tmp_path / "s.csv")
 
 
 def test_another_tools_leakage_is_not_dropped_silently():

@@ -7,16 +7,22 @@ import numpy as np
 
 from qectempo.sinter_tasks.compiling import compiled, helper, lowest_bit, unsigned
 from qectempo.sinter_tasks.decoding.blossom import BOUNDARY, HEAVIEST, NONE
-from qectempo.sinter_tasks.decoding.correlated import CLOSED, Shot, match
+from qectempo.sinter_tasks.decoding.correlated import CLOSED, Shot, is_first_of_pair, list_path, match
 from qectempo.sinter_tasks.error_models import Array
 
-from ._graph import Flags, Layers, WeightedShots
+from ._graph import Flags, Layers, Partners, WeightedShots
 
 # Weights are capped at that of an edge with a probability of 1e-14.
 _HEAVIEST_WEIGHT = 32
 # Where no path had a length, the regions of many events would touch at once, and matching them would be slow.
 _LIGHTEST_WEIGHT = 0.01
 _WORD = 64
+# A table takes the place of a logarithm for each soft result. It goes by the leading bits of a float32.
+_DROPPED_BITS = 16
+_FIRST_BITS, _LAST_BITS = (int(np.float32(p).view(np.uint32)) >> _DROPPED_BITS for p in (1e-14, 0.5))
+_PROBABILITIES = ((2 * np.arange(_FIRST_BITS, _LAST_BITS, dtype=np.uint32) + 1) << (_DROPPED_BITS - 1)).view(np.float32)
+_WEIGHTS = np.clip(np.log(1 / _PROBABILITIES.astype(float) - 1), _LIGHTEST_WEIGHT, _HEAVIEST_WEIGHT)
+_LENGTHS = 2 * np.rint(_WEIGHTS * (HEAVIEST / _HEAVIEST_WEIGHT / 2)).astype(np.int32)
 
 
 class Graph(NamedTuple):
@@ -24,6 +30,7 @@ class Graph(NamedTuple):
 
     layers: Layers
     flags: Flags
+    partners: Partners
     masks: Array  # For each node. A path flips the observables in which the masks of its two ends differ.
     sides: int  # The first nodes are the sides of the boundary.
     first_node: int  # That of a window's first detector.
@@ -103,6 +110,11 @@ def _write_layers(shot: Shot, graph: Graph, kinds: Array, written: Array) -> Non
 
 
 @helper
+def _set_length(shot: Shot, flags: Flags, edge: int, length: int) -> None:
+    shot.arcs[unsigned(flags.arcs[edge, 0])].length = shot.arcs[unsigned(flags.arcs[edge, 1])].length = length
+
+
+@helper
 def _apply_flags(shot: Shot, graph: Graph, raised: Array, is_undone: bool) -> None:
     """Shortens the edges of some flags, or restores them."""
     flags = graph.flags
@@ -114,8 +126,58 @@ def _apply_flags(shot: Shot, graph: Graph, raised: Array, is_undone: bool) -> No
             else:
                 flags.biases[edge] *= flags.factors[k]
                 length = _length(flags.biases[edge])
-            for side in range(2):
-                shot.arcs[flags.arcs[edge, side]].length = length
+            _set_length(shot, flags, edge, length)
+
+
+@helper
+def _apply_values(shot: Shot, flags: Flags, wrong: Array) -> None:
+    """Gives the edges of the soft results this shot's lengths."""
+    for edge in flags.soft_edges:
+        flags.biases[unsigned(edge)] = flags.usual_biases[unsigned(edge)]
+    for k in range(len(flags.soft_edges)):
+        edge = unsigned(flags.soft_edges[k])
+        flags.biases[edge] *= 1.0 - 2.0 * np.float64(wrong[unsigned(flags.soft_results[k])])
+        leading_bits = np.float32((1 - flags.biases[edge]) / 2).view(np.uint32) >> _DROPPED_BITS
+        _set_length(shot, flags, edge, _LENGTHS[unsigned(min(max(leading_bits - _FIRST_BITS, 0), len(_LENGTHS) - 1))])
+
+
+@helper
+def _shorten_partners(shot: Shot, graph: Graph, count: int, path: Array, changes: Array) -> int:
+    """Shortens the partners of a matching's edges. Lists each with its earlier length, and returns their number.
+
+    An edge that a flag or an analog value has made likelier says that much less of its partners.
+    """
+    flags, partners, changed = graph.flags, graph.partners, 0
+    for u in range(count):
+        for j in range(list_path(shot, u, partners.arc_edges, path, 0) if is_first_of_pair(shot, u) else 0):
+            cause = unsigned(path[j])
+            is_usual = flags.biases[cause] == flags.usual_biases[cause]
+            for k in range(partners.first[cause], partners.first[cause + 1]):
+                edge, length = unsigned(partners.edges[k]), partners.lengths[k]
+                if not is_usual:
+                    length = _length(max(0.0, 1 - 4 * partners.probabilities[k] / (1 - flags.biases[cause])))
+                earlier = shot.arcs[unsigned(flags.arcs[edge, 0])].length
+                if length < earlier and changed < len(changes):
+                    changes[changed, 0], changes[changed, 1] = edge, earlier
+                    changed += 1
+                    _set_length(shot, flags, edge, length)
+    return changed
+
+
+@helper
+def _keep_watched(shot: Shot, graph: Graph, places: Array, cut: int, is_settled: Array) -> int:
+    """Settles the events that cannot change a prediction, and loads the others again. Returns their number."""
+    for u in range(len(places)):
+        node, mate = shot.events[u].node, shot.regions[u].mate
+        if not graph.partners.is_watched[node - graph.first_node]:
+            is_settled[places[u]] = node < cut or (mate != BOUNDARY and shot.events[mate].node < cut)
+    count = 0
+    for u in range(len(places)):
+        node = shot.events[u].node
+        if graph.partners.is_watched[node - graph.first_node]:
+            shot.events[count].node, shot.slots[node], places[count] = node, count, places[u]
+            count += 1
+    return count
 
 
 @helper
@@ -157,6 +219,7 @@ def match_window(
         if node < graph.sides or node >= end + to_node:
             shot.slots[node] = BOUNDARY
     written, places = np.full((end_layer - first_layer, 2), NONE), np.empty(end - start, np.int64)
+    path, changes = np.empty(2 * len(shot.slots), np.int64), np.empty((len(graph.partners.edges), 2), np.int64)
     for row in range(first, len(predictions)):
         count, last = 0, shots.first_events[row + 1]
         for place in range(_first_from(shots.events, shots.first_events[row], last, start), last):
@@ -170,8 +233,16 @@ def match_window(
             continue
         _write_layers(shot, graph, shots.layers[row, first_layer : min(end_layer, shots.layer_counts[row])], written)
         raised = shots.flags[shots.first_flags[row] : shots.first_flags[row + 1]]
+        _apply_values(shot, graph.flags, shots.wrong[row])
         _apply_flags(shot, graph, raised, False)
-        is_solved = match(shot, count)
+        is_solved, changed = True, 0
+        for is_second in range(1 + (len(graph.partners.first) > 0)):
+            if is_second and is_solved:
+                changed = _shorten_partners(shot, graph, count, path, changes)
+                count = _keep_watched(shot, graph, places[:count], cut + to_node, shots.is_settled)
+            is_solved = is_solved and match(shot, count)
+        for k in range(changed - 1, -1, -1):
+            _set_length(shot, graph.flags, changes[k, 0], changes[k, 1])
         _apply_flags(shot, graph, raised, True)
         if not is_solved:
             return row

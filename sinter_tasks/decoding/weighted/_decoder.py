@@ -5,7 +5,7 @@ import numpy as np
 from qectempo.circuits import InputError
 from qectempo.sinter_tasks.error_models import Array
 
-from ._graph import Flags, Layers, WeightedShots
+from ._graph import Flags, Layers, Partners, WeightedShots, no_partners
 
 # A shot with many events gets more memory for its matching, up to this many times the usual.
 _MAX_ROOM_FACTOR = 256
@@ -17,18 +17,27 @@ def shots_from_rounds(history: Array, width: int, layers: Array, layer_counts: A
 
     first, events = list_packed_events(history, width, int(np.bitwise_count(history).sum()))
     no_flags = np.zeros(len(first), np.int64), np.zeros(0, np.int32)
-    return WeightedShots(first, events, np.zeros(len(events), bool), layers, layer_counts, *no_flags)
+    return WeightedShots(
+        first,
+        events,
+        np.zeros(len(events), bool),
+        layers,
+        layer_counts,
+        *no_flags,
+        np.zeros((len(history), 0), np.float32),
+    )
 
 
-def shots_from_words(events: Array, detectors: Array, flags: Array, usable: Array, shots: int) -> WeightedShots:
+def shots_from_words(events: Array, detectors: Array, flags: Array, usable: Array, wrong: Array) -> WeightedShots:
     """From a row of words for each detector and each flag, of which only some rows count. They are all one layer."""
     from ._compiled import list_set_bits
 
+    shots = len(wrong)
     first, fired = list_set_bits(events, detectors, shots)
     first_flags, raised = list_set_bits(flags, usable, shots)
     one_layer = np.zeros((shots, 1), np.int32), np.ones(shots, np.intp)
     raised = usable.astype(np.int32)[raised]
-    return WeightedShots(first, fired, np.zeros(len(fired), bool), *one_layer, first_flags, raised)
+    return WeightedShots(first, fired, np.zeros(len(fired), bool), *one_layer, first_flags, raised, wrong)
 
 
 class WeightedDecoder:
@@ -41,16 +50,27 @@ class WeightedDecoder:
         side_masks: The same for each side of the boundary.
         most_layers: In one window.
         reach: How many layers an arc may cross.
+        partners: For correlated matching.
     """
 
     def __init__(
-        self, layers: Layers, flags: Flags, masks: Array, side_masks: Array, *, most_layers: int = 1, reach: int = 0
+        self,
+        layers: Layers,
+        flags: Flags,
+        masks: Array,
+        side_masks: Array,
+        *,
+        most_layers: int = 1,
+        reach: int = 0,
+        partners: Partners | None = None,
     ) -> None:
         from ._compiled import Graph
 
         # The nodes are the sides of the boundary, the layers that are closed, a window's own, and those beyond it.
         node_masks = np.concatenate([side_masks, np.tile(masks, most_layers + 2 * reach)])
-        self._graph = Graph(layers, flags, node_masks, len(side_masks), len(side_masks) + reach * len(masks))
+        self._graph = Graph(
+            layers, flags, partners or no_partners(), node_masks, len(side_masks), len(side_masks) + reach * len(masks)
+        )
         self._size = {
             "nodes": len(node_masks),
             "arcs": most_layers * layers.heads.shape[1],

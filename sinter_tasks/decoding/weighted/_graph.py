@@ -32,6 +32,19 @@ class Flags(NamedTuple):
     arcs: Array  # The two arcs of each edge.
     usual_biases: Array  # For each edge, in a shot with no flags.
     biases: Array  # The same in the shot that is being matched.
+    soft_results: Array  # The soft results that flip an edge if they are wrong,
+    soft_edges: Array  # and those edges.
+
+
+class Partners(NamedTuple):
+    """For correlated matching in a graph of one layer: the edges that a fault flips together with each edge."""
+
+    first: Array  # Where each edge's partners begin in the next three arrays.
+    edges: Array
+    probabilities: Array  # That both are flipped.
+    lengths: Array  # That of the partner once the edge is matched, if the shot has not made the edge likelier.
+    arc_edges: Array  # The number of each arc's edge.
+    is_watched: Array  # For each detector, whether it can change a prediction. Only those are matched again.
 
 
 class WeightedShots(NamedTuple):
@@ -44,12 +57,38 @@ class WeightedShots(NamedTuple):
     layer_counts: Array
     first_flags: Array  # Where each shot's flags begin in the next array.
     flags: Array
+    wrong: Array  # A row for each shot, with the probability that each soft result is wrong.
 
 
 def no_flags() -> Flags:
     """For shots that have none."""
     integers, reals = np.zeros(0, np.int64), np.zeros(0)
-    return Flags(np.zeros(1, np.int64), integers, reals, integers.reshape(0, 2), reals, reals)
+    return Flags(np.zeros(1, np.int64), integers, reals, integers.reshape(0, 2), reals, reals, integers, integers)
+
+
+def no_partners() -> Partners:
+    """For plain matching."""
+    integers = np.zeros(0, np.int64)
+    return Partners(integers, integers, np.zeros(0), np.zeros(0, np.int32), integers, np.zeros(0, bool))
+
+
+def partners_of(edges: Errors, pairs: Errors, is_wanted: Array, arc_edges: Array, is_watched: Array) -> Partners:
+    """From the pairs of edges that one fault flips. Only the edges that are wanted count as partners."""
+    from qectempo.sinter_tasks.decoding.correlated import EdgeNumbers
+
+    from ._compiled import edge_lengths
+
+    numbers = EdgeNumbers(edges.detectors, edges.probabilities)
+    one, other = numbers.of(pairs.detectors[:, :2]), numbers.of(pairs.detectors[:, 2:])
+    causes, effects = np.concatenate([one, other]), np.concatenate([other, one])
+    both = np.tile(pairs.probabilities, 2)
+    implied = both / edges.probabilities[causes]
+    matters = (np.minimum(causes, effects) >= 0) & (causes != effects) & is_wanted[effects]
+    chosen = np.flatnonzero(matters & (implied > edges.probabilities[effects]))
+    chosen = chosen[np.argsort(causes[chosen], kind="stable")]
+    first = np.searchsorted(causes[chosen], np.arange(len(edges) + 1))
+    lengths = edge_lengths(np.maximum(0, 1 - 2 * implied[chosen]))
+    return Partners(first, effects[chosen], both[chosen], lengths, arc_edges, is_watched)
 
 
 class Sides:
@@ -79,8 +118,8 @@ class Sides:
                         waiting.append(other)
                     elif masks[other] != masks[detector] ^ mask:
                         raise InputError(
-                            "leakage and closed loops are decoded only where logical errors end on boundaries, unlike "
-                            "those of a toric code; give Pauli noise, and a schedule that is fixed in advance."
+                            "a shot's own weights are matched only where logical errors end on boundaries, unlike "
+                            "those of a toric code; give another `decoder`, and a schedule that is fixed in advance."
                         )
         self.of_detectors = masks
         ends = {masks.get(low, 0) ^ mask for low, high, mask in listed if high < 0}
