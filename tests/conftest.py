@@ -19,7 +19,8 @@ os.environ.setdefault("LOKY_MAX_CPU_COUNT", "1")
 
 def pytest_sessionstart():
     # Once, and not in every process that tests start.
-    load_compiled_code(correlated=True, closed_loops=True, leakage=True)
+    load_compiled_code(correlated=True)
+    load_compiled_code(closed_loops=True, leakage=True)
 
 
 @pytest.fixture(autouse=True)

@@ -44,7 +44,9 @@ def test_the_reference_is_current(monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    text = re.sub(r"I_ERROR\[[\w-]+\]", "", page.read_text(encoding="utf-8"))  # A tag and its argument are no link.
+    text = re.sub(
+        r"(I_ERROR|M)\[[\w:-]+\]", "", page.read_text(encoding="utf-8")
+    )  # A tag and its argument are no link.
     for path, anchor in re.findall(r"\]\((?!http)([\w./-]*)#?([\w-]*)\)", text):
         target = page.parent / path if path else page
         assert target.exists(), path

@@ -1,6 +1,14 @@
 """Matching in time windows, and the way to any other sinter decoder."""
 
-from ._any_decoder import checked_predictions, compile_decoder, sampled_by_stim, stock_decoder
+from ._any_decoder import (
+    CORRELATED_NAME,
+    OWN_DECODERS,
+    SAMPLER_NAME,
+    checked_predictions,
+    compile_decoder,
+    sampled_by_stim,
+    stock_decoder,
+)
 from ._batches import BatchedSampler, Counts, count_mistakes
 from ._bits import mask_bits, unpack
 from ._in_windows import WINDOWED, InWindows

@@ -16,6 +16,7 @@ from qectempo.sinter_tasks.error_models import Array
 from ._batches import BatchedSampler, Counts, count_mistakes
 from ._bits import unpack
 
+SAMPLER_NAME, CORRELATED_NAME = OWN_DECODERS = ("qectempo", "qectempo-correlated")
 _MOST_SHOTS, _MOST_BITS = 1024, 2**29  # In one batch.
 
 

@@ -68,8 +68,8 @@ class WeightedMemory:
         if self._detectors > MAX_WINDOW_DETECTORS:
             raise InputError(
                 f"{self._detectors:,} detectors would have to be decoded at once, past the limit of "
-                f"{MAX_WINDOW_DETECTORS:,} with a shot's own weights; write the rounds as a loop, remove any leakage "
-                "more often, or give fewer rounds or qubits."
+                f"{MAX_WINDOW_DETECTORS:,} with a shot's own weights; write the rounds as a loop, "
+                "remove leakage more often, or give fewer rounds or qubits."
             )
         self._graph: WeightedGraph | None = None
 

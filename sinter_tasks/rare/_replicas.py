@@ -13,8 +13,9 @@ import stim
 
 from qectempo.circuits import Experiment, InputError
 from qectempo.circuits.experiments import has_loop_tag
-from qectempo.circuits.noise import NOISE_SOURCES, has_leakage, has_own_weights
+from qectempo.circuits.noise import NOISE_SOURCES, has_heralds, has_leakage, has_soft_readout
 from qectempo.circuits.records import REPLICA_FORMAT, Replica, key_of, replica_counts
+from qectempo.sinter_tasks.decoding import OWN_DECODERS
 from qectempo.sinter_tasks.error_models import Array
 
 from ._decoders import FaultDecoder, make_fault_decoder
@@ -77,7 +78,7 @@ def _step(own: Mapping[str, Any], nearby: Mapping[str, Any]) -> float:
     return step
 
 
-def why_not_estimated(circuit: stim.Circuit) -> str | None:
+def why_not_estimated(circuit: stim.Circuit, decoder: str) -> str | None:
     """Why the estimate cannot take a circuit, or None if it can."""
     if circuit.num_detectors > MAX_DETECTORS:
         return (
@@ -87,13 +88,14 @@ def why_not_estimated(circuit: stim.Circuit) -> str | None:
         return f"the circuit has more than {MAX_OBSERVABLES} observables, the limit for an estimate"
     if has_leakage(circuit):
         return "the estimate of rare failures does not simulate leakage"
-    if has_own_weights(circuit):
+    # Any other decoder gets the heralds as detectors, in an estimate as in a count.
+    if has_soft_readout(circuit) or (decoder in OWN_DECODERS and has_heralds(circuit)):
         return "the estimate of rare failures decodes no heralds and no analog values"
     return "a closed loop has no fixed error model to estimate from" if has_loop_tag(circuit) else None
 
 
 def _check(task: sinter.Task) -> None:
-    reason, remedy = why_not_estimated(task.circuit), "count its errors with `qectempo collect`"
+    reason, remedy = why_not_estimated(task.circuit, task.decoder), "count its errors with `qectempo collect`"
     if task.postselection_mask is not None or task.postselected_observables_mask is not None:
         reason = "an estimate cannot postselect"
     if task.circuit.num_detectors > MAX_DETECTORS:

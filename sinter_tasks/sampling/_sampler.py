@@ -11,6 +11,8 @@ from qectempo.circuits.noise import check_foreign_noise, has_leakage, has_own_we
 from qectempo.circuits.support import warn
 from qectempo.sinter_tasks.control import ClosedLoop, Controllers, check_names
 from qectempo.sinter_tasks.decoding import (
+    CORRELATED_NAME,
+    SAMPLER_NAME,
     BatchedSampler,
     Counts,
     WindowedDecoder,
@@ -25,8 +27,6 @@ from qectempo.sinter_tasks.own_weights import WeightedMemory
 
 from ._derived import is_exact, model_of
 
-SAMPLER_NAME = "qectempo"
-CORRELATED_NAME = "qectempo-correlated"
 WHOLE_HISTORY = "whole_history_shots"
 WHOLE_HISTORY_BYTES = 2000  # For each detector, measured with PyMatching 2.4.
 _SHORT_MEMORY_BYTES = 4000  # For each detector, where a few windows and their sieves cover them all.

@@ -11,10 +11,9 @@ from qectempo.circuits import MAX_ROUNDS, Experiment, InputError, read_circuit
 from qectempo.circuits.codes import error_model, is_graphlike
 from qectempo.circuits.experiments import CIRCUIT_ENDINGS, circuit_files
 from qectempo.circuits.support import PathLike, as_list, as_path, check_count, check_kind, warn
-from qectempo.sinter_tasks.decoding import WINDOWED
+from qectempo.sinter_tasks.decoding import CORRELATED_NAME, SAMPLER_NAME, WINDOWED
 
 from ._derived import DerivedTask, plain
-from ._sampler import CORRELATED_NAME, SAMPLER_NAME
 
 DEFAULT_DECODER = SAMPLER_NAME
 MATCHING_DECODERS = frozenset({SAMPLER_NAME, CORRELATED_NAME, "pymatching", "pymatching-correlated", "fusion_blossom"})

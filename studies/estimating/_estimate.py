@@ -31,7 +31,7 @@ from qectempo.circuits.records import replicas_in
 from qectempo.circuits.support import as_list, check_number, warn, with_options
 from qectempo.sinter_tasks import tasks_from_files
 from qectempo.sinter_tasks.collection import Sampling
-from qectempo.sinter_tasks.rare import ReplicaTask
+from qectempo.sinter_tasks.rare import ReplicaTask, why_not_estimated
 from qectempo.sinter_tasks.sampling import complete_task
 from qectempo.studies.measuring import Budget
 from qectempo.studies.reporting import RESULT_FORMAT, keeps_record
@@ -44,7 +44,9 @@ _FIRST_REPLICAS = 24  # With fewer, stopping as soon as they agree would favour 
 _MOST_GROWTH, _LEAST_GROWTH = 4, 1.15
 _FINEST_PRECISION = 0.005
 _LABEL_WIDTH = 24
-_ONLY_COUNTED = "the estimate of rare failures does not simulate leakage, so these can only be counted"
+_ONLY_COUNTED = (
+    "the estimate of rare failures does not simulate leakage, heralds or soft readout, so these can only be counted"
+)
 _LEAKY_PILOT_SHARE = 0.05  # Of the time left. If counting cannot succeed at that pace, the circuit is refused.
 _FEWEST_ERRORS = 3  # A count of 0 is compatible with a mean of this many.
 
@@ -127,7 +129,7 @@ class _Circuit:
 
     name: str
     task: sinter.Task
-    replica_task: ReplicaTask | None  # A circuit with leakage has none, and can only be counted.
+    replica_task: ReplicaTask | None  # One whose shots have their own weights has none, and is only counted.
     precision: float
     counts: sinter.TaskStats | None = None
     is_counted: bool = False
@@ -196,6 +198,10 @@ class _Circuit:
             seconds=self.replica_seconds + (counts.seconds if counts else 0) if is_timed else None,
             notes=tuple(notes),
         )
+
+
+def _is_only_counted(task: sinter.Task) -> bool:
+    return has_own_weights(task.circuit) and bool(why_not_estimated(task.circuit, task.decoder))
 
 
 def _named_tasks(sources: Iterable[Source], decoder: str) -> list[tuple[str, sinter.Task]]:
@@ -300,7 +306,7 @@ def estimate(
     if check_number("precision", precision) < _FINEST_PRECISION:
         warn(f"an annealed estimate is no more precise than {_FINEST_PRECISION:.1%}, so it stops there.")
     work = [
-        _Circuit(name, task, None if has_own_weights(task.circuit) else ReplicaTask(task), precision)
+        _Circuit(name, task, None if _is_only_counted(task) else ReplicaTask(task), precision)
         for name, task in _named_tasks(as_list(circuits), sampling.decoder)
     ]
     with Budget.opened(sampling, out, work=_WORK_PER_CIRCUIT * len(work), max_seconds=max_seconds) as budget:

@@ -67,6 +67,7 @@ def _draw_errors(ax: Any, memories: Sequence[MeasuredMemory]) -> None:
             at_top = {"transform": ax.get_xaxis_transform(), "color": colours.get(_label(memory))}
             ax.plot(memory.interval, 0.97, "^", label=f"{_label(memory)}: keeps nothing", **at_top)
         ax.set(xscale="log", yscale="log", xlabel="interval (µs)", ylabel="measured logical errors per µs")
+        ax.tick_params(axis="x", which="minor", labelbottom=False)
     else:
         ax.set(xlim=(0, None), ylim=(0, None), xlabel="rounds", ylabel="probability that a shot fails")
     ax.legend(fontsize="x-small")
