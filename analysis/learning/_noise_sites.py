@@ -14,14 +14,13 @@ import rustworkx
 import stim
 
 from qectempo.circuits import Coherence, InputError, Leakage, retime
-from qectempo.circuits.noise import leaky_wait, round_end, with_leakage
+from qectempo.circuits.noise import FLIP_AFTER_RESET, leaky_wait, round_end, with_leakage
 from qectempo.circuits.retiming import WAIT_TAG
 
 # The kinds of parameter. A run has its own of all but the first two.
 GATE, READOUT, PREPARATION, FINAL_READOUT, BIT, PHASE = "gate", "readout", "preparation", "final", "bit", "phase"
 _WAIT = "PAULI_CHANNEL_1"
 _MEASUREMENTS = ("M", "MX", "MY", "MR", "MRX", "MRY")
-_FLIP_AFTER_RESET = {"R": "X_ERROR", "RX": "Z_ERROR", "RY": "X_ERROR"}
 _ANNOTATIONS = ("DETECTOR", "OBSERVABLE_INCLUDE", "QUBIT_COORDS", "SHIFT_COORDS", "TICK", "MPAD", "I")
 LOOKBACK = re.compile(r"rec\[-(\d+)\]")
 _PAULI_OR_REMARK = re.compile(r"[XYZI]\b|TICK|QUBIT_COORDS|.*sweep")
@@ -228,8 +227,8 @@ def find_sites(circuit: stim.Circuit, name: str) -> SitedCircuit:
         if k in between:
             lines.append(f"I[{WAIT_TAG}] {' '.join(map(str, _qubits(op)))}")
             lines += [Site("WAIT", Parameter(BIT, (qubit,)), between.index(k)) for qubit in _qubits(op)]
-        elif op.name in _FLIP_AFTER_RESET:
-            unprepared |= dict.fromkeys(unprepared.keys() & set(_qubits(op)), _FLIP_AFTER_RESET[op.name])
+        elif op.name in FLIP_AFTER_RESET:
+            unprepared |= dict.fromkeys(unprepared.keys() & set(_qubits(op)), FLIP_AFTER_RESET[op.name])
             lines.append(str(op))
         elif op.name in _ANNOTATIONS:
             lines.append(str(op))

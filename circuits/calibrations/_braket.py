@@ -4,11 +4,11 @@ import dataclasses
 import math
 from typing import Any
 
-from qectempo.circuits.devices import TO_PAULI, Device, Part
-from qectempo.circuits.support import MICROSECONDS, InputError, check_count, tidy, unit_name
+from qectempo.circuits.devices import Device, Part
+from qectempo.circuits.support import MICROSECONDS, InputError, check_count, tidy
 
 from ._calibration import Calibration
-from ._json_values import items, member, number
+from ._json_values import conversion_text, items, member, microseconds, number, pauli_error
 
 # Each value's fidelities, the most trusted first. In a memory, gates run simultaneously.
 _ONE_QUBIT_FIDELITIES = {
@@ -58,18 +58,6 @@ def _is_measured(entry: Any, where: str) -> bool:
     return fidelity != 0 and not math.isnan(fidelity)
 
 
-def _microseconds(time: Any, where: str) -> float:
-    if (unit := unit_name(str(member(time, "unit", where)))) not in MICROSECONDS:
-        raise InputError(f"{where} has no unit of time that can be read; give it the unit s or us.")
-    return number(member(time, "value", where, optional=True), where) * MICROSECONDS[unit]
-
-
-def _error(fidelity: Any, key: str, where: str) -> float:
-    if (value := number(fidelity, where)) < 0 or value > 1:
-        raise InputError(f"{where} has a fidelity of {value:g}; give one from 0 to 1.")
-    return (1 - value) * TO_PAULI.get(key, 1)
-
-
 class _Reader:
     """Reads each qubit's and coupler's properties into a calibration."""
 
@@ -80,11 +68,11 @@ class _Reader:
     def _add(self, key: str, part: Part, value: float, origin: str, where: str) -> None:
         self.calibration.add(key, part, value, where)
         self._origins.setdefault(key, {})[origin] = None
-        conversion = f", times {TO_PAULI[key]} for the Pauli error" if key in TO_PAULI else ""
+        conversion = conversion_text(key)
         self.calibration.origins[key] = " or ".join(self._origins[key]) + conversion
 
     def _add_fidelity(self, key: str, part: Part, entry: Any, label: str, where: str) -> None:
-        error = _error(member(entry, "fidelity", where, optional=True), key, where)
+        error = pauli_error(member(entry, "fidelity", where, optional=True), key, where)
         self._add(key, part, error, f"1 minus {label}", where)
 
     def read_qubit(self, qubit: str, properties: Any, where: str, *, echo_time: float | None) -> None:
@@ -93,7 +81,7 @@ class _Reader:
             self._add("t2", (qubit,), echo_time, "the provider's T2_echo", where)
         for key in ("t1",) if echo_time else ("t1", "t2"):
             if time := member(properties, key, where, optional=True):
-                self._add(key, (qubit,), _microseconds(time, f"{key} of {where}"), key.upper(), where)
+                self._add(key, (qubit,), microseconds(time, f"{key} of {where}"), key.upper(), where)
         entries = items(member(properties, "onequbitfidelity", where, optional=True), where)
         by_kind = {_kind(entry, where): entry for entry in entries}
         for key, kinds in _ONE_QUBIT_FIDELITIES.items():
@@ -140,13 +128,13 @@ def _typical_device(document: Any, properties: Any, name: str) -> Device:
     sources = {}
     for key, field in _TYPICAL_TIMES.items():
         if time := member(properties, field.lower(), name, optional=True):
-            values[key], sources[key] = _microseconds(time, f"{field} in {name}"), field
+            values[key], sources[key] = microseconds(time, f"{field} in {name}"), field
     for key, (field, own_field) in _TYPICAL_FIDELITIES.items():
         listed = items(member(properties, field.lower(), name, optional=True), name)
         own = _nested(document, name, "provider", "fidelity", own_field.lower(), "mean")
         if (fidelity := member(listed[0], "fidelity", name) if listed else own) is not None:
-            values[key] = _error(fidelity, key, f"{field} in {name}")
-            conversion = f", times {TO_PAULI[key]} for the Pauli error" if key in TO_PAULI else ""
+            values[key] = pauli_error(fidelity, key, f"{field} in {name}")
+            conversion = conversion_text(key)
             sources[key] = f"1 minus {field if listed else f'the {own_field} fidelity of the provider'}{conversion}"
     qubits = _nested(document, name, "paradigm", "qubitcount")
     notes = ("its gates are taken to run in parallel layers, so give `cycle_time` if they run one after another",)

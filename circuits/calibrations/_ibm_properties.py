@@ -8,7 +8,7 @@ from qectempo.circuits.devices import TO_PAULI, Part
 from qectempo.circuits.support import FRACTIONS, MICROSECONDS, InputError, unit_name
 
 from ._calibration import DEAD_ERROR, MID_CIRCUIT, Calibration
-from ._json_values import items, member, number
+from ._json_values import conversion_text, items, member, number
 
 # Each value's properties, the most trusted first. A gate's are written gate.property.
 _PROPERTIES = {
@@ -98,7 +98,7 @@ def _read_parameter(
                 titles[part] = title
                 calibration.add(key, entry.qubits, value, entry.where)
     used = [title for title in _PROPERTIES[key] if title in titles.values()]
-    conversion = f", times {TO_PAULI[key]} for the Pauli error" if key in TO_PAULI else ""
+    conversion = conversion_text(key)
     calibration.origins[key] = " or ".join(used) + conversion
     for title in used:
         del entries[title]

@@ -3,7 +3,8 @@
 import math
 from typing import Any
 
-from qectempo.circuits.support import InputError
+from qectempo.circuits.devices import TO_PAULI
+from qectempo.circuits.support import MICROSECONDS, InputError, unit_name
 
 
 def member(entry: Any, key: str, where: str, *, optional: bool = False) -> Any:
@@ -31,3 +32,22 @@ def number(value: Any, where: str) -> float:
         return float(str(value))
     except ValueError:
         raise InputError(f"{where} has a value that is no number; correct it, or leave it out.") from None
+
+
+def microseconds(time: Any, where: str) -> float:
+    """The time of an object that has a value and a unit."""
+    if (unit := unit_name(str(member(time, "unit", where)))) not in MICROSECONDS:
+        raise InputError(f"{where} has no unit of time that can be read; give it the unit s or us.")
+    return number(member(time, "value", where, optional=True), where) * MICROSECONDS[unit]
+
+
+def pauli_error(fidelity: Any, key: str, where: str) -> float:
+    """The error that a device has under this key, from an average fidelity."""
+    if (value := number(fidelity, where)) < 0 or value > 1:
+        raise InputError(f"{where} has a fidelity of {value:g}; give one from 0 to 1.")
+    return (1 - value) * TO_PAULI.get(key, 1)
+
+
+def conversion_text(key: str) -> str:
+    """How that error was converted, for the end of its source."""
+    return f", times {TO_PAULI[key]} for the Pauli error" if key in TO_PAULI else ""

@@ -3,11 +3,8 @@
 import re
 from typing import Any
 
-from qectempo.circuits.devices import TO_PAULI
-from qectempo.circuits.support import MICROSECONDS, InputError, unit_name
-
 from ._calibration import Calibration
-from ._json_values import items, member, number
+from ._json_values import conversion_text, items, member, microseconds, pauli_error
 
 _QUBIT = re.compile(r"QB(\d+)")
 # Each value's observations, the most trusted first. A name here is without its implementation and its qubits.
@@ -26,14 +23,9 @@ def _kind(field: str) -> str:
 
 
 def _value(key: str, observation: Any, where: str) -> float:
-    value = number(member(observation, "value", where, optional=True), where)
     if key.endswith("error"):
-        if value < 0 or value > 1:
-            raise InputError(f"{where} has a fidelity of {value:g}; give one from 0 to 1.")
-        return (1 - value) * TO_PAULI.get(key, 1)
-    if (unit := unit_name(str(member(observation, "unit", where)))) not in MICROSECONDS:
-        raise InputError(f"{where} has no unit of time that can be read; give it the unit s or us.")
-    return value * MICROSECONDS[unit]
+        return pauli_error(member(observation, "value", where, optional=True), key, where)
+    return microseconds(observation, where)
 
 
 def read_resonance(document: Any, name: str) -> Calibration:
@@ -51,7 +43,7 @@ def read_resonance(document: Any, name: str) -> Calibration:
                 where = f"{kind} of {'-'.join(part)} in {name}"
                 if len(part) == 1 + (key == "two_qubit_error"):  # Tunable couplers and resonators are no qubits.
                     calibration.add(key, part, _value(key, observation, where), where)
-            conversion = f", times {TO_PAULI[key]} for the Pauli error" if key in TO_PAULI else ""
+            conversion = conversion_text(key)
             calibration.origins[key] = f"1 minus {kind}{conversion}" if key.endswith("error") else kind
     calibration.unused += found
     return calibration

@@ -17,7 +17,7 @@ from ._leakage_pass import (
     with_leakage,
 )
 from ._noise import Noise
-from ._noise_pass import ANNOTATIONS, Rule, add_channel, add_noise, moments
+from ._noise_pass import ANNOTATIONS, FLIP_AFTER_RESET, Rule, add_channel, add_noise, moments
 from ._paper import PAPER_G, click_scores
 from ._phenomenological import PHENOMENOLOGICAL_MODELS, PhenomenologicalNoise, phenomenological_circuit, records
 from ._side_information import (

@@ -10,6 +10,7 @@ import stim
 from qectempo.circuits.support import CircuitLike, InputError, as_circuit
 
 ANNOTATIONS = frozenset({"DETECTOR", "OBSERVABLE_INCLUDE", "QUBIT_COORDS", "SHIFT_COORDS", "TICK"})
+FLIP_AFTER_RESET = {"R": "X_ERROR", "RX": "Z_ERROR", "RY": "X_ERROR"}
 Channel = tuple[str, tuple[float, ...]]
 
 

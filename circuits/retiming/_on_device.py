@@ -10,6 +10,7 @@ import stim
 from qectempo.circuits.devices import Coherence, Device
 from qectempo.circuits.noise import (
     FINAL_READOUT,
+    FLIP_AFTER_RESET,
     DeviceNoise,
     Rule,
     add_channel,
@@ -23,7 +24,6 @@ from qectempo.circuits.support import InputError, warn
 from ._on_chip import instructions, own_names
 from ._wait_plan import Rounds, Waiting
 
-_FLIP_OF_RESET = {"R": "X_ERROR", "RX": "Z_ERROR", "RY": "X_ERROR"}
 _READOUTS = {"M": "R", "MX": "RX", "MY": "RY", "MR": "R", "MRX": "RX", "MRY": "RY"}
 _NO_GATES = ("I", "II", "MPAD")
 _GATES = [
@@ -31,7 +31,7 @@ _GATES = [
     for name, gate in stim.gate_data().items()
     if gate.is_unitary and (gate.is_single_qubit_gate or gate.is_two_qubit_gate)
 ]
-_KNOWN = (*_READOUTS, *_FLIP_OF_RESET, *_NO_GATES, *_GATES)
+_KNOWN = (*_READOUTS, *FLIP_AFTER_RESET, *_NO_GATES, *_GATES)
 
 
 class OnDevice(NamedTuple):
@@ -59,7 +59,7 @@ def _layers(circuit: stim.Circuit, times: int = 1) -> Iterator[tuple[int, int]]:
     for moment in moments(circuit):
         if isinstance(moment, stim.CircuitRepeatBlock):
             yield from _layers(moment.body_copy(), times * moment.repeat_count)
-        elif not any(op.name in _READOUTS or op.name in _FLIP_OF_RESET for op in moment):
+        elif not any(op.name in _READOUTS or op.name in FLIP_AFTER_RESET for op in moment):
             yield max(map(_gate_size, moment), default=0), times
 
 
@@ -84,12 +84,12 @@ def _with_noise(circuit: stim.Circuit, device: Device, names: Mapping[int, str],
 
     def rule_for(name: str, qubits: tuple[int, ...]) -> Rule:
         rules = rules_at(qubits)
-        if name in _FLIP_OF_RESET:
-            return Rule(after=[(_FLIP_OF_RESET[name], error) for _, error in rules["R"].after])
+        if name in FLIP_AFTER_RESET:
+            return Rule(after=[(FLIP_AFTER_RESET[name], error) for _, error in rules["R"].after])
         if name in _READOUTS:
             rule = rules.get(FINAL_READOUT, rules["M"]) if qubits[0] in data else rules["M"]
             after = rules["R"].after if stim.gate_data(name).is_reset else rule.after
-            return Rule(flip=rule.flip, after=[(_FLIP_OF_RESET[_READOUTS[name]], error) for _, error in after])
+            return Rule(flip=rule.flip, after=[(FLIP_AFTER_RESET[_READOUTS[name]], error) for _, error in after])
         return Rule() if name in _NO_GATES else rules["CZ" if stim.gate_data(name).is_two_qubit_gate else "H"]
 
     def idling(qubits: Sequence[int]) -> stim.Circuit:

@@ -297,7 +297,14 @@ class Collector:
             raise InputError(
                 f"{task.decoder} would ignore the controller of task {task.json_metadata}; use the `decoder` qectempo."
             )
+        total = self._totals.get(task_id, sinter.AnonTaskStats())
         if task_id not in self._memory:
+            is_stale = isinstance(sampler, Sampler) and total.custom_counts[WEIGHTED_SHOTS] < total.shots
+            if is_stale and not total.discards and task.postselection_mask is None and has_heralds(task.circuit):
+                raise InputError(
+                    f"the stored shots of task {task.json_metadata} were decoded without their heralds, and must not be "
+                    "pooled with new ones; give a new stats file, or the `decoder` pymatching."
+                )
             is_stock = not isinstance(sampler, sinter.Sampler) or task.decoder in sinter.BUILT_IN_SAMPLERS
             if is_stock or isinstance(sampler, Sampler):
                 check_foreign_noise(task.circuit)
@@ -320,13 +327,6 @@ class Collector:
         if seed is not None and is_foreign:
             raise InputError(
                 f"{task.decoder} is a sampler that draws its own shots, so it takes no `seed`; leave it out."
-            )
-        total = self._totals.get(task_id, sinter.AnonTaskStats())
-        is_stale = isinstance(sampler, Sampler) and total.custom_counts[WEIGHTED_SHOTS] < total.shots
-        if is_stale and not total.discards and task.postselection_mask is None and has_heralds(task.circuit):
-            raise InputError(
-                f"the stored shots of task {task.json_metadata} were decoded without their heralds, and must not be "
-                "pooled with new ones; give a new stats file, or the `decoder` pymatching."
             )
         return (Job if seed is None else partial(SeededJob, seed=seed))(
             task=task,

@@ -1,4 +1,4 @@
-"""Samples and decodes a memory whose shots have their own weights, in memory that does not grow with its length.
+"""Samples and decodes a memory whose shots have their own weights, with a graph that does not grow with its length.
 
 The decoder has the graph of the same circuit with fewer turns of its loop. A long run moves through that graph: its
 oldest turns are settled and dropped, and new ones take the place of the last.

@@ -8,10 +8,9 @@ import stim
 from qectempo.circuits import InputError
 from qectempo.circuits.noise import has_heralds, has_leakage, has_soft_readout, without_soft_errors
 from qectempo.sinter_tasks.error_models import Array
-from qectempo.sinter_tasks.leakage import LeakyCircuit, split_at_main_loop
+from qectempo.sinter_tasks.leakage import MAX_OBSERVABLES, LeakyCircuit, split_at_main_loop
 
 START, TURN, END = range(3)
-MAX_OBSERVABLES = 32
 
 
 def uses_of_results(circuit: stim.Circuit) -> Array:
