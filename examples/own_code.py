@@ -44,5 +44,5 @@ class UnrotatedPatch(Code):
 
 if __name__ == "__main__":
     problem = CircuitLevelProblem(code=UnrotatedPatch(3), noise=ScaledNoise(model="uniform", p=0.002, idle_rate=0.2))
-    (result,) = find_best_interval(problem, precision=0.3, out="out/own_code")
+    (result,) = find_best_interval(problem, precision=0.3, seed=0, out="out/own_code")
     print("best interval =", result.optimum.interval, "gain =", result.optimum.gain)

@@ -53,6 +53,6 @@ if __name__ == "__main__":
     # The baseline is the same memory with no controller. `qectempo tune` finds the best fixed interval.
     memories = [BurstMemory(distance=9, p=0.01, profile=profile, total_time=300, policy=x) for x in (Fixed(1), cusum)]
     write_circuits(memories, "out/own")
-    stats = collect(memories, max_shots=5000, custom_decoders=decoders())
+    stats = collect(memories, max_shots=5000, seed=0, custom_decoders=decoders())
     for result in compare_policies(stats)[0].results:
         print(result.policy, "p_L =", result.point.probability, "gain =", result.gain)

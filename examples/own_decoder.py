@@ -42,6 +42,6 @@ def decoders():
 if __name__ == "__main__":
     memory = Memory(distance=5, p=0.005, idle_rate=1, interval=4, rounds=15)
     for decoder in ("qectempo", "unweighted"):
-        stats = collect([memory], max_errors=2000, decoder=decoder, custom_decoders=decoders())
+        stats = collect([memory], max_errors=2000, seed=0, decoder=decoder, custom_decoders=decoders())
         (group,) = group_stats(stats, swept=(), needs=("T",))
         print(decoder, "rate =", group.points[0].rate())

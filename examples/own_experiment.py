@@ -36,7 +36,8 @@ if __name__ == "__main__":
         distance=5,
         guess=1,
         baseline=0.5,
-        precision=0.3,
+        precision=0.1,
+        seed=0,
         out="out/own_experiment",
     )
     print("best interval =", result.optimum.interval, "gain =", result.optimum.gain)

@@ -36,5 +36,5 @@ class SlowReadout(CircuitNoise):
 
 
 if __name__ == "__main__":
-    (result,) = optimize_circuit_level(SlowReadout(), distances=[3], precision=0.3, out="out/own_noise")
+    (result,) = optimize_circuit_level(SlowReadout(), distances=[3], precision=0.3, seed=0, out="out/own_noise")
     print("best interval =", result.optimum.interval, "gain =", result.optimum.gain)

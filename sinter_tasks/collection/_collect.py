@@ -120,7 +120,10 @@ class Collector:
         if scheduler is not None and processes is not None:
             raise InputError("`processes` cannot be used with `scheduler`, whose workers are fixed; leave it out.")
         with contextlib.ExitStack() as stack:
-            self._pool: Pool = LocalPool(processes) if scheduler is None else DaskPool(scheduler)
+            is_reusable = not custom_decoders  # A worker would keep a user's module as it was when first imported.
+            self._pool: Pool = (
+                LocalPool(processes, is_reusable=is_reusable) if scheduler is None else DaskPool(scheduler)
+            )
             stack.callback(self._pool.close)
             self._file = None if out is None else stack.enter_context(contextlib.closing(ResumeFile(out)))
             self._stack = stack.pop_all()
@@ -302,8 +305,8 @@ class Collector:
             is_stale = isinstance(sampler, Sampler) and total.custom_counts[WEIGHTED_SHOTS] < total.shots
             if is_stale and not total.discards and task.postselection_mask is None and has_heralds(task.circuit):
                 raise InputError(
-                    f"the stored shots of task {task.json_metadata} were decoded without their heralds, and must not be "
-                    "pooled with new ones; give a new stats file, or the `decoder` pymatching."
+                    f"the stored shots of task {task.json_metadata} were decoded without their heralds, and must not "
+                    "be pooled with new ones; give a new stats file, or the `decoder` pymatching."
                 )
             is_stock = not isinstance(sampler, sinter.Sampler) or task.decoder in sinter.BUILT_IN_SAMPLERS
             if is_stock or isinstance(sampler, Sampler):

@@ -1,10 +1,9 @@
 """Where batches run. A pool has named workers, so that each can be sent the task that it has compiled."""
 
 import contextlib
-import os
 from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import BrokenExecutor, Future, wait
-from typing import Any, Protocol
+from typing import Protocol
 
 import psutil
 import sinter
@@ -12,16 +11,13 @@ import sinter
 from qectempo.circuits import InputError
 from qectempo.circuits.support import check_count, warn
 
-from ._worker import Batch, import_libraries, load_kept_code, run_batch, serve
+from ._processes import Process
+from ._worker import Batch, load_kept_code, run_batch
 
 MAX_PROCESSES = 1024
 _IDLE_WORKER_BYTES = 220 * 1024**2
 CACHE_BYTES = 150 * 1024**2
 _MOST_CACHE_BYTES = 2 * 1024**3
-_ENVIRONMENT = {
-    **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
-    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e18",  # loky would take a filling cache of graphs for a leak, and restart us.
-}
 
 
 class Pool(Protocol):
@@ -93,12 +89,12 @@ def too_large(needed: int, available: int) -> TooLargeError:
 
 
 class LocalPool:
-    """Processes on this machine. loky starts them without importing `__main__`, and notices when one dies."""
+    """Processes on this machine. If they are reusable, they are shared with the collections before and after."""
 
     shortest_batch = 0.5
     cache_bytes = CACHE_BYTES
 
-    def __init__(self, processes: int | None) -> None:
+    def __init__(self, processes: int | None, *, is_reusable: bool) -> None:
         import loky
 
         # loky counts the CPUs in this job's mask and quota. Workers inherit the mask.
@@ -106,7 +102,8 @@ class LocalPool:
             loky.cpu_count() if processes is None else check_count("processes", processes, most=MAX_PROCESSES)
         )
         self._count = self._wanted
-        self._executors: dict[Hashable, Any] = {}
+        self._processes: dict[Hashable, Process] = {}
+        self._is_reusable = is_reusable
         self._memory = available_memory()
 
     def reserve(self, memory: int) -> None:
@@ -123,33 +120,28 @@ class LocalPool:
         return range(self._count)
 
     def submit(self, worker: Hashable, batch: Batch) -> "Future[sinter.AnonTaskStats]":
-        if worker in self._executors:
+        while True:
             try:
-                return self._executors[worker].submit(run_batch, batch)
-            except BrokenExecutor:
-                self._executors.pop(worker).shutdown(wait=False, kill_workers=True)
-        return self._new_worker(worker).submit(run_batch, batch)
+                return (self._processes.get(worker) or self._new_worker(worker)).submit(run_batch, batch)
+            except BrokenExecutor:  # It has died since its last batch.
+                self._processes.pop(worker).stop()
 
-    def _new_worker(self, worker: Hashable) -> Any:
-        import loky
-
-        self._executors[worker] = loky.ProcessPoolExecutor(
-            1, initializer=serve, initargs=(os.getpid(),), env=_ENVIRONMENT
-        )
-        return self._executors[worker]
+    def _new_worker(self, worker: Hashable) -> Process:
+        self._processes[worker] = Process.idle_or_new() if self._is_reusable else Process()
+        return self._processes[worker]
 
     def start(self, load: Callable[[], None] | None) -> None:
         for worker in range(min(self._count, self._memory // worker_memory(0))):
-            if worker not in self._executors:
-                self._new_worker(worker).submit(import_libraries)
+            if worker not in self._processes:
+                self._new_worker(worker)
         if load is None:
             return
         # One worker compiles, and the others read that from disk. A batch will meet and report whatever goes wrong.
         with contextlib.suppress(BrokenExecutor):
-            for executor in self._executors.values():
-                executor.submit(load_kept_code)
-            for position, executor in enumerate(self._executors.values()):
-                loading = executor.submit(load)
+            for process in self._processes.values():
+                process.submit(load_kept_code)
+            for position, process in enumerate(self._processes.values()):
+                loading = process.submit(load)
                 if position == 0:
                     wait([loading])
 
@@ -157,5 +149,9 @@ class LocalPool:
         return isinstance(error, BrokenExecutor)
 
     def close(self) -> None:
-        while self._executors:
-            self._executors.popitem()[1].shutdown(kill_workers=True)
+        while self._processes:
+            _, process = self._processes.popitem()
+            if self._is_reusable:
+                process.leave_idle()
+            else:
+                process.stop()

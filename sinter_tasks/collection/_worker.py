@@ -1,5 +1,6 @@
 """What runs in a worker: one batch of one task, on a sampler that stays compiled between batches."""
 
+import atexit
 import collections
 import contextlib
 import gc
@@ -93,6 +94,11 @@ def _runner(batch: Batch) -> _Runner:
     return cache[batch.key]
 
 
+def forget_tasks() -> None:
+    """Frees the samplers of a collection that has ended."""
+    _local.__dict__.clear()
+
+
 def run_batch(batch: Batch) -> sinter.AnonTaskStats:
     """Samples until a limit is met. Without a seed, every worker and every retry draws afresh."""
     start = time.monotonic()
@@ -137,6 +143,7 @@ def load_kept_code() -> None:
 def serve(parent: int) -> None:
     """Makes a local worker leave Ctrl-C to its parent, and exit when the parent is gone."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    atexit.register(os._exit, 0)  # Its parent would else wait while it frees all that it has loaded.
 
     def watch() -> None:
         # On Windows a child keeps its parent's id after the parent is gone, so the process itself is watched.

@@ -13,7 +13,7 @@ from qectempo.circuits import Device, InputError, find_rounds, read_circuit, rea
 from qectempo.circuits.exporting import stated_cycle
 
 pytestmark = pytest.mark.filterwarnings("ignore::qectempo.circuits.QectempoWarning")
-QUICK = {"precision": 0.3, "max_seconds": 60}
+QUICK = {"precision": 0.3}
 CHAIN = {"code": "repetition", "bases": "Z", "shots": 20_000}
 
 
