@@ -6,7 +6,7 @@ import pymatching
 import stim
 
 from qectempo.circuits import (
-    WILLOW,
+    PAPER_WILLOW,
     DeviceNoise,
     Memory,
     PhenomenologicalNoise,
@@ -53,7 +53,7 @@ CORRELATED_CASES = {
     "SI1000: d = 11, p = 0.004": (si1000(11, 0.004, 150), 2500),
     "SI1000, d rounds: d = 7, p = 0.004": (si1000(7, 0.004, 7), 40_000),
     "Willow, X basis: d = 5": (
-        Memory(distance=5, noise=DeviceNoise(WILLOW), interval=2, rounds=200, basis="X").circuit(),
+        Memory(distance=5, noise=DeviceNoise(PAPER_WILLOW), interval=2, rounds=200, basis="X").circuit(),
         5000,
     ),
     "the depolarizing model, whose weights tie: d = 7, p = 0.025": (

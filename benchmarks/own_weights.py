@@ -8,7 +8,7 @@ import pymatching
 import sinter
 from scipy.stats import norm
 
-from qectempo.circuits import WILLOW, Memory, PhenomenologicalNoise
+from qectempo.circuits import PAPER_WILLOW, Memory, PhenomenologicalNoise
 from qectempo.sinter_tasks import CorrelatedSampler, Sampler, make_task
 
 DISTANCE, ROUNDS, SECONDS, PEER_SHOTS = 7, 21, 3, 500
@@ -53,6 +53,6 @@ if __name__ == "__main__":
     soft = ours(Sampler(), PhenomenologicalNoise(p=P, b_read=B_READ, idle_rate=0, soft_readout=True), 1)
     peer = graph_for_each_shot()
     print(f"soft readout: {soft * 1e6:.1f} µs a shot, and {peer / soft:.0f} times that with a graph for each shot")
-    flagged = WILLOW.replace(gate_leakage=2e-4, leakage_removal=1, removal_error=0, leakage_flags=True)
-    alone, both = (ours(CorrelatedSampler(), device, "1.2us") for device in (WILLOW, flagged))
+    flagged = PAPER_WILLOW.replace(gate_leakage=2e-4, leakage_removal=1, removal_error=0, leakage_flags=True)
+    alone, both = (ours(CorrelatedSampler(), device, "1.2us") for device in (PAPER_WILLOW, flagged))
     print(f"correlations: {alone * 1e6:.1f} µs a shot, and {both / alone:.2f} times that with flags")

@@ -10,13 +10,14 @@ import sinter
 import stim
 from rare_speed import memory, shown
 
-from qectempo.analysis import measure_optima
+from qectempo.analysis import Estimate, measure_optima
 from qectempo.analysis.fits import DRIFT_OF_ENDS, slope_bias
 from qectempo.analysis.stats import Point, end_rounds, pool_replicas
-from qectempo.circuits import H2, Device, DeviceNoise, Memory, ScaledNoise
+from qectempo.circuits import H2, HELIOS, RUBIDIUM, WILLOW, Device, DeviceNoise, Memory, ScaledNoise
 from qectempo.circuits.records import replicas_in
 from qectempo.sinter_tasks import collect, make_task
 from qectempo.sinter_tasks.rare import ReplicaTask
+from qectempo.sinter_tasks.sampling import complete_task
 from qectempo.studies import Finding, Recipe, Run, estimate, optimize_experiment, reproduce
 
 REFERENCE = 1.74e-9  # At d = 7 and p = 1e-4, from an independent implementation, with a standard error of 3.9%.
@@ -44,6 +45,48 @@ def unlike_circuits() -> dict[str, tuple[stim.Circuit, str]]:
         "uniform noise with a wait, X basis": (uniform.circuit(), "qectempo"),
         "a device, d = 5": (Memory(distance=5, noise=device, interval=2, rounds=5).circuit(), "qectempo"),
     }
+
+
+def leaky_circuits() -> dict[str, tuple[stim.Circuit, str]]:
+    def run(device: Device, basis: str, rounds: int = 5, **changes: object) -> stim.Circuit:
+        noise = DeviceNoise(device.replace(**changes))
+        return Memory(distance=5, noise=noise, interval=noise.cycle_time, rounds=rounds, basis=basis).circuit()
+
+    slow, quiet = {"cycle_time": "55ms"}, {"two_qubit_error": 5e-4, "removal_error": 5e-4, "readout_error": 1e-3}
+    atoms = {"cycle_time": "2ms", "gate_leakage": 3e-4, "one_qubit_error": 1e-4} | quiet
+    seeping = {"leakage_flags": False, "leakage_removal": 0, "seepage_time": "5ms"}
+    soft = {"t1": "680us", "t2": "890us", "one_qubit_error": 1e-4, "two_qubit_error": 7e-4, "soft_readout": True}
+    return {
+        "Helios, flags": (run(HELIOS, "X", **slow), "qectempo"),
+        "Helios, flags and correlations": (run(HELIOS, "Z", 8, **slow), "qectempo-correlated"),
+        "H2, no flags": (run(H2, "X", **slow), "qectempo"),
+        "atoms, flags, removal every 2 rounds": (run(RUBIDIUM, "X", 6, **atoms, leakage_removal=2), "qectempo"),
+        "atoms, no flags, seepage": (run(RUBIDIUM, "Z", **atoms, **seeping), "qectempo"),
+        "a better Willow, no flags, analog values": (run(WILLOW, "X", **soft), "qectempo"),
+    }
+
+
+def annealed(circuit: stim.Circuit, decoder: str, runs: int, replicas: int) -> list[Estimate]:
+    """Independent estimates, however easy the circuit would be to count."""
+    task = ReplicaTask(complete_task(sinter.Task(circuit=circuit), decoder))
+    found = replicas_in(collect([task], max_shots=runs * replicas)[0].custom_counts)
+    pools = (pool_replicas(found[run::runs]) for run in range(runs))
+    return [Estimate.lognormal(math.log(each.probability), each.log_sigma or math.inf) for each in pools]
+
+
+def with_leakage(seconds: float) -> None:
+    """Seven estimates of each circuit, with the 24 replicas that `estimate` starts with, beside one count."""
+    print("| circuit | estimated | counted | apart, in σ | intervals that cover |\n|" + "---|" * 5)
+    for name, (circuit, decoder) in leaky_circuits().items():
+        found = annealed(circuit, decoder, runs=7, replicas=24)
+        (counts,) = collect([sinter.Task(circuit=circuit)], decoder=decoder, max_errors=5000, max_seconds=seconds)
+        counted = Estimate.lognormal(math.log(counts.errors / counts.shots), counts.errors**-0.5)
+        mean = Estimate.lognormal(
+            math.log(statistics.mean(x.value for x in found)), math.hypot(*(x.log_sigma for x in found)) / len(found)
+        )
+        apart = math.log(mean.value / counted.value) / math.hypot(mean.log_sigma, counted.log_sigma)
+        covering = sum(ratio.low <= 1 <= ratio.high for ratio in (each / counted for each in found))
+        print(f"| {name} | {mean} | {counted} | {apart:+.1f} | {covering} of {len(found)} |", flush=True)
 
 
 def against_counts(seconds: float) -> None:
@@ -125,11 +168,13 @@ def slopes_of_short_runs() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["counts", "sweeps", "ends", "coverage"])
+    parser.add_argument("part", choices=["counts", "leakage", "sweeps", "ends", "coverage"])
     parser.add_argument("--seconds", type=float, default=25, help="for each count")
     options = parser.parse_args()
     if options.part == "counts":
         against_counts(options.seconds)
+    elif options.part == "leakage":
+        with_leakage(options.seconds)
     elif options.part == "sweeps":
         against_sweeps()
     elif options.part == "ends":

@@ -151,3 +151,6 @@ PAULI_H2 = H2.with_leakage_as_pauli()
 def circuit_texts(folder):
     """Each circuit in a folder, under its name without the ending."""
     return {path.stem: path.read_text() for path in folder.iterdir() if path.suffix in (".stim", ".qect")}
+
+
+PAULI_WILLOW = "--device willow --set leakage_time=inf --no-leakage"  # What the preset was in the first releases.

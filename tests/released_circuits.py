@@ -6,6 +6,7 @@
 import hashlib
 import itertools
 import json
+import math
 import sys
 import tempfile
 from pathlib import Path
@@ -21,7 +22,7 @@ from qectempo.sinter_tasks import make_task
 def noises():
     yield c.ScaledNoise(model="uniform", p=0.001, idle_rate=0.2)
     yield c.ScaledNoise(model="si1000", p=0.002, coherence=c.Coherence(68, 89))
-    yield c.DeviceNoise("willow", "cycles")
+    yield c.DeviceNoise(c.WILLOW.replace(leakage_time=math.inf).with_leakage_as_pauli(), "cycles")
     yield c.DeviceNoise(PAULI_H2.replace(cycle_time="10ms"), "cycles")
     yield c.DeviceNoise(FAST_ATOMS, "cycles")
     yield uneven_noise()
@@ -53,7 +54,11 @@ def experiments():
     for (profile, policy), basis in itertools.product(timings(), "XZ"):
         run = {"distance": 3, "basis": basis, "profile": profile, "policy": policy, "total_time": 15}
         yield c.BurstMemory(**run, p=0.004)
-        for noise in (next(noises()), c.DeviceNoise("willow", "cycles"), placed(3)):
+        for noise in (
+            next(noises()),
+            c.DeviceNoise(c.WILLOW.replace(leakage_time=math.inf).with_leakage_as_pauli(), "cycles"),
+            placed(3),
+        ):
             yield c.Memory(**run, noise=noise)
 
 

@@ -10,14 +10,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qectempo.circuits import (
+    PAPER_WILLOW,
     WILLOW,
-    WILLOW_LEAKAGE,
     Check,
     Code,
     DeviceNoise,
     Feedback,
     IdleProfile,
     InputError,
+    Leakage,
     Memory,
     Oracle,
     Patch,
@@ -81,9 +82,12 @@ NOISES = {
     "phenomenological noise; bit flips": PhenomenologicalNoise(p=0.01),
     "phenomenological noise; depolarizing": PhenomenologicalNoise(p=0.01, model="depolarizing"),
     "si1000": ScaledNoise(model="si1000", p=0.002),
-    "device": DeviceNoise(WILLOW.replace(cycle_time=1.2), "cycles"),
-    "soft readout": DeviceNoise(WILLOW.replace(cycle_time=1.2, soft_readout=True), "cycles"),
-    "leakage": DeviceNoise(WILLOW_LEAKAGE.replace(cycle_time=1.2), "cycles"),
+    "device": DeviceNoise(PAPER_WILLOW.replace(cycle_time=1.2), "cycles"),
+    "soft readout": DeviceNoise(PAPER_WILLOW.replace(cycle_time=1.2, soft_readout=True), "cycles"),
+    "leakage": DeviceNoise(WILLOW.replace(cycle_time=1.2), "cycles"),
+    "leakage; soft readout": DeviceNoise(
+        WILLOW.replace(cycle_time=1.2, soft_readout=True, leakage_flags=True), "cycles"
+    ),
 }
 DECODERS = {
     "plain": "qectempo",
@@ -118,10 +122,6 @@ def run(code, rounds, schedule, noise, decoder, method):
 def test_a_draw_runs_or_is_refused_by_a_rule_of_the_manual(draw):
     features = {feature for choice in draw for feature in choice.split("; ")}
     broken = [message for pair, message in rules().items() if features.issuperset(pair)]
-    if "bit flips" in features:  # No fault then causes two edges, so correlated matching is plain matching.
-        broken = [message for message in broken if "no correlated matching" not in message]
-    if "another decoder" in features and "a closed loop" not in features:
-        broken = [message for message in broken if "end on boundaries" not in message]
     if broken:
         with pytest.raises(InputError) as refusal:
             run(*draw)
@@ -169,3 +169,11 @@ def test_a_block_fails_if_any_of_its_logical_qubits_does():
     assert memory.circuit().num_observables == memory.metadata()["observables"] == 2
     (stat,) = collect([memory], max_shots=20_000, processes=1, seed=0)
     assert sigmas_apart(stat.errors, 20_000, matching_errors(memory.circuit(), 20_000), 20_000) < 5
+
+
+@pytest.mark.slow
+def test_a_shots_own_weights_are_matched_on_a_torus_as_pymatching_does():
+    noise = ScaledNoise(model="uniform", p=0.002, leakage=Leakage(gate_leakage=1e-9, leakage_removal=1))
+    memory = Memory(code=Toric(), noise=noise, interval=1, rounds=6)
+    (stat,) = collect([memory], max_shots=40_000, processes=1, seed=0)
+    assert sigmas_apart(stat.errors, 40_000, matching_errors(memory.circuit(), 40_000), 40_000) < 5

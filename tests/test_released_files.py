@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 import sinter
 import stim
-from helpers import RELEASED, circuit_texts, sigmas_apart
+from helpers import PAULI_WILLOW, RELEASED, circuit_texts, sigmas_apart
 
 import qectempo
 from qectempo.analysis import read_stats
@@ -16,6 +16,7 @@ from qectempo.sinter_tasks import collect, tasks_from_files
 
 CIRCUIT_LEVEL = RELEASED / "circuit_level"
 FOLDERS = [(RELEASED, 3), (CIRCUIT_LEVEL, 7), (RELEASED / "shaped_bursts", 4), (RELEASED / "any_code_loops", 3)]
+FOLDERS += [(RELEASED / "leaky_loops", 2)]
 
 
 @pytest.mark.slow
@@ -42,7 +43,7 @@ def test_old_stats_are_resumed_whole(tmp_path, folder, count):
 def test_the_old_commands_write_the_same_files_and_so_the_same_tasks(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(CIRCUIT_LEVEL)
     for line in Path("commands.txt").read_text().splitlines():
-        cli("generate", line, "--out", tmp_path)
+        cli("generate", line.replace("--device willow", PAULI_WILLOW), "--out", tmp_path)
     own = stim.Circuit.generated("repetition_code:memory", distance=3, rounds=6, after_clifford_depolarization=0.02)
     RetimedMemory(UserCircuit(circuit=own, coherence=Coherence(68, 89), cycle_time=1), 3).write(tmp_path)
     old, new = map(circuit_texts, (CIRCUIT_LEVEL, tmp_path))
@@ -76,10 +77,10 @@ def test_an_old_table_of_idle_errors_means_the_same():
     assert decay.twirl(200_000) == pytest.approx((0.001, 0.001, 0.029))
 
 
-@pytest.mark.parametrize(("name", "number"), [("shaped_bursts", 2), ("any_code_loops", 3)])
+@pytest.mark.parametrize(("name", "number"), [("shaped_bursts", 2), ("any_code_loops", 3), ("leaky_loops", 4)])
 def test_old_commands_give_the_same_loops(cli, tmp_path, monkeypatch, name, number):
     monkeypatch.chdir(folder := RELEASED / name)
     for line in Path("commands.txt").read_text().splitlines():
-        cli("generate", line, "--out", tmp_path)
+        cli("generate", line.replace("--device willow", PAULI_WILLOW), "--out", tmp_path)
     old, new = map(circuit_texts, (folder, tmp_path))
     assert new == old and all(f"closed-loop {number} " in text for text in old.values())

@@ -2,6 +2,7 @@
 
 from qectempo.analysis.recordings import Recording, read_recordings
 
+from ._analog import AnalogReadout, fit_analog, results_by_qubit
 from ._diagnosis import ANCILLA, DRIFT, LEAKAGE
 from ._grouping import ECHO_KEY, RunGroup, has_echo, read_groups
 from ._history import History

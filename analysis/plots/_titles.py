@@ -14,7 +14,6 @@ _PRESET_NAMES = {
     "h2": "Quantinuum H2",
     "helios": "Quantinuum Helios",
     "rubidium": "Rubidium array",
-    "willow-leakage": "Willow with leakage",
 }
 _NOISES = {
     "bitflip": "Bit-flip noise",

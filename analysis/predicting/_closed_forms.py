@@ -18,8 +18,12 @@ from ._prediction import OUT_OF_RANGE, Limits, Prediction, read_off, resolve_bas
 _GRID_RATIO = 1.02  # Between two intervals of the grid.
 _LEAST_GAIN = 1.03  # The closed form cannot tell a smaller gain from none, and then advises no wait.
 _EXPOSURES = (0.01, 50)  # The best interval of every distance lies between these.
+# The most leakage that counts as Pauli error, which is about Willow's: as a share of the two-qubit error, over the
+# square of that, and as the lifetimes in which an idle qubit leaks.
+_LITTLE_LEAKAGE, _LITTLE_OVER_SQUARE, _LITTLE_LIFETIMES = 0.035, 10, 10
 _LEAKY = (
-    "no closed form holds with leakage; `qectempo optimize` simulates it, and `no_leakage` counts it as depolarizing"
+    "no closed form holds with leakage like this; `qectempo optimize` simulates it, "
+    "and `no_leakage` counts it as depolarizing"
 )
 
 
@@ -68,9 +72,22 @@ def in_the_papers_model(
     return dataclasses.replace(found, distance_saving=_distance_saving(best_rates, found.rate * found.gain))
 
 
+def _leaks_little(device: Device) -> bool:
+    """Whether a leak does about as much harm as a depolarizing error. It would do more where errors are rarer."""
+    leakage, values = device.leakage, device.complete()
+    gate_error, is_removed = values["two_qubit_error"], leakage.leakage_removal == 1 and not leakage.removal_error
+    most = min(_LITTLE_LEAKAGE * gate_error, _LITTLE_OVER_SQUARE * gate_error**2)
+    is_slow = leakage.leakage_time >= _LITTLE_LIFETIMES * device.coherence().lifetime
+    return is_removed and is_slow and leakage.gate_leakage <= most and not (device.idle_table or leakage.leakage_flags)
+
+
 def _at_circuit_level(
     device: Device, code: Patch, qubits: tuple[str, ...] | None, unit: TimeUnit, *, baseline: float, min_interval: float
 ) -> Prediction:
+    if device.leakage and _leaks_little(device):
+        device = device.with_leakage_as_pauli()
+        found = _at_circuit_level(device, code, qubits, unit, baseline=baseline, min_interval=min_interval)
+        return dataclasses.replace(found, notes=(*found.notes, "its slight leakage counts as depolarizing error"))
     if device.leakage:
         return Prediction(distance=code.distance, baseline=baseline, notes=(_LEAKY,))
     if code.distance > CIRCUIT_LEVEL.largest_distance:

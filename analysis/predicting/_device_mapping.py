@@ -6,7 +6,7 @@ import numpy as np
 
 from qectempo.analysis.stats import Floats
 from qectempo.analysis.theory import Ansatz, BareQubit
-from qectempo.circuits import WILLOW, Coherence, Device, InputError, PhenomenologicalNoise, TimeUnit
+from qectempo.circuits import PAPER_WILLOW, WILLOW, Coherence, Device, InputError, PhenomenologicalNoise, TimeUnit
 from qectempo.circuits.calibrations import DeviceLike, as_device
 from qectempo.circuits.devices import WILLOW_COMPONENTS
 from qectempo.circuits.support import check_choice
@@ -41,7 +41,12 @@ def default_route(device: Device) -> str:
 
 def paper_min_interval(device: Device) -> float | None:
     """0 for Willow as published, whose table in the paper supposes that cycles can be made as short as the optimum."""
-    return 0 if device == WILLOW else None
+    return 0 if _as_pauli(device) == PAPER_WILLOW else None
+
+
+def _as_pauli(device: Device) -> Device:
+    """The paper has a Pauli model of Willow of its own."""
+    return PAPER_WILLOW if device == WILLOW else device.with_leakage_as_pauli()
 
 
 def error_budget(device: DeviceLike, route: str | None = None) -> ErrorBudget:
@@ -88,7 +93,7 @@ def device_model(device: DeviceLike, route: str | None = None) -> tuple[float, f
     Returns:
         p, and λ for intervals that are counted in cycles.
     """
-    budget = error_budget(as_device(device).with_leakage_as_pauli(), route)
+    budget = error_budget(_as_pauli(as_device(device)), route)
     return budget.p(), float(f"{budget.idle_rate:.2g}")
 
 
@@ -127,7 +132,7 @@ def by_the_papers_mapping(
     ansatz: Ansatz | None,
 ) -> Prediction:
     """The ansatz's optimum for one memory on a device, whose leakage counts as depolarizing error."""
-    device = device.with_leakage_as_pauli()
+    device = _as_pauli(device)
     cycle = unit.count(device.complete()["cycle_time"])
     p, idle_rate = device_model(device, route)
     if p >= 0.5:

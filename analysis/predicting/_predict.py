@@ -139,8 +139,8 @@ def predict(
         total_time: The time in which there is one burst.
 
     Returns:
-        A `Prediction` of the best interval, its rate and its gain. With leakage, or outside the range of the
-        calibration, they are None. For a list of distances, a circuit or a burst, it returns `Predictions`.
+        A `Prediction` of the best interval, its rate and its gain. With more leakage than Willow's, or outside the
+        calibrated range, they are None. For a list of distances, a circuit or a burst, it returns `Predictions`.
 
     Examples:
         >>> prediction = predict(distance=21, p=0.001, idle_rate=1)

@@ -5,7 +5,7 @@ import itertools
 import json
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -48,8 +48,8 @@ def saved_result(path: Path) -> Any:
     return document["counts"] if is_wrapped else document
 
 
-def _file_named(folder: Path, *stems: str) -> Path | None:
-    paths = (folder / f"{stem}{ending}" for stem in stems for ending in (".b8", ".01"))
+def _file_named(folder: Path, *stems: str, endings: Sequence[str] = (".b8", ".01")) -> Path | None:
+    paths = (folder / f"{stem}{ending}" for stem in stems for ending in endings)
     if path := next((path for path in paths if path.is_file()), None):
         note_as_read(path)
     return path
@@ -96,11 +96,14 @@ def _beside(circuit: Path) -> Recording | None:
     for path in files:
         note_as_read(path)
 
-    def companions(kind: str) -> Jobs | None:
-        return Jobs(filter(None, (_file_named(path.parent, f"{path.stem}.{kind}") for path in files))) or None
+    def companions(kind: str, **endings: Sequence[str]) -> Jobs | None:
+        return (
+            Jobs(filter(None, (_file_named(path.parent, f"{path.stem}.{kind}", **endings) for path in files))) or None
+        )
 
     shots = Jobs(saved_result(path) if path.suffix == ".json" else path for path in files)
     beside: dict[str, Any] = {"sweep_bits": companions("sweep"), "flags": companions("flags")}
+    beside["analog"] = companions("analog", endings=[".npy"])
     return Recording(read_circuit(circuit), shots, name=str(circuit), metadata=_metadata(circuit.stem), **beside)
 
 
@@ -128,7 +131,7 @@ def read_recordings(sources: Recording | str | os.PathLike[str] | Iterable[Any])
         sources: Folders, single .stim files, or recordings. Each STEM.stim has its measurements in STEM.b8 or STEM.01,
             or a vendor's result in STEM.json, and further jobs in STEM.JOB.json. Folders may be nested, and laid out as
             Google's are.
-            Flags of leakage are in STEM.flags.b8 or STEM.flags.01.
+            Flags of leakage are in STEM.flags.b8 or STEM.flags.01, and analog values in STEM.analog.npy.
 
     Returns:
         The runs, each once.

@@ -25,12 +25,14 @@ from qectempo.circuits.support import (
     unit_name,
 )
 
+from ._analog_files import analog_chunks
 from ._event_files import Bits, ShotFile
 from ._shot_sources import QUIETER, TRIAL_SHOTS, Chunks, as_chunks
 
 _BITS_A_CHUNK = 2**24
 _FEWEST_SHOTS_A_CHUNK, _MOST_SHOTS_A_CHUNK = 2048, 2**16
 _FEWEST_EVENTS = 50
+_ANALOG = "analog"  # In place of Stim's letter for a kind of bit.
 # Bits that are a little quieter backwards are in the wrong order if that also cuts the stray correlations so much.
 _STRAY_FACTOR, _MOST_CORRELATED_DETECTORS = 5, 1000
 
@@ -43,6 +45,8 @@ def _chunks(source: Any, name: str, bits: int, letter: str, *count_events: Calla
     if isinstance(source, Jobs):
         jobs = [_chunks(each, name, bits, letter, *count_events) for each in source]
         return lambda shots: (chunk for job in jobs for chunk in job(shots))
+    if letter == _ANALOG:
+        return analog_chunks(source, name, bits)
     if isinstance(source, str | os.PathLike):
         return ShotFile(path=source, bits=bits, letter=letter).chunks
     return as_chunks(source, name, bits, *count_events)
@@ -88,6 +92,7 @@ class Recording:
         events: In place of `measurements`: the detection events, as a table or a file.
         observables: With those: whether each observable flipped.
         flags: For each measurement, whether it found its qubit leaked or lost: a table or a file.
+        analog: For each measurement, the real or complex value that its bit was read from: a table or a .npy file.
 
     Attributes:
         interval: In microseconds, or None if that is not known.
@@ -105,6 +110,7 @@ class Recording:
         events: Any = None,
         observables: Any = None,
         flags: Any = None,
+        analog: Any = None,
     ) -> None:
         if isinstance(circuit, Program):
             name, metadata, circuit = name or circuit.file_name(), metadata or circuit.metadata(), circuit.circuit()
@@ -133,6 +139,9 @@ class Recording:
         )
         self._beside = _chunks(beside, self.name, width, "M") if beside is not None and width else None
         self._flags = None if flags is None else _chunks(flags, self.name, counts.num_measurements, "M")
+        if analog is not None and self._are_events:
+            raise InputError(f"the analog values of {self.name} need the bits beside them; give `measurements`.")
+        self._analog = None if analog is None else _chunks(analog, self.name, counts.num_measurements, _ANALOG)
 
     def count_cycles_as(self, cycle_time: float | None) -> None:
         """Sets the interval, if its name gives that in cycles.
@@ -159,7 +168,7 @@ class Recording:
         """
         part = copy.copy(self)
         part.name = name
-        for key in ("_shots", "_beside", "_flags"):
+        for key in ("_shots", "_beside", "_flags", "_analog"):
             if chunks := getattr(self, key):
                 setattr(part, key, functools.partial(_between, chunks, first, end))
         return part
@@ -232,6 +241,21 @@ class Recording:
             For each chunk of shots, whether each measurement found its qubit leaked. There is none if it has no flags.
         """
         return iter(self._flags(_FEWEST_SHOTS_A_CHUNK) if self._flags else ())
+
+    def analog_shots(self) -> Iterator[tuple[np.ndarray, Bits, Bits, Bits]]:
+        """Reads its analog values.
+
+        Returns:
+            For each chunk of shots: those values, the results, the detection events and the flips of the observables.
+            There is none if it has no analog values.
+        """
+        if self._analog is None:
+            return
+        converter, size = self._converter(), _FEWEST_SHOTS_A_CHUNK
+        for values, pair in itertools.zip_longest(self._analog(size), self._pairs(size)):
+            if values is None or pair is None or len(values) != len(pair[0]):
+                raise InputError(f"{self.name} has analog values for other shots than its bits; give those of one run.")
+            yield values, pair[0], *self._converted(converter, *pair)
 
     def _sample(self) -> tuple[Bits, Bits | None]:
         """Some measurements with their sweep bits. They are drawn from many, since a file may be sorted."""

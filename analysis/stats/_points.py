@@ -95,7 +95,8 @@ def _unusable(point: Point, metadata: Mapping[str, Any], needs: Iterable[str]) -
             "a closed-loop circuit was sampled by a decoder that ignores its controller, which gives open-loop numbers "
             "(collect it with the qectempo decoder)"
         )
-    if key_of("leakage") in metadata and point.custom_counts.get(LEAKY_SHOTS, 0) < point.shots:
+    is_always_ours = isinstance(point, EstimatedPoint) or kind_of(metadata) is Kind.CLOSED_LOOP
+    if key_of("leakage") in metadata and not is_always_ours and point.custom_counts.get(LEAKY_SHOTS, 0) < point.shots:
         return (
             "a circuit with leakage was sampled by a decoder that ignores it, which gives too low a rate "
             "(collect it with the qectempo decoder)"

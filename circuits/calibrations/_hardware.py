@@ -104,7 +104,7 @@ def read_device(source: PathLike, *, changes: DeviceValues) -> Device:
     """Reads a device. Of a calibration it keeps each qubit's and coupler's values, and the medians of those that work.
 
     Args:
-        source: A preset: willow, h2, helios, rubidium or willow-leakage. Or a file: a TOML description, a table of
+        source: A preset: willow, h2, helios or rubidium. Or a file: a TOML description, a table of
             qubits as CSV or .xlsx, IBM's backend properties, Amazon Braket's device properties or a Cirq calibration.
         changes: Values in place of its own.
 
@@ -123,7 +123,7 @@ class Hardware(DeviceValues):
     """A device, with any values in place of its own.
 
     Attributes:
-        device: willow, h2, helios, rubidium or willow-leakage; a TOML description; or a calibration as CSV, JSON or
+        device: willow, h2, helios or rubidium; a TOML description; or a calibration as CSV, JSON or
             .xlsx. Python also takes a `Device`.
     """
 

@@ -11,7 +11,7 @@ from typing import Any
 from qectempo.circuits.support import MICROSECONDS, tidy
 
 from ._device import ASSUMED, ERRORS, ION_LAW, Device
-from ._willow import WILLOW, WILLOW_COMPONENTS
+from ._willow import PAPER_WILLOW, WILLOW_COMPONENTS
 
 # On n qubits the Pauli error is 1 + 2^-n times the average infidelity.
 TO_PAULI = {"one_qubit_error": 1.5, "two_qubit_error": 1.25}
@@ -37,15 +37,15 @@ _WILLOW_HEATING = 2.5e-4
 _WILLOW_NOTE = (
     "a leaked qubit is taken to scramble its partner, and not to pass its leakage on; crosstalk is depolarizing"
 )
-WILLOW_LEAKAGE = _leaky(
-    dataclasses.replace(WILLOW, name="willow-leakage", notes=(_WILLOW_NOTE,)),
+WILLOW = _leaky(
+    dataclasses.replace(PAPER_WILLOW, notes=(_WILLOW_NOTE,)),
     of_a_gate=WILLOW_COMPONENTS["leakage"].error,
     source="published: Google Quantum AI, Nature 638 (2025)",
     leakage_time=(
-        tidy(WILLOW.values()["cycle_time"] / _WILLOW_HEATING),
+        tidy(PAPER_WILLOW.values()["cycle_time"] / _WILLOW_HEATING),
         f"{_NATURE_638}: heating of 2.5e-4, taken to be a cycle's",
     ),
-    seepage_time=(WILLOW.values()["t1"] / 2, f"{ASSUMED} to be half of T1, as for a transmon's second level"),
+    seepage_time=(PAPER_WILLOW.values()["t1"] / 2, f"{ASSUMED} to be half of T1, as for a transmon's second level"),
     leaked_partner=("scrambled", f"{ASSUMED}, since a gate with a leaked transmon is not calibrated"),
     leakage_removal=(1, f"{_NATURE_638}: the data's leakage is removed in every cycle"),
     removal_error=(0, f"{ASSUMED} 0, since the cycle's idling covers its time"),
@@ -165,4 +165,4 @@ RUBIDIUM = _leaky(
     leaked_partner=("unharmed", f"{ASSUMED}: a Rydberg gate with no partner does nothing"),
     leakage_flags=(True, f"{_ARRAY}: its readout tells 0, 1 and loss apart"),
 )
-PRESETS = {device.name: device for device in (WILLOW, H2, HELIOS, RUBIDIUM, WILLOW_LEAKAGE)}
+PRESETS = {device.name: device for device in (WILLOW, H2, HELIOS, RUBIDIUM)}

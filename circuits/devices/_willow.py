@@ -25,7 +25,8 @@ WILLOW_COMPONENTS = {
 }
 _WITH_EACH_CZ = [WILLOW_COMPONENTS[name] for name in ("cz", "crosstalk", "leakage")]
 
-WILLOW = Device(
+# As the paper takes it, with a gate's leakage counted as Pauli error and no heating. The preset adds its leakage.
+PAPER_WILLOW = Device(
     name="willow",
     qubits=105,
     t1=68,
@@ -48,5 +49,4 @@ WILLOW = Device(
         "readout_time": f"{ASSUMED} to be, with the reset, what eight layers of gates leave of the cycle",
     },
     unit="cycles",
-    notes=("leakage counts as depolarizing error; willow-leakage simulates it, and gives the same advice",),
 )

@@ -13,15 +13,23 @@ import stim
 
 from qectempo.circuits.codes import Code, StoredCode, code_fields, is_square_patch
 from qectempo.circuits.devices import flip_exponent
-from qectempo.circuits.noise import CircuitNoise, Noise, StoredNoise, noise_fields
+from qectempo.circuits.noise import (
+    CircuitNoise,
+    Noise,
+    PhenomenologicalNoise,
+    StoredNoise,
+    has_own_weights,
+    noise_fields,
+)
 from qectempo.circuits.support import InputError
 from qectempo.circuits.timing import Feedback, IdleProfile, ShapedBurst
 
 _TAG = "qectempo-closed-loop"
-# Format 2 adds circuit-level noise and shaped bursts, and format 3 other codes and kinds of round. A loop is written
-# in the lowest format that holds it.
-_FORMATS = ("1", "2", "3")
+# Format 2 adds circuit-level noise and shaped bursts, format 3 other codes and kinds of round, and format 4 leakage and
+# soft readout. A loop is written in the lowest format that holds it.
+_FORMATS = ("1", "2", "3", "4")
 _FORMAT_3_FIELDS = frozenset({"code", "reset", "pattern", "noiseless_ends", "heavy_ends"})
+_LONGEST_REMOVAL_PERIOD = 32  # The simulator and the decoder are built for each round of a period.
 _SIX_DIGITS = 1e-4  # A file's rounding moves a sum of probabilities by less than this fraction.
 # The fields that a tag always holds. Any other is written only where it is not at its default, so that adding one
 # leaves the ids of existing tasks as they are.
@@ -59,6 +67,8 @@ def loop_tag(memory: Any) -> stim.CircuitInstruction:
     version = "2" if has_gates or memory.profile.shaped else "1"
     if fields.keys() & _FORMAT_3_FIELDS:
         version = "3"
+    if memory.faults.leakage or memory.faults.soft_readout:
+        version = "4"
     # Numbers go in as floats, so that 1 and 1.0 give one task id.
     fields = json.loads(json.dumps(fields, default=float), parse_int=float)
     return stim.CircuitInstruction("TICK", tag=f"{_TAG} {version} {json.dumps(fields, sort_keys=True)}")
@@ -78,7 +88,8 @@ def tag_arguments(circuit: stim.Circuit) -> dict[str, Any]:
     shaped = tuple(ShapedBurst(**each) for each in dict(fields["profile"]).get("shaped", ()))
     fields |= {"profile": IdleProfile(**fields["profile"] | {"shaped": shaped}), "policy": Feedback(**fields["policy"])}
     if isinstance(fields["noise"], dict):
-        fields["noise"] = StoredNoise(fields["noise"])
+        noise = fields["noise"]
+        fields["noise"] = StoredNoise(noise) if "rules" in noise else PhenomenologicalNoise(**noise)
     if "code" in fields:
         fields["code"] = StoredCode(json.loads(fields["code"]))
     return fields
@@ -86,10 +97,10 @@ def tag_arguments(circuit: stim.Circuit) -> dict[str, Any]:
 
 def check_storable(noise: Noise, code: Code, exposure: float) -> None:
     """Refuses noise that a closed loop cannot simulate, or that its tag would not hold."""
-    if noise.leakage:
-        raise InputError("a closed loop does not simulate leakage; give a fixed or an ideal schedule, or `no_leakage`.")
-    if noise.soft_readout:
-        raise InputError("a closed loop has no soft readout; give a fixed or an ideal schedule.")
+    if noise.leakage.leakage_removal > _LONGEST_REMOVAL_PERIOD:
+        raise InputError(
+            f"a closed loop removes leakage at least every {_LONGEST_REMOVAL_PERIOD} rounds; do it more often."
+        )
     if not isinstance(noise, CircuitNoise):
         return
     stored = StoredNoise(noise_fields(noise, code, reset=True))
@@ -114,5 +125,7 @@ def is_same_experiment(built: stim.Circuit, stored: stim.Circuit) -> bool:
     """Whether two circuits have the same faults. Their text may differ, since another release may have written one."""
     if built.approx_equals(stored, atol=1e-6):
         return True
+    if has_own_weights(built) or has_own_weights(stored):  # An error model would not show an edit to those.
+        return False
     ours, theirs = _faults(built), _faults(stored)
     return ours.keys() == theirs.keys() and all(math.isclose(ours[k], theirs[k], rel_tol=_SIX_DIGITS) for k in ours)

@@ -14,6 +14,14 @@ _RESERVED_KEYS = [
     key_of(name) for name in ("rounds", "interval", "qubits", "delay", "profile", "latest_burst_start", "min_interval")
 ]
 _NEVER_HASHED = set(POLICY_SETTINGS["llr"])  # Plots are drawn against them.
+_LAST_HASHED = ("settings_hash", "assumed_quiet_rate", "assumed_burst_rate", "assumed_duration", "profile", "leakage")
+
+
+def _with_hash(terms: dict[str, Any], hashed: list[str]) -> dict[str, Any]:
+    """With one hash in the place of these keys."""
+    values = ((key.encode(), terms[key].encode() if isinstance(terms[key], str) else [terms[key]]) for key in hashed)
+    settings = fingerprint(number for key, value in values for number in (*key, *value))
+    return {key: value for key, value in terms.items() if key not in hashed} | to_terms(settings_hash=settings)
 
 
 def _shortened(terms: dict[str, Any], policy: Feedback, profile: IdleProfile, code: Code) -> dict[str, Any]:
@@ -28,8 +36,7 @@ def _shortened(terms: dict[str, Any], policy: Feedback, profile: IdleProfile, co
     hashed = sorted(terms.keys() & {*usual, *policy.settings} - _NEVER_HASHED)
     if fits_a_name(terms) or not hashed:
         return terms
-    settings = fingerprint(number for key in hashed for number in (*key.encode(), terms[key]))
-    return {key: value for key, value in terms.items() if key not in hashed} | to_terms(settings_hash=settings)
+    return _with_hash(terms, hashed)
 
 
 def with_policy_terms(
@@ -46,5 +53,7 @@ def with_policy_terms(
     else:
         terms |= to_terms(delay=profile.jitter / 2 or None, burst_seed=profile.seed if profile.is_drawn else None)
     if key_of("device") in terms and not fits_a_name(terms):  # The device's hash covers its T1 and T2.
-        return {key: value for key, value in terms.items() if key not in (key_of("t1"), key_of("t2"))}
+        terms = {key: value for key, value in terms.items() if key not in (key_of("t1"), key_of("t2"))}
+    if isinstance(policy, Feedback) and not fits_a_name(terms):
+        return _with_hash(terms, [key for key in map(key_of, _LAST_HASHED) if key in terms])
     return terms

@@ -30,5 +30,5 @@ from ._side_information import (
     without_soft_errors,
 )
 from ._sources import LEAKAGE, NOISE_SOURCES, READOUT, label_noise
-from ._stim_writer import noiseless_circuit, noisy_circuit
+from ._stim_writer import WAIT_MARK, circuit_with_marked_waits, noiseless_circuit, noisy_circuit
 from ._stored_noise import StoredNoise, noise_fields

@@ -20,6 +20,7 @@ from ._side_information import with_soft_readout
 
 _REMEMBERED_READOUTS = 3  # Of each name. Without resets, a detector reaches two readouts back.
 _KEPT_PIECES = 64  # A search asks for the same detectors and coordinates at many intervals.
+WAIT_MARK = "qectempo-wait"
 _TICK = stim.Circuit("TICK")
 
 
@@ -162,6 +163,25 @@ def _loops(timed: TimedCircuit) -> Iterator[tuple[Sequence[RoundBlock], int]]:
     yield from ((turn, sum(1 for _ in alike)) for turn, alike in itertools.groupby(turns))
 
 
+class _MarkedWaits(LayerNoise):
+    """It has an `I` gate with the tag `WAIT_MARK` in the place of each wait's noise."""
+
+    def wait(self, block: RoundBlock) -> stim.Circuit:
+        qubits = (str(self.labels[qubit].number) for qubit in block.wait.qubits)
+        return stim.Circuit(f"I[{WAIT_MARK}] {' '.join(qubits)}")
+
+
+def circuit_with_marked_waits(timed: TimedCircuit, noise: CircuitNoise, *, noiseless_ends: bool) -> stim.Circuit:
+    """The same as `noisy_circuit`, for a simulator that draws the faults of each wait itself."""
+    return _completed(_written(timed, _MarkedWaits(noise, timed), noiseless_ends=noiseless_ends), noise)
+
+
+def _completed(circuit: stim.Circuit, noise: CircuitNoise) -> stim.Circuit:
+    if noise.soft_readout:
+        circuit = with_soft_readout(circuit, noise.readout_decay)
+    return with_leakage(circuit, noise.leakage) if noise.leakage else circuit
+
+
 def noisy_circuit(timed: TimedCircuit, noise: CircuitNoise, *, noiseless_ends: bool = False) -> stim.Circuit:
     """Adds noise to a timed circuit, and writes it for Stim.
 
@@ -175,10 +195,7 @@ def noisy_circuit(timed: TimedCircuit, noise: CircuitNoise, *, noiseless_ends: b
     """
     check_kind("timed", timed, TimedCircuit, "what `timed_memory` gives")
     check_kind("noise", noise, CircuitNoise, "a CircuitNoise")
-    circuit = _written(timed, LayerNoise(noise, timed), noiseless_ends=noiseless_ends)
-    if noise.soft_readout:
-        circuit = with_soft_readout(circuit, noise.readout_decay)
-    return with_leakage(circuit, noise.leakage) if noise.leakage else circuit
+    return _completed(_written(timed, LayerNoise(noise, timed), noiseless_ends=noiseless_ends), noise)
 
 
 def noiseless_circuit(timed: TimedCircuit, labels: Sequence[QubitLabel] | None, *, wait_tag: str) -> stim.Circuit:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from qectempo.circuits.codes import Code, Place
-from qectempo.circuits.devices import Coherence, IdleTable, QubitLabel
+from qectempo.circuits.devices import Coherence, IdleTable, Leakage, QubitLabel
 
 from ._circuit_noise import CircuitNoise
 from ._noise_pass import Channel, Rule
@@ -34,6 +34,10 @@ def noise_fields(noise: CircuitNoise, code: Code, *, reset: bool) -> dict[str, A
         "terms": noise.terms(),
         "labels": noise.qubit_labels(code.least_distance),
     }
+    if noise.leakage:
+        fields["leakage"] = vars(noise.leakage)
+    if noise.soft_readout:
+        fields["readout_decay"] = noise.readout_decay
     if noise.is_uniform:
         return fields
     singles = [(place,) for place in code.places]
@@ -69,6 +73,11 @@ class StoredNoise(CircuitNoise):
     def __init__(self, fields: dict[str, Any]) -> None:
         self._fields = fields
         self.cycle_time, self.idle_rate = fields["cycle_time"], fields["idle_rate"]
+        self.leakage, self.soft_readout = Leakage(**fields.get("leakage", {})), "readout_decay" in fields
+
+    @property
+    def readout_decay(self) -> float:
+        return float(self._fields.get("readout_decay", 0))
 
     def rules(self) -> dict[str, Rule]:
         return {gate: _rule(fields) for gate, fields in self._fields["rules"].items()}

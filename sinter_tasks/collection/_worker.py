@@ -26,6 +26,7 @@ from qectempo.sinter_tasks.rare import CompiledReplicas
 from qectempo.sinter_tasks.sampling import load_compiled_code
 
 __version__ = importlib.metadata.version("qectempo")  # When this was loaded. An upgrade changes only what is on disk.
+_OBJECTS_BETWEEN_SEARCHES = 200_000  # For garbage. At the usual 700, those take a quarter of a graph's set-up.
 _OWN_SAMPLER_SHOTS = 1024  # The most that a user's sampler is asked for at once, unless it throttles itself.
 _CACHED_SAMPLERS = 64
 _local = threading.local()
@@ -129,6 +130,7 @@ def import_libraries() -> None:
             importlib.import_module(name)
     finally:
         gc.freeze()
+        gc.set_threshold(_OBJECTS_BETWEEN_SEARCHES)
         gc.enable()
 
 

@@ -13,13 +13,15 @@ from qectempo.circuits.codes import BASES
 from qectempo.circuits.support import CircuitLike, as_circuit, check_count
 from qectempo.sinter_tasks.decoding import Counts, count_mistakes, mask_bits
 from qectempo.sinter_tasks.error_models import Array
+from qectempo.sinter_tasks.own_weights import WeightedLoop
 from qectempo.sinter_tasks.rounds import (
     BeliefWeights,
     BitFlipSimulator,
+    History,
+    PackedHistory,
     RoundLog,
     RoundModel,
     RoundSimulator,
-    Simulator,
     TrueNoise,
 )
 
@@ -33,7 +35,6 @@ _LONGEST_MARGIN = 1.3  # A batch allows for shots with this many times the most 
 _BATCH_BYTES = 400 * 1024**2
 # The log of a shot takes so many bytes a round, beside its events.
 _LOG_BYTES_PER_ROUND = 22
-_DECODED_ROUNDS = 400_000  # Shots are decoded in groups with this many rounds in all, whose working copies are small.
 _LOGGED = {"ends": float, "rates": np.float32, "triggers": bool, "alarms": bool}
 
 
@@ -55,18 +56,6 @@ class Shots:
     flipped: Array
 
 
-def _lengths(ends: Array) -> Array:
-    lengths = ends.astype(np.float32)
-    np.subtract(ends[1:], ends[:-1], out=lengths[1:], casting="same_kind")
-    return lengths
-
-
-def _transpose(events: Array, *, into: Array) -> None:
-    """Moves the shots from the last axis to the first. Blocks stay in the cache, which is several times faster."""
-    for k in range(0, len(into), 64):
-        into[k : k + 64] = events[..., k : k + 64].copy().transpose(2, 0, 1)
-
-
 def round_model(memory: Memory) -> RoundModel:
     """The faults of a memory's rounds, whatever their intervals."""
     kind_of_rounds: dict[str, Any] = {
@@ -78,7 +67,7 @@ def round_model(memory: Memory) -> RoundModel:
 class ClosedLoop:
     """A closed-loop experiment, ready to run."""
 
-    def __init__(self, memory: Memory, controllers: Controllers | None = None) -> None:
+    def __init__(self, memory: Memory, controllers: Controllers | None = None, *, correlated: bool = False) -> None:
         check_names(controllers or {})
         policy, known = memory.policy, {**BUILT_IN, **(controllers or {})}
         if not isinstance(policy, Feedback):
@@ -93,16 +82,21 @@ class ClosedLoop:
         self.setup = ControllerSetup(model=self._model, total_time=memory.total_time, policy=policy)
         self._most_rounds = memory.total_time / policy.dt_high
         self._usual_rounds = 0
-        self.decoder = BeliefWeights(
-            self._model, step=self._controller.belief_step, usual_exposure=policy.dt_low * policy.quiet_rate
-        )
+        noise, exposure = memory.faults, policy.dt_low * policy.quiet_rate
+        self.decoder: WeightedLoop | BeliefWeights
+        if noise.leakage or noise.soft_readout or (correlated and memory.noise != "bitflip"):
+            self.decoder = WeightedLoop(memory, policy, self._model, correlated=correlated)
+        else:
+            self.decoder = BeliefWeights(self._model, step=self._controller.belief_step, usual_exposure=exposure)
         self.bytes = self.decoder.bytes + max(self._shot_bytes(), min(_BATCH_BYTES, MOST_SHOTS * self._shot_bytes()))
 
-    def _simulator(self, truth: TrueNoise, rng: np.random.Generator) -> Simulator:
+    def _history(self, truth: TrueNoise, rng: np.random.Generator) -> History:
+        if isinstance(self.decoder, WeightedLoop):
+            return self.decoder.history(truth, rng)
         memory = self.memory
-        if memory.noise == "bitflip" and not (memory.profile.shaped or memory.noiseless_ends):
-            return BitFlipSimulator(self._model, truth, rng)
-        return RoundSimulator(self._model, truth, rng)
+        is_simple = memory.noise == "bitflip" and not (memory.profile.shaped or memory.noiseless_ends)
+        simulator = (BitFlipSimulator if is_simple else RoundSimulator)(self._model, truth, rng)
+        return PackedHistory(self.decoder, simulator, self._usual_rounds)
 
     def _shot_bytes(self) -> int:
         """For the worst case, in which every round is as short as it may be, until a pilot has shown what is usual."""
@@ -136,12 +130,11 @@ class ClosedLoop:
         """Simulates and decodes one batch."""
         memory, controller = self.memory, self._controller(self.setup, shots)
         truth = TrueNoise(memory.profile, code=memory.code, total_time=memory.total_time, shots=shots, rng=rng)
-        simulator = self._simulator(truth, rng)
+        history = self._history(truth, rng)
         elapsed, running, alarm = np.zeros(shots), np.ones(shots, bool), np.zeros(shots, bool)
-        rounds, readouts = np.zeros(shots, np.intp), np.zeros((self.decoder.checks, shots), np.uint8)
+        rounds = np.zeros(shots, np.intp)
         new_log = partial(RoundLog, expected_rows=self._usual_rounds)
         log = {name: new_log((shots,), dtype) for name, dtype in _LOGGED.items()}
-        log["events"] = new_log((self.decoder.round_bytes, shots), np.uint8)
         log["statistic"] = new_log((), np.float32)
         plan, done, last_measured = controller.plan(None), 0, dict.fromkeys(BASES, elapsed)
         while running.any():
@@ -150,11 +143,10 @@ class ClosedLoop:
             ends = elapsed + plan.interval
             over = memory.is_last(ends)
             ends[over] = memory.total_time
-            events = simulator.measure(ends, running)
+            events = history.measure(ends, running)
             if (finished := np.flatnonzero(over & running)).size:
-                readouts[:, finished] = simulator.read_out(finished)
+                history.finish(finished)
                 rounds[finished] = done
-            log["events"].add(self.decoder.pack(events))
             log["ends"].add(ends)
             interval, rate, told = ends - elapsed, plan.rate, None
             if controller.is_told:
@@ -179,26 +171,15 @@ class ClosedLoop:
             raise InputError(f"{self.setup.policy.controller} believes a negative or undefined rate; give finite ones.")
         del controller  # With its records, which are most of the memory.
         rates = np.broadcast_to(rates, logged["ends"].shape)
-        inputs = logged["events"], self.decoder.pack(readouts), logged["ends"], rates, rounds
-        size = max(1, _DECODED_ROUNDS // done)
-        predictions = [self._decode(*(each[..., k : k + size] for each in inputs)) for k in range(0, shots, size)]
+        predictions, flipped = history.decode(logged["ends"], rates, rounds)
         return Shots(
             rounds=rounds,
             believed_rates=rates,
             truth=truth,
-            predictions=np.concatenate(predictions),
-            flipped=simulator.flipped,
+            predictions=predictions,
+            flipped=flipped,
             **{name: logged[name] for name in ("ends", "alarms", "triggers", "statistic")},
         )
-
-    def _decode(self, events: Array, readouts: Array, ends: Array, rates: Array, rounds: Array) -> Array:
-        """The predictions of some shots, which are along the last axis of each array."""
-        longest = rounds.max()
-        layers = self.decoder.layers((_lengths(ends[:longest]) * rates[:longest]).T, rounds)
-        history = np.zeros((*layers.shape, self.decoder.round_bytes), np.uint8)
-        _transpose(events[:longest], into=history[:, :longest])
-        history[np.arange(len(rounds)), rounds] = readouts.T
-        return self.decoder.decode(history, layers, rounds)
 
     def count(self, shots: int, rng: np.random.Generator) -> Counts:
         """Samples a batch. Returns its errors and its custom counts."""

@@ -20,5 +20,7 @@ from ._layers import (
     join_edges,
     join_pairs,
     logical_weight,
+    shortest_logical,
+    watched_detectors,
     whole_layers,
 )

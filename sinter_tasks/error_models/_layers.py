@@ -94,7 +94,8 @@ def _layer_starts(model: stim.DetectorErrorModel) -> Array:
     return best
 
 
-def _relevant(edges: Errors, count: int) -> Array:
+def watched_detectors(edges: Errors, count: int) -> Array:
+    """For each of so many detectors, whether edges join it to an observable."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
@@ -167,7 +168,14 @@ def whole_layers(model: stim.DetectorErrorModel) -> list[WholeLayer]:
 
 
 def logical_weight(layers: Sequence[Layer]) -> float:
-    """The weight of the lightest logical error within these layers, for the observable where that is heaviest.
+    """The weight of the lightest logical error within these layers, for the observable where that is heaviest."""
+    count, edges = sum(layer.size for layer in layers), join_edges(layers)
+    edges = edges[edges.detectors[:, 1] < count]
+    return shortest_logical(edges, edges.weights, count)
+
+
+def shortest_logical(edges: Errors, weights: Array, boundary: int) -> float:
+    """The same for some edges with these weights, among detectors that are numbered below `boundary`.
 
     It is the shortest path from a node to its twin in a doubled graph whose halves swap at the observable.
     Zero if there is no such error.
@@ -175,9 +183,6 @@ def logical_weight(layers: Sequence[Layer]) -> float:
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra
 
-    boundary = sum(layer.size for layer in layers)
-    edges = join_edges(layers)
-    edges = edges[edges.detectors[:, 1] < boundary]
     u, v = np.where(edges.detectors < 0, boundary, edges.detectors).T
     n, heaviest = boundary + 1, 0.0
     for bit in range(int(edges.observables.max(initial=0)).bit_length()):
@@ -186,7 +191,7 @@ def logical_weight(layers: Sequence[Layer]) -> float:
             np.concatenate([u, u + n]).astype(np.int32),
             np.concatenate([v + odd * n, v + (1 - odd) * n]).astype(np.int32),
         )
-        graph = csr_array((np.tile(edges.weights, 2), ends), shape=(2 * n, 2 * n))
+        graph = csr_array((np.tile(weights, 2), ends), shape=(2 * n, 2 * n))
         if (sources := np.unique(v[odd == 1])).size:
             length = dijkstra(graph, directed=False, indices=sources)[np.arange(len(sources)), sources + n].min()
             heaviest = max(heaviest, length if length < np.inf else 0)
@@ -217,7 +222,7 @@ class LayeredModel:
         if not short.num_detectors:
             raise NotWindowableError("it has no detectors")
         starts = _layer_starts(short)
-        watched = _relevant(edges, short.num_detectors)
+        watched = watched_detectors(edges, short.num_detectors)
         pairs = pairs[watched[pairs.detectors[:, 0]] | watched[pairs.detectors[:, 2]]]
         self.is_correlated = bool(len(pairs))
         relevant = watched | self.is_correlated

@@ -9,9 +9,9 @@ leak is then one such error, and each later flip comes with the one before it, w
 """
 
 import collections
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import stim
 
@@ -19,8 +19,10 @@ from ._steps import (
     AXES,
     DETECTOR,
     GATE,
+    HERALD,
     LEAK,
     MEASUREMENT,
+    MISREAD,
     OBSERVABLE,
     REMOVAL,
     RESET,
@@ -35,7 +37,7 @@ Flips = dict[Effect, float]  # The probability of each.
 _NOTHING: Effect = frozenset()
 _NO_AXIS = -1
 _NEGLIGIBLE = 1e-100
-_EVERY_AXIS = (_NOTHING,) * len(AXES)
+Summable = TypeVar("Summable", Effect, int)
 
 
 class Succession(NamedTuple):
@@ -45,29 +47,34 @@ class Succession(NamedTuple):
     effect: Effect
 
 
-def _result_effects(steps: Sequence[Step]) -> list[Effect]:
+def _result_effects(steps: Sequence[Step], effect_of: Callable[[int], Summable], nothing: Summable) -> list[Summable]:
     """For each measurement, what a flip of its result flips."""
-    effects: list[Effect] = []
+    effects: list[Summable] = []
     detector = 0
     for step in steps:
-        if step.kind == MEASUREMENT:
-            effects += [_NOTHING] * len(step.targets)
+        if step.kind in (MEASUREMENT, HERALD):
+            effects += [nothing] * len(step.targets)
         elif step.kind in (DETECTOR, OBSERVABLE):
-            own = frozenset([detector if step.kind == DETECTOR else -1 - step.axes[0]])
+            own = effect_of(detector if step.kind == DETECTOR else -1 - step.axes[0])
             detector += step.kind == DETECTOR
             for lookback in step.targets:
                 effects[-lookback] ^= own
     return effects
 
 
-def _sensitivities(steps: Sequence[Step], qubits: int) -> list[tuple[Effect, Sequence[Effect]]]:
-    """For each qubit of each gate, measurement, seepage and removal, from the last to the first: what it flips.
+def sensitivities(
+    steps: Sequence[Step], qubits: int, kinds: Container[int], effect_of: Callable[[int], Summable], nothing: Summable
+) -> list[tuple[Summable, Sequence[Summable]]]:
+    """For each qubit of each step of these kinds, in their order: what it flips.
 
-    That is the effect of a flip of the value that the step reads, and that of a flip on each axis just after it.
+    That is the effect of a flip of the value or the result that the step reads, and that of a flip on each axis just
+    after it. Effects add by XOR, and `effect_of` gives that of a detector, or of observable k as -1 - k.
     """
-    results, later = _result_effects(steps), [list(_EVERY_AXIS) for _ in range(qubits)]
-    found: list[tuple[Effect, Sequence[Effect]]] = []
+    results, no_flips = _result_effects(steps, effect_of, nothing), (nothing,) * len(AXES)
+    later = [list(no_flips) for _ in range(qubits)]
+    found: list[tuple[Summable, Sequence[Summable]]] = []
     for kind, targets, axes, *_ in reversed(steps):
+        own: list[tuple[Summable, Sequence[Summable]]] = []
         if kind == GATE:
             first_axis, second_axis = axes
             for index in range(len(targets) - 2, -1, -2):
@@ -75,20 +82,26 @@ def _sensitivities(steps: Sequence[Step], qubits: int) -> list[tuple[Effect, Seq
                 after_first, after_second = tuple(first), tuple(second)
                 first[first_axis] ^= second[second_axis - 1] ^ second[second_axis - 2]
                 second[second_axis] ^= first[first_axis - 1] ^ first[first_axis - 2]
-                found += (second[second_axis], after_second), (first[first_axis], after_first)
-        for qubit in reversed(targets) if kind in (ROTATION, RESET, MEASUREMENT, SEEP, REMOVAL) else ():
-            own = later[qubit]
-            if kind == ROTATION:
-                later[qubit] = [own[axes[0]], own[axes[1]], own[axes[2]]]
-            elif kind == RESET:
-                later[qubit] = list(_EVERY_AXIS)
-            elif kind == MEASUREMENT:
-                result = results.pop()
-                own[axes[0]] ^= result
-                found.append((result, _EVERY_AXIS))
-            else:
-                found.append((_NOTHING, tuple(own)))
-    return found
+                own += (second[second_axis], after_second), (first[first_axis], after_first)
+        elif kind == ROTATION:
+            for qubit in reversed(targets):
+                later[qubit] = [later[qubit][axes[0]], later[qubit][axes[1]], later[qubit][axes[2]]]
+        elif kind == RESET:
+            for qubit in targets:
+                later[qubit] = list(no_flips)
+        elif kind == MEASUREMENT:
+            for qubit in reversed(targets):
+                own.append((results.pop(), no_flips))
+                later[qubit][axes[0]] ^= own[-1][0]
+        elif kind == HERALD:
+            own = [(results.pop(), tuple(later[qubit])) for qubit in reversed(targets)]
+        elif kind == MISREAD:
+            own = [(result, no_flips) for result in reversed(results[-len(targets) :])]
+        elif kind in kinds:
+            own = [(nothing, tuple(later[qubit])) for qubit in reversed(targets)]
+        if kind in kinds:
+            found += own
+    return found[::-1]
 
 
 @dataclass
@@ -201,9 +214,9 @@ class _Forward:
         qubit.since_gate *= 1 - probability
         qubit.staying *= 1 - probability
 
-    def _gate(self, step: Step, sensitivities: Iterator[tuple[Effect, Sequence[Effect]]]) -> None:
+    def _gate(self, step: Step, flips: Iterator[tuple[Effect, Sequence[Effect]]]) -> None:
         for index in range(0, len(step.targets), 2):
-            both = next(sensitivities), next(sensitivities)
+            both = next(flips), next(flips)
             for side, axis in enumerate(step.axes):
                 qubit = self._qubits[step.targets[index + side]]
                 randomise = self._randomise_if_new if qubit.axis == axis else self._randomise
@@ -213,10 +226,13 @@ class _Forward:
                 qubit.axis, qubit.since_gate = axis, 0
 
     def run(self, steps: Sequence[Step]) -> None:
-        sensitivities = reversed(_sensitivities(steps, len(self._qubits)))
+        kinds = GATE, MEASUREMENT, SEEP, REMOVAL
+        flips = iter(sensitivities(steps, len(self._qubits), kinds, lambda each: frozenset([each]), _NOTHING))
         for step in steps:
             if step.kind == GATE:
-                self._gate(step, sensitivities)
+                self._gate(step, flips)
+            if step.kind == HERALD:
+                self.effects.by_flag.extend({} for _ in step.targets)
             if step.kind not in (LEAK, ROTATION, RESET, SEEP, MEASUREMENT, REMOVAL):
                 continue
             for qubit in map(self._qubits.__getitem__, step.targets):
@@ -229,12 +245,12 @@ class _Forward:
                 elif step.kind == RESET:
                     self._settle(qubit, None)
                 elif step.kind == SEEP:
-                    self._seep(qubit, step.cases[0], next(sensitivities)[1])
+                    self._seep(qubit, step.cases[0], next(flips)[1])
                 elif step.kind == MEASUREMENT:
-                    self._randomise(qubit, step.axes[0], next(sensitivities)[0])
+                    self._randomise(qubit, step.axes[0], next(flips)[0])
                     self._look(qubit, restores=False)
                 else:
-                    for axis, effect in enumerate(next(sensitivities)[1]):
+                    for axis, effect in enumerate(next(flips)[1]):
                         self._randomise(qubit, axis, effect)
                     self._look(qubit, restores=True)
         for qubit in self._qubits:

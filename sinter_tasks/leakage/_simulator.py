@@ -5,6 +5,7 @@ and Z resets and readouts, a qubit may as well have a definite value on both axe
 at random. That holds whichever gates are left out, and in any local frame.
 """
 
+import copy
 import itertools
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -20,11 +21,19 @@ if TYPE_CHECKING:
     from ._compiled_steps import Program
 
 BATCH_SHOTS = 31 * WORD  # With the word of noiseless shots, a row is 256 bytes.
+_NO_FAULTS = np.zeros(0, np.int64)
 
 
 def words_for(shots: int) -> int:
     """How many words hold one bit of so many shots."""
     return -(-shots // WORD)
+
+
+def by_word(table: Array) -> Array:
+    """A table of zeros and ones that has a column for each shot, as rows of words."""
+    words = np.zeros((len(table), words_for(table.shape[1])), "<u8")
+    words.view(np.uint8)[:, : -(-table.shape[1] // 8)] = np.packbits(table, axis=1, bitorder="little")
+    return words
 
 
 def by_shot(rows: Array, shots: int) -> Array:
@@ -52,11 +61,11 @@ def _furthest_lookback(piece: Piece) -> int:
 
 
 class Simulator:
-    """Call `begin`, and then `run` with each of the circuit's pieces in turn."""
+    """Call `begin`, and then `run` with each of the circuit's pieces in turn, or with the `pieces` that are given."""
 
-    def __init__(self, circuit: LeakyCircuit) -> None:
+    def __init__(self, circuit: LeakyCircuit, pieces: Sequence[Piece] = ()) -> None:
         self._circuit = circuit
-        pieces = circuit.start, circuit.turn, circuit.end
+        pieces = pieces or (circuit.start, circuit.turn, circuit.end)
         self._programs = {piece: _program(piece.steps) for piece in pieces}
         self._kept_records = max(map(_furthest_lookback, pieces))
         self._most_records = max(piece.measurements for piece in pieces)
@@ -65,12 +74,20 @@ class Simulator:
         except (ValueError, IndexError):
             raise InputError("the circuit's detectors or observables are not deterministic; mend them.") from None
 
-    def begin(self, shots: int, rng: np.random.Generator) -> None:
-        """Starts a batch, with every qubit in 0."""
+    def begin(self, shots: int, rng: np.random.Generator, *, shares_coins: bool = False) -> None:
+        """Starts a batch, with every qubit in 0.
+
+        Args:
+            shares_coins: Whether all shots toss the same coins, and have no faults but those that they are given. Each
+                then depends only on those and on `rng`. The circuit must be unrolled.
+        """
         from ._compiled_steps import State
 
         circuit, words = self._circuit, words_for(shots)
-        values = rng.integers(2**WORD, size=(circuit.qubits, len(AXES), 1 + words), dtype=np.uint64)
+        if not shares_coins:
+            values = rng.integers(2**WORD, size=(circuit.qubits, len(AXES), 1 + words), dtype=np.uint64)
+        else:
+            values = -rng.integers(2, size=(circuit.qubits, len(AXES), 1), dtype=np.uint64).repeat(1 + words, axis=2)
         values[:, AXES.index("Z")] = 0
         self._recorded = 0
         self._state = State(
@@ -80,17 +97,30 @@ class Simulator:
             observables=np.zeros((circuit.observables, words), np.uint64),
             faults=np.zeros((len(SOURCES), WORD * words), np.int64),
             random=rng.integers(2**WORD, size=1, dtype=np.uint64),
+            shares_coins=shares_coins,
         )
 
-    def run(self, piece: Piece, events: Array, flags: Array) -> Array:
-        """Writes the first rows of `events` and of `flags`, and returns the results, which the next call overwrites."""
+    def run(self, piece: Piece, events: Array, flags: Array, given: Array = _NO_FAULTS) -> Array:
+        """Writes the first rows of `events` and of `flags`, and returns the results, which the next call overwrites.
+
+        Args:
+            given: More faults, each as the code of a site of this piece plus its shot.
+        """
         from ._compiled_steps import run_piece
 
         records, kept = self._state.records, self._kept_records
         records[:kept] = records[self._recorded : self._recorded + kept]
         self._recorded = piece.measurements
-        run_piece(self._programs[piece], self._state, kept, self._circuit.settings.scrambles, events, flags)
+        run_piece(
+            self._programs[piece], self._state, kept, self._circuit.settings.scrambles, np.sort(given), events, flags
+        )
         return records[kept : kept + piece.measurements, 1:]
+
+    def branch(self) -> "Simulator":
+        """A copy of the batch as it stands, which runs on by itself."""
+        other = copy.copy(self)
+        other._state = copy.deepcopy(self._state)._replace(random=self._state.random)
+        return other
 
     @property
     def observables(self) -> Array:

@@ -3,6 +3,7 @@
 Every qubit has a value of 0 or 1 on each of the axes X, Y and Z. A step says what happens to those values.
 """
 
+import copy
 import functools
 import itertools
 import math
@@ -24,7 +25,8 @@ from qectempo.circuits.noise import (
     leakage_settings,
 )
 
-ROTATION, GATE, RESET, MEASUREMENT, MISREAD, PAULI, LEAK, SEEP, REMOVAL, DETECTOR, OBSERVABLE = range(11)
+ROTATION, GATE, RESET, MEASUREMENT, MISREAD, PAULI, HERALD, LEAK, SEEP, REMOVAL, DETECTOR, OBSERVABLE = range(12)
+FLAGGING = (MEASUREMENT, HERALD, REMOVAL)  # These have a flag for each of their qubits.
 AXES = "XYZ"
 WORD = 64  # The simulator keeps one bit of this many shots in each word.
 SOURCES = (*NOISE_SOURCES, LEAKAGE)
@@ -126,6 +128,9 @@ def _steps(op: stim.CircuitInstruction) -> Iterator[Step]:
     elif name in _CASES or name.startswith("PAULI_CHANNEL"):
         cases = [share * arguments[0] for share in _CASES[name]] if name in _CASES else arguments
         yield Step(PAULI, targets, cases=tuple(cases), source=source)
+    elif name.startswith("HERALDED"):  # Its cases begin with the identity.
+        cases = [arguments[0] / 4] * 4 if name == "HERALDED_ERASE" else arguments
+        yield Step(HERALD, targets, cases=tuple(cases), source=source)
     elif name in _CONTROLLED:
         yield _gate_step(op)
     elif name.rstrip("XY") in ("M", "R", "MR") and stim.gate_data(name).is_single_qubit_gate:
@@ -155,9 +160,9 @@ class Piece:
 
     @functools.cached_property
     def is_readout(self) -> list[bool]:
-        """For each time that a qubit could be found leaked: whether that is by a measurement, or by a removal."""
-        checks = (step for step in self.steps if step.kind in (MEASUREMENT, REMOVAL))
-        return [step.kind == MEASUREMENT for step in checks for _ in step.targets]
+        """For each flag, whether it belongs to a result, and not to a removal. That of a herald is never raised."""
+        checks = (step for step in self.steps if step.kind in FLAGGING)
+        return [step.kind != REMOVAL for step in checks for _ in step.targets]
 
     @functools.cached_property
     def detectors(self) -> int:
@@ -236,6 +241,13 @@ class LeakyCircuit:
     def steps(self, turns: int) -> list[Step]:
         """Likewise for its steps."""
         return [step for piece in self.pieces(turns) for step in piece.steps]
+
+    def unrolled(self) -> "LeakyCircuit":
+        """The same circuit with all its steps in its start."""
+        whole, nothing = copy.copy(self), Piece(stim.Circuit(), ())
+        whole.start = Piece(self.stim_circuit(self.turns), tuple(self.steps(self.turns)))
+        whole.turn, whole.end, whole.turns = nothing, nothing, 0
+        return whole
 
     def stim_circuit(self, turns: int) -> stim.Circuit:
         """Likewise as one circuit."""

@@ -1,13 +1,14 @@
 """The edges of a matching graph, and which of them a leak or a wrong result flips."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 import stim
 
 from qectempo.circuits import InputError
 from qectempo.circuits.codes import error_model
-from qectempo.sinter_tasks.error_models import Errors, NotWindowableError, parse_errors
+from qectempo.sinter_tasks.error_models import Array, Errors, NotWindowableError, parse_errors
 from qectempo.sinter_tasks.leakage import Effect, LeakageEffects, Succession
 
 BOUNDARY = -1
@@ -57,6 +58,18 @@ class Edges:
             self._known[effect] = [self.number(edge) for edge in edges]
         return self._known[effect]
 
+    def of_each(self, groups: Sequence[Collection[Effect]]) -> tuple[Array, Array, Array]:
+        """For each edge of each effect in some groups: its group, the effect's place among all, and its number."""
+        found = list(map(self.of_effect, itertools.chain.from_iterable(groups)))
+        effects = np.repeat(np.arange(len(found)), np.fromiter(map(len, found), int))
+        owners = np.repeat(np.arange(len(groups)), np.fromiter(map(len, groups), int))
+        return owners[effects], effects, np.fromiter(itertools.chain.from_iterable(found), np.int64)
+
+    def as_errors(self) -> Errors:
+        """All of them, in the order of their numbers."""
+        listed = np.array(list(self.numbers), np.int64).reshape(-1, 3)
+        return Errors((1 - np.array(self.biases)) / 2, listed[:, :2], listed[:, 2].astype(np.uint64))
+
     def of_succession(self, succession: Succession) -> list[int]:
         """Those of the two flips together, where they make other edges than their own. Else those of the later."""
         own = self.of_effect(succession.effect)
@@ -79,6 +92,28 @@ class Edges:
 def _parts(effect: Effect) -> tuple[tuple[int, ...], int]:
     """Its detectors, and its observables as a bit mask."""
     return tuple(sorted(each for each in effect if each >= 0)), sum(1 << (-1 - each) for each in effect if each < 0)
+
+
+def as_errors(effects: Sequence[Effect], probabilities: Sequence[float] | Array) -> Errors:
+    """Some effects, as rows of detectors."""
+    counts = np.fromiter(map(len, effects), int, len(effects))
+    flipped = np.fromiter(itertools.chain.from_iterable(effects), int, counts.sum())
+    rows = np.repeat(np.arange(len(effects)), counts)
+    detectors = np.full((len(effects), max(2, counts.max(initial=0))), -1)
+    detectors[rows, np.arange(len(rows)) - np.searchsorted(rows, rows)] = np.maximum(flipped, -1)
+    observables = np.zeros(len(effects), np.uint64)
+    np.bitwise_xor.at(observables, rows[flipped < 0], np.uint64(1) << (-1 - flipped[flipped < 0]).astype(np.uint64))
+    unsorted = Errors(np.asarray(probabilities, float), detectors, observables)
+    return unsorted.renumbered(np.arange(detectors.max(initial=0) + 1))
+
+
+def as_effects(errors: Errors) -> list[Effect]:
+    """The other way round."""
+    rows = zip(errors.detectors.tolist(), errors.observables.tolist(), strict=True)
+    return [
+        frozenset([*(x for x in detectors if x >= 0), *(-1 - k for k in range(mask.bit_length()) if mask >> k & 1)])
+        for detectors, mask in rows
+    ]
 
 
 def bias_of(probability: float) -> float:

@@ -12,7 +12,7 @@ from qectempo.sinter_tasks.error_models import Array
 from qectempo.sinter_tasks.leakage import LeakyCircuit, leakage_effects, sample_with_leakage
 
 from ._edges import BOUNDARY, pauli_edges
-from ._memory import MAX_WINDOW_DETECTORS
+from ._windows import MAX_WINDOW_DETECTORS
 
 
 def mean_leakage_model(circuit: stim.Circuit) -> stim.DetectorErrorModel:

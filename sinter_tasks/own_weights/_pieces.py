@@ -6,7 +6,7 @@ import numpy as np
 import stim
 
 from qectempo.circuits import InputError
-from qectempo.circuits.noise import has_heralds, has_leakage, has_soft_readout, without_soft_errors
+from qectempo.circuits.noise import has_heralds, has_leakage, has_soft_readout, soft_decay, without_soft_errors
 from qectempo.sinter_tasks.error_models import Array
 from qectempo.sinter_tasks.leakage import MAX_OBSERVABLES, LeakyCircuit, split_at_main_loop
 
@@ -23,6 +23,19 @@ def uses_of_results(circuit: stim.Circuit) -> Array:
             detectors += op.name == "DETECTOR"
         records += op.num_measurements
     return np.array(uses, np.int64).reshape(-1, 2)
+
+
+def soft_results(circuit: stim.Circuit) -> dict[int, tuple[float, float]]:
+    """The error and the decay of each soft result, by its number."""
+    found: dict[int, tuple[float, float]] = {}
+    records = 0
+    for op in circuit.flattened():
+        if (decay := soft_decay(op)) is not None and any(op.gate_args_copy()):
+            found |= dict.fromkeys(range(records, records + op.num_measurements), (op.gate_args_copy()[0], decay))
+        elif op.name in ("CX", "CY", "CZ", "XCZ", "YCZ") and "rec[" in str(op):
+            raise InputError("soft readout is not simulated in a circuit with feedback from its results; remove that.")
+        records += op.num_measurements
+    return found
 
 
 class Pieces:
@@ -50,10 +63,15 @@ class Pieces:
 
     @functools.cached_property
     def flag_counts(self) -> list[int]:
-        """A herald's flag has the number of its detector."""
-        if self.leaky:
-            return [len(piece.is_readout) for piece in (self.leaky.start, self.leaky.turn, self.leaky.end)]
-        return [count * self.has_heralds for count in self.detector_counts]
+        """The flags of leakage in each part."""
+        if not self.leaky:
+            return [0, 0, 0]
+        return [len(piece.is_readout) for piece in (self.leaky.start, self.leaky.turn, self.leaky.end)]
+
+    @functools.cached_property
+    def soft_counts(self) -> list[int]:
+        """The soft results of each part."""
+        return [len(soft_results(each)) if self.is_soft else 0 for each in self.circuits]
 
     def with_turns(self, turns: int) -> stim.Circuit:
         """The circuit with so many turns of its loop."""

@@ -34,10 +34,9 @@ class StimSource:
         self._events, self.observables = _by_word(events, pieces.detectors), _by_word(flips, pieces.observables)
 
     def run(self, part: int, events: Array, flags: Array) -> None:
-        """Writes the first rows of `events` and of `flags`."""
-        count, flag_count = self._pieces.detector_counts[part], self._pieces.flag_counts[part]
+        """Writes the first rows of `events`. It has no flags."""
+        count = self._pieces.detector_counts[part]
         events[:count] = self._events[self._row : self._row + count]
-        flags[:flag_count] = events[:flag_count]
         self._row += count
 
 

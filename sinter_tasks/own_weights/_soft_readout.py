@@ -5,16 +5,17 @@ way, at any time alike, so that the mean is anywhere from 1 to -1. That is the d
 """
 
 import functools
+from collections.abc import Sequence
 
 import numpy as np
 import stim
 
 from qectempo.circuits import InputError
-from qectempo.circuits.noise import soft_decay
+from qectempo.circuits.noise import has_soft_readout
 from qectempo.sinter_tasks.error_models import Array
 from qectempo.sinter_tasks.leakage import WORD, words_for
 
-from ._pieces import Pieces, uses_of_results
+from ._pieces import soft_results, uses_of_results
 
 _LEVELS = 2**14  # The size of z is known to one of so many ranges, which are equally likely.
 _GRID_POINTS, _LARGEST_SIGMAS = 20_000, 7
@@ -22,7 +23,7 @@ _MOST_DECAY_SHARE = 0.9  # Of a readout's error. A qubit that is better than the
 
 
 @functools.cache
-def _wrong_by_level(error: float, decay: float) -> Array:
+def wrong_by_level(error: float, decay: float) -> Array:
     """For each range of the size of z, the probability that its sign is wrong. Their mean is `error`."""
     from scipy.special import ndtr, ndtri
 
@@ -38,19 +39,6 @@ def _wrong_by_level(error: float, decay: float) -> Array:
     return np.asarray(np.minimum(by_level * error / by_level.mean(), 0.5), np.float32)
 
 
-def soft_results(circuit: stim.Circuit) -> dict[int, tuple[float, float]]:
-    """The error and the decay of each soft result, by its number."""
-    found: dict[int, tuple[float, float]] = {}
-    records = 0
-    for op in circuit.flattened():
-        if (decay := soft_decay(op)) is not None and any(op.gate_args_copy()):
-            found |= dict.fromkeys(range(records, records + op.num_measurements), (op.gate_args_copy()[0], decay))
-        elif op.name in ("CX", "CY", "CZ", "XCZ", "YCZ") and "rec[" in str(op):
-            raise InputError("soft readout is not simulated in a circuit with feedback from its results; remove that.")
-        records += op.num_measurements
-    return found
-
-
 class _Part:
     """The soft results of one part of a circuit."""
 
@@ -59,7 +47,7 @@ class _Part:
         self.positions, self.measurements = np.array(list(results), np.int64), int(circuit.num_measurements)
         self.uses = uses_of_results(circuit)
         kinds = {kind: number for number, kind in enumerate(dict.fromkeys(results.values()))}
-        self._table = np.array([_wrong_by_level(*kind) for kind in kinds], np.float32).ravel()
+        self._table = np.array([wrong_by_level(*kind) for kind in kinds], np.float32).ravel()
         self._starts = np.array([kinds[kind] * _LEVELS for kind in results.values()], np.int64)
 
     def draw(self, rng: np.random.Generator, wrong: Array) -> Array:
@@ -72,14 +60,13 @@ class SoftReadout:
     """Adds the errors of soft readouts to shots that have none. Call `begin`, and then `run` with each part in turn.
 
     Attributes:
-        counts: How many soft results each part has.
         observables: A row of words for each, with its flips so far.
         faults: How many results of each shot were wrong.
     """
 
-    def __init__(self, pieces: Pieces) -> None:
-        self._parts = [_Part(circuit if pieces.is_soft else stim.Circuit()) for circuit in pieces.circuits]
-        self._observables, self.counts = pieces.observables, [len(part.positions) for part in self._parts]
+    def __init__(self, circuits: Sequence[stim.Circuit], observables: int) -> None:
+        self._is_soft, self._observables = any(map(has_soft_readout, circuits)), observables
+        self._parts = [_Part(circuit if self._is_soft else stim.Circuit()) for circuit in circuits]
         self._kept = -min(int(part.uses[:, 1].min(initial=0)) for part in self._parts)
 
     def begin(self, shots: int, rng: np.random.Generator) -> None:
@@ -90,16 +77,17 @@ class SoftReadout:
 
     def run(self, number: int, events: Array, wrong: Array) -> None:
         """Flips the first rows of `events`, and writes those of `wrong`, which has a column for each shot."""
-        if not any(self.counts):
+        if not self._is_soft:
             return
         part, words = self._parts[number], events.shape[1]
         is_wrong = part.draw(self._rng, wrong[: len(part.positions)].T)
         flips = np.vstack([self._earlier, np.zeros((part.measurements, words), np.uint64)])
         shots, results = np.divmod(np.flatnonzero(is_wrong), max(1, len(part.positions)))
-        self.faults += np.bincount(shots, minlength=len(self.faults))
+        self.faults = self.faults + np.bincount(shots, minlength=len(self.faults))
         bits = np.uint64(1) << (shots % WORD).astype(np.uint64)
         np.bitwise_or.at(flips, (self._kept + part.positions[results], shots // WORD), bits)
         users, used = part.uses.T
         np.bitwise_xor.at(events, users[users >= 0], flips[self._kept + used[users >= 0]])
+        self.observables = self.observables.copy()  # So that a copy of this can run on by itself.
         np.bitwise_xor.at(self.observables, -1 - users[users < 0], flips[self._kept + used[users < 0]])
         self._earlier = flips[part.measurements :]

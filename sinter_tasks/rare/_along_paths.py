@@ -12,10 +12,11 @@ import numpy as np
 from qectempo.sinter_tasks.error_models import Array
 
 from ._annealing import NO_FAILURES, Annealer, Failures, stack_sets
+from ._gains import gains_of
 from ._population import Change, Population, Problem, drawn_evenly
 
 if TYPE_CHECKING:
-    from .paths import LogicalPaths
+    from ._logical_paths import LogicalPaths
 
 SMALL_POPULATION = 32
 _LEAST_SUM = 0.1  # A failure with a smaller S is left to the annealing. This bounds the weights.
@@ -26,6 +27,7 @@ _FEWEST_SHOTS, _MOST_SHOTS, _BATCH = 4096, 100_000, 2048
 # One failure with a small S can make the pilot ask for ten times too many shots. So past this many, a replica need only
 # be as good as a count of so many failures. If the pilot was right, their spread then calls for more replicas.
 _AMPLE_SHOTS, _FEWEST_FAILURES = 12_000, 2
+_MOST_DISTRUST = 3  # Nor is the spread of the pilot's own weights taken to flatter it by more than this factor.
 _PILOT_FAILURES = 5  # The paths are not used unless the most shots are as good as a count of so many failures.
 
 
@@ -41,11 +43,11 @@ _FOR_A_RATE, _FOR_A_SLOPE = _Effort(16, 128, 8), _Effort(6, 96, 24)
 
 
 def logical_paths(problem: Problem) -> "LogicalPaths | None":
-    """None unless the faults are the edges of one graph with two boundaries."""
-    from .paths import LogicalPaths
+    """None unless the watched detectors make one graph with two boundaries."""
+    from ._logical_paths import LogicalPaths
 
-    model = problem.model
-    return LogicalPaths.of(model.faults.detectors, model.faults.observables, model.means, model.detector_count)
+    gains = gains_of(problem.shots)
+    return gains and LogicalPaths.of(gains, problem.model.means)
 
 
 def _small_share(sums: Array) -> float:
@@ -72,10 +74,11 @@ class AlongPaths:
             return
         # This over the probability is the number of shots that are as good as one counted failure.
         cost = paths.total * float(np.mean(1 / sums[sums >= _LEAST_SUM]))
-        shots, found = 0, 0.0
+        shots, found, weights = 0, 0.0, np.zeros(0)
         while found < _PILOT_FAILURES and shots < _MOST_SHOTS:
-            shots += _BATCH
-            found += _BATCH * self._sampled(_BATCH).weights.sum() / cost
+            shots, weights = shots + _BATCH, np.append(weights, _BATCH * self._sampled(_BATCH).weights / cost)
+            by_spread = weights.sum() ** 2 / (weights @ weights) if weights.any() else 0
+            found = max(weights.sum(), by_spread / _MOST_DISTRUST)
         self._effort = _FOR_A_SLOPE if problem.model.has_slope else _FOR_A_RATE
         self.pays = found >= _PILOT_FAILURES
         shots_per_failure = shots / max(found, 1)

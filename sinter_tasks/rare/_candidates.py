@@ -32,7 +32,7 @@ def _failing_sets(problem: Problem, pool: Array, size: int) -> Array:
     flat = itertools.chain.from_iterable(itertools.combinations(pool.tolist(), size))
     sets = np.fromiter(flat, int).reshape(-1, size)
     batches = (sets[start : start + _BATCH] for start in range(0, len(sets), _BATCH))
-    return np.vstack([sets[:0], *(batch[problem.model.mistakes(batch, problem.decoder) != 0] for batch in batches)])
+    return np.vstack([sets[:0], *(batch[problem.fails_on(batch)] for batch in batches)])
 
 
 def _pool(model: FaultModel, size: int) -> Array:
@@ -71,7 +71,7 @@ def _smallest_failures(problem: Problem, annealer: Annealer | None, rng: np.rand
 
 def _magnitudes(model: FaultModel) -> list[float]:
     """The largest mean of each magnitude of faults but the commonest, in rising order."""
-    means = np.unique(model.means)[::-1].tolist()
+    means = np.unique(model.means[model.means > 0])[::-1].tolist()
     ceilings = means[:1]
     for larger, mean in itertools.pairwise(means):
         if larger > _GAP * mean or ceilings[-1] > _WIDEST_MAGNITUDE * mean:
@@ -120,15 +120,15 @@ def along_shortest_error(errors: stim.DetectorErrorModel, problem: Problem, rng:
     """Random subsets of a shortest graphlike logical error on which the decoder fails, with no other fault."""
     model, faults = problem.model, problem.model.faults
     try:
-        path = parse_faults(str(errors.shortest_graphlike_error())).renumbered(problem.decoder.numbers)
+        path = parse_faults(str(errors.shortest_graphlike_error())).renumbered(problem.shots.numbers)
     except ValueError:
         return NO_FAILURES
     on_path: list[int] = []
     for row, observables in zip(path.detectors, path.observables, strict=True):
         detectors = row[row >= 0]
         is_same = np.isin(faults.detectors, [*detectors, -1]).all(axis=1) & (faults.degrees == len(detectors))
-        on_path += np.flatnonzero(is_same & (faults.observables == observables)).tolist()
+        on_path += np.flatnonzero(is_same & (faults.observables == observables))[:1].tolist()
     sets = np.where(rng.random((_TRIED_SUBSETS, len(on_path))) < 0.5, np.array(on_path, int), -1)
-    sets = sets[model.mistakes(sets, problem.decoder) != 0]
+    sets = sets[problem.fails_on(sets)]
     # Each fault was in or out with probability 1/2, which the weight undoes.
     return Failures(sets, (2 * np.append(model.means, 1)[sets]).prod(axis=1) / _TRIED_SUBSETS)

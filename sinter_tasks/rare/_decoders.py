@@ -1,5 +1,6 @@
-"""Decoders, as something that says whether a set of faults is a failure."""
+"""Decoders with the weights of one error model, on a whole history at once."""
 
+import contextlib
 from typing import Any, Protocol
 
 import numpy as np
@@ -7,7 +8,7 @@ import stim
 
 from qectempo.circuits import InputError
 from qectempo.sinter_tasks.decoding import Window, checked_predictions, compile_decoder, stock_decoder
-from qectempo.sinter_tasks.error_models import Array, LayeredModel, NotWindowableError
+from qectempo.sinter_tasks.error_models import Array, LayeredModel, NotWindowableError, parse_errors, watched_detectors
 
 
 class FaultDecoder(Protocol):
@@ -15,9 +16,11 @@ class FaultDecoder(Protocol):
 
     Attributes:
         numbers: Its number for each of the model's detectors, or -1 for one that cannot change its prediction.
+        is_watched: For each that has a number, whether edges join it to an observable. None do if there is no graph.
     """
 
     numbers: Array
+    is_watched: Array
 
     def predict(self, events: Array) -> Array:
         """From bit-packed detection events, the observables that it takes to be flipped, as bit masks."""
@@ -38,6 +41,7 @@ class MatchingDecoder:
         kept = np.concatenate([layer.kept + start for layer, start in zip(layers, starts, strict=False)])
         self.numbers = np.full(starts[-1], -1)
         self.numbers[kept] = np.arange(len(kept))
+        self.is_watched = np.ones(len(kept), bool)
         self._window = Window(layers, commit=len(layers), observables=model.num_observables)
 
     def predict(self, events: Array) -> Array:
@@ -49,6 +53,9 @@ class SinterDecoder:
 
     def __init__(self, decoder: Any, model: stim.DetectorErrorModel) -> None:
         self.numbers = np.arange(model.num_detectors)
+        self.is_watched = np.zeros(model.num_detectors, bool)
+        with contextlib.suppress(InputError, NotWindowableError):
+            self.is_watched = watched_detectors(parse_errors(model, with_pairs=False)[1], model.num_detectors)
         self._decoder = compile_decoder(decoder, model)
         self._name = type(decoder).__name__
         self._width = -(-model.num_observables // 8)
@@ -70,6 +77,7 @@ class CorrelatedDecoder:
 
         self._window = CorrelatedWindow(model[:], commit=len(model), heaviest=model.heaviest, shares_ties=False)
         self.numbers = np.arange(self._window.size)
+        self.is_watched = np.concatenate([layer.watched for layer in model[:] if layer.watched is not None])
 
     def predict(self, events: Array) -> Array:
         return self._window.decode(events)[0]

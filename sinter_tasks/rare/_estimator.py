@@ -59,6 +59,7 @@ class Estimator:
         self._annealer: Annealer | None = None
         self._along_paths: AlongPaths | None = None
         self.unseen = 0.0
+        problem.shots.toss_coins(rng)
         with contextlib.suppress(NeverFailsError):
             if paths := logical_paths(problem):
                 small = Annealer(problem, rng, size=SMALL_POPULATION)
@@ -97,6 +98,7 @@ class Estimator:
 
     def replica(self) -> Outcome:
         """One more estimate. The first also chooses the strata."""
+        self._problem.shots.toss_coins(self._rng)
         source = self._along_paths or self._annealer
         common = source.failures() if source else NO_FAILURES
         if self._strata is None:

@@ -2,7 +2,7 @@
 
 import collections
 import copy
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,14 +11,15 @@ import stim
 from qectempo.circuits import InputError
 from qectempo.circuits.noise import LEAKAGE, NOISE_SOURCES, has_leakage, label_noise
 from qectempo.sinter_tasks.error_models import Array, Errors, faults_by_tag, join_errors, poisson_mean
-from qectempo.sinter_tasks.leakage import leakage_events
+from qectempo.sinter_tasks.leakage import SOURCES, leakage_events
 
-from ._decoders import FaultDecoder
 from ._exclusive import SPURIOUS_TAG, with_spurious_pairs
+
+LEAKAGE_COLUMN = SOURCES.index(LEAKAGE)
 
 
 class Faults(NamedTuple):
-    """Each fault has its own effect on the detectors and observables. They are in order of time.
+    """Each fault has its own effect on the detectors and observables. Those of one kind are in order of time.
 
     Attributes:
         detectors: A row for each fault, padded with -1.
@@ -54,7 +55,7 @@ def _all_faults(circuit: stim.Circuit) -> list[Errors]:
     return faults_by_tag(circuit.without_tags().detector_error_model(approximate_disjoint_errors=True), [""])
 
 
-def _distinct_rows(rows: Array) -> tuple[Array, Array]:
+def distinct_rows(rows: Array) -> tuple[Array, Array]:
     """What `np.unique` gives along the first axis, several times as fast."""
     order = np.lexsort(rows.T[::-1])
     is_new = np.concatenate([[True], (np.diff(rows[order], axis=0) != 0).any(axis=1)])[: len(rows)]
@@ -66,7 +67,7 @@ def _distinct_rows(rows: Array) -> tuple[Array, Array]:
 def _merge(parts: list[Errors], numbers: Array) -> tuple[Array, Array, Array]:
     """The distinct effects on the numbered detectors, and each part's mean for each of them, as a column."""
     joined = join_errors(parts).renumbered(numbers)
-    distinct, inverse = _distinct_rows(np.column_stack([joined.detectors, joined.observables.view(np.int64)]))
+    distinct, inverse = distinct_rows(np.column_stack([joined.detectors, joined.observables.view(np.int64)]))
     probabilities = joined.probabilities
     if (probabilities >= 0.5).any():
         raise InputError(
@@ -82,8 +83,31 @@ def _running_sum(means: Array) -> Array:
     return np.concatenate([[0], np.cumsum(means)])
 
 
-class FaultModel:
-    """The faults that can matter to a decoder, and the quantities whose excess in a failure is wanted.
+class FaultList(NamedTuple):
+    """Some faults, with a row for each.
+
+    Attributes:
+        detectors: Those that it flips, padded with -1. A leak has those that it flips most often.
+        means: Its mean count in a shot.
+        amounts: The part of that which comes from each of `SOURCES`, the part that is spurious pairs, and by how much
+            it grows at a nearby interval.
+    """
+
+    detectors: Array
+    observables: Array
+    means: Array
+    amounts: Array
+
+    @classmethod
+    def of(cls, effects: Errors, means: Array, nearby_means: Array, source: str, is_of_source: Array) -> "FaultList":
+        """Faults of which some count for one source of noise, and the others for none."""
+        amounts = np.zeros((len(means), len(SOURCES) + 2))
+        amounts[:, SOURCES.index(source)], amounts[:, -1] = means * is_of_source, nearby_means - means
+        return cls(effects.detectors, effects.observables, means, amounts)
+
+
+def pauli_faults(circuit: stim.Circuit, numbers: Array, nearby: stim.Circuit | None = None) -> FaultList:
+    """The faults of a circuit's error model that can matter to a decoder.
 
     A fault with probability p happens if a Poisson count with mean -ln(1 - 2p) / 2 is odd. Counts add, so faults with
     the same effect merge exactly.
@@ -91,37 +115,43 @@ class FaultModel:
     Args:
         numbers: The decoder's number for each of the circuit's detectors, or -1 for one that it ignores.
         nearby: The same circuit with slightly different noise, if the change of the failure probability is wanted.
+    """
+    parts = _by_source_and_spurious(circuit)
+    own = len(parts)
+    detectors, observables, means = _merge(parts + (_all_faults(nearby) if nearby else []), numbers)
+    by_source, spurious, total = means[:, : own - 1], means[:, own - 1], means[:, :own].sum(axis=1)
+    growth = means[:, own:].sum(axis=1) - by_source.sum(axis=1) if nearby else np.zeros(len(total))
+    amounts = np.column_stack([by_source, np.zeros(len(total)), spurious, growth])
+    matters = (total > 0) & ((detectors[:, 0] >= 0) | (observables != 0))
+    return FaultList(detectors[matters], observables[matters], total[matters], amounts[matters])
+
+
+class FaultModel:
+    """Faults with independent Poisson counts, and the quantities whose excess in a failure is wanted.
+
+    Args:
+        lists: The faults are numbered through one of them after another.
 
     Attributes:
         means: The mean count of each fault in a shot, and `mean` their sum.
-        shares: A row for each fault. For each of `NOISE_SOURCES` it has the share of the fault's mean that comes from
-            there, then the share that is spurious pairs, and then by what fraction the mean grows in `nearby`.
+        shares: The `amounts` of each fault, as shares of its mean.
         expected: What each column adds up to over the faults of an average shot.
-        has_slope: Whether there is a `nearby`.
+        has_slope: Whether the last column is wanted.
     """
 
-    def __init__(self, circuit: stim.Circuit, numbers: Array, nearby: stim.Circuit | None = None) -> None:
-        parts = _by_source_and_spurious(circuit)
-        own = len(parts)
-        detectors, observables, means = _merge(parts + (_all_faults(nearby) if nearby else []), numbers)
-        total = means[:, :own].sum(axis=1)
-        real = means[:, : len(NOISE_SOURCES)].sum(axis=1)
-        growth = means[:, own:].sum(axis=1) - real if nearby else np.zeros(len(total))
-        matters = (total > 0) & ((detectors[:, 0] >= 0) | (observables != 0))
-        columns = np.column_stack([means[:, :own], growth])[matters]
-        detectors = detectors[matters]
-        self.means = total[matters]
-        self.shares = columns / self.means[:, None]
-        self.expected = columns.sum(axis=0)
-        self.has_slope = nearby is not None
-        self.detector_count = int(numbers.max(initial=-1)) + 1
+    def __init__(self, lists: Sequence[FaultList], *, detector_count: int, has_slope: bool) -> None:
+        every = join_errors([Errors(each.means, each.detectors, each.observables) for each in lists])
+        amounts, detectors = np.concatenate([each.amounts for each in lists]), every.detectors
+        self.means, self.expected = every.probabilities, amounts.sum(axis=0)
+        self.shares = amounts / np.maximum(self.means, np.finfo(float).tiny)[:, None]
+        self.has_slope, self.detector_count = has_slope, detector_count
 
         fault, column = np.nonzero(detectors >= 0)
         order = np.argsort(detectors[fault, column], kind="stable")
         self.faults = Faults(
-            detectors=np.ascontiguousarray(detectors[:, : column.max(initial=0) + 1], np.int32),
+            detectors=np.ascontiguousarray(detectors[:, : max(2, column.max(initial=0) + 1)], np.int32),
             degrees=(detectors >= 0).sum(axis=1).astype(np.int32),
-            observables=observables[matters],
+            observables=every.observables,
             totals=_running_sum(self.means),
             starts=np.searchsorted(detectors[fault, column][order], np.arange(self.detector_count + 1)),
             touching=fault[order].astype(np.int32),
@@ -148,19 +178,6 @@ class FaultModel:
             is_filled = np.arange(sets.shape[1]) < sizes[:, None]
             sets[is_filled] = rng.choice(len(self.means), sizes.sum(), p=self.means / self.means.sum())
         return sets
-
-    def mistakes(self, sets: Array, decoder: FaultDecoder) -> Array:
-        """For each row of faults, padded with -1, the observables that the decoder gets wrong, as a bit mask."""
-        shots, columns = np.nonzero(sets >= 0)
-        faults = sets[shots, columns]
-        flips = np.zeros(len(sets), np.uint64)
-        np.bitwise_xor.at(flips, shots, self.faults.observables[faults])
-        detectors = self.faults.detectors[faults]
-        hits, columns = np.nonzero(detectors >= 0)
-        fired = detectors[hits, columns]
-        events = np.zeros((len(sets), -(-self.detector_count // 8)), np.uint8)
-        np.bitwise_xor.at(events, (shots[hits], fired >> 3), (1 << (fired & 7)).astype(np.uint8))
-        return decoder.predict(events) ^ flips
 
     def excess(self, sets: Array, weights: Array) -> Array:
         """For each column of `shares`, the weighted sum of what these rows of faults have beyond an average shot."""

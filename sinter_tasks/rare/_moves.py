@@ -13,7 +13,7 @@ from ._faults import Faults
 
 
 @helper
-def _find(totals: Array, low: int, high: int, value: float) -> int:
+def find(totals: Array, low: int, high: int, value: float) -> int:
     """The last index from `low` up to `high` whose running total is at most `value`."""
     while high - low > 1:
         middle = (low + high) >> 1
@@ -33,10 +33,10 @@ def propose(
     planted: Array,
     new_sets: Array,
     new_counts: Array,
-    events: Array,
-    flips: Array,
+    first_listed: Array,
+    listed: Array,
 ) -> None:
-    """Writes a copy of each member's set after a `Change`, with its bit-packed events and its observables' flips.
+    """Writes a copy of each member's set after a `Change`, and lists the faults of one copy after another.
 
     Each row of `planted`, padded with -1, has further faults of that copy, which no change touches.
     """
@@ -47,7 +47,7 @@ def propose(
         first, last = 0, size
         if slab < 1:
             begin = (rng.random() * (1 + slab) - slab) * whole
-            first, last = _find(totals, 0, size, begin), _find(totals, 0, size, begin + slab * whole) + 1
+            first, last = find(totals, 0, size, begin), find(totals, 0, size, begin + slab * whole) + 1
         count = 0
         for k in range(counts[member]):
             fault, chance = sets[member, k], rng.random()
@@ -58,9 +58,7 @@ def propose(
                 detector = faults.detectors[fault, int(rng.random() * faults.degrees[fault])]
                 low, high = faults.starts[detector], faults.starts[detector + 1]
                 below, above = faults.touching_totals[low], faults.touching_totals[high]
-                other = faults.touching[
-                    _find(faults.touching_totals, low, high, below + rng.random() * (above - below))
-                ]
+                other = faults.touching[find(faults.touching_totals, low, high, below + rng.random() * (above - below))]
                 if rng.random() * faults.degrees[other] < faults.degrees[fault]:  # Metropolis's rule.
                     fault = other
             new_sets[row, count] = fault
@@ -68,18 +66,27 @@ def propose(
         span = totals[last] - totals[first]
         arrivals = rng.poisson(arrive * span)
         for _ in range(min(arrivals, new_sets.shape[1] - count)):
-            new_sets[row, count] = _find(totals, first, last, totals[first] + rng.random() * span)
+            new_sets[row, count] = find(totals, first, last, totals[first] + rng.random() * span)
             count += 1
         new_counts[row] = count
 
-        events[row] = 0
-        flipped = np.uint64(0)
+        end = first_listed[row]
         for k in range(count + planted.shape[1]):
-            fault = new_sets[row, k] if k < count else planted[row, k - count]
+            listed[end] = new_sets[row, k] if k < count else planted[row, k - count]
+            end += listed[end] >= 0
+        first_listed[row + 1] = end
+
+
+@compiled
+def add_effects(faults: Faults, first: Array, listed: Array, by_shot: bool, events: Array, flips: Array) -> None:
+    """Flips what each shot's faults do, but for those listed as -1. `events` has bytes, by shot or else by detector."""
+    for shot in range(len(first) - 1):
+        for k in range(first[shot], first[shot + 1]):
+            fault = listed[k]
             if fault < 0:
                 continue
-            flipped ^= faults.observables[fault]
+            flips[shot] ^= faults.observables[fault]
             for j in range(faults.degrees[fault]):
-                detector = faults.detectors[fault, j]
-                events[row, detector >> 3] ^= np.uint8(1 << (detector & 7))
-        flips[row] = flipped
+                detector = np.int64(faults.detectors[fault, j])
+                row, bit = (shot, detector) if by_shot else (detector, shot)
+                events[row, bit >> 3] ^= np.uint8(1 << (bit & 7))

@@ -7,8 +7,8 @@ import numpy as np
 
 from qectempo.sinter_tasks.error_models import Array
 
-from ._decoders import FaultDecoder
 from ._faults import FaultModel
+from ._shots import GivenShots
 
 ALL_OBSERVABLES = ~np.uint64(0)
 _ROOM_SIGMAS, _SPARE_ROOM = 12, 200  # A set has room for so many more faults than its mean that it never fills.
@@ -52,9 +52,17 @@ class Problem(NamedTuple):
     """
 
     model: FaultModel
-    decoder: FaultDecoder
+    shots: GivenShots
     observables: np.uint64 = ALL_OBSERVABLES
     planted: Planted | None = None
+
+    def fails(self, first: Array, listed: Array) -> Array:
+        """Whether each shot does. `listed` has the faults of one after another, and `first` where each one's begin."""
+        return (self.shots.mistakes(first, listed) & self.observables) != 0
+
+    def fails_on(self, sets: Array) -> Array:
+        """The same for rows of faults that are padded with -1."""
+        return self.fails(np.append(0, np.cumsum((sets >= 0).sum(axis=1))), sets[sets >= 0].astype(np.int32))
 
 
 def drawn_evenly(weights: Array, count: int, rng: np.random.Generator) -> Array:
@@ -83,8 +91,7 @@ class Population:
         self._sets, self._copies = (np.zeros((size, room), np.int32) for _ in range(2))
         self._counts, self._copy_counts = (np.zeros(size, np.int64) for _ in range(2))
         self._planted, self._copy_planted = (np.zeros((size, width), np.int32) for _ in range(2))
-        self._events = np.zeros((size, -(-problem.model.detector_count // 8)), np.uint8)
-        self._flips = np.zeros(size, np.uint64)
+        self._first, self._listed = np.zeros(size + 1, np.int64), np.empty(size * (room + width), np.int32)
 
     @classmethod
     def of(cls, problem: Problem, rng: np.random.Generator, sets: Array) -> "Population":
@@ -97,12 +104,11 @@ class Population:
     def _copies_fail(self, change: Change, members: Array) -> Array:
         from ._moves import propose
 
-        model, decoder, observables, _ = self._problem
         sets, copies = (self._sets, self._counts, self._copy_planted), (self._copies, self._copy_counts)
         slab, drop, hop, arrive = map(float, change)
-        propose(model.faults, self._rng, (slab, drop, hop, arrive), members, *sets, *copies, self._events, self._flips)
-        mistakes = decoder.predict(self._events[: len(members)]) ^ self._flips[: len(members)]
-        return (mistakes & observables) != 0
+        faults, first = self._problem.model.faults, self._first[: len(members) + 1]
+        propose(faults, self._rng, (slab, drop, hop, arrive), members, *sets, *copies, first, self._listed)
+        return self._problem.fails(first, self._listed[: first[-1]])
 
     def fails_after(self, change: Change, members: Array) -> Array:
         """Changes a copy of each of these members, and says whether the decoder fails on it."""

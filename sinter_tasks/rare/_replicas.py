@@ -2,7 +2,6 @@
 
 import functools
 import hashlib
-import math
 import time
 from collections.abc import Mapping
 from typing import Any
@@ -13,22 +12,25 @@ import stim
 
 from qectempo.circuits import Experiment, InputError
 from qectempo.circuits.experiments import has_loop_tag
-from qectempo.circuits.noise import NOISE_SOURCES, has_heralds, has_leakage, has_soft_readout
+from qectempo.circuits.noise import NOISE_SOURCES, has_heralds, has_leakage, has_own_weights
 from qectempo.circuits.records import REPLICA_FORMAT, Replica, key_of, replica_counts
 from qectempo.sinter_tasks.decoding import OWN_DECODERS
-from qectempo.sinter_tasks.error_models import Array
+from qectempo.sinter_tasks.leakage import SOURCES
+from qectempo.sinter_tasks.own_weights import MAX_WINDOW_DETECTORS
 
-from ._decoders import FaultDecoder, make_fault_decoder
+from ._decoders import make_fault_decoder
 from ._estimator import Estimator
 from ._exclusive import approximation
-from ._faults import FaultModel
+from ._own_weights import GivenWeightedShots
 from ._population import Problem
+from ._shots import GivenShots, TimeIsUpError
 
 MAX_DETECTORS = 100_000
 MAX_OBSERVABLES = 64
 NEARBY_STEP = 0.05  # The usual fraction by which the interval is lengthened to give a slope.
 _SMALLEST_STEP, _LARGEST_STEP = 0.001, 0.2  # Below, a circuit's six digits blur the slope; above, the curve bends.
 _BYTES_PER_DETECTOR = 15_000
+_PLAIN_MATCHING = ("pymatching", "fusion_blossom")
 _MOST_SPURIOUS = 0.45  # It keeps a probability above zero. Long before this, the result is withheld.
 
 
@@ -51,6 +53,8 @@ class ReplicaTask(sinter.Task):
         self.nearby = nearby.circuit() if nearby else None
         self.step = _step(task.json_metadata, nearby.metadata()) if nearby else None
         text = f"estimate {REPLICA_FORMAT} {task.strong_id()} {self.nearby or ''}"
+        if task.decoder in OWN_DECODERS and has_heralds(task.circuit):
+            text += " heralds"  # Earlier releases estimated these without their heralds.
         self._id = hashlib.sha256(text.encode()).hexdigest()
 
     def strong_id(self) -> str:
@@ -78,7 +82,7 @@ def _step(own: Mapping[str, Any], nearby: Mapping[str, Any]) -> float:
     return step
 
 
-def why_not_estimated(circuit: stim.Circuit, decoder: str) -> str | None:
+def why_not_estimated(circuit: stim.Circuit) -> str | None:
     """Why the estimate cannot take a circuit, or None if it can."""
     if circuit.num_detectors > MAX_DETECTORS:
         return (
@@ -86,47 +90,39 @@ def why_not_estimated(circuit: stim.Circuit, decoder: str) -> str | None:
         )
     if circuit.num_observables > MAX_OBSERVABLES:
         return f"the circuit has more than {MAX_OBSERVABLES} observables, the limit for an estimate"
-    if has_leakage(circuit):
-        return "the estimate of rare failures does not simulate leakage"
-    # Any other decoder gets the heralds as detectors, in an estimate as in a count.
-    if has_soft_readout(circuit) or (decoder in OWN_DECODERS and has_heralds(circuit)):
-        return "the estimate of rare failures decodes no heralds and no analog values"
+    if circuit.num_detectors > MAX_WINDOW_DETECTORS and has_own_weights(circuit):
+        return f"the circuit has over {MAX_WINDOW_DETECTORS:,} detectors, the limit with a shot's own weights"
     return "a closed loop has no fixed error model to estimate from" if has_loop_tag(circuit) else None
 
 
 def _check(task: sinter.Task) -> None:
-    reason, remedy = why_not_estimated(task.circuit, task.decoder), "count its errors with `qectempo collect`"
+    reason, remedy = why_not_estimated(task.circuit), "count its errors with `qectempo collect`"
     if task.postselection_mask is not None or task.postselected_observables_mask is not None:
         reason = "an estimate cannot postselect"
-    if task.circuit.num_detectors > MAX_DETECTORS:
+    elif task.circuit.num_detectors > MAX_WINDOW_DETECTORS:
         remedy = "give it fewer rounds, since its failures grow in proportion to them"
     if reason:
         raise InputError(f"{reason}; {remedy}.")
 
 
-class _TimeIsUpError(Exception):
-    """It ends a replica from within its decoding."""
-
-
-class _TimedDecoder:
-    """A decoder that looks at the clock, since a slow one needs minutes for one replica."""
-
-    def __init__(self, decoder: FaultDecoder) -> None:
-        self._decoder, self.numbers = decoder, decoder.numbers
-        self.end = math.inf
-
-    def predict(self, events: Array) -> Array:
-        if time.monotonic() > self.end:
-            raise _TimeIsUpError
-        return self._decoder.predict(events)
+def problem_of(task: ReplicaTask, decoder: Any | None = None, *, correlated: bool = False) -> Problem:
+    """The failures of a task's circuit, under a sinter decoder, or with None under our own matching."""
+    circuit, nearby = task.circuit, task.nearby
+    is_correlated = correlated if decoder is None else task.decoder not in _PLAIN_MATCHING
+    if has_leakage(circuit) or (decoder is None and has_own_weights(circuit)):
+        shots: GivenShots = GivenWeightedShots(circuit, nearby, decoder, is_correlated=is_correlated)
+    else:
+        fixed = make_fault_decoder(decoder, task.detector_error_model, correlated=is_correlated)
+        shots = GivenShots(circuit, nearby, fixed, is_correlated=is_correlated)
+    return Problem(shots.model, shots)
 
 
 class CompiledReplicas(sinter.CompiledSampler):
     """Gives one replica for each call, or none if its time is up first."""
 
-    def __init__(self, task: ReplicaTask, decoder: FaultDecoder) -> None:
-        self._decoder = _TimedDecoder(decoder)
-        self._problem = Problem(FaultModel(task.circuit, decoder.numbers, task.nearby), self._decoder)
+    def __init__(self, task: ReplicaTask, problem: Problem) -> None:
+        self._problem = problem
+        self._sources = SOURCES if has_leakage(task.circuit) else NOISE_SOURCES
         self._model, self._step = task.detector_error_model, task.step
         self._approximation = approximation(task.circuit)
         self._rng, self._has_pilot = np.random.default_rng(), False
@@ -137,7 +133,7 @@ class CompiledReplicas(sinter.CompiledSampler):
 
     def stop_at(self, end: float) -> None:
         """Sets the `time.monotonic()` at which an unfinished replica is given up."""
-        self._decoder.end = end
+        self._problem.shots.end = end
 
     def handles_throttling(self) -> bool:
         return True
@@ -155,14 +151,14 @@ class CompiledReplicas(sinter.CompiledSampler):
             estimator = self._estimator  # Its pilot is a part of setting up, and not of the replica's time.
             start = time.monotonic()
             probability, (*excess, spurious, growth), stratified_share = estimator.replica()
-        except _TimeIsUpError:
+        except TimeIsUpError:
             return sinter.AnonTaskStats()
         # A spurious pair is in the annealed model twice: as its two cases, and as the fault that measures it.
         spurious = min(max(spurious, 0), _MOST_SPURIOUS)
         replica = Replica(
             name=self._rng.bytes(6).hex(),
             probability=float(f"{probability * (1 - 2 * spurious):.6g}"),
-            budget={source: round(float(x), 4) for source, x in zip(NOISE_SOURCES, excess, strict=True)},
+            budget={source: round(float(x), 4) for source, x in zip(self._sources, excess, strict=False)},
             slope=round(float(growth) / self._step, 4) if self._step else None,
             model_error=float(f"{self._approximation * max(1, sum(excess)) + 2 * spurious:.2g}"),
             stratified_share=float(f"{stratified_share:.3g}"),
@@ -184,10 +180,8 @@ class ReplicaSampler(sinter.Sampler):
         self.decoder, self.correlated = decoder, correlated
 
     def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
-        return CompiledReplicas(
-            task, make_fault_decoder(self.decoder, task.detector_error_model, correlated=self.correlated)
-        )
+        return CompiledReplicas(task, problem_of(task, self.decoder, correlated=self.correlated))
 
     def memory(self, task: sinter.Task) -> int:
         """Roughly the bytes that a worker needs for the task."""
-        return int(_BYTES_PER_DETECTOR * task.circuit.num_detectors)
+        return int(_BYTES_PER_DETECTOR * (1 + has_own_weights(task.circuit)) * task.circuit.num_detectors)

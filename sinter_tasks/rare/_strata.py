@@ -42,13 +42,12 @@ class PartOfTheNoise:
     def __init__(self, problem: Problem, is_kept: Array, observables: np.uint64, rng: np.random.Generator) -> None:
         self._whole, self._rng = problem, rng
         self._is_kept = np.append(is_kept, False)  # The last entry serves the padding.
-        self._part = Problem(problem.model.restricted_to(is_kept), problem.decoder, observables)
+        self._part = Problem(problem.model.restricted_to(is_kept), problem.shots, observables)
         self._rest = problem.model.restricted_to(~is_kept)
         self.bound = self._part.model.mean
 
     def holds(self, sets: Array) -> Array:
-        model, decoder, observables, _ = self._part
-        return (model.mistakes(np.where(self._is_kept[sets], sets, -1), decoder) & observables) != 0
+        return self._part.fails_on(np.where(self._is_kept[sets], sets, -1))
 
     @functools.cached_property
     def _annealer(self) -> Annealer:
@@ -62,8 +61,7 @@ class PartOfTheNoise:
         if not len(sets):
             return Failures(sets, weights)
         sets = np.hstack([sets, self._rest.draw(len(sets), self._rng)])
-        still_fails = self._whole.model.mistakes(sets, self._whole.decoder) != 0
-        return Failures(sets, weights * still_fails)
+        return Failures(sets, weights * self._whole.fails_on(sets))
 
 
 class _WithPlantedFaults:

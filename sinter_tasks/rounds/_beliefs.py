@@ -11,7 +11,6 @@ import numpy as np
 
 from qectempo.sinter_tasks.decoding.weighted import (
     Layers,
-    Sides,
     WeightedDecoder,
     layer_arcs,
     no_flags,
@@ -47,8 +46,6 @@ class BeliefWeights:
         self._distances_to_end = model.reach + 2  # From 0 for the readout, up to one that no fault reaches across.
         self._known: dict[int, Layers] = {}
         self._data_edges, self._data_rows = self._wait_edges(0, ancillas=False)
-        every_edge = join_errors([self._data_edges, *(each.edges for each in model.rounds)])
-        self._sides = Sides(every_edge.renumbered(np.arange((model.reach + 1) * self.checks) % self.checks))
         in_bulk = range(self._kinds - len(model.pattern), self._kinds)
         self._bulk = self._layer(next(k for k in in_bulk if model.measures(model.basis, k)), model.reach + 1, 0)
         self._buffer = self._buffer_rounds()
@@ -56,7 +53,7 @@ class BeliefWeights:
 
     def _buffer_rounds(self) -> int:
         """For rounds with no wait. A wait makes a logical error lighter, and leaves the edges between rounds alone."""
-        model, (_, heads, is_inner, lengths) = self._model, self._bulk
+        model, (_, heads, is_inner, lengths, _) = self._model, self._bulk
         in_time = (is_inner == 1) & ((heads < 0) | (heads >= self.checks))
         if not in_time.any():
             return model.reach
@@ -137,15 +134,14 @@ class BeliefWeights:
         is_inner = high >= 0
         high_round = np.minimum(begins + high // width, to_end)
         low, high = low + begins * width, high_round * width + high % width
-        high[~is_inner] = self._sides.reached_by(edges[~is_inner])
         forwards, backwards = begins == 0, is_inner & (high_round == 0)
-        arcs = np.column_stack([low, high, is_inner])
-        arcs = np.concatenate([arcs[forwards], arcs[backwards][:, [1, 0, 2]]])
+        arcs = np.column_stack([low, high * is_inner, is_inner, edges.observables.view(np.int64)])
+        arcs = np.concatenate([arcs[forwards], arcs[backwards][:, [1, 0, 2, 3]]])
         means = poisson_mean(np.concatenate([edges.probabilities[forwards], edges.probabilities[backwards]]))
         merged, inverse = np.unique(arcs, axis=0, return_inverse=True)
         totals = np.bincount(inverse.ravel(), means)
-        tails, heads, inner = merged[totals > 0].T
-        return layer_arcs(tails, heads, inner, np.exp(-2 * totals[totals > 0]), width=width)
+        tails, heads, inner, flips = merged[totals > 0].T
+        return layer_arcs(tails, heads, inner, flips, np.exp(-2 * totals[totals > 0]), width=width)
 
     def _table(self, numbers: list[int]) -> Layers:
         for number in set(numbers) - self._known.keys():
@@ -163,8 +159,6 @@ class BeliefWeights:
         decoder = WeightedDecoder(
             self._table(np.flatnonzero(is_used).tolist()),
             no_flags(),
-            self._sides.of(np.arange(self.checks)),
-            self._sides.masks,
             most_layers=min(total, self._window + 2 * self._buffer),
             reach=self._model.reach,
         )

@@ -9,9 +9,11 @@ import functools
 from dataclasses import dataclass
 
 import numpy as np
+import stim
 
 from qectempo.circuits import Check, Code, InputError, Noise, PhenomenologicalNoise, Schedule, memory_circuit
 from qectempo.circuits.codes import error_model
+from qectempo.circuits.noise import without_soft_errors
 from qectempo.circuits.timing import EVERY_CHECK, Pattern
 from qectempo.sinter_tasks.error_models import Array, Errors, NotWindowableError, parse_errors
 
@@ -43,6 +45,7 @@ class RoundModel:
     reset: bool = True
     pattern: Pattern = EVERY_CHECK
     noiseless_ends: bool = False
+    has_soft_errors: bool = True  # Whether those of soft readouts are among its faults.
 
     @functools.cached_property
     def checks(self) -> tuple[Check, ...]:
@@ -75,6 +78,13 @@ class RoundModel:
         unlike = 2 * self.reach + earlier  # The second of a check's detectors also sees faults of the first round.
         return np.minimum(number, unlike + (number - unlike) % len(self.pattern))
 
+    def detectors_of(self, circuit: stim.Circuit) -> tuple[Array, Array]:
+        """The check and the round of each detector in a circuit of this memory."""
+        numbers = {(check.x, check.y): k for k, check in enumerate(self.checks)}
+        coordinates = [place for _, place in sorted(circuit.get_detector_coordinates().items())]
+        checks, times = np.array([(numbers[x, y], time) for x, y, time in coordinates], int).reshape(-1, 2).T
+        return checks, times
+
     def _read_rounds(self, rounds: int) -> list[RoundFaults]:
         """Those of a memory with so many rounds, and its final readout."""
         no_wait = self.noise.cycle_time or 1
@@ -84,9 +94,8 @@ class RoundModel:
         circuit = memory_circuit(
             code=self.code, schedule=schedule, noise=self.noise, basis=self.basis, noiseless_ends=self.noiseless_ends
         )
-        numbers = {(check.x, check.y): k for k, check in enumerate(self.checks)}
-        coordinates = [place for _, place in sorted(circuit.get_detector_coordinates().items())]
-        checks, times = np.array([(numbers[x, y], time) for x, y, time in coordinates], int).T
+        checks, times = self.detectors_of(circuit)
+        circuit = circuit if self.has_soft_errors else without_soft_errors(circuit)
         try:
             faults, edges, _ = parse_errors(error_model(circuit), with_pairs=False)
         except NotWindowableError as reason:

@@ -34,7 +34,7 @@ class RoundSimulator:
         self._model, self._noise, self._rng = model, noise, rng
         self._places = np.array(model.waits.places)
         self._ancillas = np.array([(check.x, check.y) for check in model.checks])
-        self._wait_faults = [model.wait_faults(kind) for kind in range(len(model.rounds))]
+        self._wait_effects = [model.wait_faults(kind) for kind in range(len(model.rounds))]
         self._totals: dict[int, Array] = {}
         self._round = 0
         self._later = np.zeros((model.reach * len(model.checks), len(noise.delays)), np.uint8)
@@ -54,24 +54,33 @@ class RoundSimulator:
             rows = np.searchsorted(totals[:-1], np.sort(self._rng.uniform(0, totals[-1], count)), side="right")
             self._apply(faults, rows, shots[self._rng.integers(len(shots), size=count)], events)
 
-    def _wait(self, faults: Errors, running: Array, events: Array) -> None:
-        """Draws every fault at the rate of the likeliest, and keeps its own share of those."""
-        waits = self._model.waits
+    def _wait_faults(self, running: Array) -> tuple[Array, Array]:
+        """The rows of `RoundModel.wait_faults` that happen, and their shots.
+
+        It draws every fault at the rate of the likeliest, and keeps its own share of those.
+        """
+        waits, faults = self._model.waits, self._wait_effects[0]
         bounds = waits.bound(self._noise.highest_exposure()) * running
         shots = np.repeat(np.arange(len(bounds)), self._rng.poisson(len(faults) * bounds))
         rows = self._rng.integers(len(faults), size=len(shots))
         qubits, paulis = np.divmod(rows, len(PAULIS))
         means = waits.means(self._noise.exposure_at(shots, self._places[qubits]), qubits, paulis)
         kept = self._rng.random(len(shots)) * bounds[shots] < means
-        self._apply(faults, rows[kept], shots[kept], events)
+        return rows[kept], shots[kept]
+
+    def _round_faults(self, kind: int, running: Array, events: Array) -> None:
+        self._apply(self._wait_effects[kind], *self._wait_faults(running), events)
+        self._cycle(self._model.rounds[kind].faults, np.flatnonzero(running), events)
+
+    def _readout_faults(self, shots: Array, events: Array) -> None:
+        self._cycle(self._model.readout(self._round - 1).faults, shots, events)
 
     def measure(self, elapsed: Array, running: Array) -> Array:
         self._noise.advance(elapsed)
         model, width = self._model, len(self._model.checks)
         kind = int(model.kind(self._round))
         events = np.concatenate([self._later, np.zeros_like(self._later[:width])])
-        self._wait(self._wait_faults[kind], running, events)
-        self._cycle(model.rounds[kind].faults, np.flatnonzero(running), events)
+        self._round_faults(kind, running, events)
         for shots, checks in self._noise.misreads(self._ancillas, self._rng):
             flips = model.ancilla_flips(kind)
             is_measured = flips.detectors[checks, 0] < width
@@ -83,5 +92,5 @@ class RoundSimulator:
 
     def read_out(self, shots: Array) -> Array:
         events = np.bitwise_xor.reduce(np.split(self._later, self._model.reach))
-        self._cycle(self._model.readout(self._round - 1).faults, shots, events)
+        self._readout_faults(shots, events)
         return np.asarray(events[: self._model.own, shots])

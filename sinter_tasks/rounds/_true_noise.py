@@ -28,6 +28,7 @@ class TrueNoise:
 
     Attributes:
         delays: How much later than in the profile each shot's bursts come.
+        intervals: The length of the latest round.
         shared: The exposure of the latest round that all qubits had.
     """
 
@@ -36,7 +37,7 @@ class TrueNoise:
     ) -> None:
         self._profile, self._drawn = profile, []
         self.delays = rng.uniform(0, profile.jitter, shots)
-        self._elapsed = self._intervals = self.shared = np.zeros(shots)
+        self._elapsed = self.intervals = self.shared = np.zeros(shots)
         self._exposed = profile.integral(-self.delays)
         for burst in profile.shaped:
             for starts in burst.draw_starts(shots, total_time, rng):
@@ -51,7 +52,7 @@ class TrueNoise:
         self.shared, self._exposed = exposed - self._exposed, exposed
         for each in self._drawn:
             each.lit = each.burst.integral(elapsed - each.starts) - each.burst.integral(self._elapsed - each.starts)
-        self._intervals, self._elapsed = elapsed - self._elapsed, elapsed
+        self.intervals, self._elapsed = elapsed - self._elapsed, elapsed
 
     def _excess(self, each: _Drawn) -> float:
         return each.burst.rate - self._profile.initial
@@ -79,7 +80,7 @@ class TrueNoise:
         found = []
         for each in self._drawn:
             if each.burst.readout_error:
-                height = each.lit / np.maximum(self._intervals, np.finfo(float).tiny)
+                height = each.lit / np.maximum(self.intervals, np.finfo(float).tiny)
                 counts = rng.poisson(len(places) * poisson_mean(each.burst.readout_error * np.minimum(height, 1)))
                 shots = np.repeat(np.arange(len(counts)), counts)
                 checks = rng.integers(len(places), size=len(shots))

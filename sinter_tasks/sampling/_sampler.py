@@ -132,11 +132,9 @@ class Sampler(sinter.Sampler):
             return None  # Its heralds are there to discard shots.
         if _is_postselected(task):
             raise InputError(f"{what} cannot be postselected; drop the postselection.")
-        if self.correlated and memory and memory.noise != "bitflip":
-            raise InputError(f"{what} has no correlated matching; use the `decoder` {SAMPLER_NAME}.")
-        return (
-            ClosedLoop(memory, self.controllers) if memory else WeightedMemory(task.circuit, correlated=self.correlated)
-        )
+        if memory:
+            return ClosedLoop(memory, self.controllers, correlated=self.correlated)
+        return WeightedMemory(task.circuit, correlated=self.correlated)
 
     def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
         """Prepares one task, as sinter asks of a sampler.
@@ -149,7 +147,7 @@ class Sampler(sinter.Sampler):
         """
         check_foreign_noise(task.circuit)
         source = self._weighted(task)
-        is_leaky = isinstance(source, WeightedMemory)
+        is_leaky = has_own_weights(task.circuit) and source is not None
         load_compiled_code(correlated=self.correlated, closed_loops=isinstance(source, ClosedLoop), leakage=is_leaky)
         if isinstance(source, WeightedMemory):
             source.prepare()

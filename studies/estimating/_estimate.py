@@ -26,12 +26,11 @@ from qectempo.analysis.stats import (
 )
 from qectempo.circuits import Experiment, InputError
 from qectempo.circuits.experiments import circuit_files
-from qectempo.circuits.noise import has_own_weights
 from qectempo.circuits.records import replicas_in
 from qectempo.circuits.support import as_list, check_number, warn, with_options
 from qectempo.sinter_tasks import tasks_from_files
 from qectempo.sinter_tasks.collection import Sampling
-from qectempo.sinter_tasks.rare import ReplicaTask, why_not_estimated
+from qectempo.sinter_tasks.rare import ReplicaTask
 from qectempo.sinter_tasks.sampling import complete_task
 from qectempo.studies.measuring import Budget
 from qectempo.studies.reporting import RESULT_FORMAT, keeps_record
@@ -44,11 +43,6 @@ _FIRST_REPLICAS = 24  # With fewer, stopping as soon as they agree would favour 
 _MOST_GROWTH, _LEAST_GROWTH = 4, 1.15
 _FINEST_PRECISION = 0.005
 _LABEL_WIDTH = 24
-_ONLY_COUNTED = (
-    "the estimate of rare failures does not simulate leakage, heralds or soft readout, so these can only be counted"
-)
-_LEAKY_PILOT_SHARE = 0.05  # Of the time left. If counting cannot succeed at that pace, the circuit is refused.
-_FEWEST_ERRORS = 3  # A count of 0 is compatible with a mean of this many.
 
 Source: TypeAlias = str | os.PathLike[str] | stim.Circuit | Experiment | sinter.Task
 
@@ -129,7 +123,7 @@ class _Circuit:
 
     name: str
     task: sinter.Task
-    replica_task: ReplicaTask | None  # One whose shots have their own weights has none, and is only counted.
+    replica_task: ReplicaTask
     precision: float
     counts: sinter.TaskStats | None = None
     is_counted: bool = False
@@ -160,7 +154,7 @@ class _Circuit:
 
     @property
     def wants_replicas(self) -> bool:
-        return self.replica_task is not None and self.replicas_needed() > (self.pooled.count if self.pooled else 0)
+        return self.replicas_needed() > (self.pooled.count if self.pooled else 0)
 
     def _budget(self) -> Mapping[str, Estimate]:
         if self.pooled and self.pooled.log_sigma is not None:
@@ -176,8 +170,6 @@ class _Circuit:
             probability, bounds = counted.value if counts.errors else None, (counted.low, counted.high)
             if counts.errors < self.errors_needed:
                 notes.append(f"the time ran out at {counts.errors:,} errors in {counts.shots:,} shots")
-                if self.replica_task is None:
-                    notes.append(_ONLY_COUNTED)
         elif pooled is not None and pooled.log_sigma is not None:
             probability, notes = pooled.probability, list(pooled.notes)
             annealed = Estimate.lognormal(math.log(probability), pooled.log_sigma)
@@ -200,10 +192,6 @@ class _Circuit:
         )
 
 
-def _is_only_counted(task: sinter.Task) -> bool:
-    return has_own_weights(task.circuit) and bool(why_not_estimated(task.circuit, task.decoder))
-
-
 def _named_tasks(sources: Iterable[Source], decoder: str) -> list[tuple[str, sinter.Task]]:
     named = []
     for number, source in enumerate(sources, 1):
@@ -220,16 +208,6 @@ def _named_tasks(sources: Iterable[Source], decoder: str) -> list[tuple[str, sin
     if not named:
         raise InputError("there is nothing to estimate; give at least one circuit.")
     return named
-
-
-def _check_countable(circuit: _Circuit, budget: Budget) -> None:
-    if (counts := circuit.counts) is None or counts.errors or not (spent := budget.spent_on(circuit.task)):
-        return
-    if _FEWEST_ERRORS * budget.left / spent < circuit.errors_needed:
-        raise InputError(
-            f"{circuit.name} had no error in {counts.shots:,} shots, and {_ONLY_COUNTED}; "
-            "raise `max_seconds`, or lower the distance."
-        )
 
 
 def _count(circuits: Sequence[_Circuit], budget: Budget) -> None:
@@ -250,21 +228,19 @@ def _count(circuits: Sequence[_Circuit], budget: Budget) -> None:
             pilots_to_go = (circuit.errors_needed - counts.errors) / counts.errors
             is_quick = pilots_to_go * budget.spent_on(circuit.task) < _CHEAP_SECONDS
             circuit.is_counted = is_quick or pilots_to_go * counts.shots < _CHEAP_SHOTS
-    for circuit in (each for each in circuits if each.replica_task is None and not each.is_counted):
-        collect([circuit], _LEAKY_PILOT_SHARE * budget.left)
-        _check_countable(circuit, budget)
-        circuit.is_counted = True
     if cheap := [circuit for circuit in circuits if circuit.is_counted]:
         collect(cheap, budget.left)
 
 
 def _anneal(circuits: Sequence[_Circuit], budget: Budget) -> None:
-    while wanting := [(each, each.replica_task) for each in circuits if each.replica_task and each.wants_replicas]:
-        for circuit, task in wanting:
-            left_out = circuit.stored_replicas - (circuit.pooled.count if circuit.pooled else 0)
-            task.collection_options = sinter.CollectionOptions(max_shots=circuit.replicas_needed() + left_out)
-        found = budget.collect([task for _, task in wanting], work=budget.left, label="annealing")
-        for (circuit, _), stat in zip(wanting, found, strict=True):
+    while wanting := [each for each in circuits if each.wants_replicas]:
+        for circuit in wanting:
+            wanted = (
+                circuit.replicas_needed() + circuit.stored_replicas - (circuit.pooled.count if circuit.pooled else 0)
+            )
+            circuit.replica_task.collection_options = sinter.CollectionOptions(max_shots=wanted)
+        found = budget.collect([each.replica_task for each in wanting], work=budget.left, label="annealing")
+        for circuit, stat in zip(wanting, found, strict=True):
             circuit.replica_seconds, circuit.stored_replicas = stat.seconds, stat.shots
             if replicas := replicas_in(stat.custom_counts):
                 circuit.pooled = pool_replicas(replicas)
@@ -306,7 +282,7 @@ def estimate(
     if check_number("precision", precision) < _FINEST_PRECISION:
         warn(f"an annealed estimate is no more precise than {_FINEST_PRECISION:.1%}, so it stops there.")
     work = [
-        _Circuit(name, task, None if _is_only_counted(task) else ReplicaTask(task), precision)
+        _Circuit(name, task, ReplicaTask(task), precision)
         for name, task in _named_tasks(as_list(circuits), sampling.decoder)
     ]
     with Budget.opened(sampling, out, work=_WORK_PER_CIRCUIT * len(work), max_seconds=max_seconds) as budget:

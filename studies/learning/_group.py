@@ -25,6 +25,7 @@ from qectempo.circuits.timed import layer_counts
 from qectempo.studies.optimizing import optimize
 from qectempo.studies.search import Answer
 
+from ._analog import analog_gain
 from ._best_interval import (
     FLIPS_OF_BASIS,
     advised_codes,
@@ -285,6 +286,7 @@ def learn_group(
             "the detectors do not show, such as coherent or correlated ones, are at work."
         )
     misfit = _misfit(fit, device, runs)
+    decodable = [(run, model.circuit) for (run, _), model in zip(fit.runs, models, strict=True) if model.error_model]
     withheld, advised = misfit or _unsteady(fit, device) or (_IS_PAST if group.is_past else ""), []
     for each in () if withheld else _answers(fit, device, runs, **question):
         if reason := _outside_the_runs(fit, device, each.answer):
@@ -300,6 +302,7 @@ def learn_group(
         runs=runs,
         models=() if misfit else models,
         advised=advised,
+        analog=analog_gain(decodable, most_events=most_events),
         withheld=withheld,
         calibration=calibration,
         describes_a_device=not misfit and withheld not in (_NEEDS_THE_CYCLE, _OUTLASTS_A_ROUND, _FAULTY_ANCILLA),

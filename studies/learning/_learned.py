@@ -17,6 +17,7 @@ from qectempo.circuits.devices import PARAMETER_NAMES, TIMES
 from qectempo.studies.reporting import RESULT_FORMAT, sentence
 from qectempo.studies.search import Answer, Recommendation
 
+from ._analog import AnalogGain
 from ._decoding import DecodedRun
 from ._measured import MeasuredMemory, findings, memories_of, suppression
 
@@ -61,6 +62,7 @@ class Learned(Result):
         runs: Each run beside its model: the share of its detectors that fire, and its logical error probability.
         models: Each run's circuit and error model. There are none if the model does not fit the shots.
         advised: The searches for the best interval, each with its factors.
+        analog: If the shots have analog values: their distributions, and the `gain` of decoding them.
         warnings: How the model fails, and what the shots do not determine.
         describes_a_device: Whether the device is fit for other functions.
         device_file: Where the device was written, if it was.
@@ -76,6 +78,7 @@ class Learned(Result):
     runs: Sequence[DecodedRun]
     models: Sequence[RunModel] = ()
     advised: Sequence[Advised] = ()
+    analog: AnalogGain | None = None
     warnings: tuple[str, ...] = ()
     describes_a_device: bool = True
     device_file: Path | None = None
@@ -151,6 +154,7 @@ class Learned(Result):
         sentences = list(findings(self.memories, self.suppression))
         if gain := self.echo_gain:
             sentences.append(f"The echo gains {gain}, each at the best interval that ran.")
+        sentences += [self.analog.sentence] if self.analog else []
         return " ".join(sentences) or "No logical errors could be counted."
 
     def _qubit_table(self) -> Table:
@@ -179,6 +183,7 @@ class Learned(Result):
         }
         yield Table.of_columns("", means)
         yield self._qubit_table()
+        yield from [self.analog.table()] if self.analog else []
         header = ["run", "shots", "decoded", "detectors that fire", "modelled", "p_L", "modelled p_L"]
         rows = [
             [
@@ -242,6 +247,7 @@ class Learned(Result):
             "cycle_time_us": self.device.cycle_time,
             "qubits": qubits,
             "couplers": [{"qubits": list(x)} | json_pair("two_qubit_error", e) for x, e in fit.couplers().items()],
+            "analog": self.analog and self.analog.to_json(),
             "device": self.device_file and str(self.device_file),
             "results": [row | named for answer in self.answers for row in answer.to_json()["results"]],
             "advice": self._own_advice(),

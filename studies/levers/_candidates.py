@@ -23,12 +23,13 @@ from qectempo.circuits import (
 )
 from qectempo.circuits.placing import has_place
 from qectempo.circuits.timing import EVERY_CHECK, Pattern, pattern_text
+from qectempo.sinter_tasks.decoding import OWN_DECODERS
 from qectempo.sinter_tasks.sampling import DEFAULT_DECODER
 from qectempo.studies.problems import longest_interval
 
 INTERVAL = "interval"
 # In the order of the ladder. Removal is first, since the others are best judged with the right one.
-REMOVAL, SHAPE, PATTERN, READOUT, RECHECK = LEVERS = ("removal", "shape", "pattern", "readout", "recheck")
+REMOVAL, SHAPE, PATTERN, SOFT, READOUT, RECHECK = LEVERS = ("removal", "shape", "pattern", "soft", "readout", "recheck")
 ALL_LEVERS = "all"
 STEP = math.sqrt(2)  # Between two intervals. The rate at the nearest is then within about 1% of the lowest.
 _SMALLEST = 3
@@ -56,6 +57,7 @@ class Candidate:
         pattern: The kinds of check that each round measures, repeated.
         readout: The length of a readout in microseconds, or None for the device's own.
         removal: After every so many rounds leakage is removed, or None for the device's own choice.
+        soft: Whether each readout's analog value is decoded.
         recheck: Whether a round that seems to hold a false result is followed by a short one, in a closed loop.
     """
 
@@ -64,6 +66,7 @@ class Candidate:
     pattern: Pattern = EVERY_CHECK
     readout: float | None = None
     removal: int | None = None
+    soft: bool = False
     recheck: bool = False
 
     @property
@@ -85,6 +88,7 @@ class Candidate:
             "qubits": self.qubits,
             "readout_us": self.readout,
             "leakage_removal": self.removal,
+            "soft_readout": self.soft,
             "recheck": self.recheck,
         }
 
@@ -132,7 +136,7 @@ class Candidates:
     ) -> None:
         self.noise, self.is_placed, self.reset, self._min_interval = noise, is_placed, reset, min_interval
         self._decoder = decoder
-        self._noises: dict[tuple[Patch | None, float | None, int | None], CircuitNoise] = {}
+        self._noises: dict[tuple[Patch | None, float | None, int | None, bool], CircuitNoise] = {}
         self._placements: dict[Patch, Placement | None] = {}
         self.is_steady = noise.leakage.is_steady(distance=_SMALLEST, cycle=noise.cycle_time)
 
@@ -163,8 +167,8 @@ class Candidates:
         return next((code for code in squares if self.fits(code, qubits)), None)
 
     def noise_of(self, candidate: Candidate) -> CircuitNoise:
-        """The noise with a candidate's readout and removal, at its place."""
-        key = candidate.code if self.is_placed else None, candidate.readout, candidate.removal
+        """The noise with a candidate's readout, analog values and removal, at its place."""
+        key = candidate.code if self.is_placed else None, candidate.readout, candidate.removal, candidate.soft
         if key not in self._noises:
             self._noises[key] = self._changed_noise(candidate)
         return self._noises[key]
@@ -180,6 +184,8 @@ class Candidates:
             device = device.replace(leakage_removal=candidate.removal)
         if candidate.readout is not None:
             device = device.with_readout(candidate.readout)
+        if candidate.soft:
+            device = device.replace(soft_readout=True)
         if placement := self.placement(candidate.code):
             return PlacedNoise(device, placement.qubits, noise.unit.name, code=candidate.code)
         return noise if device is noise.device else DeviceNoise(device, noise.unit.name)
@@ -200,7 +206,7 @@ class Candidates:
 
     def without_wait(self, code: Patch, **levers: Any) -> Candidate:
         """The candidate with these values and the shortest interval."""
-        candidate = Candidate(code=code, interval=math.nan, **levers)
+        candidate = Candidate(code=code, interval=math.nan, soft=self.noise.soft_readout, **levers)
         return replace(candidate, interval=self.intervals(candidate)[0])
 
     @functools.cached_property
@@ -230,13 +236,11 @@ class Candidates:
             return "no qubit leaks"
         if lever == REMOVAL and not isinstance(self.noise, DeviceNoise | ScaledNoise):
             return "the removal of your own noise model cannot be changed"
-        if lever == RECHECK and self.noise.leakage:
-            return "a closed loop does not simulate leakage"
-        if lever == RECHECK and self.noise.soft_readout:
-            return "a closed loop has no soft readout"
-        if lever == RECHECK and self._decoder != DEFAULT_DECODER:
-            return f"a closed loop needs the decoder {DEFAULT_DECODER}"
-        if lever == READOUT:
+        if lever in (SOFT, RECHECK) and self._decoder not in OWN_DECODERS:
+            return f"it needs the decoder {' or '.join(OWN_DECODERS)}"
+        if lever == SOFT and self.noise.soft_readout:
+            return "every step decodes the analog values"
+        if lever in (SOFT, READOUT):  # A readout with no law may have no Gaussian values either.
             try:
                 self._readouts  # noqa: B018 (it refuses a device that has no law)
             except InputError as error:
@@ -266,6 +270,8 @@ class Candidates:
         if lever == PATTERN:
             patterns = _beside(_PATTERNS, candidate.pattern) if candidate.pattern in _PATTERNS else [EVERY_CHECK]
             return [replace(candidate, pattern=each) for each in patterns]
+        if lever == SOFT:
+            return [] if candidate.soft else [replace(candidate, soft=True)]
         if lever == READOUT:
             return [replace(candidate, readout=each) for each in _beside(self._readouts, candidate.readout)]
         own = self.noise.leakage.leakage_removal

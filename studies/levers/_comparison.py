@@ -11,7 +11,7 @@ from qectempo.circuits.codes import BASES
 from qectempo.studies.measuring import Rate, Rates, Setting, Sweep
 from qectempo.studies.problems import generated_sweep
 
-from ._candidates import INTERVAL, PATTERN, READOUT, RECHECK, REMOVAL, SHAPE, Candidate, Candidates
+from ._candidates import INTERVAL, PATTERN, READOUT, RECHECK, REMOVAL, SHAPE, SOFT, Candidate, Candidates
 from ._guess import Guesses
 
 LEAST_GAIN = 0.02  # A schedule that is less simple must gain this much, and clearly so, or the two are tied.
@@ -194,7 +194,10 @@ class Comparison:
             beside = [each for lever in moved for each in self.candidates.beside(leader, lever, self._qubits)]
             return beside if leader.recheck else beside + self._shortlist(leader, levers, reserve)
 
-        new = self._rechecking() if levers[-1] == RECHECK else self._shortlist(incumbent, levers, reserve)
+        if levers[-1] == SOFT:
+            new = self.candidates.beside(incumbent, SOFT, self._qubits)
+        else:
+            new = self._rechecking() if levers[-1] == RECHECK else self._shortlist(incumbent, levers, reserve)
         rivals = self._settle([incumbent, *new], more, reserve, levers[-1])
         if self._left <= reserve:
             self.unsettled[levers[-1]] = _OUT_OF_TIME

@@ -84,6 +84,7 @@ def _candidate(metadata: Mapping[str, Any]) -> Candidate:
         pattern=as_pattern(metadata.get(key_of("pattern"), EVERY_CHECK)),
         readout=metadata.get(key_of("readout_time")),
         removal=metadata.get(key_of("leakage_removal")),
+        soft=key_of("soft_readout") in metadata,
         recheck=rechecks,
     )
 
@@ -136,6 +137,8 @@ def schedule_text(schedule: Candidate, time: Callable[[float], str]) -> str:
     words.append(f"{'rechecking, and at least ' if schedule.recheck else ''}every {time(schedule.interval)}")
     if schedule.readout is not None:
         words.append(f"a readout of {time_text(schedule.readout)}")
+    if schedule.soft:
+        words.append("analog values")
     if schedule.removal:
         words.append(f"removal every {schedule.removal} rounds".replace(" 1 rounds", " round"))
     return ", ".join(words)
@@ -280,6 +283,8 @@ class Ladder(Answer):
         options = f"--distance {best.code.shape} --pattern {pattern_text(best.pattern)} --dt {best.interval:.12g}{unit}"
         if best.readout is not None:
             options += f" --readout {best.readout:g}us"
+        if best.soft:
+            options += " --soft-readout"
         if best.removal is not None:
             options += f" --set leakage_removal={best.removal}"
         if self.place is not None:

@@ -85,7 +85,7 @@ class Rates:
         longest = sweep.experiment(
             basis, min(sweep.guess, sweep.max_interval), self._estimated_lengths(sweep, basis)[0]
         )
-        return why_not_estimated(longest.circuit(), self.budget.collector.decoder)
+        return why_not_estimated(longest.circuit())
 
     def is_estimated(self, sweep: Sweep) -> bool:
         """Whether its errors are too rare to count, as far as is known, and can be estimated."""

@@ -11,9 +11,9 @@ from qectempo import analysis
 from qectempo.circuits import (
     H2,
     HELIOS,
+    PAPER_WILLOW,
     RUBIDIUM,
     WILLOW,
-    WILLOW_LEAKAGE,
     Device,
     DeviceNoise,
     Memory,
@@ -48,6 +48,12 @@ class _Platform(NamedTuple):
     estimated: dict[int, tuple[float, ...]] = {}  # noqa: RUF012 (it is never changed)
     length: int = 6  # Of a counted run, in multiples of d.
     is_ions: bool = False
+    decoder: str | None = None
+    sizes: tuple[int, ...] = ()  # The distances from which that for `_WANTED` is found.
+
+    @property
+    def cycle(self) -> float:
+        return _ION_ROUND if self.is_ions else self.noise.cycle_time
 
 
 def _ions(device: Device) -> DeviceNoise:
@@ -60,7 +66,7 @@ def _cycles(device: Device, unit: str, *multiples: float) -> dict[int, tuple[flo
 
 
 _PLATFORMS = {
-    "Willow": _Platform(DeviceNoise(WILLOW), 7, _cycles(WILLOW, "us", 1, 1.25, 1.6, 2, 2.8)),
+    "Willow": _Platform(DeviceNoise(PAPER_WILLOW), 7, _cycles(PAPER_WILLOW, "us", 1, 1.25, 1.6, 2, 2.8)),
     "ibm_miami": _Platform(DeviceNoise(_MIAMI), 3, _cycles(_MIAMI, "us", 1, 1.25, 1.6, 2, 2.8)),
     "H2": _Platform(
         _ions(H2.with_leakage_as_pauli()),
@@ -84,17 +90,32 @@ _PLATFORMS = {
         length=2,
     ),
 }
+_leaky = partial(_Platform, decoder="qectempo-correlated")
 _LEAKY_PLATFORMS = {
-    "Willow": _Platform(
-        DeviceNoise(WILLOW_LEAKAGE), 7, dict.fromkeys((3, 5), (1.108, 1.385, 1.773, 2.216, 3.102)), length=4
+    "Willow": _leaky(
+        DeviceNoise(WILLOW),
+        7,
+        dict.fromkeys((3, 5), (1.108, 1.385, 1.773, 2.216, 3.102)),
+        length=4,
+        sizes=(7, 11, 15),
     ),
-    "H2": _Platform(
-        _ions(H2), 5, {3: (55, 80, 113, 160, 226, 320, 450), 5: (55, 80, 113, 160, 226, 320)}, is_ions=True
+    "H2": _leaky(
+        _ions(H2),
+        5,
+        {3: (55, 80, 113, 160, 226, 320, 450)},
+        {5: (55, 110, 220), 7: (55, 110, 220)},
+        is_ions=True,
+        sizes=(9, 11, 13),
     ),
-    "Helios": _Platform(
-        _ions(HELIOS), 7, {3: (55, 80, 113, 160, 226, 320), 5: (40, 55, 80, 113, 160, 226)}, is_ions=True
+    "Helios": _leaky(
+        _ions(HELIOS),
+        7,
+        {3: (55, 80, 113, 160, 226, 320)},
+        {5: (55, 110), 7: (55, 110)},
+        is_ions=True,
+        sizes=(9, 11, 13),
     ),
-    "rubidium": _Platform(
+    "rubidium": _leaky(
         DeviceNoise(RUBIDIUM, "ms"),
         9,
         {
@@ -103,25 +124,43 @@ _LEAKY_PLATFORMS = {
             7: (41.9, 48, 56, 66, 80),
         },
         length=3,
+        sizes=(9, 13, 17),
     ),
 }
 _Platforms = dict[str, _Platform]
 _ERRORS = {3: 20_000, 5: 12_000, 7: 6000, 9: 3000}
 _RARE_ERRORS = 1500  # For ions at d = 5.
-_REPLICAS = 24
+_REPLICAS, _LEAKY_REPLICAS = 24, 48
+_WANTED = 1e-9  # Logical errors a round, in both bases together.
+_SIZE_ERRORS, _SIZES = 400, " sizes"
 
 
 def _runs(platforms: _Platforms, quick: bool) -> Iterator[Run]:
     for (name, platform), basis, d in itertools.product(platforms.items(), "XZ", _DISTANCES[: 2 if quick else None]):
         memory = partial(Memory, distance=d, noise=platform.noise, basis=basis)
-        errors = _RARE_ERRORS if platform.is_ions and d > 3 else _ERRORS[d]
+        errors = _RARE_ERRORS if platform.is_ions and d > 3 else _ERRORS[d] // (2 if platform.sizes else 1)
         for dt, (rounds, share) in itertools.product(
             platform.counted.get(d, ()), ((platform.length * d, 1), (d, 1.2 / platform.length))
         ):
-            yield Run(memory(interval=dt, rounds=rounds), errors=errors * share, shots=2000 * errors, part=name)
+            run = memory(interval=dt, rounds=rounds)
+            yield Run(run, errors=errors * share, shots=2000 * errors, part=name, decoder=platform.decoder)
         for dt in platform.estimated.get(d, ()):
-            short = memory(interval=dt, rounds=2 * d)
-            yield Run(short, errors=0, shots=_REPLICAS, part=name, longer=replace(short, interval=dt * _SLOPE_STEP))
+            yield _estimated(memory(interval=dt, rounds=2 * d), platform, name)
+    for (name, platform), basis in itertools.product(platforms.items(), "XZ"):
+        for d in platform.sizes[: 2 if quick else None]:
+            run = Memory(distance=d, noise=platform.noise, basis=basis, interval=platform.cycle, rounds=d + 1)
+            counted = Run(
+                run, errors=_SIZE_ERRORS, shots=2000 * _SIZE_ERRORS, part=name + _SIZES, decoder=platform.decoder
+            )
+            yield _estimated(run, platform, name + _SIZES) if platform.is_ions else counted
+
+
+def _estimated(run: Memory, platform: _Platform, part: str) -> Run:
+    longer, replicas = (
+        replace(run, interval=run.interval * _SLOPE_STEP),
+        _LEAKY_REPLICAS if platform.sizes else _REPLICAS,
+    )
+    return Run(run, errors=0, shots=replicas, part=part, decoder=platform.decoder, longer=longer)
 
 
 class _Verdict(NamedTuple):
@@ -138,7 +177,7 @@ class _Verdict(NamedTuple):
 
 def _verdicts(platforms: _Platforms, parts: Parts) -> Iterator[_Verdict]:
     for name, platform in platforms.items():
-        cycle = _ION_ROUND if platform.is_ions else platform.noise.cycle_time
+        cycle = platform.cycle
         *_, total = analysis.measure_optima(parts[name], totals=True, baseline=cycle, min_interval=cycle)
         yield from (_Verdict(name, platform, cycle, optimum) for optimum in total.optima)
 
@@ -177,10 +216,30 @@ def _row(verdict: _Verdict) -> list[object]:
     return [name, f"{cycle:.3g} {unit}", distance, best, gain, optimum.rate / seconds, bare, beats]
 
 
+def _size_row(name: str, parts: Parts) -> list[object]:
+    """The distance follows from Λ, starting at the measured one whose rate is nearest to that which is wanted."""
+    *_, fit = analysis.fit_suppression(parts[name + _SIZES], totals=True)
+    if fit.factor is None or fit.factor.low <= 1:
+        return [name, fit.factor, *[None] * 4]
+    rates = {int(point["d"]): point.rate("r") for point in fit.group.points if point.flag is None}
+    nearest = min(rates, key=lambda d: abs(math.log(rates[d].value / _WANTED)))
+
+    def distance(rate: float, factor: float) -> int:
+        return nearest + 2 * math.ceil(math.log(rate / _WANTED, factor))
+
+    rate, best = rates[nearest], distance(rates[nearest].value, fit.factor.value)
+    ends = [distance(x, factor) for x in (rate.low, rate.high) for factor in (fit.factor.low, fit.factor.high)]
+    found = f"{best} [{min(ends)}, {max(ends)}]" + ("‡" if best > max(rates) else "")
+    return [name, fit.factor, nearest, rate, found, f"{2 * best**2 - 1:,}"]
+
+
 def _who_should_wait(platforms: _Platforms, prefix: str, parts: Parts) -> Iterator[Output]:
     verdicts = list(_verdicts(platforms, parts))
     header = ["platform", "round", "d", "best interval", "gain", "X + Z a second", "bare qubit", "beats it"]
     yield Table("Who should wait? † marks a patch that the machine cannot hold", header, list(map(_row, verdicts)))
+    if rows := [_size_row(name, parts) for name, platform in platforms.items() if platform.sizes]:
+        header = ["platform", "Λ", "measured at d", "X + Z a round there", "d needed", "qubits"]
+        yield Table("One error in 1e9 rounds with no wait. ‡ marks a distance that is extrapolated by Λ", header, rows)
     yield Plot(
         f"{prefix}platforms", "The gain of the best interval over no wait.", partial(_draw_gains, verdicts=verdicts)
     )
@@ -193,7 +252,7 @@ PLATFORMS = Recipe(
     title="Who should wait? Five platforms under Pauli noise",
     choices=(
         "This study is ours. Each platform is its typical qubit; `qectempo device NAME` lists a preset's assumptions.",
-        "The presets are willow, and h2, helios and rubidium with --no-leakage. No atom is lost while it waits.",
+        "The presets have --no-leakage, and neither Willow's qubits nor the atoms leak while they wait.",
         "ibm_miami has the medians of its calibration, with an assumed cycle of 3.2 µs and reset error of 0.002.",
         "No length of a round is published for the ions. We assume 55 ms, which one layer of gates on all of Helios "
         "takes. Their best interval does not depend on it, but their gain does.",
@@ -208,10 +267,11 @@ LEAKY_PLATFORMS = Recipe(
     name="leaky-platforms",
     title="Who should wait? Four platforms with their leakage",
     choices=(
-        "The presets are willow-leakage, h2, helios and rubidium. Each removes leakage after "
-        "every round, and the last two decode its flags.",
+        "The presets are willow, h2, helios and rubidium. Each removes leakage after every round.",
+        "The decoder is correlated matching, with flags for the last two. No preset has analog values.",
         "The ions' round is assumed to take 55 ms, as in the recipe platforms.",
-        "Every rate is counted, in runs of 3d to 6d rounds, and runs of d rounds remove their ends.",
+        "Counted runs have 3d to 6d rounds, and runs of d rounds remove their ends. The ions' rates from d = 5 on are "
+        "estimated, from runs of 2d rounds. Λ is from runs of d + 1 rounds.",
     ),
     runs=lambda quick: _runs(_LEAKY_PLATFORMS, quick),
     analyse=partial(_who_should_wait, _LEAKY_PLATFORMS, "leaky-"),
@@ -219,7 +279,7 @@ LEAKY_PLATFORMS = Recipe(
 
 LADDERS = ladder_recipe(
     {
-        "Willow": DeviceNoise(WILLOW_LEAKAGE),
+        "Willow": DeviceNoise(WILLOW),
         "ibm_miami": DeviceNoise(_MIAMI.replace(readout_time=2.4)),
         "H2": DeviceNoise(H2.replace(cycle_time=1000 * _ION_ROUND), "ms"),
         "Helios": DeviceNoise(HELIOS.replace(cycle_time=1000 * _ION_ROUND), "ms"),
@@ -232,6 +292,6 @@ LADDERS = ladder_recipe(
         "The machines are those of the recipe leaky-platforms, and ibm_miami as in platforms. Rates are a second.",
         "ibm_miami has no published leakage. Its working couplers hold no patch of over 17 qubits.",
         "Only the two superconducting chips say how long their readout is. Its error is assumed to follow the law.",
-        "Rechecking is tried only on ibm_miami, since a closed loop cannot simulate leakage.",
+        "Only those two are tried with analog values. The decoder is plain matching.",
     ),
 )

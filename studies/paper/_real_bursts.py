@@ -7,7 +7,7 @@ from functools import partial
 from typing import NamedTuple
 
 from qectempo import analysis
-from qectempo.circuits import WILLOW, Device, DeviceNoise, Fixed, IdleProfile, Policy, ShapedBurst
+from qectempo.circuits import PAPER_WILLOW, Device, DeviceNoise, Fixed, IdleProfile, Policy, ShapedBurst
 from qectempo.studies.reporting import Finding, Output, Parts, Plot, Recipe, Run, Table
 from qectempo.studies.tuning import Scenario
 
@@ -116,8 +116,8 @@ _FAST_ATOMS = Device(
     readout_error=2e-3,
     unit="ms",
 )
-_WILLOW, _ATOMS = DeviceNoise(WILLOW, "cycles"), DeviceNoise(_FAST_ATOMS, "ms")
-_HOUR = float(f"{3600e6 / (WILLOW.cycle_time or 1):.3g}")  # In cycles.
+_WILLOW, _ATOMS = DeviceNoise(PAPER_WILLOW, "cycles"), DeviceNoise(_FAST_ATOMS, "ms")
+_HOUR = float(f"{3600e6 / (PAPER_WILLOW.cycle_time or 1):.3g}")  # In cycles.
 _WILLOW_BURST = ShapedBurst(rate=30, every=_HOUR, decay=500, radius=4.4)
 _IN_PROGRESS = "Willow, as one begins"
 _CASES = {

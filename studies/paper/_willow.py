@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from qectempo import analysis
-from qectempo.circuits import WILLOW, Device, DeviceNoise, Memory
+from qectempo.circuits import PAPER_WILLOW, Device, DeviceNoise, Memory
 from qectempo.studies.reporting import Finding, Output, Parts, Plot, Recipe, Run, Table
 
 from ._constant_noise import LENGTHS, sweep
@@ -31,7 +31,8 @@ _P = round(analysis.WILLOW_BUDGET.p(), 4)
 
 def _table(parts: Parts) -> Iterator[Output]:
     predictions = [
-        analysis.predict_device(WILLOW, distance=d, route="budget", unit="cycles", min_interval=0) for d in PUBLISHED
+        analysis.predict_device(PAPER_WILLOW, distance=d, route="budget", unit="cycles", min_interval=0)
+        for d in PUBLISHED
     ]
     rows = []
     for x, (dt, gain) in zip(predictions, PUBLISHED.values(), strict=True):
@@ -42,7 +43,7 @@ def _table(parts: Parts) -> Iterator[Output]:
     yield Table("The Willow table, from the closed forms", header, rows)
     for route, published in (("budget", "0.31"), ("coherence", "0.35")):
         yield Finding(
-            f"Willow's lambda by the {route} route", published, analysis.error_budget(WILLOW, route).idle_rate
+            f"Willow's lambda by the {route} route", published, analysis.error_budget(PAPER_WILLOW, route).idle_rate
         )
     rise = analysis.Ansatz().suppression_gain(idle_rate=analysis.WILLOW_IDLE_RATE, interval=1)
     yield Finding("Willow's Lambda with optimal timing", "2.66", analysis.WILLOW_SUPPRESSION * rise, "a closed form")
@@ -74,7 +75,7 @@ _LONGER = (1, 2, 4, 8)  # Factors on T1 and T2.
 
 
 def _device(factor: float) -> Device:
-    return WILLOW.replace(**{key: WILLOW.values()[key] * factor for key in ("t1", "t2")})
+    return PAPER_WILLOW.replace(**{key: PAPER_WILLOW.values()[key] * factor for key in ("t1", "t2")})
 
 
 def _circuit_runs(quick: bool) -> Iterator[Run]:

@@ -85,6 +85,8 @@ class Search:
         if len(points) > 1 if self.is_estimated else telling >= 3:
             with contextlib.suppress(InputError):
                 self.optimum = find_optimum(points, **vars(self.sweep.limits))
+        if not points and self.is_estimated and all(rate and rate.is_complete for rate in rates):
+            self.errors *= _ESTIMATE_GROWTH  # The replicas disagree too much for a number.
         if not points or any(rate is None or rate.is_resized for rate in rates):
             return
         if self._moves < _MOST_MOVES:

@@ -20,7 +20,7 @@ from qectempo.circuits import (
     Policy,
 )
 from qectempo.circuits.codes import as_code, chosen_bases
-from qectempo.circuits.noise import PHENOMENOLOGICAL_MODELS, as_noise
+from qectempo.circuits.noise import PHENOMENOLOGICAL_MODELS, PhenomenologicalNoise, as_noise
 from qectempo.circuits.support import as_time, check_kind
 from qectempo.circuits.timing import EVERY_CHECK, PatternLike
 from qectempo.sinter_tasks.control import Sector, round_cost, sectors_of
@@ -40,6 +40,7 @@ class Scenario:
         profile: The idle rate as a function of time.
         total_time: The length of a run, T.
         b_read: Measurements flip with probability `b_read * p`.
+        soft_readout: With `p`: whether each readout gives an analog value, which the decoder uses.
         min_interval: The shortest interval that the hardware allows.
         noise: "bitflip", "depolarizing", a circuit-level model, or a device or its name.
         basis: "X", "Z", or "both" for their total.
@@ -53,6 +54,7 @@ class Scenario:
     profile: IdleProfile
     total_time: float
     b_read: float = 1
+    soft_readout: bool = False
     min_interval: float = 0
     noise: str | CircuitNoise = "bitflip"
     basis: str = "Z"
@@ -67,7 +69,9 @@ class Scenario:
             object.__setattr__(self, "noise", noise := as_noise(self.noise, code, reset=self.reset))
             for name in ("total_time", "min_interval"):
                 object.__setattr__(self, name, as_time(getattr(self, name), name, noise.time_unit, noise.cycle_time))
-        if self.is_circuit_level == (self.p is not None) or (self.is_circuit_level and self.b_read != 1):
+        if self.is_circuit_level == (self.p is not None) or (
+            self.is_circuit_level and (self.b_read != 1 or self.soft_readout)
+        ):
             raise InputError("give either `p` and `b_read`, or a circuit-level `noise`, which has its own faults.")
         if not self.profile.typical_burst(self.code) or self.burst_rate <= self.quiet_rate:
             raise InputError(
@@ -171,6 +175,9 @@ class Scenario:
             One for each basis.
         """
         run = {x.name: getattr(self, x.name) for x in dataclasses.fields(self) if x.name not in ("distance", "basis")}
+        if run.pop("soft_readout"):
+            faults = {"p": run.pop("p"), "b_read": run.pop("b_read"), "model": run["noise"]}
+            run["noise"] = PhenomenologicalNoise(**faults, soft_readout=True)
         return [Memory(policy=policy, basis=basis, **run) for basis in chosen_bases(self.basis)]
 
     def memory(self, policy: Policy) -> Memory:

@@ -58,9 +58,8 @@ def _scenario(memory: MemoryOptions, bursts: Bursts, times: Mapping[str, Time | 
     total_time = as_time(required(times["total_time"], "total_time"), "total_time", noise.time_unit, noise.cycle_time)
     bases = memory.bases(code, "both" if isinstance(noise, CircuitNoise) else "Z")
     faults: dict[str, Any] = {"noise": noise}
-    refuse("with a closed loop", soft_readout=noise.soft_readout or None)
     if isinstance(noise, PhenomenologicalNoise):
-        faults = {"noise": noise.model, "p": noise.p, "b_read": noise.b_read}
+        faults = {"noise": noise.model, "p": noise.p, "b_read": noise.b_read, "soft_readout": noise.soft_readout}
         refuse("with `profile`", idle_rate=memory.idle_rate if bursts.profile else None)
     return Scenario(
         code=code,

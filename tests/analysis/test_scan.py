@@ -8,7 +8,7 @@ from helpers import CASES, SHARED, needs_real_files
 from qectempo.analysis import scan_events
 from qectempo.analysis.recordings import _event_files
 from qectempo.circuits import (
-    WILLOW,
+    PAPER_WILLOW,
     BurstMemory,
     DeviceNoise,
     Fixed,
@@ -21,7 +21,7 @@ from qectempo.circuits import (
 
 def circuit(burst_rate):
     profile = IdleProfile.bursts(quiet_rate=1, burst_rate=burst_rate, starts=[120], duration=40)
-    noise = DeviceNoise(WILLOW, "cycles")
+    noise = DeviceNoise(PAPER_WILLOW, "cycles")
     return Memory(distance=5, noise=noise, profile=profile, total_time=300, policy=Fixed(1)).circuit()
 
 
@@ -161,7 +161,7 @@ def test_sycamore(cli):
 
 
 def local_circuit(*bursts, distance=7):
-    profile, noise = IdleProfile(1, shaped=bursts), DeviceNoise(WILLOW, "cycles")
+    profile, noise = IdleProfile(1, shaped=bursts), DeviceNoise(PAPER_WILLOW, "cycles")
     run = {"distance": distance, "total_time": 600, "policy": Fixed(1)}
     return Memory(noise=noise, profile=profile, **run).circuit()
 

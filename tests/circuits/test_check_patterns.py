@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qectempo.circuits import (
-    WILLOW,
+    PAPER_WILLOW,
     CircuitMemory,
     InputError,
     Patch,
@@ -50,7 +50,7 @@ def test_every_pattern_keeps_its_detectors_and_the_distance(pattern, shape, basi
 
 
 def test_a_round_of_one_kind_has_only_its_gates_and_the_whole_cycles_idling():
-    quiet = WILLOW.replace(one_qubit_error=0, two_qubit_error=0, readout_error=0, reset_error=0, one_qubit_time=0)
+    quiet = PAPER_WILLOW.replace(one_qubit_error=0, two_qubit_error=0, readout_error=0, reset_error=0, one_qubit_time=0)
     run = {"distance": 3, "noise": quiet.replace(two_qubit_time=0), "interval": 2, "rounds": 4}
     circuit = CircuitMemory(pattern="Z", **run).circuit()
     assert sum(len(op.targets_copy()) for op in circuit.flattened() if op.name == "CZ") == 2 * 4 * 12
@@ -112,10 +112,10 @@ def test_a_shorter_readout_shortens_the_cycle_and_errs_by_the_law():
         return math.erfc(math.sqrt(time / tau)) / 2 + time / (4 * 68)
 
     tau = brentq(lambda tau: law(0.84, tau) - 0.008, 0.01, 10)
-    short = WILLOW.with_readout("420ns")
+    short = PAPER_WILLOW.with_readout("420ns")
     assert short.readout_error == pytest.approx(law(0.42, tau)) and short.cycle_time == pytest.approx(1.108 - 0.42)
-    assert short.final_readout_error == 0.008 and WILLOW.with_readout(0.84) == WILLOW
-    assert WILLOW.with_readout("100ns").warnings[-1].endswith("far past any threshold; try another readout time")
+    assert short.final_readout_error == 0.008 and PAPER_WILLOW.with_readout(0.84) == PAPER_WILLOW
+    assert PAPER_WILLOW.with_readout("100ns").warnings[-1].endswith("far past any threshold; try another readout time")
 
 
 def test_a_table_of_readout_errors_is_interpolated_and_never_extrapolated(cli, tmp_path):

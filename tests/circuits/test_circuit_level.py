@@ -6,7 +6,7 @@ import stim
 from helpers import SHARED, error_table, matching_errors, needs_real_files, sigmas_apart, stock_collect
 
 from qectempo.circuits import (
-    WILLOW,
+    PAPER_WILLOW,
     CircuitMemory,
     Coherence,
     DeviceNoise,
@@ -23,7 +23,7 @@ from qectempo.circuits import (
 NOISES = {
     "uniform": ScaledNoise(model="uniform", p=0.004),
     "si1000": ScaledNoise(model="si1000", p=0.001),
-    "willow": DeviceNoise(WILLOW, "cycles"),
+    "willow": DeviceNoise(PAPER_WILLOW, "cycles"),
 }
 
 
@@ -102,7 +102,7 @@ def test_si1000_fires_detectors_as_a_published_circuit_does():
 
 
 def test_a_data_qubit_is_in_a_gate_or_decaying_for_the_whole_interval():
-    circuit = CircuitMemory(distance=3, noise=DeviceNoise(WILLOW), interval=3, rounds=1000).circuit()
+    circuit = CircuitMemory(distance=3, noise=DeviceNoise(PAPER_WILLOW), interval=3, rounds=1000).circuit()
     (body,) = (op.body_copy() for op in circuit if isinstance(op, stim.CircuitRepeatBlock))
     for qubit in range(9):
         mine = [op for op in body if stim.GateTarget(qubit) in op.targets_copy()]
@@ -112,7 +112,7 @@ def test_a_data_qubit_is_in_a_gate_or_decaying_for_the_whole_interval():
 
 def test_the_unit_changes_the_metadata_and_not_the_circuit():
     memories = [
-        CircuitMemory(distance=3, noise=DeviceNoise(WILLOW, unit), interval=dt, rounds=3)
+        CircuitMemory(distance=3, noise=DeviceNoise(PAPER_WILLOW, unit), interval=dt, rounds=3)
         for unit, dt in (("us", 2.216), ("ns", 2216), ("cycles", 2))
     ]
     assert memories[0].circuit() == memories[1].circuit() == memories[2].circuit()

@@ -22,12 +22,12 @@ from qectempo.circuits import (
     Wait,
     memory_circuit,
 )
-from qectempo.circuits.devices import WILLOW
+from qectempo.circuits.devices import PAPER_WILLOW
 from qectempo.circuits.experiments import needs_noiseless_ends
 
 UnrotatedPatch = runpy.run_path(ROOT / "examples" / "own_code.py")["UnrotatedPatch"]
 UNIFORM = ScaledNoise(model="uniform", p=0.004)
-NOISES = [UNIFORM, ScaledNoise(model="si1000", p=0.001), DeviceNoise(WILLOW.replace(cycle_time=1.2), "cycles")]
+NOISES = [UNIFORM, ScaledNoise(model="si1000", p=0.001), DeviceNoise(PAPER_WILLOW.replace(cycle_time=1.2), "cycles")]
 STIMS_NOISES = (
     "after_clifford_depolarization",
     "before_round_data_depolarization",
@@ -114,14 +114,14 @@ def test_a_channel_that_adds_records_leaves_the_detectors_whole(reset):
 
 
 def test_the_layers_of_a_round_last_its_interval():
-    timed = CircuitMemory(distance=3, noise=DeviceNoise(WILLOW), interval="3us", rounds=4).timed_circuit()
+    timed = CircuitMemory(distance=3, noise=DeviceNoise(PAPER_WILLOW), interval="3us", rounds=4).timed_circuit()
     block = timed.blocks[-1]
     assert block.wait.duration + sum(layer.duration for layer in block.cycle) == pytest.approx(3)
     assert [layer.duration for layer in timed.layers() if isinstance(layer, Wait)] == pytest.approx([3 - 1.108] * 4)
 
 
 def test_noiseless_ends_leave_only_the_rounds_to_fail():
-    poor_readout = DeviceNoise(WILLOW.replace(readout_error=0.08), "cycles")
+    poor_readout = DeviceNoise(PAPER_WILLOW.replace(readout_error=0.08), "cycles")
     assert needs_noiseless_ends(poor_readout, Patch(5), "Z", reset=True)
     assert not any(needs_noiseless_ends(noise, Patch(5), "XZ", reset=True) for noise in NOISES)
     run = {"code": RepetitionCode(3), "noise": poor_readout, "interval": 1, "rounds": 3}

@@ -113,7 +113,7 @@ def test_a_file_with_leakage_is_a_stim_circuit_that_does_not_end_in_stim(tmp_pat
 
 
 @pytest.mark.parametrize(
-    ("name", "published"), [("willow-leakage", 3.55e-3), ("h2", 1.29e-3), ("helios", 1.25 * 7.9e-4), ("rubidium", 5e-3)]
+    ("name", "published"), [("willow", 3.55e-3), ("h2", 1.29e-3), ("helios", 1.25 * 7.9e-4), ("rubidium", 5e-3)]
 )
 def test_a_preset_has_its_leakage_as_a_part_of_its_published_gate_error(name, published):
     preset = PRESETS[name]

@@ -15,7 +15,7 @@ from scipy.linalg import expm
 
 from qectempo import analysis
 from qectempo.circuits import (
-    WILLOW,
+    PAPER_WILLOW,
     BurstMemory,
     DeviceNoise,
     Feedback,
@@ -68,7 +68,7 @@ def stock_failures(circuit, shots):
         ("depolarizing", "Z", 1),
         (SI1000, "X", 1),
         (ScaledNoise(model="uniform", p=0.004), "Z", 1),
-        (DeviceNoise(WILLOW, "cycles"), "Z", 1),
+        (DeviceNoise(PAPER_WILLOW, "cycles"), "Z", 1),
         (DeviceNoise(PAULI_H2.replace(cycle_time=20_000), "ms"), "X", 20),
         (uneven_noise(), "X", 1),
     ],
@@ -106,7 +106,7 @@ def test_the_bit_flip_path_is_a_case_of_the_general_one():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("noise", "basis"), [(SI1000, "Z"), (DeviceNoise(WILLOW, "cycles"), "X")])
+@pytest.mark.parametrize(("noise", "basis"), [(SI1000, "Z"), (DeviceNoise(PAPER_WILLOW, "cycles"), "X")])
 def test_a_controller_that_never_fires_matches_the_open_loop(noise, basis):
     run = {"distance": 3, "basis": basis, "profile": IdleProfile(1), "total_time": 25}
     loop = ClosedLoop(memory(noise, policy=feedback("llr", 2, 1, W=2, theta=1000), **run))

@@ -8,7 +8,7 @@ from helpers import memory, model_of, sigmas_apart, stock_collect
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qectempo.circuits import WILLOW, CircuitMemory, DeviceNoise, ScaledNoise
+from qectempo.circuits import PAPER_WILLOW, CircuitMemory, DeviceNoise, ScaledNoise
 from qectempo.circuits.records import replicas_in
 from qectempo.sinter_tasks import WindowedDecoder, collect, make_task
 from qectempo.sinter_tasks.decoding import _windowed
@@ -34,7 +34,7 @@ def both(model, events):
     [
         (si1000(7, 14, 0.0045).circuit(), 5000),
         (si1000(5, 120, 0.003).circuit(), 4000),
-        (CircuitMemory(distance=3, noise=DeviceNoise(WILLOW), interval=2, rounds=60, basis="X").circuit(), 4000),
+        (CircuitMemory(distance=3, noise=DeviceNoise(PAPER_WILLOW), interval=2, rounds=60, basis="X").circuit(), 4000),
     ],
 )
 def test_it_predicts_what_pymatching_does_in_many_small_windows(circuit, shots, monkeypatch):

@@ -11,8 +11,8 @@ from qectempo.circuits import Memory
 from qectempo.sinter_tasks.rare import _along_paths
 from qectempo.sinter_tasks.rare._decoders import make_fault_decoder
 from qectempo.sinter_tasks.rare._estimator import Estimator
-from qectempo.sinter_tasks.rare._faults import FaultModel
 from qectempo.sinter_tasks.rare._population import Problem
+from qectempo.sinter_tasks.rare._shots import GivenShots
 
 pytestmark = pytest.mark.slow
 NOISES = ("after_clifford_depolarization", "before_measure_flip_probability")
@@ -20,8 +20,8 @@ NOISES = ("after_clifford_depolarization", "before_measure_flip_probability")
 
 def problem_of(circuit):
     errors = circuit.detector_error_model(decompose_errors=True)
-    decoder = make_fault_decoder(None, errors)
-    return Problem(FaultModel(circuit, decoder.numbers), decoder), errors
+    shots = GivenShots(circuit, None, make_fault_decoder(None, errors), is_correlated=False)
+    return Problem(shots.model, shots), errors
 
 
 def replicas(circuit, count):

@@ -18,8 +18,8 @@ from qectempo.circuits import InputError, QectempoWarning
 from qectempo.circuits.records import Replica, replicas_in
 from qectempo.sinter_tasks.rare._decoders import make_fault_decoder
 from qectempo.sinter_tasks.rare._estimator import Estimator
-from qectempo.sinter_tasks.rare._faults import FaultModel
 from qectempo.sinter_tasks.rare._population import Problem
+from qectempo.sinter_tasks.rare._shots import GivenShots
 from qectempo.studies.search import _sizes
 
 RELEASED = ROOT / "tests" / "released" / "estimates.jsonl"
@@ -42,7 +42,8 @@ def anneal(circuit, count, decoder=None):
     """The mean of seeded replicas, its standard error, and the mean budget."""
     errors = circuit.detector_error_model(decompose_errors=True)
     decoder = decoder or make_fault_decoder(None, errors)
-    estimator = Estimator(Problem(FaultModel(circuit, decoder.numbers), decoder), errors, np.random.default_rng(0))
+    shots = GivenShots(circuit, None, decoder, is_correlated=False)
+    estimator = Estimator(Problem(shots.model, shots), errors, np.random.default_rng(0))
     probabilities, budgets, _ = map(np.array, zip(*(estimator.replica() for _ in range(count)), strict=True))
     return probabilities.mean(), probabilities.std(ddof=1) / math.sqrt(count), np.average(budgets, 0, probabilities)
 

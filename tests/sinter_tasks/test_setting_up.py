@@ -8,6 +8,7 @@ import time
 from types import SimpleNamespace
 
 import numpy as np
+import psutil
 import pytest
 import sinter
 import stim
@@ -15,7 +16,7 @@ from helpers import BIN
 
 from qectempo.circuits import CircuitMemory, Memory, ScaledNoise
 from qectempo.circuits.codes import has_exact_model
-from qectempo.sinter_tasks import make_task
+from qectempo.sinter_tasks import collect, make_task
 from qectempo.sinter_tasks.collection._job import Job, Setup
 from qectempo.sinter_tasks.collection._scheduler import Scheduler
 from qectempo.sinter_tasks.error_models import parse_errors
@@ -130,3 +131,13 @@ def test_a_small_job_that_lasts_goes_on_with_the_compiled_sampler(monkeypatch):
         halves.append(sum((sampler.sample(10**6) for _ in range(12)), sinter.AnonTaskStats()))
         assert sampler._fast.cache_info().currsize == compiled
     assert halves[0].errors / halves[0].shots == pytest.approx(halves[1].errors / halves[1].shots, rel=0.15)
+
+
+@pytest.mark.slow
+def test_a_second_collection_takes_over_the_workers_of_the_first():
+    def workers_after_collecting():
+        collect([Memory(distance=3, p=0.01, idle_rate=1, interval=1, rounds=3)], max_shots=100, processes=1)
+        return {child.pid for child in psutil.Process().children() if "loky.backend.popen" in " ".join(child.cmdline())}
+
+    first = workers_after_collecting()
+    assert first and workers_after_collecting() <= first

@@ -16,8 +16,8 @@ from qectempo.analysis.stats import Optima
 from qectempo.circuits import (
     H2,
     HELIOS,
+    PAPER_WILLOW,
     RUBIDIUM,
-    WILLOW,
     CircuitMemory,
     Coherence,
     DeviceNoise,
@@ -35,7 +35,7 @@ from qectempo.studies.search._advice import Advice
 
 @pytest.mark.parametrize(
     ("device", "a_second"),
-    [(RUBIDIUM, 1 / 3 + 1 / 20), (H2, 2.8e-3), (WILLOW, 1e6 / 136 + 1e6 / 178), (HELIOS, 9.97e-3)],
+    [(RUBIDIUM, 1 / 3 + 1 / 20), (H2, 2.8e-3), (PAPER_WILLOW, 1e6 / 136 + 1e6 / 178), (HELIOS, 9.97e-3)],
 )
 def test_the_bare_rate(device, a_second):
     assert 1e6 * BareQubit(device.coherence(), leakage_time=device.leakage.leakage_time).rate == pytest.approx(

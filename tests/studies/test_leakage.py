@@ -36,7 +36,7 @@ def test_rows_from_a_decoder_that_ignores_leakage_are_never_fitted(cli, tmp_path
 def test_what_cannot_simulate_leakage_refuses_it(cli, tmp_path):
     burst = "--distance 3 --dt 10ms --total-time 100ms --burst-rate 9 --burst-start 20ms --burst-duration 20ms --out"
     loop = burst.replace("--dt 10ms", "--policy bayes --dt-low 20ms --dt-high 10ms")
-    assert "does not simulate leakage" in cli.refuses("generate", *LOSSY, loop, tmp_path)
+    assert "at least every 32" in cli.refuses("generate", *LOSSY, loop, tmp_path, "--set leakage_removal=40")
     cli("generate", *LOSSY, "--distance 3 --dt 10ms --rounds 3 --out", tmp_path)
     sampler = "--decoder perfectionist --max-shots 9 --out"
     assert "ignore the leakage" in cli.refuses("collect", tmp_path, sampler, tmp_path / "s.csv")
@@ -89,11 +89,14 @@ def test_budgets_with_and_without_leakage_share_a_table(cli, tmp_path, leaky):
     assert "leakage" in said.partition("Excess faults")[2]
 
 
-def test_failures_too_rare_to_count_are_refused_by_name(cli, tmp_path):
-    rare = "--noise uniform --p 1e-6 --idle-rate 1 --set gate_leakage=1e-7 leakage_removal=1"
-    cli("generate", rare, "--distance 7 --dt 1 --rounds 3 --out", tmp_path / "c")
-    line = cli.refuses("estimate", tmp_path / "c", "--max-seconds 4 --processes 1 --out", tmp_path / "o")
-    assert "does not simulate leakage" in line
+@pytest.mark.slow
+def test_failures_too_rare_to_count_are_estimated_with_a_row_for_leakage(cli, tmp_path):
+    """A leaked qubit reads as 1, so two leaks outvote the third qubit."""
+    checks = "DETECTOR rec[-1] rec[-2]\nDETECTOR rec[-2] rec[-3]\nOBSERVABLE_INCLUDE(0) rec[-1]"
+    (tmp_path / "d=3.qect").write_text(f"I_ERROR[qectempo-leak](1e-6) 0 1 2\nM 0 1 2\n{checks}")
+    (row,) = cli.json("estimate --processes 1", tmp_path / "d=3.qect", "--out", tmp_path / "out")["results"]
+    assert row["method"] == "annealed" and row["p_L"] == pytest.approx(3e-12, rel=0.15, abs=0)
+    assert row["budget"]["leakage"] == pytest.approx(2, abs=0.05)
 
 
 def test_a_released_circuit_and_its_stats_go_on(cli, tmp_path, monkeypatch):

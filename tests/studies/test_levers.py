@@ -9,7 +9,7 @@ from helpers import CASES, matching_errors, stat
 
 from qectempo.analysis import read_stats
 from qectempo.circuits import (
-    WILLOW,
+    PAPER_WILLOW,
     CircuitMemory,
     DeviceNoise,
     InputError,
@@ -77,9 +77,16 @@ def test_symmetric_noise_keeps_the_square_patch_and_the_plain_pattern():
 
 @pytest.mark.slow
 def test_a_slow_readout_is_shortened():
-    device = WILLOW.replace(cycle_time=6, readout_time=5.7, readout_error=0.0211)  # Nearly all of that is decay.
+    device = PAPER_WILLOW.replace(cycle_time=6, readout_time=5.7, readout_error=0.0211)  # Nearly all of that is decay.
     ladder = find_best_schedule(device, distance=3, vary="readout", precision=0.025, sampling=ONE_WORKER)
     assert ladder.best.readout < 3.5 and ladder.best.interval < 4 and ladder.rungs[-1].gain.low > 1
+
+
+@pytest.mark.slow
+def test_analog_values_are_a_step_of_the_ladder():
+    device = PAPER_WILLOW.replace(readout_error=0.06)
+    ladder = find_best_schedule(device, distance=3, vary="soft", precision=0.06, sampling=ONE_WORKER)
+    assert ladder.best.soft and ladder.rungs[-1].gain.low > 1.05 and "--soft-readout" in ladder.options
 
 
 @pytest.mark.slow

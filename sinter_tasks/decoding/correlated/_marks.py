@@ -27,7 +27,7 @@ def _reach_boundary(shot: Shot, near: int, arc: int) -> None:
     u = unsigned(shot.marks[near].event)
     event, meeting, length = shot.events[u], shot.exits[u], shot.marks[near].length + shot.arcs[arc].length
     if length < event.exit:
-        event.exit, event.side = length, shot.arcs[arc].head
+        event.exit = length
         meeting.near, meeting.arc, meeting.far = near, arc, u
 
 

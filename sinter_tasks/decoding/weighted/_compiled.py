@@ -31,9 +31,8 @@ class Graph(NamedTuple):
     layers: Layers
     flags: Flags
     partners: Partners
-    masks: Array  # For each node. A path flips the observables in which the masks of its two ends differ.
-    sides: int  # The first nodes are the sides of the boundary.
-    first_node: int  # That of a window's first detector.
+    arc_flips: Array  # The observables of each arc of the shot.
+    first_node: int  # That of a window's first detector. Node 0 is the boundary.
 
 
 @helper
@@ -102,7 +101,7 @@ def _write_layers(shot: Shot, graph: Graph, kinds: Array, written: Array) -> Non
             for k in range(table.first_arcs[kind, width]):
                 arc = shot.arcs[unsigned(used + k)]
                 arc.head = table.heads[kind, k] + first * table.is_inner[kind, k]
-                arc.length = table.lengths[kind, k]
+                arc.length, graph.arc_flips[unsigned(used + k)] = table.lengths[kind, k], table.flips[kind, k]
         used += table.first_arcs[kind, width]
     shot.first_arcs[graph.first_node + len(kinds) * width] = used
     for layer in range(len(kinds), len(written)):
@@ -137,7 +136,7 @@ def _apply_values(shot: Shot, flags: Flags, wrong: Array) -> None:
     for k in range(len(flags.soft_edges)):
         edge = unsigned(flags.soft_edges[k])
         flags.biases[edge] *= 1.0 - 2.0 * np.float64(wrong[unsigned(flags.soft_results[k])])
-        leading_bits = np.float32((1 - flags.biases[edge]) / 2).view(np.uint32) >> _DROPPED_BITS
+        leading_bits = np.float32(max(0.0, 1 - flags.biases[edge]) / 2).view(np.uint32) >> _DROPPED_BITS
         _set_length(shot, flags, edge, _LENGTHS[unsigned(min(max(leading_bits - _FIRST_BITS, 0), len(_LENGTHS) - 1))])
 
 
@@ -193,15 +192,14 @@ def _first_from(events: Array, low: int, high: int, detector: int) -> int:
 
 
 @helper
-def _settle(shot: Shot, graph: Graph, places: Array, cut: int, is_settled: Array) -> np.uint64:
+def _settle(shot: Shot, graph: Graph, places: Array, cut: int, is_settled: Array, path: Array) -> np.uint64:
     """Marks the events before the node `cut` as settled, with their mates. Returns the flips of their paths."""
     flips = np.uint64(0)
     for u in range(len(places)):
         event, mate = shot.events[u], shot.regions[u].mate
         if event.node < cut or (mate != BOUNDARY and shot.events[mate].node < cut):
-            flips ^= graph.masks[event.node]
-            if mate == BOUNDARY:
-                flips ^= graph.masks[event.side]
+            for k in range(list_path(shot, u, graph.arc_flips, path, 0) if is_first_of_pair(shot, u) else 0):
+                flips ^= np.uint64(path[k])
             is_settled[places[u]] = True
     return flips
 
@@ -216,7 +214,7 @@ def match_window(
     to_node = graph.first_node - start
     for node in range(len(shot.slots)):
         shot.slots[node] = CLOSED if node < graph.first_node else NONE
-        if node < graph.sides or node >= end + to_node:
+        if node == 0 or node >= end + to_node:
             shot.slots[node] = BOUNDARY
     written, places = np.full((end_layer - first_layer, 2), NONE), np.empty(end - start, np.int64)
     path, changes = np.empty(2 * len(shot.slots), np.int64), np.empty((len(graph.partners.edges), 2), np.int64)
@@ -246,5 +244,5 @@ def match_window(
         _apply_flags(shot, graph, raised, True)
         if not is_solved:
             return row
-        predictions[row] ^= _settle(shot, graph, places[:count], cut + to_node, shots.is_settled)
+        predictions[row] ^= _settle(shot, graph, places[:count], cut + to_node, shots.is_settled, path)
     return len(predictions)

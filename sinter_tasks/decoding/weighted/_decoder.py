@@ -46,8 +46,6 @@ class WeightedDecoder:
     Args:
         layers: The kinds of layer that the shots may name.
         flags: What their flags do.
-        masks: For each detector of a layer, the observables that a path to it flips, as `Sides` gives them.
-        side_masks: The same for each side of the boundary.
         most_layers: In one window.
         reach: How many layers an arc may cross.
         partners: For correlated matching.
@@ -57,8 +55,6 @@ class WeightedDecoder:
         self,
         layers: Layers,
         flags: Flags,
-        masks: Array,
-        side_masks: Array,
         *,
         most_layers: int = 1,
         reach: int = 0,
@@ -66,16 +62,14 @@ class WeightedDecoder:
     ) -> None:
         from ._compiled import Graph
 
-        # The nodes are the sides of the boundary, the layers that are closed, a window's own, and those beyond it.
-        node_masks = np.concatenate([side_masks, np.tile(masks, most_layers + 2 * reach)])
-        self._graph = Graph(
-            layers, flags, partners or no_partners(), node_masks, len(side_masks), len(side_masks) + reach * len(masks)
-        )
+        # The nodes are the boundary, the layers that are closed, a window's own, and those beyond it.
+        width, arcs = layers.first_arcs.shape[1] - 1, most_layers * layers.heads.shape[1]
+        self._graph = Graph(layers, flags, partners or no_partners(), np.zeros(arcs, np.int64), 1 + reach * width)
         self._size = {
-            "nodes": len(node_masks),
-            "arcs": most_layers * layers.heads.shape[1],
+            "nodes": 1 + (most_layers + 2 * reach) * width,
+            "arcs": arcs,
             "degree": int(np.diff(layers.first_arcs).max(initial=0)),
-            "events": most_layers * len(masks),
+            "events": most_layers * width,
         }
         self._make_room(1)
 

@@ -4,13 +4,11 @@ A shot's graph is a sequence of layers with equally many detectors. Each layer's
 level, and the shot names the ones that it has. Its flags then make single edges likelier.
 """
 
-import collections
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from qectempo.circuits import InputError
 from qectempo.sinter_tasks.error_models import Array, Errors
 
 
@@ -18,9 +16,10 @@ class Layers(NamedTuple):
     """The arcs that leave the detectors of a layer. Each table has a row for each kind of layer."""
 
     first_arcs: Array  # Where each detector's arcs begin, and where the last one's end.
-    heads: Array  # A side of the boundary, or a detector's number counted from the layer's first.
+    heads: Array  # 0 for the boundary, or a detector's number counted from the layer's first.
     is_inner: Array  # 1 if the head is a detector.
     lengths: Array
+    flips: Array  # The observables, as a bit mask.
 
 
 class Flags(NamedTuple):
@@ -91,61 +90,19 @@ def partners_of(edges: Errors, pairs: Errors, is_wanted: Array, arc_edges: Array
     return Partners(first, effects[chosen], both[chosen], lengths, arc_edges, is_watched)
 
 
-class Sides:
-    """Tells from the two ends of a path which observables it flips, so that no path need be traced.
-
-    Attributes:
-        of_detectors: For each detector that edges join to an observable, the observables that a path to it from a
-            first one flips. A path flips those in which the masks of its two ends differ.
-        masks: The same for each side of the boundary.
-    """
-
-    def __init__(self, edges: Errors) -> None:
-        listed = list(zip(*edges.detectors.T.tolist(), edges.observables.tolist(), strict=True))
-        neighbours = collections.defaultdict(list)
-        for low, high, mask in listed:
-            if high >= 0:
-                neighbours[low].append((high, mask))
-                neighbours[high].append((low, mask))
-        masks: dict[int, int] = {}
-        for first in (low for low, _, mask in listed if mask):
-            waiting = [] if first in masks else [first]
-            masks.setdefault(first, 0)
-            for detector in waiting:
-                for other, mask in neighbours[detector]:
-                    if other not in masks:
-                        masks[other] = masks[detector] ^ mask
-                        waiting.append(other)
-                    elif masks[other] != masks[detector] ^ mask:
-                        raise InputError(
-                            "a shot's own weights are matched only where logical errors end on boundaries, unlike "
-                            "those of a toric code; give another `decoder`, and a schedule that is fixed in advance."
-                        )
-        self.of_detectors = masks
-        ends = {masks.get(low, 0) ^ mask for low, high, mask in listed if high < 0}
-        self.masks = np.array(sorted(ends), np.uint64)
-
-    def of(self, detectors: Array) -> Array:
-        """The masks of some detectors."""
-        return np.array([self.of_detectors.get(detector, 0) for detector in detectors.tolist()], np.uint64)
-
-    def reached_by(self, edges: Errors) -> Array:
-        """For each of some edges that end on the boundary, the number of its side."""
-        return np.searchsorted(self.masks, self.of(edges.detectors[:, 0]) ^ edges.observables)
-
-
-def layer_arcs(tails: Array, heads: Array, is_inner: Array, biases: Array, *, width: int) -> Layers:
+def layer_arcs(tails: Array, heads: Array, is_inner: Array, flips: Array, biases: Array, *, width: int) -> Layers:
     """One kind of layer of so many detectors, from its arcs in the order of their tails."""
     from ._compiled import edge_lengths
 
-    return Layers(np.searchsorted(tails, np.arange(width + 1)), heads, is_inner, edge_lengths(biases))
+    first = np.searchsorted(tails, np.arange(width + 1))
+    return Layers(first, heads * is_inner, is_inner, edge_lengths(biases), flips.astype(np.int64))
 
 
 def stacked_layers(kinds: Sequence[Layers]) -> Layers:
     """Several kinds of layer, as one table."""
     tables = []
-    for rows in zip(*kinds, strict=True):
-        table = np.zeros((len(rows), max(map(len, rows))), np.int32)
+    for name, rows in zip(Layers._fields, zip(*kinds, strict=True), strict=True):
+        table = np.zeros((len(rows), max(map(len, rows))), np.int64 if name == "flips" else np.int32)
         for row, values in zip(table, rows, strict=True):
             row[: len(values)] = values
         tables.append(table)
