@@ -1,7 +1,7 @@
 """What is simulated: codes, noise, schedules and experiments, as Stim circuits."""
 
 from .calibrations import DeviceValues, Hardware, read_device, read_idle_table, read_readout_table
-from .codes import Check, Code, Patch, RepetitionCode
+from .codes import BicycleCode, Check, Code, ColourCode, CssCode, Distance, Patch, RepetitionCode, ToricCode, read_code
 from .devices import (
     H2,
     HELIOS,
@@ -79,6 +79,7 @@ __all__ = [
     "PAPER_WILLOW",
     "RUBIDIUM",
     "WILLOW",
+    "BicycleCode",
     "BurstMemory",
     "Bursts",
     "Check",
@@ -88,9 +89,12 @@ __all__ = [
     "Code",
     "CodeOptions",
     "Coherence",
+    "ColourCode",
+    "CssCode",
     "Device",
     "DeviceNoise",
     "DeviceValues",
+    "Distance",
     "Durations",
     "Experiment",
     "Feedback",
@@ -127,6 +131,7 @@ __all__ = [
     "TimeUnit",
     "TimedCircuit",
     "Timeline",
+    "ToricCode",
     "UserCircuit",
     "Wait",
     "Waiting",
@@ -142,6 +147,7 @@ __all__ = [
     "parse_time",
     "placed_noise",
     "read_circuit",
+    "read_code",
     "read_device",
     "read_idle_table",
     "read_intervals",

@@ -12,13 +12,14 @@ from .control import (
     Sector,
     trace,
 )
-from .decoding import InWindows, WindowedDecoder
+from .decoding import BpOsd, InWindows, WindowedDecoder
 from .error_models import NotWindowableError
 from .leakage import LeakyShots, sample_with_leakage
 from .sampling import CorrelatedSampler, Sampler, decoders, make_task, tasks_from_files
 
 __all__ = [
     "BayesController",
+    "BpOsd",
     "CollectionError",
     "Collector",
     "Controller",

@@ -2,6 +2,7 @@
 
 from qectempo.circuits import Problem
 
+from .choosing import CodeChoice, CodeRate
 from .estimating import Failure, Failures, estimate
 from .generating import ExperimentPlan, Exported, Grid, Timing, design_experiment, export, generate
 from .learning import Learned, learn
@@ -22,6 +23,8 @@ __all__ = [
     "Answer",
     "Candidate",
     "CircuitLevelProblem",
+    "CodeChoice",
+    "CodeRate",
     "ExperimentPlan",
     "Exported",
     "Failure",

@@ -1,7 +1,6 @@
 """Any code, schedule, noise and decoder run together, unless the manual's table says why not."""
 
 import runpy
-from dataclasses import dataclass
 
 import numpy as np
 import pytest
@@ -12,8 +11,7 @@ from hypothesis import strategies as st
 from qectempo.circuits import (
     PAPER_WILLOW,
     WILLOW,
-    Check,
-    Code,
+    ColourCode,
     DeviceNoise,
     Feedback,
     IdleProfile,
@@ -26,6 +24,7 @@ from qectempo.circuits import (
     RepetitionCode,
     ScaledNoise,
     ShapedBurst,
+    ToricCode,
 )
 from qectempo.sinter_tasks import collect, make_task
 from qectempo.sinter_tasks.control import ClosedLoop
@@ -35,25 +34,6 @@ pytestmark = pytest.mark.filterwarnings("ignore::qectempo.circuits.QectempoWarni
 UnrotatedPatch = runpy.run_path(str(ROOT / "examples" / "own_code.py"))["UnrotatedPatch"]
 
 
-@dataclass(frozen=True)
-class Toric(Code):
-    name = "toric"
-    distances = {"X": 3, "Z": 3}  # noqa: RUF012
-    data = tuple((x, y) for y in range(6) for x in range(6) if (x + y) % 2 == 0)
-
-    def checks(self, basis):
-        steps, (left, top) = ((0, -1), (-1, 0), (1, 0), (0, 1)), (1, 0) if basis == "X" else (0, 1)
-        centres = [(x, y) for y in range(top, 6, 2) for x in range(left, 6, 2)]
-        return tuple(
-            Check(basis, x, y, tuple(self.data.index(((x + dx) % 6, (y + dy) % 6)) for dx, dy in steps))
-            for x, y in centres
-        )
-
-    def logicals(self, basis):
-        lines = ((0, 0), (1, 1)) if basis == "X" else ((1, 0), (0, 1))
-        return tuple(tuple(k for k, place in enumerate(self.data) if place[axis] == at) for axis, at in lines)
-
-
 def loop(controller, **settings):
     assumed = {"dt_low": 2, "dt_high": 1, "quiet_rate": 1, "burst_rate": 4, "burst_duration": 4}
     return Feedback(controller=controller, settings=settings, **assumed)
@@ -61,13 +41,15 @@ def loop(controller, **settings):
 
 BURST = IdleProfile.bursts(quiet_rate=1, burst_rate=4, starts=[6], duration=4)
 LOCAL = IdleProfile(1, shaped=(ShapedBurst(rate=4, start=6, decay=2, radius=3, centre=(2, 2)),))
+HYPEREDGES = "a code that matching does not suit"
 # Each choice is under the names of the features that it has, as the manual's table has them.
 CODES = {
     "square": Patch(3),
     "long": Patch(3, 5),
     "chain": RepetitionCode(3),
     "own": UnrotatedPatch(3),
-    "a code with no boundary": Toric(),
+    "a code with no boundary": ToricCode(3),
+    HYPEREDGES: ColourCode(5),
 }
 ROUNDS = {"plain": {}, "no reset": {"reset": False}, "a pattern": {"pattern": "Z,XZ"}}
 SCHEDULES = {
@@ -92,8 +74,9 @@ NOISES = {
 DECODERS = {
     "plain": "qectempo",
     "correlated matching": "qectempo-correlated",
-    "another decoder; whole": "pymatching",
-    "another decoder; in windows": "windowed-pymatching",
+    "another decoder; PyMatching; whole": "pymatching",
+    "another decoder; PyMatching; in windows": "windowed-pymatching",
+    "another decoder; belief propagation": "qectempo-bposd",
 }
 METHODS = ("a count", "a rare-event estimate")
 AXES = (CODES, ROUNDS, SCHEDULES, NOISES, DECODERS, METHODS)
@@ -129,7 +112,7 @@ def test_a_draw_runs_or_is_refused_by_a_rule_of_the_manual(draw):
         return
     memory, stat = run(*draw)
     assert stat.shots == (SHOTS if "a count" in features else 1)
-    if "a count" in features and not features & {"a closed loop", "leakage", "soft readout"}:
+    if "a count" in features and not features & {"a closed loop", "leakage", "soft readout", HYPEREDGES}:
         stock = matching_errors(memory.circuit(), SHOTS)
         errors = max(stat.errors, stock) if "correlated matching" in features else stat.errors
         assert abs(errors - stock) <= 5 * (errors + stock) ** 0.5
@@ -165,7 +148,7 @@ def test_a_closed_loop_that_never_reacts_fails_as_its_circuit_does_under_stock_m
 
 
 def test_a_block_fails_if_any_of_its_logical_qubits_does():
-    memory = Memory(code=Toric(), p=0.03, idle_rate=1, interval=1, rounds=3)
+    memory = Memory(code=ToricCode(3), p=0.03, idle_rate=1, interval=1, rounds=3)
     assert memory.circuit().num_observables == memory.metadata()["observables"] == 2
     (stat,) = collect([memory], max_shots=20_000, processes=1, seed=0)
     assert sigmas_apart(stat.errors, 20_000, matching_errors(memory.circuit(), 20_000), 20_000) < 5
@@ -174,6 +157,6 @@ def test_a_block_fails_if_any_of_its_logical_qubits_does():
 @pytest.mark.slow
 def test_a_shots_own_weights_are_matched_on_a_torus_as_pymatching_does():
     noise = ScaledNoise(model="uniform", p=0.002, leakage=Leakage(gate_leakage=1e-9, leakage_removal=1))
-    memory = Memory(code=Toric(), noise=noise, interval=1, rounds=6)
+    memory = Memory(code=ToricCode(3), noise=noise, interval=1, rounds=6)
     (stat,) = collect([memory], max_shots=40_000, processes=1, seed=0)
     assert sigmas_apart(stat.errors, 40_000, matching_errors(memory.circuit(), 40_000), 40_000) < 5

@@ -13,7 +13,7 @@ from helpers import generated, planted, write_stats
 import qectempo
 from qectempo import analysis, circuits, sinter_tasks, studies
 from qectempo.analysis import Estimate
-from qectempo.circuits import PAPER_WILLOW, CircuitMemory, Coherence, Device, DeviceNoise, InputError
+from qectempo.circuits import WILLOW, CircuitMemory, Coherence, Device, DeviceNoise, InputError
 from qectempo.sinter_tasks.collection._progress import RunProgress
 
 MEMORY = generated("surface_code:rotated_memory_z", 3, 4, 0.005)
@@ -52,7 +52,7 @@ def test_names_paths_and_times_with_units(tmp_path):
     by_name = CircuitMemory(distance=3, noise="willow", interval="2.216us", rounds=2)
     assert (
         by_name.circuit()
-        == CircuitMemory(distance=3, noise=DeviceNoise(PAPER_WILLOW, "cycles"), interval=2, rounds=2).circuit()
+        == CircuitMemory(distance=3, noise=DeviceNoise(WILLOW, "cycles"), interval=2, rounds=2).circuit()
     )
     MEMORY.to_file(tmp_path / "c.stim")
     plain = circuits.retime(MEMORY, wait=0.5, coherence=Coherence(68, 89))

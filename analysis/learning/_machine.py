@@ -15,6 +15,7 @@ import stim
 from qectempo.analysis.recordings import Recording
 from qectempo.analysis.stats import Z95, Estimate, Floats
 from qectempo.circuits import Chip, Device, IdleTable, InputError, Leakage
+from qectempo.circuits.codes import error_model
 from qectempo.circuits.records import key_of
 from qectempo.circuits.support import warn
 
@@ -473,12 +474,9 @@ class MachineFit:
             cycle_time: As for `twin`.
 
         Returns:
-            The error model, decomposed for matching.
-
-        Raises:
-            ValueError: If its errors do not decompose.
+            The error model, decomposed for matching if it can be.
         """
-        return self._without_leakage.noisy_circuit(recording, cycle_time).detector_error_model(decompose_errors=True)
+        return error_model(self._without_leakage.noisy_circuit(recording, cycle_time))
 
     def histories(self) -> dict[str, History]:
         """Tells how the checks fire in the course of each run.

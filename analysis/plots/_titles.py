@@ -4,7 +4,7 @@ import functools
 from collections.abc import Mapping
 from typing import Any
 
-from qectempo.circuits import DeviceNoise, InputError
+from qectempo.circuits import PAPER_WILLOW, DeviceNoise, InputError
 from qectempo.circuits.devices import PRESETS
 from qectempo.circuits.records import RETIMED, TOTAL_BASIS
 from qectempo.circuits.support import unit_symbol
@@ -69,9 +69,9 @@ def device_name(name: str) -> str:
 def _preset_names() -> dict[str, str]:
     """By their fingerprints. A preset with no cycle of its own has none."""
     names = {}
-    for name, device in PRESETS.items():
+    for device in (*PRESETS.values(), PAPER_WILLOW):
         try:
-            names[DeviceNoise(device).terms()["device"]] = device_name(name)
+            names[DeviceNoise(device).terms()["device"]] = device_name(device.name)
         except InputError:
             continue
     return names

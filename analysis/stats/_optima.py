@@ -65,6 +65,9 @@ def optima_tables(rows: Sequence[Row], *, in_cycles: bool = False) -> Iterator[T
         "wait": ["none" if wait == 0 else wait for wait in column("wait")],
         "within 5%": column("dt_within_5_percent"),
         "rate": column("rate"),
+        "a logical qubit": [
+            with_interval(x, "rate_per_logical_qubit") if x.get("logical_qubits", 1) > 1 else None for x in rows
+        ],
         "a round": column("rate_per_round"),
         "bare qubit": column("bare_rate"),
         f"gain{baseline}": column("gain"),

@@ -9,6 +9,7 @@ from typing import Any
 from qectempo.circuits.devices import (
     DEVICE_PARAMETERS,
     LEAKAGE_KEYS,
+    PAPER_WILLOW,
     PRESETS,
     SETTINGS,
     Device,
@@ -135,7 +136,8 @@ def warn_of_surprises(hardware: Hardware, *remarks: str) -> None:
     name = hardware.device.name if isinstance(hardware.device, Device) else os.fspath(hardware.device or "")
     usual: list[str] = []
     if preset := PRESETS.get(name.lower()):
-        usual = [x for each in (preset, preset.with_leakage_as_pauli()) for x in (*each.assumptions(), *each.notes)]
+        alike = (preset, preset.with_leakage_as_pauli(), *([PAPER_WILLOW] if preset.name == PAPER_WILLOW.name else []))
+        usual = [x for each in alike for x in (*each.assumptions(), *each.notes)]
     warn_of(*(remark for remark in remarks if remark not in usual))
 
 

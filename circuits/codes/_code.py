@@ -8,6 +8,8 @@ from typing import Any, ClassVar
 from qectempo.circuits.records import to_terms
 from qectempo.circuits.support import InputError, check_choice
 
+from ._distance import Distance
+
 BASES = ("X", "Z")
 Place = tuple[int, int]
 
@@ -106,6 +108,17 @@ class Code(abc.ABC):
     @abc.abstractmethod
     def distances(self) -> dict[str, int]:
         """The distance of the memory in each basis that it guards. The Z memory's is that against bit flips."""
+
+    def circuit_distance(self, basis: str) -> Distance | None:
+        """Tells how much of its distance the order of its gates keeps.
+
+        Args:
+            basis: That of the memory.
+
+        Returns:
+            The fewest faults in its circuit that make a logical error, or a bound on that. By default it is not known.
+        """
+        return None
 
     @property
     def bases(self) -> tuple[str, ...]:

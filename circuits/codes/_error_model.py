@@ -11,9 +11,11 @@ _THREE_DETECTORS = re.compile(r"D\d+ (?:L\d+ )*D\d+ (?:L\d+ )*D")
 _EXCLUSIVE = ("PAULI_CHANNEL", "HERALDED", "ELSE")
 
 
-def error_model(circuit: stim.Circuit, name: str = "the circuit") -> stim.DetectorErrorModel:
+def error_model(
+    circuit: stim.Circuit, name: str = "the circuit", *, may_decompose: bool = True
+) -> stim.DetectorErrorModel:
     """The error model that sinter gives a task: decomposed for matching where that is possible, and else whole."""
-    for options in ({"decompose_errors": True}, {}, {"flatten_loops": True}):
+    for options in ({"decompose_errors": True}, {}, {"flatten_loops": True})[not may_decompose :]:
         try:
             return circuit.detector_error_model(approximate_disjoint_errors=True, **options)
         except (ValueError, IndexError) as error:

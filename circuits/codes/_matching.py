@@ -1,10 +1,16 @@
-"""Whether matching can decode an error model without losing distance."""
+"""Whether matching can decode an error model without losing distance, and a bound on the distance where it cannot."""
 
+import collections
 import itertools
 
 import numpy as np
 import stim
 
+from qectempo.circuits.support import InputError
+
+from ._binary import vector_of
+from ._detector_times import coordinate_columns, time_axis
+from ._distance import Fault, least_weight
 from ._error_model import error_model, is_graphlike
 
 # These limits keep Stim's search for a logical error through hyperedges to seconds.
@@ -72,3 +78,23 @@ def matching_distance(circuit: stim.Circuit) -> int | None:
     if distance >= _CORRECTS_A_FAULT and not _corrects_split_faults(model):
         return None
     return distance if _true_distance_is_at_most(circuit, distance) else None
+
+
+def distance_bound(circuit: stim.Circuit) -> int:
+    """The fewest faults of a logical error that a search finds. It first tries those within one step of time."""
+    model = error_model(circuit, may_decompose=False).flattened()
+    places = model.get_detector_coordinates()
+    columns = coordinate_columns([places[detector] for detector in range(model.num_detectors)])
+    axis = time_axis(columns)
+    times = np.zeros(model.num_detectors) if axis is None else columns[axis]
+    by_time: dict[float | None, list[Fault]] = collections.defaultdict(list)
+    for targets in (error.targets_copy() for error in model if error.type == "error"):
+        detectors = [x.val for x in targets if x.is_relative_detector_id()]
+        own = set(times[detectors].tolist())
+        fault = vector_of(detectors), vector_of(x.val for x in targets if x.is_logical_observable_id())
+        by_time[own.pop() if len(own) == 1 else None].append(fault)
+    fullest = sorted((time for time in by_time if time is not None), key=lambda time: -len(by_time[time]))
+    for faults in (*(by_time[time] for time in fullest[:1]), itertools.chain(*by_time.values())):
+        if found := least_weight(faults):
+            return found.faults
+    raise InputError("no noise of the circuit makes a logical error; give it the noise of its gates.")

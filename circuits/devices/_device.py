@@ -31,7 +31,7 @@ from ._readout import FROM_THE_LAW, FROM_THE_TABLE, ReadoutTable, error_by_law
 DECAY_TIMES = ("t1", "t2", "gaussian_time")
 LIFETIMES = (*DECAY_TIMES, "leakage_time", "seepage_time")  # These may be infinite.
 DURATIONS = ("one_qubit_time", "two_qubit_time", "readout_time", "reset_time")
-TIMES = (*LIFETIMES, "cycle_time", *DURATIONS)
+TIMES = (*LIFETIMES, "cycle_time", *DURATIONS, "move_time")
 ION_LAW = ("linear_dephasing_per_s", "quadratic_dephasing_hz", "quadratic_factor")
 IDLE_PARAMETERS = (*DECAY_TIMES, *ION_LAW)
 # A simulation uses these only where they are known.
@@ -46,6 +46,7 @@ ERRORS = (
     "gate_leakage",
     "removal_error",
 )
+_SURFACE_LAYERS = (4, 4)  # Of one-qubit gates and of two-qubit gates, in a round of the surface code.
 BUDGET = ("budget_gates", "budget_idle")
 DEVICE_PARAMETERS = (*TIMES, *ION_LAW, *ERRORS, *BUDGET, "leakage_removal")
 SETTINGS = ("leaked_partner", "leakage_flags", "soft_readout")  # These are no numbers.
@@ -111,6 +112,7 @@ class Device:
         two_qubit_time: The duration of a two-qubit gate.
         readout_time: The duration of a measurement.
         reset_time: The duration of a reset.
+        move_time: That of the move before each layer of two-qubit gates, in which every qubit idles.
         one_qubit_error: The Pauli error of a one-qubit gate: the probability of Stim's DEPOLARIZE1.
         two_qubit_error: The same for a two-qubit gate and DEPOLARIZE2, without its `gate_leakage`.
         readout_error: The probability that a measurement reports the wrong result.
@@ -156,6 +158,7 @@ class Device:
     two_qubit_time: float | None = None
     readout_time: float | None = None
     reset_time: float | None = None
+    move_time: float | None = None
     one_qubit_error: float | None = None
     two_qubit_error: float | None = None
     readout_error: float | None = None
@@ -182,7 +185,7 @@ class Device:
     unit: str = "us"
     chip: Chip | None = field(default=None, repr=False)
     notes: tuple[str, ...] = ()
-    gate_layers: tuple[int, int] = field(default=(4, 4), repr=False)
+    gate_layers: tuple[int, int] = field(default=_SURFACE_LAYERS, repr=False)
     resets: bool = field(default=True, repr=False)
 
     def __post_init__(self) -> None:
@@ -275,8 +278,11 @@ class Device:
     @property
     def gate_time(self) -> float:
         """The part of a cycle that its layers of gates take, as far as that is known."""
-        one_qubit, two_qubit = self.gate_layers
-        return one_qubit * (self.one_qubit_time or 0) + two_qubit * (self.two_qubit_time or 0)
+        return self._time_of(self.gate_layers)
+
+    def _time_of(self, gate_layers: tuple[int, int]) -> float:
+        one_qubit, two_qubit = gate_layers
+        return one_qubit * (self.one_qubit_time or 0) + two_qubit * ((self.two_qubit_time or 0) + (self.move_time or 0))
 
     @property
     def busy_time(self) -> float:
@@ -288,7 +294,10 @@ class Device:
         return self.cycle_time or (self.busy_time if needed <= self.values().keys() else None)
 
     def running(self, gate_layers: tuple[int, int], *, reset: bool) -> "Device":
-        """Gives it another kind of cycle than the surface code's. A cycle time that was stated stays as it is.
+        """Gives it another kind of cycle than the surface code's.
+
+        A cycle time that was stated is that of the surface code. It grows by the time of any further layers of gates,
+        and a code with fewer layers keeps it.
 
         Args:
             gate_layers: The layers of one-qubit gates, and of two-qubit gates.
@@ -297,7 +306,13 @@ class Device:
         Returns:
             A new device.
         """
-        return dataclasses.replace(self, gate_layers=gate_layers, resets=reset)
+        cycle = self.cycle_time
+        if cycle and (more := self._time_of_further(gate_layers) - self._time_of_further(self.gate_layers)):
+            cycle = tidy(cycle + more)
+        return dataclasses.replace(self, gate_layers=gate_layers, resets=reset, cycle_time=cycle)
+
+    def _time_of_further(self, gate_layers: tuple[int, int]) -> float:
+        return max(0, self._time_of(gate_layers) - self._time_of(_SURFACE_LAYERS))
 
     def replace(self, **values: Any) -> "Device":
         """Gives some values anew. Each then holds for every qubit, and a published budget that it outdates is dropped.
@@ -316,7 +331,7 @@ class Device:
             for key, inputs in _DEPENDS.items()
             if any(self._is_changed(k, values[k]) for k in values if k in inputs)
         )
-        if "readout_time" in self._assumed() and values.keys() & {"cycle_time", *DURATIONS}:
+        if "readout_time" in self._assumed() and values.keys() & {"cycle_time", "move_time", *DURATIONS}:
             stale["readout_time"] = None
         sources = {**self.sources, **dict.fromkeys(values, "given")}
         changes: dict[str, Any] = {**stale, **values, "sources": sources}
@@ -501,5 +516,5 @@ class Device:
         self._require(_NEEDED)
         known = self._needless() | self.values() | {"cycle_time": self._cycle() or 0}
         defaults = {"reset_error": known["readout_error"], "one_qubit_time": 0.0, "two_qubit_time": 0.0}
-        defaults |= {key: known[key] for key in OPTIONAL_ERRORS if key in known}
+        defaults |= {key: known[key] for key in (*OPTIONAL_ERRORS, "move_time") if key in known}
         return {key: known[key] for key in _NEEDED} | {key: known.get(key, x) for key, x in defaults.items()}

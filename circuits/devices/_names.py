@@ -16,6 +16,7 @@ PARAMETER_NAMES = {
     "two_qubit_time": "two-qubit gate time",
     "readout_time": "readout time",
     "reset_time": "reset time",
+    "move_time": "move before a layer",
     "linear_dephasing_per_s": "linear dephasing",
     "quadratic_dephasing_hz": "quadratic dephasing",
     "quadratic_factor": "quadratic factor",

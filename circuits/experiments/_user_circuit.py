@@ -10,7 +10,7 @@ from typing import Any
 
 import stim
 
-from qectempo.circuits.codes import error_model, matching_distance
+from qectempo.circuits.codes import distance_bound, error_model, matching_distance
 from qectempo.circuits.devices import Coherence, Device, Leakage
 from qectempo.circuits.noise import has_leakage
 from qectempo.circuits.records import RETIMED, to_terms
@@ -82,7 +82,7 @@ class UserCircuit:
         unit: The unit of all its times.
         wait_qubits: The qubits that wait, in place of those that `find_rounds` finds.
         wait_tag: The tag that marks the place of each wait, as for `find_rounds`.
-        stated_distance: Its distance. That is needed only where its errors do not decompose for matching.
+        stated_distance: Its distance. Where its errors do not decompose for matching, that is else searched for.
         qubit_coherences: Each waiting qubit's own decay by its index, as `chip_coherences` gives it.
         leakage: What to add to its two-qubit gates and its waits, in `unit`.
     """
@@ -147,13 +147,10 @@ class UserCircuit:
 
     @cached_property
     def distance(self) -> int:
-        """Its graphlike distance, or the stated one if it has none."""
+        """Its graphlike distance. If it has none: the stated one, or else a bound from a search."""
         found = self._matching_distance
         if self.stated_distance is None and found is None:
-            raise InputError(
-                "the circuit's errors do not decompose for matching, or lose distance when they do; "
-                "give a `decoder` that takes such errors, and the code's `stated_distance`."
-            )
+            return distance_bound(self._short_plan.insert(lambda _: stim.Circuit()))
         if found is not None and self.stated_distance not in (None, found):
             raise InputError(
                 f"the circuit has distance {found}, and no other can be made of it; leave `stated_distance` out."

@@ -65,8 +65,8 @@ class DeviceNoise(CircuitNoise):
     @property
     def durations(self) -> Durations:
         one_qubit, two_qubit = (self.unit.count(self._values[key]) for key in ("one_qubit_time", "two_qubit_time"))
-        reset = self.unit.count(self.device.reset_time or 0)
-        return Durations(cycle=self.cycle_time, one_qubit=one_qubit, two_qubit=two_qubit, reset=reset)
+        reset, move = (self.unit.count(time or 0) for time in (self.device.reset_time, self.device.move_time))
+        return Durations(cycle=self.cycle_time, one_qubit=one_qubit, two_qubit=two_qubit + move, reset=reset)
 
     def _rules(self, errors: Mapping[str, float], decay: Coherence) -> dict[str, Rule]:
         times = self._values
@@ -81,9 +81,11 @@ class DeviceNoise(CircuitNoise):
         if is_measured:
             in_readout = [("PAULI_CHANNEL_1", _measured_cycle(errors, decay.exponents(times["cycle_time"])))]
         left_flipped: list[Channel] = [("X_ERROR", (errors["ancilla_flip"],))] if "ancilla_flip" in errors else []
+        move = times.get("move_time", 0)  # Every qubit idles through it, even those that then have a gate.
+        entangled: list[Channel] = [("DEPOLARIZE2", (errors["two_qubit_error"],)), *(idle(move) if move else ())]
         rules = {
             "H": Rule(after=[("DEPOLARIZE1", (errors["one_qubit_error"],))], idle=idle(times["one_qubit_time"])),
-            "CZ": Rule(after=[("DEPOLARIZE2", (errors["two_qubit_error"],))], idle=idle(times["two_qubit_time"])),
+            "CZ": Rule(after=entangled, idle=idle(times["two_qubit_time"] + move)),
             "R": Rule(after=[("X_ERROR", (errors["reset_error"],))]),
             "M": Rule(flip=float(f"{errors['readout_error']:.6g}"), after=left_flipped, idle=in_readout),
         }

@@ -18,7 +18,7 @@ from qectempo.circuits.calibrations import (
     warn_of,
     warn_of_surprises,
 )
-from qectempo.circuits.codes import Code, CodeLike, Shape, as_code, chosen_bases
+from qectempo.circuits.codes import Code, CodeLike, Shape, as_code, chosen_bases, whole_code
 from qectempo.circuits.devices import PRESETS, Device
 from qectempo.circuits.experiments import Experiment, UserCircuit, check_ancillas
 from qectempo.circuits.noise import (
@@ -66,8 +66,9 @@ class CodeOptions(Options):
     Attributes:
         distance: The code distance, d, or several: odd, 3 or more. A shape like 3x7 has that against bit flips first.
         distances: The same, under the name that suits several.
-        code: "surface" (the default), or "repetition": a chain that guards one basis. Python also takes a `Code`,
-            which needs no distance.
+        code: "surface" (the default), "toric", "colour", or "repetition": a chain that guards one basis. These need
+            no distance: "bb72", "bb90", "bb108", "bb144" or "gross", "bb288"; an .npz file with the check matrices hx
+            and hz; and in Python any `Code`.
         basis: "X", "Z", or "both". The default is both for a search on a patch at circuit level, and else Z.
         reset: Whether each ancilla is reset after its readout.
         pattern: The kinds of check that each round measures, repeated, like X,X,XZ.
@@ -112,8 +113,7 @@ class CodeOptions(Options):
         """
         sizes = self.sizes
         if self.distance is None and self.distances is None:
-            required(self.code if isinstance(self.code, Code) else None, "distance")
-            sizes = [None]
+            return [required(whole_code(self.code), "distance")]
         check_grid(distance=sizes)
         return list(dict.fromkeys(as_code(size, self.code, basis or self.asked_basis) for size in sizes))
 

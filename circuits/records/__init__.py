@@ -1,6 +1,7 @@
 """What is stored of a task: the meaning of its metadata, its rows of stats, and its rare-event replicas."""
 
 from ._metadata import (
+    BP_OSD_SHOTS,
     CLOSED,
     FAULTS,
     FAULTS_IN_FAILURES,

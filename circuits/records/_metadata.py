@@ -14,6 +14,7 @@ OBSERVED_SHOTS = "observable_shots"
 OBSERVABLE_ERRORS = "observable_errors_"
 SQUARED_ERRORS = "observable_squares"
 WEIGHTED_SHOTS = "weighted_shots"  # Those that were decoded with their heralds or their analog values.
+BP_OSD_SHOTS = "bposd_shots"  # Those for which our sampler chose belief propagation.
 # The custom counts of a task with leakage: the shots in which that was simulated; and for each source of noise, its
 # faults in those shots, its faults in the shots that failed, and the sum of the squares of the latter.
 LEAKY_SHOTS = "leaky_shots"
@@ -74,6 +75,7 @@ _KEYS = {
     "leakage": _Key("leak_model", Role.NOISE),
     "leakage_removal": _Key("remove_every", Role.CODE),
     "leakage_flags": _Key("leak_flags", Role.NOISE),
+    "checks": _Key("checks", Role.CODE),
     "soft_readout": _Key("soft_readout", Role.NOISE),
     "place": _Key("place", Role.NOISE),
     "cycle_time": _Key("cycle", Role.NOISE),
@@ -94,6 +96,7 @@ _KEYS = {
     "readout_time": _Key("readout_us", Role.NOISE),
     "ladder": _Key("ladder", Role.UNKNOWN),  # The machine, in a recipe of several ladders.
     "ladder_step": _Key("ladder_step", Role.UNKNOWN),  # It marks the fresh shots behind a ladder.
+    "choice": _Key("choice", Role.UNKNOWN),  # The machine, in a recipe that compares codes on several.
     "rounds": _Key("r", Role.SIZE),
     "total_time": _Key("T", Role.SIZE),
     "qubits": _Key("q", Role.SIZE),

@@ -54,7 +54,10 @@ def checked_runner(versions: Mapping[str, str]) -> Callable[[bytes], Any]:
 
 def loaded_versions() -> dict[str, str]:
     """The versions of the packages that could change a result, as this process has loaded them."""
-    others = {package: importlib.import_module(package).__version__ for package in ("stim", "sinter", "pymatching")}
+    others = {
+        package: importlib.import_module(package).__version__
+        for package in ("stim", "sinter", "pymatching", "scalerqec")
+    }
     return {"qectempo": running_version(), **others}
 
 

@@ -16,7 +16,7 @@ from qectempo.circuits import Experiment, InputError
 from qectempo.circuits.codes import is_graphlike
 from qectempo.circuits.experiments import has_loop_tag
 from qectempo.circuits.noise import check_foreign_noise, has_heralds, has_leakage, has_own_weights
-from qectempo.circuits.records import WEIGHTED_SHOTS
+from qectempo.circuits.records import BP_OSD_SHOTS, WEIGHTED_SHOTS
 from qectempo.circuits.support import (
     CircuitLike,
     CollectionError,
@@ -28,7 +28,7 @@ from qectempo.circuits.support import (
     first_line,
     warn,
 )
-from qectempo.sinter_tasks.decoding import WINDOWED, InWindows
+from qectempo.sinter_tasks.decoding import WINDOWED, InWindows, is_matched
 from qectempo.sinter_tasks.rare import ReplicaSampler, ReplicaTask
 from qectempo.sinter_tasks.sampling import (
     DEFAULT_DECODER,
@@ -81,6 +81,20 @@ def _seconds_to_compile(jobs: list[Job]) -> float:
     if closed_loops or leakage:
         load_compiled_code(closed_loops=closed_loops, leakage=leakage)
     return time.monotonic() - start
+
+
+def _check_stored_shots(task: sinter.Task, stored: sinter.AnonTaskStats) -> None:
+    """Refuses to add to shots that an earlier release decoded in another way under the same name."""
+    counts, how = stored.custom_counts, None
+    if not is_matched(task):
+        how = "by matching, which does not suit it" if counts[BP_OSD_SHOTS] < stored.shots else None
+    elif counts[WEIGHTED_SHOTS] < stored.shots and not stored.discards and task.postselection_mask is None:
+        how = "without their heralds" if has_heralds(task.circuit) else None
+    if how:
+        raise InputError(
+            f"the stored shots of task {task.json_metadata} were decoded {how}, and must not be pooled with new ones; "
+            "give a new stats file, or the `decoder` pymatching."
+        )
 
 
 class Collector:
@@ -302,12 +316,8 @@ class Collector:
             )
         total = self._totals.get(task_id, sinter.AnonTaskStats())
         if task_id not in self._memory:
-            is_stale = isinstance(sampler, Sampler) and total.custom_counts[WEIGHTED_SHOTS] < total.shots
-            if is_stale and not total.discards and task.postselection_mask is None and has_heralds(task.circuit):
-                raise InputError(
-                    f"the stored shots of task {task.json_metadata} were decoded without their heralds, and must not "
-                    "be pooled with new ones; give a new stats file, or the `decoder` pymatching."
-                )
+            if isinstance(sampler, Sampler) and not isinstance(task, ReplicaTask):
+                _check_stored_shots(task, total)
             is_stock = not isinstance(sampler, sinter.Sampler) or task.decoder in sinter.BUILT_IN_SAMPLERS
             if is_stock or isinstance(sampler, Sampler):
                 check_foreign_noise(task.circuit)

@@ -11,6 +11,8 @@ from ._any_decoder import (
 )
 from ._batches import BatchedSampler, Counts, count_mistakes
 from ._bits import mask_bits, unpack
+from ._bp_osd import BP_OSD_NAME, BpOsd, CompiledBpOsd
+from ._choosing import is_matched
 from ._in_windows import WINDOWED, InWindows
 from ._window import Window
 from ._windowed import CACHE_BYTES, WindowedDecoder

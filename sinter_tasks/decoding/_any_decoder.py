@@ -2,7 +2,7 @@
 
 import functools
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -77,7 +77,7 @@ def sampled_by_stim(
     *,
     first: int = 1,
     most: int = _MOST_SHOTS,
-    mark: str = "",
+    marks: Sequence[str] = (),
     sample: Callable[[int, np.random.Generator], tuple[Array, Array]] | None = None,
 ) -> BatchedSampler:
     """Stim followed by a decoder. Unlike sinter's own, it counts the errors of each observable.
@@ -85,7 +85,7 @@ def sampled_by_stim(
     Args:
         first: The shots of the first batch.
         most: Those of the largest, if they fit in memory.
-        mark: A custom count under which all the shots are counted, if it is not empty.
+        marks: The custom counts under which all the shots are counted.
         sample: Gives bit-packed events and flips, in place of Stim.
     """
 
@@ -108,7 +108,7 @@ def sampled_by_stim(
         if task.postselected_observables_mask is not None:
             discarded |= (mistakes & task.postselected_observables_mask).any(axis=1)
         counts = count_mistakes(unpack(mistakes[~discarded], observables))
-        counts.custom.update({mark: shots} if mark else {})
+        counts.custom.update(dict.fromkeys(marks, shots))
         return counts._replace(discards=shots - int(np.count_nonzero(~discarded)))
 
     observables, fitting = task.circuit.num_observables, _MOST_BITS // max(1, task.circuit.num_detectors)

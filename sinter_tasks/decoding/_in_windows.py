@@ -53,26 +53,42 @@ class _Window:
         return unpack(predictions, self._count)
 
 
-class _CompiledWindows(sinter.CompiledDecoder):
-    def __init__(self, decoder: sinter.Decoder, model: stim.DetectorErrorModel) -> None:
-        self._decoder, self._observables, self._layers = decoder, model.num_observables, whole_layers(model)
-        self._starts = np.cumsum([0, *(layer.width for layer in self._layers)]).tolist()
+def layers_reached(layers: Sequence[WholeLayer]) -> int:
+    """The most layers that one error spans."""
+    distinct = {id(layer): layer for layer in layers}
+    reaches = {
+        key: max((max(x) for _, parts in each.errors for x in parts), default=0) for key, each in distinct.items()
+    }
+    starts = np.cumsum([0, *(layer.width for layer in layers)])
+    last = np.searchsorted(starts, starts[:-1] + [reaches[id(layer)] for layer in layers], side="right")
+    return max(1, int((last - np.arange(len(layers))).max()))
+
+
+def _buffer(model: stim.DetectorErrorModel, layers: Sequence[WholeLayer]) -> int:
+    try:
+        distance = len(shorten(model)[0].shortest_graphlike_error(ignore_ungraphlike_errors=True))
+    except ValueError:  # Then the code is taken to be as good as a surface code of its size.
+        distance = math.ceil(math.sqrt(2 * max(layer.width for layer in layers)))
+    return _BUFFER_DISTANCES * max(distance, layers_reached(layers))
+
+
+class CompiledWindows(sinter.CompiledDecoder):
+    """Each window commits to so many layers, and looks ahead through a buffer of so many more."""
+
+    def __init__(
+        self, decoder: sinter.Decoder, layers: Sequence[WholeLayer], observables: int, *, commit: int, buffer: int
+    ) -> None:
+        self._decoder, self._observables, self._layers = decoder, observables, layers
+        self._commit, self._buffer = commit, buffer
+        self._starts = np.cumsum([0, *(layer.width for layer in layers)]).tolist()
         self._windows: dict[tuple[int, ...], _Window] = {}
-        distinct = {id(layer): layer for layer in self._layers}.values()
-        width = max(layer.width for layer in distinct)
-        reach = max((max(part) for layer in distinct for _, parts in layer.errors for part in parts), default=0)
-        try:
-            distance = len(shorten(model)[0].shortest_graphlike_error(ignore_ungraphlike_errors=True))
-        except ValueError:  # Then the code is taken to be as good as a surface code of its size.
-            distance = math.ceil(math.sqrt(2 * width))
-        self._buffer = _BUFFER_DISTANCES * max(distance, 1 + reach // width)
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: Array) -> Array:
         packed, count, k = bit_packed_detection_event_data, len(self._layers), self._observables
         predictions, carried = np.zeros((len(packed), k), np.uint8), np.zeros((len(packed), 0), np.uint8)
         start = read = 0
         while start < count:
-            cut = start + _COMMIT_BUFFERS * self._buffer
+            cut = start + self._commit
             end = cut + self._buffer
             if end >= count:
                 cut = end = count
@@ -111,8 +127,12 @@ class InWindows(sinter.Decoder):
             What decodes its shots.
         """
         try:
-            return _CompiledWindows(self.decoder, dem)
+            layers = whole_layers(dem)
         except NotWindowableError as reason:
             raise InputError(
                 f"the circuit has no windows, since {reason}; give the `decoder` its plain name."
             ) from None
+        buffer = _buffer(dem, layers)
+        return CompiledWindows(
+            self.decoder, layers, dem.num_observables, commit=_COMMIT_BUFFERS * buffer, buffer=buffer
+        )

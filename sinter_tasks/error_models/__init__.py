@@ -3,8 +3,10 @@
 from ._events import EventStream, FaultSampler, RecordedEvents, SampledEvents, poisson_mean
 from ._flat_model import (
     Array,
+    CutLoop,
     Errors,
     NotWindowableError,
+    distinct_rows,
     faults_by_tag,
     join_errors,
     parse_errors,
@@ -12,6 +14,7 @@ from ._flat_model import (
     shorten,
 )
 from ._graph import BYTES_PER_EDGE, matching_graph
+from ._hyperedges import OwnBasis, in_own_basis, suits_matching
 from ._layers import (
     MAX_OBSERVABLES,
     Layer,

@@ -19,6 +19,7 @@ from qectempo.circuits import InputError
 
 Array = NDArray[Any]
 _FAR = 2**50
+_NEARLY_HALF = 0.499999
 _ERROR, _PART, _OBSERVABLE = -1, -2, -3
 _ERROR_LINE = re.compile(r"error\(([^)]*)\)(.*)")
 _STRUCTURE = re.compile(r"(repeat \d+|\}|shift_detectors.*)")
@@ -148,6 +149,32 @@ def _parse(text: str) -> tuple[Errors, Errors, Array]:
     return faults, parts, lines[probabilities[lines] > 0]
 
 
+def distinct_rows(rows: Array) -> tuple[Array, Array]:
+    """What `np.unique` gives along the first axis, several times as fast."""
+    order = np.lexsort(rows.T[::-1])
+    is_new = np.concatenate([[True], (np.diff(rows[order], axis=0) != 0).any(axis=1)])[: len(rows)]
+    inverse = np.empty(len(rows), np.intp)
+    inverse[order] = np.cumsum(is_new) - 1
+    return rows[order[is_new]], inverse
+
+
+def whole_faults(model: stim.DetectorErrorModel) -> Errors:
+    """The faults of a model. A detector that two parts of one fault share is not flipped."""
+    faults = parse_faults(str(model.without_tags()))
+    detectors = faults.detectors
+    for column in range(1, detectors.shape[1]):
+        detectors[detectors[:, column] == detectors[:, column - 1], column - 1 : column + 1] = -1
+    return Errors(faults.probabilities, _sorted(detectors), faults.observables)
+
+
+def merged(errors: Errors) -> Errors:
+    """With one error for each effect."""
+    width = max(2, (errors.detectors >= 0).sum(axis=1).max(initial=0))
+    rows, inverse = distinct_rows(np.column_stack([errors.detectors[:, :width], errors.observables.view(np.int64)]))
+    probabilities = any_odd(inverse, np.minimum(errors.probabilities, _NEARLY_HALF))
+    return Errors(probabilities, np.ascontiguousarray(rows[:, :-1]), rows[:, -1].copy().view(np.uint64))
+
+
 def parse_faults(text: str) -> Errors:
     """The faults in lines like "error(0.1) D0 D1 L0", with no tags."""
     return _parse(text)[0]
@@ -184,9 +211,15 @@ def faults_by_tag(model: stim.DetectorErrorModel, tags: Sequence[str]) -> list[E
     return [join_errors(pieces) for pieces in found]
 
 
-def _any_odd(groups: Array, probabilities: Array) -> Array:
+def any_odd(groups: Array, probabilities: Array) -> Array:
     """For each group of independent errors, the probability that an odd number of them happen."""
     return -np.expm1(np.bincount(groups, np.log1p(-2 * probabilities))) / 2
+
+
+def parts_of_faults(model: stim.DetectorErrorModel) -> tuple[Errors, Errors, Array]:
+    """The faults of a model, the parts that it splits them into, and the fault of each part."""
+    faults, parts, lines = _parse(str(model.without_tags()))
+    return faults, parts, np.unique(lines, return_inverse=True)[1]
 
 
 def _pairs(edges: Errors, edge_of: Array, lines: Array, probabilities: Array) -> Errors:
@@ -199,7 +232,7 @@ def _pairs(edges: Errors, edge_of: Array, lines: Array, probabilities: Array) ->
     one, other = edge_of[parts], edge_of[np.concatenate(seconds)]
     keys, inverse = np.unique(np.minimum(one, other) * len(edges) + np.maximum(one, other), return_inverse=True)
     ends = np.hstack([edges.detectors[each] for each in np.divmod(keys, max(1, len(edges)))])
-    return Errors(_any_odd(inverse, probabilities[parts]), ends, np.zeros(len(keys), np.uint64))
+    return Errors(any_odd(inverse, probabilities[parts]), ends, np.zeros(len(keys), np.uint64))
 
 
 def parse_errors(model: stim.DetectorErrorModel, *, with_pairs: bool) -> tuple[Errors, Errors, Errors]:
@@ -219,6 +252,6 @@ def parse_errors(model: stim.DetectorErrorModel, *, with_pairs: bool) -> tuple[E
     parts, lines = parts[is_edge], lines[is_edge]
     keys = parts.detectors[:, 0] * (model.num_detectors + 1) + parts.detectors[:, 1]
     _, first, edge_of = np.unique(keys, return_index=True, return_inverse=True)
-    edges = Errors(_any_odd(edge_of, parts.probabilities), parts.detectors[first, :2], parts.observables[first])
+    edges = Errors(any_odd(edge_of, parts.probabilities), parts.detectors[first, :2], parts.observables[first])
     pairs = _pairs(edges, edge_of, lines if with_pairs else lines[:0], parts.probabilities)
     return faults, edges[np.argsort(first)], pairs

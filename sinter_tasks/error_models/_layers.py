@@ -82,7 +82,7 @@ def _join(layers: Sequence[Layer], errors: Sequence[Errors]) -> Errors:
     )
 
 
-def _layer_starts(model: stim.DetectorErrorModel) -> Array:
+def time_layers(model: stim.DetectorErrorModel) -> Array:
     """Where the time coordinate reaches a new high."""
     count = model.num_detectors
     coordinates = model.get_detector_coordinates()
@@ -104,7 +104,8 @@ def watched_detectors(edges: Errors, count: int) -> Array:
     return np.isin(component, component[edges.detectors[edges.observables != 0, 0]])
 
 
-def _split(errors: Errors, starts: Array) -> list[Errors]:
+def split_by_layer(errors: Errors, starts: Array) -> list[Errors]:
+    """Those whose first detector is in each layer, with the detectors counted from that layer's first."""
     errors = errors[errors.detectors[:, 0] >= 0]
     layer = np.searchsorted(starts, errors.detectors[:, 0], side="right") - 1
     order = np.argsort(layer, kind="stable")
@@ -126,7 +127,8 @@ def _crossing_weights(edges: Errors, starts: Array) -> tuple[list[float], int]:
     return crossing_weights.tolist(), int(span)
 
 
-def _restore_loops(kinds: Array, starts: Array, cuts: list[CutLoop]) -> Array:
+def restore_loops(kinds: Array, starts: Array, cuts: Sequence[CutLoop]) -> Array:
+    """From the kind of each layer of a shortened model to those of the whole one."""
     pieces = list(kinds[:, None])
     for cut in cuts:
         a, b, c = np.searchsorted(starts, cut.start + cut.step * np.arange(3))
@@ -153,7 +155,7 @@ class WholeLayer(NamedTuple):
 def whole_layers(model: stim.DetectorErrorModel) -> list[WholeLayer]:
     """A model's time steps with all their detectors and hyperedges. Equal steps are one object."""
     short, cuts = shorten(model)
-    starts = _layer_starts(short)
+    starts = time_layers(short)
     by_layer: list[list[Any]] = [[] for _ in starts[1:]]
     for error in (each for each in short.flattened() if each.type == "error"):
         parts = [[x.val if x.is_relative_detector_id() else -1 - x.val for x in part] for part in error.target_groups()]
@@ -163,7 +165,7 @@ def whole_layers(model: stim.DetectorErrorModel) -> list[WholeLayer]:
             by_layer[layer].append((float(f"{error.args_copy()[0]:.9g}"), shifted))
     distinct: dict[WholeLayer, int] = {}
     layers = (WholeLayer(int(width), tuple(sorted(x))) for width, x in zip(np.diff(starts), by_layer, strict=True))
-    kinds = _restore_loops(np.array([distinct.setdefault(layer, len(distinct)) for layer in layers]), starts, cuts)
+    kinds = restore_loops(np.array([distinct.setdefault(layer, len(distinct)) for layer in layers]), starts, cuts)
     return list(map(list(distinct).__getitem__, kinds.tolist()))
 
 
@@ -221,7 +223,7 @@ class LayeredModel:
             raise NotWindowableError(f"it has more than {MAX_OBSERVABLES} observables")
         if not short.num_detectors:
             raise NotWindowableError("it has no detectors")
-        starts = _layer_starts(short)
+        starts = time_layers(short)
         watched = watched_detectors(edges, short.num_detectors)
         pairs = pairs[watched[pairs.detectors[:, 0]] | watched[pairs.detectors[:, 2]]]
         self.is_correlated = bool(len(pairs))
@@ -235,8 +237,8 @@ class LayeredModel:
         distinct: dict[tuple[object, ...], tuple[int, Layer]] = {}
         kinds = []
         crossing_weights, self.span = _crossing_weights(edges, kept_starts)
-        layer_edges, layer_faults = _split(edges, kept_starts), _split(faults, kept_starts)
-        layer_pairs = _split(pairs, kept_starts) if self.is_correlated else []
+        layer_edges, layer_faults = split_by_layer(edges, kept_starts), split_by_layer(faults, kept_starts)
+        layer_pairs = split_by_layer(pairs, kept_starts) if self.is_correlated else []
         for k, (a, b) in enumerate(itertools.pairwise(starts)):
             layer = Layer(
                 int(b - a), np.flatnonzero(relevant[a:b]), layer_edges[k], layer_faults[k], crossing_weights[k]
@@ -245,7 +247,7 @@ class LayeredModel:
                 layer = replace(layer, pairs=layer_pairs[k], watched=watched[a:b])
             kinds.append(distinct.setdefault(layer.key(), (len(distinct), layer))[0])
         self.layers = [layer for _, layer in distinct.values()]
-        self.kinds = _restore_loops(np.array(kinds, np.int32), starts, cuts)
+        self.kinds = restore_loops(np.array(kinds, np.int32), starts, cuts)
         self._first_uses = np.unique(self.kinds, return_index=True)[1]
 
     def __len__(self) -> int:

@@ -61,7 +61,7 @@ class AnalogValues:
 
         errors = self._effects.probabilities
         of_faults, is_wrong = np.arange(len(errors)).repeat(_FAULTS), np.tile(np.arange(_FAULTS) < _WRONG, len(errors))
-        self._edges = self._effects[of_faults]
+        self._edges, self.results_of_faults = self._effects[of_faults], of_faults
         flips = Errors(
             of_faults, np.where(is_wrong[:, None], self._edges.detectors, -1), self._edges.observables * is_wrong
         )
@@ -93,16 +93,9 @@ class AnalogValues:
         self._usual = np.zeros(self._count, np.float32)
         self._usual[self._results] = self._table[:, -1]
 
-    def read(self, shots: int, owners: Array, listed: Array) -> tuple[Array, Array]:
-        """From faults and the shot of each: a row of doubts for each shot, and the faults that others overrule."""
-        own = np.flatnonzero(listed >= self._first)
+    def doubts(self, shots: int, owners: Array, listed: Array) -> Array:
+        """From faults and the shot of each, of which no two are of one result: a row of doubts for each shot."""
+        own, doubts = listed >= self._first, np.tile(self._usual, (shots, 1))
         results, ranges = np.divmod(listed[own] - self._first, _FAULTS)
-        cells = owners[own] * self._count + self._results[results]
-        ranks = ranges * len(listed) + own  # Of two alike faults, the earlier counts.
-        least = np.empty(shots * self._count, ranks.dtype)
-        least[cells] = ranks
-        np.minimum.at(least, cells, ranks)
-        counts = least[cells] == ranks
-        doubts = np.tile(self._usual, (shots, 1))
-        doubts.ravel()[cells[counts]] = self._table[results[counts], ranges[counts]]
-        return doubts, own[~counts]
+        doubts[owners[own], self._results[results]] = self._table[results, ranges]
+        return doubts

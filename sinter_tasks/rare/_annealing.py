@@ -18,6 +18,7 @@ from ._population import Change, Population, Problem
 _SIZE = 256
 _PILOT_BATCHES, _PILOT_FAILURES = 3, 20  # The top scale is the first with this many failures in this many batches.
 _FAST_RISE, _SLOW_RISE = 1.15, 1.05  # Of the scale in the pilot, while it sees no failure and once it does.
+_HOPELESS_SHOTS = 4096
 _FEWEST_FAULTS = 0.01  # With fewer faults than this in a mean shot, too few shots can fail for the pilot to stop.
 _SATURATED_FAULTS_PER_KIND = 3  # With this many times as many faults as there are kinds, more noise changes nothing.
 _SURVIVAL = 0.6  # The share of the members that a step is meant to leave failing.
@@ -88,6 +89,8 @@ class Annealer:
         population = self._population(self.top)
         found = shots = 0
         while found < self._size:
+            if not found and shots >= _HOPELESS_SHOTS:  # The coins of this replica leave no way to fail.
+                return population, 0.0
             failures = np.flatnonzero(population.fresh_shots_fail(self.top))[: self._size - found]
             population.keep(failures, found + np.arange(len(failures)))
             found += len(failures)
@@ -102,6 +105,8 @@ class Annealer:
     def failures(self) -> Failures:
         """One replica: the population after each of the last sweeps. It is empty if every member was lost."""
         population, probability = self._count_failures()
+        if not probability:
+            return NO_FAILURES
         scales = np.geomspace(self.top, 1, self._steps + 1)
         for higher, lower in itertools.pairwise(scales):
             probability *= _step_down(population, higher, lower)

@@ -22,6 +22,7 @@ _GAP = 5  # Faults whose means lie this factor apart, with none in between, are 
 _WIDEST_MAGNITUDE = 100  # And so are those that lie this far apart in any case.
 _MOST_MAGNITUDES = 12
 _MOST_PLANTED = 3
+_MOST_APART = 4  # A code with more observables than this is annealed for all of them together.
 _RARE_FAULTS_PER_SHOT = 0.1  # A kind of fault is planted if a shot at the top scale has fewer of them than this.
 # So many subsets of the shortest logical error are tried as ways to fail.
 _TRIED_SUBSETS = 256
@@ -91,7 +92,8 @@ def _separate_codes(model: FaultModel) -> list[tuple[Array, np.uint64]]:
     codes = []
     for part in np.unique(part_of[(model.faults.observables != 0) & (part_of >= 0)]):
         flipped = int(np.bitwise_or.reduce(model.faults.observables[part_of == part]))
-        codes += [(part_of == part, np.uint64(1 << bit)) for bit in range(flipped.bit_length()) if flipped >> bit & 1]
+        masks = [1 << bit for bit in range(flipped.bit_length()) if flipped >> bit & 1]
+        codes += [(part_of == part, np.uint64(x)) for x in (masks if len(masks) <= _MOST_APART else [flipped])]
     return codes
 
 

@@ -7,8 +7,17 @@ import numpy as np
 import stim
 
 from qectempo.circuits import InputError
-from qectempo.sinter_tasks.decoding import Window, checked_predictions, compile_decoder, stock_decoder
+from qectempo.sinter_tasks.decoding import (
+    BpOsd,
+    CompiledBpOsd,
+    Window,
+    checked_predictions,
+    compile_decoder,
+    stock_decoder,
+)
 from qectempo.sinter_tasks.error_models import Array, LayeredModel, NotWindowableError, parse_errors, watched_detectors
+from qectempo.sinter_tasks.leakage import LeakyCircuit
+from qectempo.sinter_tasks.own_weights import mean_leakage_model, with_mean_leakage
 
 
 class FaultDecoder(Protocol):
@@ -69,6 +78,25 @@ class SinterDecoder:
         return _masks(predictions[:, : self._width])
 
 
+class BpOsdDecoder:
+    """Belief propagation, in its windows. It sees only the detectors of the memory's basis."""
+
+    def __init__(self, compiled: CompiledBpOsd, detectors: int) -> None:
+        self.numbers, self._decoder = np.full(detectors, -1), compiled.of_kept
+        self.numbers[compiled.kept] = np.arange(len(compiled.kept))
+        self.is_watched = np.zeros(len(compiled.kept), bool)
+
+    def predict(self, events: Array) -> Array:
+        return _masks(self._decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events))
+
+
+def decoder_with_mean_leakage(decoder: Any, leaky: LeakyCircuit) -> FaultDecoder:
+    """The wrapper of a sinter decoder for a circuit with leakage."""
+    if isinstance(decoder, BpOsd):
+        return BpOsdDecoder(with_mean_leakage(leaky, decoder), leaky.detectors)
+    return SinterDecoder(decoder, mean_leakage_model(leaky, leaky.turns))
+
+
 class CorrelatedDecoder:
     """Our own correlated matching, on the whole history at once. It sees every detector."""
 
@@ -87,6 +115,8 @@ def make_fault_decoder(
     decoder: Any | None, model: stim.DetectorErrorModel, *, correlated: bool = False
 ) -> FaultDecoder:
     """The wrapper of a sinter decoder, or with None for our own matching."""
+    if isinstance(decoder, BpOsd):
+        return BpOsdDecoder(decoder.compile_decoder_for_dem(dem=model), model.num_detectors)
     if decoder is not None:
         return SinterDecoder(decoder, model)
     try:

@@ -1,6 +1,7 @@
 """One unbiased estimate of a failure probability: the sum over its strata, and over the failures in none of them."""
 
 import contextlib
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -59,13 +60,16 @@ class Estimator:
         self._annealer: Annealer | None = None
         self._along_paths: AlongPaths | None = None
         self.unseen = 0.0
-        problem.shots.toss_coins(rng)
-        with contextlib.suppress(NeverFailsError):
-            if paths := logical_paths(problem):
-                small = Annealer(problem, rng, size=SMALL_POPULATION)
-                if (along_paths := AlongPaths(problem, paths, small, rng)).pays:
-                    self._annealer, self._along_paths = small, along_paths
-            self._annealer = self._annealer or Annealer(problem, rng)
+        paths = logical_paths(problem)
+        for _ in range(problem.shots.tosses):
+            problem.shots.toss_coins(rng)
+            with contextlib.suppress(NeverFailsError):
+                if paths:
+                    small = Annealer(problem, rng, size=SMALL_POPULATION)
+                    if (along_paths := AlongPaths(problem, paths, small, rng)).pays:
+                        self._annealer, self._along_paths = small, along_paths
+                self._annealer = self._annealer or Annealer(problem, rng)
+                break
 
     def _choose_strata(self, pilot: Failures) -> list[Stratum]:
         """Those that matter. The pilot is one replica of the annealing of all the noise at once."""
@@ -96,25 +100,35 @@ class Estimator:
                 return 0.0
         return float(weights.sum())
 
-    def replica(self) -> Outcome:
-        """One more estimate. The first also chooses the strata."""
-        self._problem.shots.toss_coins(self._rng)
+    def _failures(self) -> list[Failures]:
+        """Those of each stratum and then all others, with one toss of the coins. The first also chooses the strata."""
+        if self._strata is not None:
+            self._problem.shots.toss_coins(self._rng)
         source = self._along_paths or self._annealer
         common = source.failures() if source else NO_FAILURES
         if self._strata is None:
             strata = self._choose_strata(common)
             self.unseen, self._strata = self._unseen(strata), strata
+            if self._problem.shots.tosses > 1:  # The pilot's coins were chosen for their failures.
+                return self._failures()
         if not (self._annealer or self._strata):
             raise InputError(
                 "the circuit does not fail even with all its noise raised, so there is nothing to estimate; "
                 "check that it has noise which can flip an observable."
             )
         apart = [_outside(stratum.failures(), self._strata[:k]) for k, stratum in enumerate(self._strata)]
-        parts = [*apart, _outside(common, self._strata)]
+        return [*apart, _outside(common, self._strata)]
+
+    def replica(self) -> Outcome:
+        """One more estimate."""
+        by_toss = [self._failures() for _ in range(self._problem.shots.tosses)]
+        parts, apart = list(itertools.chain(*by_toss)), [part for found in by_toss for part in found[:-1]]
         probability = float(sum(part.weights.sum() for part in parts))
         if not probability:
             raise InputError(
                 "the annealing lost all its failures; count this circuit's errors with `qectempo collect`."
             )
         excess = np.sum([self._problem.model.excess(*part) for part in parts], axis=0) / probability
-        return Outcome(probability, excess, float(sum(part.weights.sum() for part in apart)) / probability)
+        return Outcome(
+            probability / len(by_toss), excess, float(sum(part.weights.sum() for part in apart)) / probability
+        )

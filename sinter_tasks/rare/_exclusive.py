@@ -67,7 +67,7 @@ def _pairs_of_chain(chain: Sequence[stim.CircuitInstruction]) -> Iterator[stim.C
         yield stim.CircuitInstruction("E", first + second, [p_first * p_second], tag=SPURIOUS_TAG)
 
 
-def with_spurious_pairs(circuit: stim.Circuit) -> stim.Circuit:
+def with_spurious_pairs(circuit: stim.Circuit, has_exclusive_heralds: bool) -> stim.Circuit:
     """The circuit with each spurious pair added as a fault of its own, under `SPURIOUS_TAG`."""
     result = stim.Circuit()
     chain: list[stim.CircuitInstruction] = []
@@ -77,12 +77,14 @@ def with_spurious_pairs(circuit: stim.Circuit) -> stim.Circuit:
                 result.append(pair)
             chain = []
         if isinstance(op, stim.CircuitRepeatBlock):
-            result.append(stim.CircuitRepeatBlock(op.repeat_count, with_spurious_pairs(op.body_copy())))
+            result.append(
+                stim.CircuitRepeatBlock(op.repeat_count, with_spurious_pairs(op.body_copy(), has_exclusive_heralds))
+            )
             continue
         result += circuit[index : index + 1]  # This is many times faster than `append`.
         if op.name in _CHAIN:
             chain.append(op)
-        elif op.name.startswith(("PAULI_CHANNEL", "HERALDED")):
+        elif op.name.startswith("PAULI_CHANNEL") or (op.name.startswith("HERALDED") and not has_exclusive_heralds):
             for pairs in _pairs_of_channel(op):
                 result.append(pairs)
     for pair in _pairs_of_chain(chain):

@@ -10,7 +10,7 @@ import stim
 
 from qectempo.circuits import InputError
 from qectempo.circuits.noise import LEAKAGE, NOISE_SOURCES, has_leakage, label_noise
-from qectempo.sinter_tasks.error_models import Array, Errors, faults_by_tag, join_errors, poisson_mean
+from qectempo.sinter_tasks.error_models import Array, Errors, distinct_rows, faults_by_tag, join_errors, poisson_mean
 from qectempo.sinter_tasks.leakage import SOURCES, leakage_events
 
 from ._exclusive import SPURIOUS_TAG, with_spurious_pairs
@@ -45,23 +45,16 @@ def _by_source(circuit: stim.Circuit) -> list[Errors]:
     return faults_by_tag(label_noise(circuit).detector_error_model(approximate_disjoint_errors=True), NOISE_SOURCES)
 
 
-def _by_source_and_spurious(circuit: stim.Circuit) -> list[Errors]:
+def _by_source_and_spurious(circuit: stim.Circuit, has_exclusive_heralds: bool) -> list[Errors]:
     """The same, and then the pairs of exclusive cases that the error model lets happen together."""
-    model = with_spurious_pairs(label_noise(circuit)).detector_error_model(approximate_disjoint_errors=True)
+    model = with_spurious_pairs(label_noise(circuit), has_exclusive_heralds).detector_error_model(
+        approximate_disjoint_errors=True
+    )
     return faults_by_tag(model, [*NOISE_SOURCES, SPURIOUS_TAG])
 
 
 def _all_faults(circuit: stim.Circuit) -> list[Errors]:
     return faults_by_tag(circuit.without_tags().detector_error_model(approximate_disjoint_errors=True), [""])
-
-
-def distinct_rows(rows: Array) -> tuple[Array, Array]:
-    """What `np.unique` gives along the first axis, several times as fast."""
-    order = np.lexsort(rows.T[::-1])
-    is_new = np.concatenate([[True], (np.diff(rows[order], axis=0) != 0).any(axis=1)])[: len(rows)]
-    inverse = np.empty(len(rows), np.intp)
-    inverse[order] = np.cumsum(is_new) - 1
-    return rows[order[is_new]], inverse
 
 
 def _merge(parts: list[Errors], numbers: Array) -> tuple[Array, Array, Array]:
@@ -106,7 +99,9 @@ class FaultList(NamedTuple):
         return cls(effects.detectors, effects.observables, means, amounts)
 
 
-def pauli_faults(circuit: stim.Circuit, numbers: Array, nearby: stim.Circuit | None = None) -> FaultList:
+def pauli_faults(
+    circuit: stim.Circuit, numbers: Array, nearby: stim.Circuit | None = None, *, has_exclusive_heralds: bool = False
+) -> FaultList:
     """The faults of a circuit's error model that can matter to a decoder.
 
     A fault with probability p happens if a Poisson count with mean -ln(1 - 2p) / 2 is odd. Counts add, so faults with
@@ -115,8 +110,9 @@ def pauli_faults(circuit: stim.Circuit, numbers: Array, nearby: stim.Circuit | N
     Args:
         numbers: The decoder's number for each of the circuit's detectors, or -1 for one that it ignores.
         nearby: The same circuit with slightly different noise, if the change of the failure probability is wanted.
+        has_exclusive_heralds: Whether the shots will have only one case of each heralded error.
     """
-    parts = _by_source_and_spurious(circuit)
+    parts = _by_source_and_spurious(circuit, has_exclusive_heralds)
     own = len(parts)
     detectors, observables, means = _merge(parts + (_all_faults(nearby) if nearby else []), numbers)
     by_source, spurious, total = means[:, : own - 1], means[:, own - 1], means[:, :own].sum(axis=1)

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qectempo.sinter_tasks.error_models import Array, Errors, join_errors
+from qectempo.sinter_tasks.error_models import Array, Errors, distinct_rows, join_errors
 
-from ._faults import LEAKAGE_COLUMN, distinct_rows
+from ._faults import LEAKAGE_COLUMN
 from ._shots import GivenShots, Signs
 
 _LEAST_PROBABILITY = 1e-28  # That of an edge which only flips when the decoder is told.

@@ -98,11 +98,11 @@ class Leaks:
         self._seed = int(rng.integers(2**63))
 
     def replay(self, shots: int, owners: Array, listed: Array, events: Array, flags: Array) -> tuple[Array, Array]:
-        """Writes a row of words for each detector and each flag, from faults and the shot of each.
+        """Writes a row of words for each detector and each flag, from faults or -1 and the shot of each.
 
         Returns a row of words for each observable, and for each fault whether it was applied.
         """
-        codes = self._codes.take(listed, mode="clip")
+        codes = self._codes[np.minimum(listed, len(self._codes) - 1)]
         is_replayed = codes != _NOT_REPLAYED
         self._simulator.begin(shots, np.random.default_rng(self._seed), shares_coins=True)
         self._simulator.run(self._circuit.start, events, flags, (codes + owners)[is_replayed])

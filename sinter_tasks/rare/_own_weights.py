@@ -1,5 +1,6 @@
 """Shots whose faults are given, in a circuit with leakage, heralds or soft readout."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,15 +11,16 @@ from qectempo.circuits.noise import without_soft_errors
 from qectempo.sinter_tasks.decoding.weighted import shots_from_words
 from qectempo.sinter_tasks.error_models import Array, Errors
 from qectempo.sinter_tasks.leakage import LeakyCircuit, by_shot, leakage_effects, words_for
-from qectempo.sinter_tasks.own_weights import Pieces, WeightedGraph, mean_leakage_model
+from qectempo.sinter_tasks.own_weights import Pieces, WeightedGraph
 
 from ._analog_values import AnalogValues
-from ._decoders import SinterDecoder
+from ._decoders import decoder_with_mean_leakage
 from ._faults import FaultModel, pauli_faults
 from ._leaks import Leaks, flagged_edges
 from ._shots import GivenShots, Signs
 
 _BATCH = 2048
+_AMPLE_SITES, _MOST_TOSSES = 128, 24  # With fewer places to leak, one toss of the coins may leave no way to fail.
 
 
 class GivenWeightedShots(GivenShots):
@@ -37,11 +39,11 @@ class GivenWeightedShots(GivenShots):
             self._graph: WeightedGraph | None = WeightedGraph(pieces, pieces.turns, correlated=is_correlated)
             self._number_detectors(self._graph)
         else:
-            self._graph, self._other = None, SinterDecoder(decoder, mean_leakage_model(circuit))
-            self._kept = self.numbers = self._other.numbers
-            self.is_watched = self._other.is_watched
+            self._graph, self._other = None, decoder_with_mean_leakage(decoder, LeakyCircuit(circuit))
+            self.numbers, self.is_watched = self._other.numbers, self._other.is_watched
+            self._kept = np.flatnonzero(self.numbers >= 0)
         hard, hard_nearby = (without_soft_errors(x) if x and is_soft else x for x in (circuit, nearby))
-        lists = [pauli_faults(hard, self.numbers, hard_nearby)]
+        lists = [pauli_faults(hard, self.numbers, hard_nearby, has_exclusive_heralds=decoder is None)]
         self._leaks = self._values = None
         if pieces.leaky:
             leaky = (LeakyCircuit(hard) if pieces.is_soft and not is_soft else pieces.leaky).unrolled()
@@ -54,10 +56,32 @@ class GivenWeightedShots(GivenShots):
             nearby_leaky = LeakyCircuit(hard_nearby).unrolled() if hard_nearby else None
             self._leaks = Leaks(leaky, nearby_leaky, by_flag, self.numbers, lists[0])
             lists.append(self._leaks.faults)
+            self.tosses = min(_MOST_TOSSES, math.ceil(_AMPLE_SITES / len(lists[-1].means)))
         if is_soft:
             self._values = AnalogValues(circuit, nearby, self.numbers, sum(len(each.means) for each in lists))
             lists.append(self._values.faults)
         self.model = FaultModel(lists, detector_count=len(self._kept), has_slope=nearby is not None)
+        self._groups = self._exclusive_groups()
+
+    def _exclusive_groups(self) -> Array:
+        """For each fault: a number for the herald or the soft result of which it is one case, or -1."""
+        groups, heralds = np.full(len(self.model.means), -1), 0
+        if self._graph and (heralds := len(self._heralds)):
+            groups = np.maximum(self.model.faults.detectors.max(axis=1) - len(self._graph.detectors), -1).astype(int)
+        if self._values:
+            groups[len(groups) - len(self._values.results_of_faults) :] = heralds + self._values.results_of_faults
+        return groups
+
+    def _without_overruled(self, owners: Array, listed: Array) -> Array:
+        """With -1 for each case but the first of its group in its shot."""
+        own, left = np.flatnonzero(self._groups[listed] >= 0), listed.copy()
+        if len(own):
+            cells = owners[own] * (self._groups.max() + 1) + self._groups[listed[own]]
+            ranks, least = listed[own].astype(int) * len(listed) + own, np.empty(cells.max() + 1, int)
+            least[cells] = ranks
+            np.minimum.at(least, cells, ranks)
+            left[own[least[cells] < ranks]] = -1
+        return left
 
     @property
     def _leak_flags(self) -> int:
@@ -107,14 +131,13 @@ class GivenWeightedShots(GivenShots):
         owners, flips = np.arange(shots).repeat(np.diff(first)), np.zeros(shots, np.uint64)
         events = np.zeros((pieces.detectors, words_for(shots)), np.uint64)
         flags = np.zeros((self._leak_flags + pieces.detectors * pieces.has_heralds, words_for(shots)), np.uint64)
-        left, doubts = listed.copy(), np.zeros((shots, 0), np.float32)
+        left, doubts = self._without_overruled(owners, listed), np.zeros((shots, 0), np.float32)
         if self._leaks:
-            observables, is_replayed = self._leaks.replay(shots, owners, listed, events, flags)
+            observables, is_replayed = self._leaks.replay(shots, owners, left, events, flags)
             flips = by_shot(observables, shots) @ (np.uint64(1) << np.arange(len(observables), dtype=np.uint64))
             left[is_replayed] = -1
         if self._values:
-            doubts, overruled = self._values.read(shots, owners, listed)
-            left[overruled] = -1
+            doubts = self._values.doubts(shots, owners, left)
         events = events[self._kept]
         add_effects(self.model.faults, first, left, False, events.view(np.uint8), flips)
         return self._predict(events, flags, doubts) ^ flips

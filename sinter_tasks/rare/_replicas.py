@@ -14,7 +14,7 @@ from qectempo.circuits import Experiment, InputError
 from qectempo.circuits.experiments import has_loop_tag
 from qectempo.circuits.noise import NOISE_SOURCES, has_heralds, has_leakage, has_own_weights
 from qectempo.circuits.records import REPLICA_FORMAT, Replica, key_of, replica_counts
-from qectempo.sinter_tasks.decoding import OWN_DECODERS
+from qectempo.sinter_tasks.decoding import OWN_DECODERS, BpOsd, is_matched
 from qectempo.sinter_tasks.leakage import SOURCES
 from qectempo.sinter_tasks.own_weights import MAX_WINDOW_DETECTORS
 
@@ -55,6 +55,8 @@ class ReplicaTask(sinter.Task):
         text = f"estimate {REPLICA_FORMAT} {task.strong_id()} {self.nearby or ''}"
         if task.decoder in OWN_DECODERS and has_heralds(task.circuit):
             text += " heralds"  # Earlier releases estimated these without their heralds.
+        if task.decoder in OWN_DECODERS and not is_matched(self, known=is_matched(task)):
+            text += " bposd"  # And they matched these, if their errors decomposed.
         self._id = hashlib.sha256(text.encode()).hexdigest()
 
     def strong_id(self) -> str:
@@ -108,6 +110,8 @@ def _check(task: sinter.Task) -> None:
 def problem_of(task: ReplicaTask, decoder: Any | None = None, *, correlated: bool = False) -> Problem:
     """The failures of a task's circuit, under a sinter decoder, or with None under our own matching."""
     circuit, nearby = task.circuit, task.nearby
+    if decoder is None and not is_matched(task):
+        decoder = BpOsd(both_bases=correlated)
     is_correlated = correlated if decoder is None else task.decoder not in _PLAIN_MATCHING
     if has_leakage(circuit) or (decoder is None and has_own_weights(circuit)):
         shots: GivenShots = GivenWeightedShots(circuit, nearby, decoder, is_correlated=is_correlated)

@@ -42,10 +42,11 @@ class GivenShots:
         numbers: The number of each of the circuit's detectors in the model, or -1 for one that cannot matter.
         is_watched: For each that has a number, whether edges join it to an observable.
         is_correlated: Whether the decoder learns of those edges from the other detectors.
+        tosses: So many calls of `toss_coins` make up a replica, so that it does not hang on a few coins.
         end: The `time.monotonic()` from which no more shots are decoded.
     """
 
-    end = math.inf
+    end, tosses = math.inf, 1
 
     def __init__(
         self, circuit: stim.Circuit, nearby: stim.Circuit | None, decoder: FaultDecoder, *, is_correlated: bool

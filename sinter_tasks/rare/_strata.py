@@ -93,7 +93,7 @@ class _WithPlantedFaults:
 
     def failures(self) -> Failures:
         sets, weights = self._annealer.failures()
-        return Failures(sets, self.bound * weights / self._ways(sets))
+        return Failures(sets, self.bound * weights / self._ways(sets) if len(sets) else weights)
 
 
 class ListedSets(_WithPlantedFaults):

@@ -8,22 +8,26 @@ import stim
 
 from qectempo.circuits import Feedback, InputError, Memory
 from qectempo.circuits.noise import check_foreign_noise, has_leakage, has_own_weights, has_soft_readout
+from qectempo.circuits.records import BP_OSD_SHOTS
 from qectempo.circuits.support import warn
 from qectempo.sinter_tasks.control import ClosedLoop, Controllers, check_names
 from qectempo.sinter_tasks.decoding import (
+    BP_OSD_NAME,
     CORRELATED_NAME,
     SAMPLER_NAME,
     BatchedSampler,
+    BpOsd,
     Counts,
     WindowedDecoder,
     compile_decoder,
     count_mistakes,
+    is_matched,
     mask_bits,
     sampled_by_stim,
     stock_decoder,
 )
 from qectempo.sinter_tasks.error_models import FaultSampler, LayeredModel, NotWindowableError, SampledEvents
-from qectempo.sinter_tasks.own_weights import WeightedMemory
+from qectempo.sinter_tasks.own_weights import WeightedMemory, decoded_with_mean_leakage
 
 from ._derived import is_exact, model_of
 
@@ -34,6 +38,7 @@ _ROUGH_BYTES = 400 * 1024**2  # Below this, a better estimate is not worth the t
 _CALL_DETECTORS = 20_000_000
 _FEWEST_SHOTS = 32
 _FIRST_LOOP_SHOTS = 128
+_MOST_BP_SHOTS, _BP_BYTES_PER_QUBIT = 4096, 1_000_000
 _FEWEST_STIM_SHOTS = 256  # Stim simulates this many at once.
 
 
@@ -98,6 +103,7 @@ def _is_postselected(task: sinter.Task) -> bool:
 class Sampler(sinter.Sampler):
     """Samples and matches a memory in time windows, with any leakage, heralds, soft readout or closed loop.
 
+    A code that matching does not suit gets belief propagation with ordered statistics, as `BpOsd` has it.
     It holds no seed, and no setting that could change a result.
 
     A circuit that cannot be windowed goes to stock PyMatching, with a warning, and its shots are counted under
@@ -125,6 +131,12 @@ class Sampler(sinter.Sampler):
     def _weighted(self, task: sinter.Task) -> ClosedLoop | WeightedMemory | None:
         """The source of shots that have their own weights, if the task's do."""
         memory = Memory.from_circuit(task.circuit)
+        if not is_matched(task):
+            if memory:
+                raise InputError(
+                    "a closed loop is decoded by matching, which does not suit this code; fix its schedule."
+                )
+            return None
         if not (memory or has_own_weights(task.circuit)):
             return None
         what = "a closed loop" if memory else "a circuit with leakage or soft readout"
@@ -135,6 +147,13 @@ class Sampler(sinter.Sampler):
         if memory:
             return ClosedLoop(memory, self.controllers, correlated=self.correlated)
         return WeightedMemory(task.circuit, correlated=self.correlated)
+
+    def _by_bp_osd(self, task: sinter.Task) -> BatchedSampler:
+        decoder = BpOsd(both_bases=self.correlated)
+        if has_leakage(task.circuit):
+            return decoded_with_mean_leakage(task, decoder, BP_OSD_SHOTS)
+        compiled = compile_decoder(decoder, model_of(task))
+        return sampled_by_stim(task, compiled, first=_FEWEST_SHOTS, most=_MOST_BP_SHOTS, marks=[BP_OSD_SHOTS])
 
     def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
         """Prepares one task, as sinter asks of a sampler.
@@ -147,6 +166,8 @@ class Sampler(sinter.Sampler):
         """
         check_foreign_noise(task.circuit)
         source = self._weighted(task)
+        if not is_matched(task):
+            return self._by_bp_osd(task)
         is_leaky = has_own_weights(task.circuit) and source is not None
         load_compiled_code(correlated=self.correlated, closed_loops=isinstance(source, ClosedLoop), leakage=is_leaky)
         if isinstance(source, WeightedMemory):
@@ -158,7 +179,7 @@ class Sampler(sinter.Sampler):
         except NotWindowableError as reason:
             warn(_fallback_message(task, reason))
             stock = compile_decoder(stock_decoder(correlated=self.correlated), model_of(task))
-            return sampled_by_stim(task, stock, mark=WHOLE_HISTORY)
+            return sampled_by_stim(task, stock, marks=[WHOLE_HISTORY])
 
     def explain(self, task: sinter.Task) -> str | None:
         """Tells why a task is slow.
@@ -170,7 +191,8 @@ class Sampler(sinter.Sampler):
             Why it is decoded as a whole history, or None if it is decoded in windows.
         """
         try:
-            self._decoder(task)
+            if is_matched(task):
+                self._decoder(task)
         except NotWindowableError as reason:
             return _fallback_message(task, reason)
         return None
@@ -186,6 +208,8 @@ class Sampler(sinter.Sampler):
         """
         if source := self._weighted(task):
             return source.bytes
+        if not is_matched(task):
+            return _BP_BYTES_PER_QUBIT * int(task.circuit.num_qubits)
         if (short := int(_SHORT_MEMORY_BYTES * task.circuit.num_detectors)) < _ROUGH_BYTES:
             return min(short, _ROUGH_BYTES // 2)
         try:
@@ -212,10 +236,10 @@ def _fallback_message(task: sinter.Task, reason: Exception) -> str:
     return f"task {task.json_metadata} is decoded as a whole history, which is slower, because {reason}."
 
 
-def decoders() -> dict[str, sinter.Sampler]:
+def decoders() -> dict[str, sinter.Sampler | sinter.Decoder]:
     """Hands our samplers to `sinter collect --custom_decoders_module_function qectempo.sinter_tasks:decoders`.
 
     Returns:
-        The samplers, under the names "qectempo" and "qectempo-correlated".
+        The samplers, under the names "qectempo" and "qectempo-correlated", and `BpOsd` as "qectempo-bposd".
     """
-    return {SAMPLER_NAME: Sampler(), CORRELATED_NAME: CorrelatedSampler()}
+    return {SAMPLER_NAME: Sampler(), CORRELATED_NAME: CorrelatedSampler(), BP_OSD_NAME: BpOsd()}

@@ -7,6 +7,7 @@ import sinter
 
 from qectempo.circuits.experiments import has_loop_tag
 from qectempo.circuits.noise import has_own_weights
+from qectempo.sinter_tasks.decoding import is_matched
 from qectempo.sinter_tasks.error_models import NotWindowableError
 
 from ._sampler import Sampler, windowed_sampler
@@ -39,7 +40,7 @@ class SmallJobSampler(Sampler):
         from qectempo.sinter_tasks.decoding.sieve import is_compiled
 
         make_fast = functools.partial(super().compiled_sampler_for_task, task)
-        if is_compiled() or has_own_weights(task.circuit) or has_loop_tag(task.circuit):
+        if is_compiled() or has_own_weights(task.circuit) or has_loop_tag(task.circuit) or not is_matched(task):
             return make_fast()
         try:
             return _Uncompiled(windowed_sampler(task, self._decoder(task, sieve=False), by_stim=True), make_fast)

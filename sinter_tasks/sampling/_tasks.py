@@ -7,16 +7,16 @@ from typing import Any
 import sinter
 import stim
 
-from qectempo.circuits import MAX_ROUNDS, Experiment, InputError, read_circuit
+from qectempo.circuits import MAX_ROUNDS, Experiment, InputError, Memory, Patch, RepetitionCode, read_circuit
 from qectempo.circuits.codes import error_model, is_graphlike
 from qectempo.circuits.experiments import CIRCUIT_ENDINGS, circuit_files
 from qectempo.circuits.support import PathLike, as_list, as_path, check_count, check_kind, warn
-from qectempo.sinter_tasks.decoding import CORRELATED_NAME, SAMPLER_NAME, WINDOWED
+from qectempo.sinter_tasks.decoding import SAMPLER_NAME, WINDOWED, is_matched
 
 from ._derived import DerivedTask, plain
 
 DEFAULT_DECODER = SAMPLER_NAME
-MATCHING_DECODERS = frozenset({SAMPLER_NAME, CORRELATED_NAME, "pymatching", "pymatching-correlated", "fusion_blossom"})
+MATCHING_DECODERS = frozenset({"pymatching", "pymatching-correlated", "fusion_blossom"})
 
 
 def check_decodable(model: stim.DetectorErrorModel, decoder: str, name: str) -> None:
@@ -24,7 +24,7 @@ def check_decodable(model: stim.DetectorErrorModel, decoder: str, name: str) -> 
     if decoder.removeprefix(WINDOWED) in MATCHING_DECODERS and not is_graphlike(model):
         raise InputError(
             f"the errors of {name} do not decompose for matching, and {decoder} would ignore them; "
-            "give a `decoder` that takes such errors, or a memory whose errors are graphlike."
+            f"use the `decoder` {DEFAULT_DECODER}, or another that takes such errors."
         )
 
 
@@ -42,7 +42,7 @@ def _task(circuit: stim.Circuit, metadata: Any, decoder: str, name: str, **optio
     try:
         model = circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
     except (ValueError, IndexError):
-        kind, model = sinter.Task, error_model(circuit, name)
+        kind, model = sinter.Task, error_model(circuit, name, may_decompose=False)
         check_decodable(model, decoder, name)
     return kind(circuit=circuit, decoder=decoder, detector_error_model=model, json_metadata=metadata, **options)
 
@@ -70,7 +70,14 @@ def make_task(experiment: Experiment, *, decoder: str = DEFAULT_DECODER) -> sint
 def complete_task(task: sinter.Task | Experiment, decoder: str) -> sinter.Task:
     """A task with its circuit, error model and decoder filled in, so that it has an id."""
     if isinstance(task, Experiment):
-        return _task(task.circuit(), task.metadata(), decoder, f"task {task.metadata()}")
+        found = _task(task.circuit(), task.metadata(), decoder, f"task {task.metadata()}")
+        if (
+            isinstance(task, Memory)
+            and isinstance(task.code, Patch | RepetitionCode)
+            and isinstance(found, DerivedTask)
+        ):
+            is_matched(found, known=True)
+        return found
     if isinstance(task, stim.Circuit):
         return _task(task, None, decoder, "the circuit")
     check_kind("tasks", task, sinter.Task, "experiments, circuits, sinter tasks, or the paths of .stim files")

@@ -10,7 +10,7 @@ from qectempo.analysis.learning import DRIFT, Twin
 from qectempo.analysis.predicting import Limits
 from qectempo.analysis.stats import Z95
 from qectempo.circuits import Code, Coherence, Device, DeviceNoise, RepetitionCode, RetimedMemory, TimeUnit, UserCircuit
-from qectempo.circuits.codes import CodeLike, Shape, as_code
+from qectempo.circuits.codes import BICYCLE_CODES, CodeLike, ColourCode, Shape, ToricCode, as_code, whole_code
 from qectempo.circuits.records import key_of
 from qectempo.circuits.support import as_list, warn
 from qectempo.sinter_tasks import Sampling
@@ -34,6 +34,8 @@ def code_that_ran(fit: MachineFit) -> tuple[str, Shape] | None:
     named = fit.runs[0][0].metadata
     if key_of("bit_distance") in named and key_of("phase_distance") in named:
         return "surface", f"{named[key_of('bit_distance')]}x{named[key_of('phase_distance')]}"
+    if named.get(key_of("code")) in (ToricCode.name, ColourCode.name, *BICYCLE_CODES) and key_of("distance") in named:
+        return named[key_of("code")], named[key_of("distance")]
     if ancillas != data - 1 or data % 2 == 0:
         return None
     if len(fit.couplers()) == 2 * ancillas:
@@ -51,8 +53,8 @@ def advised_codes(
     fit: MachineFit, distances: Shape | Sequence[Shape] | None, code: CodeLike | None
 ) -> list[list[Code]]:
     """The codes to advise on, in groups that one search can take. Those whose decay is unknown are left out."""
-    if isinstance(code, Code):
-        groups = [[code]]
+    if whole := whole_code(code):
+        groups = [[whole]]
     else:
         ran = code_that_ran(fit)
         if ran is None and (distances is None or code is None):

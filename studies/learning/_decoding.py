@@ -4,7 +4,7 @@ import math
 import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pymatching
@@ -15,7 +15,9 @@ from qectempo.analysis.stats import binomial_estimate
 from qectempo.circuits import InputError
 from qectempo.circuits.noise import has_leakage
 from qectempo.circuits.support import warn
-from qectempo.sinter_tasks import sample_with_leakage
+from qectempo.sinter_tasks import BpOsd, sample_with_leakage
+from qectempo.sinter_tasks.decoding import unpack
+from qectempo.sinter_tasks.error_models import suits_matching
 
 # Decoding costs far more than learning, so it stops at about this many detection events in all runs together.
 MOST_EVENTS = 20_000_000
@@ -96,19 +98,35 @@ class DecodedRun:
         return max(own, modelled) > _MOST_FIRING_RATIO * min(own, modelled) + chance
 
 
-def matching_of(model: stim.DetectorErrorModel | None) -> pymatching.Matching | None:
-    """The decoder, unless there is nothing to decode."""
-    return pymatching.Matching(model) if model and model.num_observables else None
+class _BeliefPropagation:
+    """It decodes as PyMatching is asked to."""
+
+    def __init__(self, model: stim.DetectorErrorModel) -> None:
+        self._decoder, self._observables = BpOsd().compile_decoder_for_dem(dem=model), model.num_observables
+
+    def decode_batch(self, events: np.ndarray) -> np.ndarray:
+        packed = np.packbits(events, axis=1, bitorder="little")
+        return unpack(self._decoder.decode_shots_bit_packed(bit_packed_detection_event_data=packed), self._observables)
+
+
+Decoder: TypeAlias = "pymatching.Matching | _BeliefPropagation"
+
+
+def decoder_of(model: stim.DetectorErrorModel | None) -> "Decoder | None":
+    """Matching where that is right, and else belief propagation. None if there is nothing to decode."""
+    if not (model and model.num_observables):
+        return None
+    return pymatching.Matching(model) if suits_matching(model) else _BeliefPropagation(model)
 
 
 def _tally(
-    matching: pymatching.Matching | None, chunks: Iterable[tuple[np.ndarray, np.ndarray | None]], most_events: float
+    decoder: "Decoder | None", chunks: Iterable[tuple[np.ndarray, np.ndarray | None]], most_events: float
 ) -> Tally:
     errors = shots = fired = detectors = 0
     for events, flips in chunks:
         fired, detectors = fired + int(np.count_nonzero(events)), detectors + events.size
-        if matching and flips is not None:
-            errors += int((matching.decode_batch(events) != flips).any(axis=1).sum())
+        if decoder and flips is not None:
+            errors += int((decoder.decode_batch(events) != flips).any(axis=1).sum())
             shots += len(events)
         if fired > most_events:
             break
@@ -132,22 +150,18 @@ def _sampled(circuit: stim.Circuit, shots: int) -> Iterator[tuple[np.ndarray, np
         yield sampler.sample(min(_SHOTS_AT_ONCE, shots - first), separate_observables=True)
 
 
-def model_tally(
-    circuit: stim.Circuit, matching: pymatching.Matching | None, *, shots: int, most_events: float
-) -> Tally:
+def model_tally(circuit: stim.Circuit, decoder: "Decoder | None", *, shots: int, most_events: float) -> Tally:
     """Simulates a run that has so many shots, with more of them if the events allow."""
     wanted = min(max(_MODEL_SHOTS_PER_SHOT * shots, _FEWEST_MODEL_SHOTS), _MOST_MODEL_SHOTS)
-    return _tally(matching, _sampled(circuit, wanted), most_events)
+    return _tally(decoder, _sampled(circuit, wanted), most_events)
 
 
-def own_tally(
-    recording: Recording, matching: pymatching.Matching | None, *, events: float, most_events: float
-) -> Tally:
+def own_tally(recording: Recording, decoder: "Decoder | None", *, events: float, most_events: float) -> Tally:
     """Decodes a run that has about so many detection events."""
     step = math.ceil(max(1, events / most_events))
     chunks = ((x[::step], None if flips is None else flips[::step]) for x, flips in recording.detection_events())
     try:
-        return _tally(matching, chunks, math.inf)
+        return _tally(decoder, chunks, math.inf)
     except ValueError as error:
         if isinstance(error, InputError):
             raise

@@ -7,12 +7,10 @@ import statistics
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import stim
-
 from qectempo.analysis import Estimate, MachineFit, Recording
 from qectempo.analysis.learning import ANCILLA, LEAKAGE, RunGroup, Twin, fit_group, has_echo
 from qectempo.circuits import Code, Coherence, Device, InputError, RepetitionCode, UserCircuit
-from qectempo.circuits.codes import CodeLike, as_code
+from qectempo.circuits.codes import CodeLike, as_code, error_model
 from qectempo.circuits.devices import UNSTEADY
 from qectempo.circuits.exporting import stated_cycle
 from qectempo.circuits.records import key_of
@@ -35,7 +33,7 @@ from ._best_interval import (
     search_twins,
     simulated_noise,
 )
-from ._decoding import MOST_EVENTS, DecodedRun, leaky_events, matching_of, model_tally, own_tally
+from ._decoding import MOST_EVENTS, DecodedRun, decoder_of, leaky_events, model_tally, own_tally
 from ._learned import Advised, Learned, RunModel
 from ._level import level_of
 
@@ -121,22 +119,12 @@ def _distance_of(fit: MachineFit, recording: Recording) -> int | None:
     return None
 
 
-def _error_model(fit: MachineFit, recording: Recording, cycle: float | None) -> stim.DetectorErrorModel | None:
-    try:
-        return fit.error_model(recording, cycle)
-    except InputError:
-        raise
-    except ValueError:
-        warn(f"matching cannot decode {recording.name}, so its logical errors are not given.")
-        return None
-
-
 def _tested_runs(fit: MachineFit, cycle: float | None, most_events: float) -> Iterator[tuple[DecodedRun, RunModel]]:
     """Each run and a simulation of it, decoded by matching with the learned weights, and with no flags."""
     distance, basis_of = _distance_of(fit, fit.runs[0][0]), functools.cache(_basis_of)
     for recording, shots in fit.runs:
-        model = RunModel(fit.noisy_circuit(recording, cycle), _error_model(fit, recording, cycle))
-        matching = matching_of(model.error_model)
+        model = RunModel(fit.noisy_circuit(recording, cycle), fit.error_model(recording, cycle))
+        matching = decoder_of(model.error_model)
         modelled = model_tally(model.circuit, matching, shots=shots, most_events=most_events)
         events = shots * recording.circuit.num_detectors * (modelled.firing or 0)
         run = DecodedRun(
@@ -177,7 +165,7 @@ def _mean_runs(fit: MachineFit, runs: Sequence[DecodedRun]) -> Iterator[DecodedR
     for (recording, shots), run in zip(fit.runs, runs, strict=True):
         if run.decoded_shots:
             circuit = fit.mean_circuit(recording)
-            matching = matching_of(circuit.detector_error_model(decompose_errors=True))
+            matching = decoder_of(error_model(circuit))
             tally = model_tally(circuit, matching, shots=shots, most_events=MOST_EVENTS / len(runs))
             yield dataclasses.replace(run, model_tally=tally)
 

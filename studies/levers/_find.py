@@ -16,7 +16,7 @@ from qectempo.circuits.timing import EVERY_CHECK, PatternLike, as_pattern
 from qectempo.sinter_tasks import Sampling
 from qectempo.sinter_tasks.rare import MAX_DETECTORS
 from qectempo.studies.measuring import Budget, Rates
-from qectempo.studies.problems import NOISELESS_ENDS, bare_qubit
+from qectempo.studies.problems import NOISELESS_ENDS, bare_qubit, in_a_fixed_unit
 from qectempo.studies.reporting import About
 from qectempo.studies.search import next_size
 
@@ -201,8 +201,7 @@ def _candidates(problem: Problem, min_interval: Time | None, decoder: str) -> tu
     noise = problem.model(Patch(3), [min_interval]) if problem.device or problem.noise else None
     if not isinstance(noise, CircuitNoise):
         raise InputError("the levers of a schedule need gates; give a `device`, or `noise` uniform or si1000.")
-    if type(noise) is DeviceNoise and noise.unit.name == "cycles":  # A shorter readout shortens the cycle.
-        noise = DeviceNoise(noise.device, "us")
+    noise = in_a_fixed_unit(noise)
     place = default_place(noise, problem.place, medians=problem.medians)
     if place is not None:
         check_choice("place", str(place).lower(), ("best",))

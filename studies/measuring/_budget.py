@@ -18,13 +18,17 @@ from qectempo.circuits.noise import has_own_weights
 from qectempo.circuits.support import check_number
 from qectempo.sinter_tasks import Collector, Sampling
 from qectempo.sinter_tasks.collection import ESTIMATES_FILE
+from qectempo.sinter_tasks.decoding import OWN_DECODERS, is_matched
 from qectempo.sinter_tasks.rare import ReplicaTask
 
-# The model's CPU seconds for each detector and each detection event of a shot, under our own plain matching.
-_DETECTOR_SECONDS, _EVENT_SECONDS = 1e-9, 7e-8
+# The model's CPU seconds for a shot, and for each of its detectors and detection events, under our own plain matching.
+_SHOT_SECONDS, _DETECTOR_SECONDS, _EVENT_SECONDS = 6e-8, 1e-9, 7e-8
 # By so much everything else is taken to be slower.
 _DECODER_FACTORS, _OTHER_DECODER_FACTOR = {"qectempo": 1, "qectempo-correlated": 4}, 20
 _LEAKAGE_FACTOR, _CLOSED_LOOP_FACTOR = 3, 10
+# Belief propagation takes this for each detector, and the second times the square of the share of them that fire.
+_BP_DETECTOR_SECONDS, _BP_DENSE_SECONDS = 2e-8, 1.6e-5
+_BP_REPLICA_FACTOR, _SMALL_BLOCK = 25, 144  # Either grows in proportion to the qubits beyond so many.
 # A replica takes a fixed time, and one for each detector, which grows beyond the last number of detectors.
 _REPLICA_SECONDS, _REPLICA_DETECTOR_SECONDS, _LARGE_REPLICA = 0.02, 5e-5, 2000
 _SET_UP_SECONDS = 0.03  # For each task in each collection.
@@ -79,15 +83,22 @@ class Budget:
         """The modelled CPU seconds of one shot, or of one replica."""
         if task.strong_id() not in self._costs:
             circuit, detectors = task.circuit, max(1, task.circuit.num_detectors)
+            is_propagated = task.decoder in OWN_DECODERS and not is_matched(task)
             if isinstance(task, ReplicaTask):
                 seconds = _REPLICA_SECONDS + _REPLICA_DETECTOR_SECONDS * detectors * max(1, detectors / _LARGE_REPLICA)
+                seconds *= _BP_REPLICA_FACTOR if is_propagated else 1
             else:
                 shots = math.ceil(_PROBED_DETECTORS / detectors)
-                events = circuit.compile_detector_sampler(seed=0).sample(shots).sum() / shots
-                seconds = _DETECTOR_SECONDS * detectors + _EVENT_SECONDS * float(events)
+                events = float(circuit.compile_detector_sampler(seed=0).sample(shots).sum()) / shots
+                seconds = _SHOT_SECONDS + _DETECTOR_SECONDS * detectors + _EVENT_SECONDS * events
                 seconds *= _LEAKAGE_FACTOR if has_own_weights(circuit) else 1
+                seconds += is_propagated * (
+                    _BP_DETECTOR_SECONDS * detectors + _BP_DENSE_SECONDS * events**2 / detectors
+                )
                 seconds *= _CLOSED_LOOP_FACTOR if has_loop_tag(circuit) else 1
-            self._costs[task.strong_id()] = seconds * _DECODER_FACTORS.get(task.decoder, _OTHER_DECODER_FACTOR)
+            factor: float = _DECODER_FACTORS.get(task.decoder, _OTHER_DECODER_FACTOR)
+            factor *= max(1, circuit.num_qubits / _SMALL_BLOCK) if is_propagated else 1
+            self._costs[task.strong_id()] = seconds * factor
         return self._costs[task.strong_id()]
 
     def spent_on(self, task: sinter.Task) -> float:

@@ -15,7 +15,7 @@ from qectempo.analysis.stats import FEWEST_REPLICAS, pool_replicas
 from qectempo.circuits import InputError
 from qectempo.circuits.records import replicas_in
 from qectempo.circuits.support import write_text
-from qectempo.sinter_tasks.decoding import WINDOWED
+from qectempo.sinter_tasks.decoding import BP_OSD_NAME, OWN_DECODERS, WINDOWED, is_matched
 from qectempo.sinter_tasks.rare import ReplicaTask, why_not_estimated
 from qectempo.sinter_tasks.sampling import MATCHING_DECODERS, complete_task
 
@@ -41,6 +41,7 @@ _MOST_ESTIMATED_ROUNDS = 22  # Estimated runs have twice their depth, up to this
 # Where the ends must be measured, an estimated run has 3 to 12 times its depth, as this many detectors allow, and the
 # short one a third of that. A poor readout spreads a failure over many rounds, so even the short run should be long.
 _LONG_ESTIMATES, _LONG_ESTIMATE_DETECTORS, _LONG_OVER_SHORT = (3, 12), 1500, 3
+_FEWEST_DEPTHS_WITHOUT_MATCHING = 2  # Each qubit is then in more checks, so a failure spans fewer rounds.
 _CERTAINLY_RARE = 1e-8  # Where the guess at the flips a round is below this, counting is not even tried.
 # Above this, short runs fail often enough that an estimate is no better than a count.
 _RARE_FLIPS_PER_ROUND = 1e-4
@@ -87,14 +88,26 @@ class Rates:
         )
         return why_not_estimated(longest.circuit())
 
+    def _check_decoder(self, sweep: Sweep) -> None:
+        if sweep.suits_matching:
+            return
+        decoder, (basis, memories) = self.budget.collector.decoder, next(iter(sweep.bases.items()))
+        matches = decoder.removeprefix(WINDOWED) in MATCHING_DECODERS
+        if decoder in OWN_DECODERS:
+            run = sweep.experiment(
+                basis, min(sweep.guess, sweep.max_interval), memories.nearest_rounds(sweep.depth(basis))
+            )
+            matches = is_matched(complete_task(run, decoder))
+        if matches:
+            raise InputError(
+                "the errors do not decompose for matching, or lose distance when they do, so it would get "
+                f"correctable faults wrong; give the `decoder` {BP_OSD_NAME}, or another that takes such errors."
+            )
+
     def is_estimated(self, sweep: Sweep) -> bool:
         """Whether its errors are too rare to count, as far as is known, and can be estimated."""
         if sweep not in self._is_estimated:
-            if not sweep.suits_matching and self.budget.collector.decoder.removeprefix(WINDOWED) in MATCHING_DECODERS:
-                raise InputError(
-                    "the errors do not decompose for matching, or lose distance when they do, so it would get "
-                    "correctable faults wrong; give a `decoder` that takes such errors."
-                )
+            self._check_decoder(sweep)
             flips = max(each.flips_per_round(sweep.guess) for each in sweep.bases.values())
             self._is_estimated[sweep] = flips < _CERTAINLY_RARE and not self.why_not_estimated(sweep)
         return self._is_estimated[sweep]
@@ -104,6 +117,7 @@ class Rates:
         lengths = [max(depth, min(2 * depth, _MOST_ESTIMATED_ROUNDS))]
         if sweep.must_measure_ends:
             checks, (fewest, most) = (sweep.qubits or 2 * depth**2) // 2, _LONG_ESTIMATES
+            fewest = fewest if sweep.suits_matching else _FEWEST_DEPTHS_WITHOUT_MATCHING
             long = min(max(_LONG_ESTIMATE_DETECTORS // checks, fewest * depth), most * depth)
             lengths = [long, math.ceil(long / _LONG_OVER_SHORT)]
         return list(dict.fromkeys(map(sweep.bases[basis].nearest_rounds, lengths)))

@@ -7,7 +7,7 @@ from typing import Any
 
 from qectempo.analysis import BareQubit
 from qectempo.analysis.predicting import Limits
-from qectempo.circuits import MAX_ROUNDS, Code, Experiment, Placement
+from qectempo.circuits import MAX_ROUNDS, Code, Distance, Experiment, Placement
 from qectempo.circuits.experiments import Labelled
 from qectempo.circuits.timing import EVERY_CHECK, Pattern
 from qectempo.sinter_tasks.rare import NEARBY_STEP
@@ -47,6 +47,8 @@ class Sweep:
         code: The code, unless the circuit is a user's.
         placement: Where it lies on a chip, if a place was chosen.
         qubits: How many qubits the memory takes, if that is known.
+        logical_qubits: How many it holds.
+        circuit_distance: The fewest faults that make a logical error, or a bound, where the gates may cost some.
         harms_other_basis: Whether most of the wait's noise falls on a basis that the memory does not protect.
         pattern: The kinds of check that each round measures.
         has_light_ends: Whether the ends of its runs are known to be worth about a round. If not, they are measured.
@@ -66,6 +68,8 @@ class Sweep:
     code: Code | None = None
     placement: Placement | None = None
     qubits: int | None = None
+    logical_qubits: int = 1
+    circuit_distance: Distance | None = None
     harms_other_basis: bool = False
     pattern: Pattern = EVERY_CHECK
     has_light_ends: bool = False

@@ -8,11 +8,13 @@ from typing import Any
 from qectempo.analysis.predicting import Limits
 from qectempo.circuits import CircuitNoise, Code, Experiment, InputError, Noise, Problem, UserCircuit
 from qectempo.circuits.calibrations import DeviceLike
+from qectempo.circuits.codes import whole_code
 from qectempo.circuits.placing import default_place
-from qectempo.circuits.support import CircuitLike, PathLike, Time, check_number, refuse, with_options
+from qectempo.circuits.support import CircuitLike, PathLike, Time, as_list, check_number, refuse, with_options
 from qectempo.sinter_tasks import Sampling
 from qectempo.sinter_tasks.collection import ESTIMATES_FILE
 from qectempo.sinter_tasks.rare import detection_shares
+from qectempo.studies.choosing import CODE_LEVER, search_codes
 from qectempo.studies.levers import ALL_LEVERS, Ladder, search_levers
 from qectempo.studies.measuring import Budget, Rates, Sweep
 from qectempo.studies.problems import circuit_sweep, experiment_sweep, generated_sweep
@@ -55,7 +57,7 @@ def _sweeps(problem: Problem, times: Sequence[Time | None], title: str | None) -
 
 
 def _sweep_at_any_distance(problem: Problem, times: Sequence[Time | None]) -> tuple[Noise, Callable[[int], Sweep]]:
-    own_code = problem.code if isinstance(problem.code, Code) else None
+    own_code = whole_code(problem.code)
     refuse("with `target`", distance=problem.sizes or None, source=problem.source, make=problem.make, code=own_code)
     noise, sweep_of = _generated(dataclasses.replace(problem, distance=3), times)
     if default_place(noise, problem.place, medians=problem.medians):
@@ -76,6 +78,8 @@ def optimize(
     target: float | None = None,
     qubits: int | None = None,
     vary: str | Sequence[str] | None = None,
+    logical: int | None = None,
+    total_time: Time | None = None,
     baseline: Time | None = None,
     min_interval: Time | None = None,
     out: PathLike | None = None,
@@ -93,8 +97,11 @@ def optimize(
         target: In place of `distance`: find the smallest code that reaches this rate, in errors per unit time.
         qubits: In place of `distance`: find the surface-code schedule that keeps a qubit longest within so many qubits,
             ancillas included. On a chip, the default for `vary` is all of its qubits.
-        vary: The levers of that schedule: any of "removal", "shape", "pattern", "readout" and "recheck". The interval
-            always varies. The default is "all" that the noise allows. A `distance` or `pattern` stays as it is.
+        vary: The levers of that schedule: any of "removal", "shape", "pattern", "soft", "readout" and "recheck". The
+            interval always varies. The default is "all" that the noise allows. A `distance` or `pattern` stays as it
+            is. Or "code" alone, which compares the codes that fit `qubits`, and any that is given as `code`.
+        logical: With that: how many logical qubits are to be kept. The default is 1.
+        total_time: And for how long, which gives each code's probability of failure.
         baseline: The interval that gains are measured against. The default is no wait. Where rounds take no time it
             is 1, or `min_interval` if that is longer.
         min_interval: The shortest interval that the hardware allows.
@@ -102,23 +109,36 @@ def optimize(
         max_seconds: The time for sampling. By default the limit is one of work, of about 70 CPU-seconds for each size
             and basis, 300 more where errors are rare, 540 for `qubits`, and 7,200 for `target`.
         precision: Sampling stops when the 95% confidence intervals of the best interval, its rate and the gain are all
-            within this fraction. The default is 0.03, or 0.1 with `target`.
+            within this fraction. The default is 0.03, or 0.1 with `target` or where the code varies.
         sampling: The decoder and the workers.
         title: In place of the titles of the report and the plots.
 
     Returns:
         For each size of code: the best interval, its rate and its gain, as far as they could be measured. With `qubits`
-        or `vary` it is a `Ladder`, which adds what each lever gains.
+        or `vary` it is a `Ladder`, which adds what each lever gains, or a `CodeChoice`.
     """
-    default_precision = _PRECISION if target is None else _TARGET_PRECISION
+    levers = [str(lever).lower() for lever in as_list(vary or ())]
+    varies_code = CODE_LEVER in levers or (logical is not None and not levers)
+    default_precision = _TARGET_PRECISION if varies_code or target is not None else _PRECISION
     precision = check_number("precision", default_precision if precision is None else precision)
     times, circuits = (baseline, min_interval), None if out is None else Path(out, "circuits")
     if target is not None:
         check_number("target", target)
-    if qubits is not None or vary:
+    if not varies_code:
+        refuse("unless `vary` is code", logical=logical, total_time=total_time)
+    if varies_code:
+        refuse("when the code varies", baseline=baseline, target=target)
+        if set(levers) - {CODE_LEVER, "interval"}:
+            raise InputError("the other levers are for surface codes alone; give `vary` code without them.")
+        question: dict[str, Any] = {"qubits": qubits, "total_time": total_time, "min_interval": min_interval}
+        limits: dict[str, Any] = {"out": out, "max_seconds": max_seconds, "precision": precision, "title": title}
+        answer: Answer = search_codes(
+            problem, sampling, logical=1 if logical is None else logical, **question, **limits
+        )
+    elif qubits is not None or vary:
         refuse("with `qubits` or `vary`, whose gains are over no wait", baseline=baseline)
-        question: dict[str, Any] = {"qubits": qubits, "target": target, "vary": vary, "min_interval": min_interval}
-        answer: Answer = search_levers(
+        question = {"qubits": qubits, "target": target, "vary": vary, "min_interval": min_interval}
+        answer = search_levers(
             problem, sampling, out=out, max_seconds=max_seconds, precision=precision, title=title, **question
         )
     else:

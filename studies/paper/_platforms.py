@@ -18,6 +18,7 @@ from qectempo.circuits import (
     DeviceNoise,
     Memory,
 )
+from qectempo.studies.choosing import choice_recipe
 from qectempo.studies.levers import ladder_recipe
 from qectempo.studies.reporting import Output, Parts, Plot, Recipe, Run, Table
 
@@ -277,13 +278,29 @@ LEAKY_PLATFORMS = Recipe(
     analyse=partial(_who_should_wait, _LEAKY_PLATFORMS, "leaky-"),
 )
 
+_MOVING = {
+    "H2": DeviceNoise(H2.replace(cycle_time=1000 * _ION_ROUND), "ms"),
+    "Helios": DeviceNoise(HELIOS.replace(cycle_time=1000 * _ION_ROUND), "ms"),
+    "rubidium": DeviceNoise(RUBIDIUM, "ms"),
+}
+
+WHICH_CODE = choice_recipe(
+    {"Willow": DeviceNoise(WILLOW), **_MOVING},
+    qubits=300,
+    logical=12,
+    name="which-code",
+    title="Which code keeps 12 logical qubits within 300, on four platforms?",
+    choices=(
+        "The machines are those of the recipe leaky-platforms, each with 300 qubits. The decoder is the default.",
+        "Moves and long-range couplers are free. Willow has neither, so only the surface and colour codes suit it.",
+    ),
+)
+
 LADDERS = ladder_recipe(
     {
         "Willow": DeviceNoise(WILLOW),
         "ibm_miami": DeviceNoise(_MIAMI.replace(readout_time=2.4)),
-        "H2": DeviceNoise(H2.replace(cycle_time=1000 * _ION_ROUND), "ms"),
-        "Helios": DeviceNoise(HELIOS.replace(cycle_time=1000 * _ION_ROUND), "ms"),
-        "rubidium": DeviceNoise(RUBIDIUM, "ms"),
+        **_MOVING,
     },
     qubits=49,
     name="ladders",

@@ -27,7 +27,8 @@ from ._constant_noise import INTERVAL, LAMBDA, PATCH, READOUT, THRESHOLD, P
 from ._h2_sleep import H2_SLEEP
 from ._loss_threshold import LOSS_THRESHOLD
 from ._low_noise import LOW_NOISE
-from ._platforms import LADDERS, LEAKY_PLATFORMS, PLATFORMS
+from ._other_codes import OTHER_CODES
+from ._platforms import LADDERS, LEAKY_PLATFORMS, PLATFORMS, WHICH_CODE
 from ._real_bursts import CONTROLLERS, HARDWARE_BURSTS
 from ._willow import WILLOW_CIRCUIT, WILLOW_TABLE
 
@@ -48,6 +49,8 @@ RECIPES = {
         PLATFORMS,
         LEAKY_PLATFORMS,
         LADDERS,
+        OTHER_CODES,
+        WHICH_CODE,
         H2_SLEEP,
         ATOM_MEMORY,
         LOSS_THRESHOLD,
@@ -173,8 +176,9 @@ def reproduce(
 
     Args:
         recipes: Any of interval, willow, willow-circuit, adaptive-7, adaptive-15, lambda, p, readout, threshold, patch,
-            low-noise, platforms, leaky-platforms, ladder, h2-sleep, atom-memory, loss-threshold, controllers,
-            hardware-bursts and burst-threshold. The default is all. Python also takes your own `Recipe`.
+            low-noise, platforms, leaky-platforms, ladders, other-codes, which-code, h2-sleep, atom-memory,
+            loss-threshold, controllers, hardware-bursts and burst-threshold. The default is all. Python also takes
+            your own `Recipe`.
         out: A folder for report.html, figures/, stats.csv and estimates.jsonl. A second call on it resumes.
         quick: Smaller codes and shorter runs, with a twentieth of the shots.
         effort: A factor on the shots and errors of every point.

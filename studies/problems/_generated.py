@@ -11,10 +11,13 @@ from qectempo.analysis import Ansatz, BareQubit, device_model, paper_threshold
 from qectempo.analysis.predicting import Limits
 from qectempo.analysis.stats import LIGHT_END_ROUNDS
 from qectempo.circuits import (
+    BicycleCode,
     CircuitNoise,
     Code,
     Coherence,
+    ColourCode,
     DeviceNoise,
+    Distance,
     InputError,
     Leakage,
     Memory,
@@ -25,11 +28,13 @@ from qectempo.circuits import (
     Placement,
     RepetitionCode,
     ScaledNoise,
+    ToricCode,
 )
 from qectempo.circuits.codes import matching_distance
 from qectempo.circuits.devices import UNSTEADY
 from qectempo.circuits.experiments import needs_noiseless_ends
 from qectempo.circuits.placing import fit_note
+from qectempo.circuits.timed import layer_counts
 from qectempo.circuits.timing import EVERY_CHECK, Pattern
 from qectempo.sinter_tasks.rare import NEARBY_STEP
 from qectempo.studies.measuring import Memories, Sweep
@@ -44,6 +49,13 @@ HARMFUL_SHARE = (
     2 / 3
 )  # From this share of the wait's noise on the other basis, one memory alone gives dangerous advice.
 _COSTLY_DISTANCE = 9  # From here on, setting up a run of the wrong length wastes a noticeable time.
+_TELLING_LEAKAGE = 1e-4  # Up to Willow's, the signs of the checks matter less than a confidence interval.
+_SIGNS = (
+    "a leaked ancilla reads as 1, so the rate rises as errors scramble the signs of the checks: on H2 by 40% over many "
+    "hundreds of rounds; this is for a memory that is younger than that"
+)
+_FREE_MOVES = "moves and long-range couplers are taken to be free; a device's `move_time` gives each layer a price"
+_PRICED_MOVES = "every layer of two-qubit gates has one move of the same length, and long-range couplers are free"
 NOISELESS_ENDS = (
     "the rate is that of the rounds, measured with a perfect preparation and final readout; "
     "a real run fails at those too, whatever its length"
@@ -73,6 +85,11 @@ def nearby_step(decay: Coherence) -> float:
     return NEARBY_STEP if decay.is_exponential else _CURVED_STEP
 
 
+def _circuit_distance(code: Code, bases: Sequence[str]) -> Distance | None:
+    found = [distance for basis in bases if (distance := code.circuit_distance(basis))]
+    return Distance(min(x.faults for x in found), all(x.is_exact for x in found)) if found else None
+
+
 def _notes(noise: CircuitNoise, code: Code, bases: Sequence[str]) -> list[str]:
     notes = []
     if isinstance(noise, PlacedNoise) and isinstance(code, RepetitionCode):
@@ -83,6 +100,13 @@ def _notes(noise: CircuitNoise, code: Code, bases: Sequence[str]) -> list[str]:
         notes.append(f"each qubit has its own noise, and the data qubits are {', '.join(data)}")
     elif isinstance(noise, DeviceNoise) and (note := fit_note(noise.device, code)):
         notes.append(note)
+    if found := _circuit_distance(code, bases):
+        notes.append(f"the circuit's distance is {found}, with {layer_counts(code)[1]} layers of two-qubit gates")
+    if found and not isinstance(noise, PlacedNoise):
+        is_priced = isinstance(noise, DeviceNoise) and noise.device.move_time
+        notes.append(_PRICED_MOVES if is_priced else _FREE_MOVES)
+    if noise.leakage.gate_leakage > _TELLING_LEAKAGE and not noise.leakage.leakage_flags:
+        notes.append(_SIGNS)
     if len(bases) < len(code.bases):
         notes.append(f"this is the {bases[0]} memory alone: the other basis is unprotected, and a qubit needs both")
     return notes
@@ -150,7 +174,12 @@ def _circuit_level_guess(noise: CircuitNoise, distance: int, limits: Limits) -> 
 
 def _suits_matching(memory: Memory) -> bool:
     try:
-        return isinstance(memory.code, Patch | RepetitionCode) or matching_distance(memory.circuit()) is not None
+        if isinstance(memory.code, BicycleCode | ColourCode):
+            return False
+        return (
+            isinstance(memory.code, Patch | RepetitionCode | ToricCode)
+            or matching_distance(memory.circuit()) is not None
+        )
     except ValueError:  # No noise flips the observable in this basis.
         return True
 
@@ -200,6 +229,11 @@ def generated_sweep(
 
     first = min(guess.best_interval, guess.longest_interval)
     probes = [memory(basis, dt, code.least_distance) for basis in bases for dt in (limits.min_interval or first, first)]
+    suits_matching = _suits_matching(probes[0])
+    if not suits_matching and (noise.leakage.leakage_flags or noise.soft_readout):
+        notes.append("belief propagation takes neither flags nor analog values, so it gets only their mean effect")
+    if code.logical_qubits > 1:
+        notes.append(f"the rate is that at which any of its {code.logical_qubits} logical qubits fails")
     lengths = run_length(noise.leakage, distance=max(distances), cycle=noise.cycle_time, period=len(pattern))
     return Sweep(
         distance=code.least_distance,
@@ -214,8 +248,15 @@ def generated_sweep(
         code=code,
         placement=placement,
         qubits=len(code.places),
+        logical_qubits=code.logical_qubits,
+        circuit_distance=_circuit_distance(code, bases) if isinstance(noise, CircuitNoise) else None,
         pattern=probes[0].pattern,
         has_light_ends=has_light_ends,
-        suits_matching=_suits_matching(probes[0]),
+        suits_matching=suits_matching,
         harms_other_basis=harms_other_basis,
     )
+
+
+def in_a_fixed_unit(noise: CircuitNoise) -> CircuitNoise:
+    """The same with microseconds in place of cycles, for a search in which the cycle changes."""
+    return DeviceNoise(noise.device, "us") if type(noise) is DeviceNoise and noise.unit.name == "cycles" else noise

@@ -105,6 +105,8 @@ def _notes(sources: Sequence[UserCircuit], bases: dict[str, UserCircuit]) -> lis
         other = {"X": "the Z basis", "Z": "the X basis"}.get(basis, "the other basis")
         if basis != "both":
             notes.append(f"{other} is unprotected here; for a whole qubit, give `source` one memory for each basis")
+    if not all(each.suits_matching or each.stated_distance for each in sources):
+        notes.append("the distance is that of the lightest logical error that a search found, and may be less")
     if (observables := sources[0].circuit.num_observables) > 1:
         notes.append(f"the rate is that at which any of the {observables} observables fails")
     return notes
@@ -169,5 +171,6 @@ def circuit_sweep(sources: Sequence[UserCircuit], basis: str | None, limits: Lim
         notes=(*_notes(sources, bases), *([NOISELESS_ENDS] if noiseless_ends else [])),
         bare_qubit=_bare_qubit(bases),
         qubits=max(_qubit_count(each.circuit) for each in sources),
+        logical_qubits=max(1, first.circuit.num_observables // (2 if first.basis == "both" else 1)),
         harms_other_basis=len(bases) == 1 and first.unseen_share > HARMFUL_SHARE,
     )

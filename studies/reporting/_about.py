@@ -19,7 +19,7 @@ from qectempo.circuits.support import Options, unit_symbol, write_text
 from ._folder import CALL, Call
 from ._sharing import shared_command, shared_path
 
-_PACKAGES = ("qectempo", "stim", "sinter", "pymatching", "numpy", "scipy", "numba")
+_PACKAGES = ("qectempo", "stim", "sinter", "pymatching", "scalerqec", "numpy", "scipy", "numba")
 _OF_THE_WORKERS = ("custom_decoders", "processes", "scheduler", "progress")
 _LONGEST_REPR = 600
 _ALWAYS = (
@@ -43,6 +43,7 @@ _CAPTIONS = {
     "optimum": "How the best interval shortens with the distance.",
     "budget": "Which noise is to blame for a failure, at the best interval.",
     "ladder": "The rate as one lever after another is set free.",
+    "codes": "The failures of each code that fits, against its qubits.",
     "chip": "The code on the chip.",
     "policies": "Each policy's level, beside the fixed intervals.",
     "trigger": "The gain of llr against its threshold.",

@@ -12,7 +12,7 @@ import sinter
 from qectempo.analysis import Optimum
 from qectempo.analysis.fits import shows_bulk_rates
 from qectempo.analysis.stats import SATURATED, Result, json_pair
-from qectempo.circuits import Placement
+from qectempo.circuits import Distance, Placement
 from qectempo.studies.measuring import MIXED_BASIS, PILOT_ERRORS, Sweep
 
 from ._search import Search
@@ -49,6 +49,8 @@ class Recommendation(Result):
         wins_after: The storage time from which the memory has had fewer errors than that qubit. It is 0 if its rate is
             the lower, and None if no such time is known.
         code: The kind of code, or None for a user's circuit.
+        logical_qubits: How many it holds. Its rate is that at which any of them fails.
+        circuit_distance: The fewest faults that make a logical error, or a bound, where the gates may cost some.
         qubits: How many qubits the memory takes, ancillas included.
         harms_other_basis: Whether most of the wait's noise falls on a basis that the memory does not protect. That
             is answered only if the basis was asked for by name.
@@ -70,6 +72,8 @@ class Recommendation(Result):
     bare_rate: float | None = None
     wins_after: float | None = None
     code: str | None = None
+    logical_qubits: int = 1
+    circuit_distance: Distance | None = None
     qubits: int | None = None
     harms_other_basis: bool = False
     advice: str = ""
@@ -102,7 +106,13 @@ class Recommendation(Result):
         else:
             row = {"d": self.distance, "source": "none", "dt_within_5_percent": None}
             row |= json_pair("dt_opt", None) | json_pair("rate", None) | json_pair("gain", None)
+        each = self.optimum.rate / self.logical_qubits if self.optimum else None
+        bound = self.circuit_distance
         return row | {
+            "logical_qubits": self.logical_qubits,
+            **json_pair("rate_per_logical_qubit", each),
+            "circuit_distance": bound and bound.faults,
+            "circuit_distance_is_exact": bound and bound.is_exact,
             "basis": self.basis,
             "code": self.code,
             "shape": self.shape,
@@ -214,6 +224,8 @@ def recommendation_of(
         code=sweep.code.name if sweep.code else None,
         shape=None if sweep.shape == str(sweep.distance) else sweep.shape,
         placement=sweep.placement,
+        logical_qubits=sweep.logical_qubits,
+        circuit_distance=sweep.circuit_distance,
         qubits=sweep.qubits,
         harms_other_basis=sweep.harms_other_basis,
     )

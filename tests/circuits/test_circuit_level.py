@@ -128,7 +128,7 @@ def test_a_burst_strikes_even_with_no_wait():
 
 @pytest.mark.slow
 def test_generated_files_run_under_every_decoder(cli, tmp_path):
-    cli("generate --distance 3 --device willow --dt 2us --rounds 150 --out", tmp_path)
+    cli("generate --distance 3 --device willow --no-leakage --dt 2us --rounds 150 --out", tmp_path)
     burst = "--burst-rate 8 --burst-start 50us --burst-duration 20us --policy oracle --dt-low 2us --dt-high 1100ns"
     times = "--t1 68us --t2 89us --cycle-time 1us --total-time 0.3ms"
     cli("generate --distance 3 --noise si1000 --p 0.001", times, burst, "--out", tmp_path)

@@ -139,7 +139,7 @@ def test_noiseless_ends_leave_only_the_rounds_to_fail():
         ({"distance": "3x7", "code": "repetition"}, "one distance and no shape"),
         ({"code": RepetitionCode(3, "X"), "basis": "Z"}, "guards only the X basis"),
         ({"code": Patch(3), "distance": 5}, "leave the distance out"),
-        ({"code": "colour", "distance": 3}, "surface"),
+        ({"code": "floquet", "distance": 3}, "surface"),
     ],
 )
 def test_an_impossible_code_is_refused_with_its_cause(arguments, words):

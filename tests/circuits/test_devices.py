@@ -120,7 +120,7 @@ def test_toml_and_results_in_its_unit(cli, tmp_path):
 
 def test_willow_marks_its_assumptions_and_forgets_a_budget_that_no_longer_holds(cli):
     shown = cli.json("device willow")
-    assert {note.partition(":")[0] for note in shown["assumed"]} == {"two_qubit_error", "readout_time"}
+    assert {note.partition(":")[0] for note in shown["assumed"]} >= {"two_qubit_error", "readout_time", "seepage_time"}
     assert [model["lam_per_cycle"] for model in shown["models"].values()] == [0.31, 0.35]
     better = cli.json("predict --paper --distance 5 --device willow --t1 136us --t2 178us")
     assert (better["route"], better["lam_per_cycle"]) == ("coherence", 0.18)

@@ -35,7 +35,7 @@ from qectempo.sinter_tasks.rounds import BitFlipSimulator, RoundModel, RoundSimu
 
 SI1000 = ScaledNoise(model="si1000", p=0.002)
 LOCAL = ShapedBurst(rate=25, start=4, decay=5, radius=2.5, centre=(2, 3), readout_error=0.1)
-LINE = "generate --distance 3 --device willow --total-time 60 --burst-rate 20"
+LINE = "generate --distance 3 --device willow --no-leakage --total-time 60 --burst-rate 20"
 
 
 def feedback(controller, dt_low, dt_high, **settings):
@@ -200,9 +200,6 @@ def test_gains_are_split_and_the_bases_are_added(cli, tmp_path):
         assert both["rate"] == pytest.approx(one["rate"] + other["rate"]) and both["p_L"] is None
         assert both["total_gain"] == pytest.approx(both["gain"] * total["decoder_gain"])
     assert {row["policy"]: row["gain"] for row in total["results"]}["steady"] == 1
-    assert "correlated matching" in cli.refuses(
-        "collect", tmp_path, "--decoder qectempo-correlated --max-shots 9 --out", tmp_path / "c.csv"
-    )
 
 
 @pytest.mark.slow

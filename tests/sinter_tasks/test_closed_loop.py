@@ -262,7 +262,7 @@ def test_batches_are_sized_by_the_rounds_that_shots_take_and_not_by_the_most_tha
 def test_shots_decoded_in_small_groups_get_the_same_predictions(monkeypatch):
     loop = ClosedLoop(memory(p=0.008, total_time=150, profile=dataclasses.replace(BURST, jitter=30)))
     together = loop.run(300, np.random.default_rng(0))
-    monkeypatch.setattr("qectempo.sinter_tasks.control._closed_loop._DECODED_ROUNDS", 7 * len(together.ends))
+    monkeypatch.setattr("qectempo.sinter_tasks.rounds._history._DECODED_ROUNDS", 7 * len(together.ends))
     apart = loop.run(300, np.random.default_rng(0))
     assert len(set(together.rounds)) > 1 and 50 < together.predictions.sum() < 250
     assert (apart.predictions == together.predictions).all()

@@ -10,7 +10,7 @@ import pytest
 import stim
 from helpers import CASES, generated, matching_errors, model_of, sigmas_apart
 
-from qectempo.circuits import CircuitMemory, Coherence, InputError, Leakage, read_device, retime
+from qectempo.circuits import PAPER_WILLOW, CircuitMemory, Coherence, InputError, Leakage, read_device, retime
 from qectempo.sinter_tasks import sample_with_leakage
 from qectempo.sinter_tasks.own_weights import WeightedMemory
 from qectempo.studies.paper._loss_threshold import (
@@ -116,7 +116,7 @@ def test_the_scrambling_model_is_that_of_deltakit_stim():
 
 @pytest.mark.parametrize("reset", [True, False])
 def test_pauli_noise_is_sampled_as_stim_does(reset):
-    circuit = CircuitMemory(distance=3, noise="willow", interval=9, rounds=5, basis="X", reset=reset).circuit()
+    circuit = CircuitMemory(distance=3, noise=PAPER_WILLOW, interval=9, rounds=5, basis="X", reset=reset).circuit()
     ours = sample_with_leakage(circuit, 100_000, seed=2)
     theirs = circuit.compile_detector_sampler(seed=2).sample(100_000, append_observables=True)
     assert_alike(np.hstack([ours.events, ours.observables]), theirs)

@@ -62,7 +62,7 @@ def test_a_decoder_whose_failures_more_faults_often_mend():
     class Fussy:
         """It is wrong on three neighbouring flips alone, so that nearly any further fault mends the failure."""
 
-        numbers = np.arange(8)
+        numbers, is_watched = np.arange(8), np.ones(8, bool)
 
         def predict(self, events):
             flips = np.cumsum(np.pad(np.unpackbits(events, axis=1, bitorder="little"), ((0, 0), (1, 0))), axis=1) % 2
@@ -85,7 +85,7 @@ def test_a_reference_value_and_its_budget():
 def test_the_budget_names_the_noise_that_is_to_blame():
     for noise, source in [("before_round_data_depolarization", 0), ("before_measure_flip_probability", 2)]:
         circuit = stim.Circuit.generated("repetition_code:memory", distance=5, rounds=1, **{noise: 1e-4})
-        assert anneal(circuit, 2)[2] == pytest.approx(3 * np.eye(6)[source], abs=0.02)
+        assert anneal(circuit, 2)[2] == pytest.approx(3 * np.eye(7)[source], abs=0.02)
 
 
 def replicas(probabilities):

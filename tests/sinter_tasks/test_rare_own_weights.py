@@ -92,3 +92,9 @@ def test_the_slope_holds_the_leakage_of_the_wait():
     counted = math.log(long.errors / long.shots * short.shots / short.errors, 2.25)
     slopes = [each.slope for each in replicas(make_task(run(15)), 30, run(15.75))]
     assert counted > 0.5 and np.mean(slopes) == pytest.approx(counted, abs=0.12)
+
+
+def test_a_few_leaks_whose_coins_decide_it():
+    """Each is replaced by a random bit, so two of them outvote the third a quarter of the time."""
+    circuit = chain(3, "I_ERROR[qectempo-leak](1e-5) {0}\nI_ERROR[qectempo-remove] {0}")
+    assert estimated(of_circuit(circuit), 8) == pytest.approx(3e-10 / 4, rel=0.6, abs=0)

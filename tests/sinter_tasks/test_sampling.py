@@ -63,7 +63,7 @@ def test_refusals_come_before_any_worker():
         collect([sinter.Task(circuit=SMALL.circuit(), json_metadata={"d": np.int64(3)})], max_shots=1)
     hyperedge = stim.Circuit("X_ERROR(0.1) 0\nM 0\n" + "DETECTOR rec[-1]\n" * 3 + "OBSERVABLE_INCLUDE(0) rec[-1]")
     with pytest.raises(InputError, match="do not decompose"):
-        collect([sinter.Task(circuit=hyperedge)], max_shots=1)
+        collect([sinter.Task(circuit=hyperedge)], decoder="pymatching", max_shots=1)
 
 
 @pytest.mark.slow

@@ -82,13 +82,15 @@ def test_a_stability_experiment_stores_nothing(cli, tmp_path):
     assert "nothing is stored" in cli.refuses("optimize --circuit", CASES / "stability.stim", TIMES, "--out", tmp_path)
 
 
-def test_matching_is_refused_where_the_decomposition_loses_distance(cli, tmp_path):
+def test_pymatching_is_refused_where_the_decomposition_loses_distance(cli, tmp_path):
     colour = generated("color_code:memory_xyz", rounds=12)
     decomposed = colour.detector_error_model(decompose_errors=True)
     assert len(decomposed.shortest_graphlike_error(ignore_ungraphlike_errors=False)) == 1
     assert matching_distance(colour) is None and matching_distance(generated("surface_code:rotated_memory_x")) == 3
     for stated in ("", "--distance 3"):
-        said = cli.refuses("optimize --circuit", saved(colour, tmp_path), TIMES, stated, "--out", tmp_path)
+        said = cli.refuses(
+            "optimize --circuit", saved(colour, tmp_path), TIMES, stated, "--decoder pymatching --out", tmp_path
+        )
         assert "lose distance" in said and "--decoder" in said
 
 

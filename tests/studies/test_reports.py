@@ -19,7 +19,7 @@ from matplotlib.figure import Figure
 
 from qectempo import analysis, studies
 from qectempo.analysis.plots._figure import style
-from qectempo.circuits import PAPER_WILLOW, DeviceNoise
+from qectempo.circuits import WILLOW, DeviceNoise
 from qectempo.cli._main import run
 
 HOSTILE = "<img src=x onerror=alert(1)> $\\x$ & co"
@@ -82,9 +82,9 @@ def test_the_call_in_a_report_from_python_repeats_it(tmp_path):
 
 
 def test_titles_name_the_device():
-    labels = {"decoder": "qectempo", "b": "X+Z", "mine": 4} | DeviceNoise(PAPER_WILLOW).terms()
+    labels = {"decoder": "qectempo", "b": "X+Z", "mine": 4} | DeviceNoise(WILLOW).terms()
     assert analysis.title_of(labels) == "Willow, X + Z, mine = 4"
-    other = DeviceNoise(PAPER_WILLOW.replace(t1="100us")).terms()
+    other = DeviceNoise(WILLOW.replace(t1="100us")).terms()
     assert analysis.title_of(other) == "A device, T₁ = 100 µs, T₂ = 89 µs, a cycle of 1.108 µs"
 
 

@@ -1,0 +1,100 @@
+"""A recipe that asks which code to build on each of several machines."""
+
+import dataclasses
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import sinter
+
+from qectempo import analysis
+from qectempo.analysis import Estimate, Optimum
+from qectempo.analysis.showing import Table
+from qectempo.circuits import DeviceNoise, Patch
+from qectempo.circuits.codes import BASES
+from qectempo.circuits.records import key_of, to_terms
+from qectempo.circuits.support import MICROSECONDS
+from qectempo.sinter_tasks import Collector
+from qectempo.studies.measuring import Budget, Rates
+from qectempo.studies.problems import bare_qubit
+from qectempo.studies.reporting import Output, Parts, Plot, Recipe
+from qectempo.studies.search import search_intervals
+
+from ._choice import code_name
+from ._find import WORK_PER_CODE, Blocks, fitting_blocks, sweep_of
+
+_PRECISION = 0.15
+_Noises = Mapping[str, DeviceNoise]
+
+
+class _Row(NamedTuple):
+    blocks: Blocks
+    optimum: Optimum
+    over_bare: Estimate
+
+    @property
+    def name(self) -> str:
+        return code_name(self.blocks.code.name, self.blocks.code.shape)
+
+
+def _search(
+    noises: _Noises, tried: Sequence[Blocks], collector: Collector, effort: float
+) -> Iterator[sinter.TaskStats]:
+    for name, noise in noises.items():
+        sweeps = [dataclasses.replace(sweep_of(code, noise), labels=to_terms(choice=name)) for code, _ in tried]
+        budget = Budget(collector, work=WORK_PER_CODE * len(sweeps) * effort, max_seconds=None)
+        for search in search_intervals(
+            sweeps, Rates(budget, for_curves=True), precision=_PRECISION / math.sqrt(effort)
+        ):
+            yield from (stat for rate in search.measured for stat in rate.known_stats)
+
+
+def _row(blocks: Blocks, stats: Sequence[sinter.TaskStats], bare_rate: float) -> _Row:
+    terms = to_terms(code=blocks.code.name, distance=blocks.code.least_distance)
+    own = [x for x in stats if terms.items() <= (to_terms(code=Patch.name) | x.json_metadata).items()]
+    (optimum,) = analysis.measure_optima(own, totals=True)[-1].optima
+    return _Row(blocks, optimum, optimum.rate * (blocks.copies / bare_rate))
+
+
+def _draw(ax: Any, rows: Mapping[str, Sequence[_Row]]) -> None:
+    ax.axhline(1, color="black", linestyle="--", linewidth=1, label="bare qubits")
+    for index, (machine, own) in enumerate(rows.items()):
+        places, heights = [k + 0.06 * index for k in range(len(own))], [row.over_bare for row in own]
+        analysis.draw_estimates(ax, places, heights, label=machine, color=f"C{index}", marker="osD^v"[index % 5])
+        ax.set_xticks(range(len(own)), [f"{row.name}\n{row.blocks.qubits}" for row in own])
+    analysis.finish_plot(ax, x="code, and its qubits", y="best X + Z rate over that of bare qubits", log_y=True)
+
+
+def _analyse(name: str, noises: _Noises, tried: Sequence[Blocks], logical: int, parts: Parts) -> Iterator[Output]:
+    rows, cells = {}, []
+    for machine, noise in noises.items():
+        bare_rate, scale = (
+            logical * bare_qubit(noise, Patch(3), BASES).rate,
+            MICROSECONDS["s"] / noise.unit.microseconds,
+        )
+        rows[machine] = [_row(blocks, parts[machine], bare_rate) for blocks in tried]
+        for row in sorted(rows[machine], key=lambda each: each.over_bare.value):
+            best = "no wait" if row.optimum.at_minimum else f"{row.optimum.interval} {noise.unit.name}"
+            cells.append(
+                [machine, row.name, row.blocks.qubits, best, row.over_bare * (bare_rate * scale), row.over_bare]
+            )
+    header = ["machine", "code", "qubits", "best interval", "X + Z a second", "over bare qubits"]
+    yield Table(f"The codes that keep {logical} logical qubits, the best first", header, cells)
+    yield Plot(name, "Each code at its best interval. Below the line it is worth building.", partial(_draw, rows=rows))
+
+
+def choice_recipe(
+    noises: _Noises, *, qubits: int, logical: int, name: str, title: str, choices: Sequence[str]
+) -> Recipe:
+    """A recipe that compares the codes which keep so many logical qubits within a budget, on each machine."""
+    tried = sorted(fitting_blocks(qubits, logical), key=lambda blocks: blocks.qubits)
+    return Recipe(
+        name=name,
+        title=title,
+        choices=choices,
+        runs=lambda quick: (),
+        analyse=partial(_analyse, name, noises, tried, logical),
+        search=partial(_search, noises, tried),
+        part_key=key_of("choice"),
+    )
