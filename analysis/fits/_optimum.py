@@ -24,13 +24,12 @@ from qectempo.circuits import InputError
 from qectempo.circuits.support import as_list, check_kind
 
 from ._likelihood import fit_least_squares
-from ._rate_curve import DRIFT_OF_ENDS, VALLEY_POINTS, RateCurve, fit_curve, worth_of_ends
+from ._rate_curve import VALLEY_POINTS, RateCurve, fit_curve
 from ._steps import LARGEST_STEPPED_DISTANCE, lowest_valley, stepped_log_rates, unseen_steps
 
 _MOST_NOTES = 2
 _FEW_ROUNDS = 5  # In multiples of d. The ends of a shorter run can be worth more than 3% of it.
 _GRID_POINTS = 1001
-_EXTRAPOLATION_FACTOR = 1.25  # A curve that follows slopes is trusted this factor beyond its intervals.
 
 
 def _estimate_notes(points: Sequence[Point]) -> list[str]:
@@ -188,7 +187,7 @@ def _with_allowances(
     points: Sequence[Point], curve: RateCurve, best: float, *, baseline: float, min_interval: float
 ) -> _Minimum:
     """The minimum, with confidence intervals that also allow for the ends of the runs and for a small code's steps."""
-    reach = _EXTRAPOLATION_FACTOR if curve.has_slopes else 1
+    reach = curve.reach
     grid = np.geomspace(max(curve.span[0] / reach, min_interval), curve.span[1] * reach, _GRID_POINTS)
     intervals, coefficients = np.append(grid, baseline), curve.fit.draws()
     end_sigma, has_steps = curve.end_sigma, points[0]["d"] <= LARGEST_STEPPED_DISTANCE
@@ -199,9 +198,7 @@ def _with_allowances(
     else:
         drawn, end_sigma = stepped_log_rates(points, curve, intervals, len(coefficients)), 0
     offsets, drifts = np.random.default_rng(2).standard_normal((2, len(drawn), 1))
-    fitted = [point for point in points if point.flag is None and curve.span[0] <= point["dt"] <= curve.span[1]]
-    drift_sigma = DRIFT_OF_ENDS * worth_of_ends(fitted)
-    drawn = drawn + end_sigma * offsets + drift_sigma * drifts * np.log(intervals / best)
+    drawn = drawn + end_sigma * offsets + curve.drift_sigma * drifts * np.log(intervals / best)
     return _minimum(points, curve, best, intervals, drawn, has_steps=has_steps)
 
 

@@ -224,3 +224,8 @@ class BlockPoint(DerivedPoint):
 
 def _block_flips(probability: float, ceiling: float) -> float:
     return -ceiling * math.log1p(-probability / ceiling) if probability < ceiling else math.inf
+
+
+def slope_of(point: Point) -> Slope | None:
+    """That of an estimate, if it has one."""
+    return point.slope if isinstance(point, DerivedPoint) else None

@@ -13,13 +13,14 @@ from qectempo.circuits.records import LEAKY_SHOTS, Kind, is_size, key_of, kind_o
 from qectempo.circuits.support import warn
 
 from ._ends import MOST_END_ROUNDS, most_end_rounds
-from ._point import BlockPoint, Point, observable_count
+from ._point import BlockPoint, Point, observable_count, slope_of
 from ._replicas import EstimatedPoint, estimated_point, pool_replicas
 from ._stats_file import StatsLike, as_stats
 
 if TYPE_CHECKING:
     import sinter
 
+IS_CORRELATED = "is_correlated"  # A key among the values of an estimate whose decoder is.
 TASK_LABEL, _SHOWN_ID = "strong_id", 12
 _TOO_FEW_REPLICAS = "their replicas are too few, or too unlike, for a confidence interval (estimate for longer)"
 
@@ -154,8 +155,9 @@ def _split_unlike(group: Group, swept: Collection[str]) -> list[Group]:
 
 
 def setting_of(point: Point) -> tuple[tuple[str, float], ...]:
-    """What is equal for runs that differ only in size."""
-    return tuple(sorted((key, value) for key, value in point.values.items() if not is_size(key, value)))
+    """What is equal for runs that differ only in size. One with a slope tells more than a count, and is kept apart."""
+    own = sorted((key, value) for key, value in point.values.items() if not is_size(key, value))
+    return *own, ("has a slope", slope_of(point) is not None)
 
 
 def _counted_or_estimated(points: list[Point]) -> list[Point]:
@@ -226,6 +228,7 @@ def group_stats(stats: StatsLike, *, swept: Collection[str], needs: Sequence[str
             seconds=stat.seconds,
         )
         if replicas := replicas_in(stat.custom_counts):
+            values |= {IS_CORRELATED: 1} if "correlated" in stat.decoder else {}
             if (estimated := estimated_point(point, replicas)) is None:
                 pooled = pool_replicas(replicas)
                 skipped[pooled.notes[0] if pooled.is_withheld else _TOO_FEW_REPLICAS] += 1

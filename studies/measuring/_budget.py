@@ -86,7 +86,7 @@ class Budget:
             is_propagated = task.decoder in OWN_DECODERS and not is_matched(task)
             if isinstance(task, ReplicaTask):
                 seconds = _REPLICA_SECONDS + _REPLICA_DETECTOR_SECONDS * detectors * max(1, detectors / _LARGE_REPLICA)
-                seconds *= _BP_REPLICA_FACTOR if is_propagated else 1
+                seconds *= _BP_REPLICA_FACTOR if is_propagated else _LEAKAGE_FACTOR if has_own_weights(circuit) else 1
             else:
                 shots = math.ceil(_PROBED_DETECTORS / detectors)
                 events = float(circuit.compile_detector_sampler(seed=0).sample(shots).sum()) / shots

@@ -48,6 +48,10 @@ _RARE_FLIPS_PER_ROUND = 1e-4
 # Errors that each take more CPU time than this to count are estimated.
 _COSTLY_ERROR_SECONDS = 3e-3
 _SHORTEST_ESTIMATE = 8  # In CPU seconds. With less left, what has been counted is the better answer.
+# Slopes take so many CPU seconds to set up, and then this over the square of the precision in replicas. Where runs of
+# two lengths are needed, they take the last number times as many.
+_SLOPE_SET_UP, _SLOPE_REPLICAS, _TWO_LENGTHS_FACTOR = 3, 0.14, 2
+_MOST_ESTIMATED_FLIPS = 0.15  # In a run. With more, its slope is bent by saturation.
 _PASS_WORK = 20  # In CPU seconds. After so much, `measure_to` looks at what it has.
 
 
@@ -109,13 +113,16 @@ class Rates:
         if sweep not in self._is_estimated:
             self._check_decoder(sweep)
             flips = max(each.flips_per_round(sweep.guess) for each in sweep.bases.values())
-            self._is_estimated[sweep] = flips < _CERTAINLY_RARE and not self.why_not_estimated(sweep)
+            is_rare = flips < _CERTAINLY_RARE and not self.why_not_estimated(sweep)
+            self._is_estimated[sweep] = is_rare or sweep.is_for_slopes
         return self._is_estimated[sweep]
 
     def _estimated_lengths(self, sweep: Sweep, basis: str) -> list[int]:
         depth = sweep.depth(basis)
         lengths = [max(depth, min(2 * depth, _MOST_ESTIMATED_ROUNDS))]
-        if sweep.must_measure_ends:
+        if sweep.must_measure_ends and sweep.is_for_slopes:  # What short runs leave of the ends hardly moves a slope.
+            lengths = [2 * depth, math.ceil(2 * depth / _LONG_OVER_SHORT)]
+        elif sweep.must_measure_ends:
             checks, (fewest, most) = (sweep.qubits or 2 * depth**2) // 2, _LONG_ESTIMATES
             fewest = fewest if sweep.suits_matching else _FEWEST_DEPTHS_WITHOUT_MATCHING
             long = min(max(_LONG_ESTIMATE_DETECTORS // checks, fewest * depth), most * depth)
@@ -178,11 +185,19 @@ class Rates:
         self._tasks[key].collection_options = sinter.CollectionOptions(**limits)
         return self._tasks[key]
 
+    def _weight(self, setting: Setting, basis: str) -> float:
+        """A basis's rate over the mean of all, as far as that is known."""
+        runs = self.known[setting].long_runs if setting in self.known else {}
+        if len(runs) < len(setting.sweep.bases):
+            return 1
+        return runs[basis].rate("r").value / statistics.mean(run.rate("r").value for run in runs.values())
+
     def _runs(self, setting: Setting, basis: str, errors: float, *, is_rough: bool) -> list[sinter.Task]:
         sweep, lengths = setting.sweep, self.lengths(setting, basis)
         if self.is_estimated(sweep):
-            replicas = max(FEWEST_REPLICAS, math.ceil(errors / _ERRORS_PER_REPLICA))
-            return [self._task(setting, basis, rounds, max_shots=replicas) for rounds in lengths]
+            replicas = errors * self._weight(setting, basis) / _ERRORS_PER_REPLICA
+            counts = {rounds: max(FEWEST_REPLICAS, math.ceil(replicas * rounds / lengths[0])) for rounds in lengths}
+            return [self._task(setting, basis, rounds, max_shots=counts[rounds]) for rounds in lengths]
         long, runs = lengths[0], self.known[setting].long_runs.values() if setting in self.known else ()
         # A basis that seldom fails need only have the shots in which both together fail often enough.
         flips = sum(max(run.flips, run.flips_sigma) / run["r"] for run in runs)
@@ -287,6 +302,19 @@ class Rates:
             if self.budget.left <= reserve:
                 break
         return all(self._is_known(each, sigma) for each in settings)
+
+    def slopes_pay(self, setting: Setting, rate: float, *, precision: float, work: float) -> bool:
+        """Whether slopes would place a best interval near this one for less work, if the rate there is as given."""
+        sweep, basis = setting.sweep, max(setting.sweep.bases, key=setting.sweep.depth)
+        lengths = self._estimated_lengths(sweep, basis)
+        if work < _SLOPE_SET_UP or rate * setting.interval * lengths[0] > _MOST_ESTIMATED_FLIPS:
+            return False
+        if self.why_not_estimated(sweep):
+            return False
+        run = complete_task(sweep.experiment(basis, setting.interval, lengths[0]), self.budget.collector.decoder)
+        wanted = _SLOPE_REPLICAS / precision**2 * (_TWO_LENGTHS_FACTOR if len(lengths) > 1 else 1)
+        replicas = max(wanted, 2 * FEWEST_REPLICAS * len(sweep.bases) * len(lengths))
+        return _SLOPE_SET_UP + replicas * self.budget.cost(ReplicaTask(run)) < work
 
     def afresh(self, setting: Setting, labels: Mapping[str, Any]) -> Setting:
         """The same under more metadata, so that its shots are fresh. What is known of its lengths is kept."""

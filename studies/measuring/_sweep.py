@@ -53,6 +53,7 @@ class Sweep:
         pattern: The kinds of check that each round measures.
         has_light_ends: Whether the ends of its runs are known to be worth about a round. If not, they are measured.
         suits_matching: Whether its errors decompose for matching, and keep its distance when they do.
+        is_for_slopes: Whether it is estimated only to give slopes, beside a sweep that is counted.
         labels: More metadata for its tasks, which then share no shots with any others.
     """
 
@@ -74,6 +75,7 @@ class Sweep:
     pattern: Pattern = EVERY_CHECK
     has_light_ends: bool = False
     suits_matching: bool = True
+    is_for_slopes: bool = False
     labels: Mapping[str, Any] | None = None
 
     @property

@@ -18,10 +18,10 @@ _STEPS = (0.35, 0.6, 1, 1.7, 2.8)  # The intervals, as multiples of one that is 
 # For each family: p, and each of its codes with that interval and the errors of a run.
 _FAMILIES: dict[str, tuple[float, tuple[tuple[Code, float, int], ...]]] = {
     "surface": (0.004, ((Patch(5), 16, 8000), (Patch(7), 11, 8000), (Patch(11), 7, 4000))),
-    "colour": (0.002, ((ColourCode(5), 25, 6000), (ColourCode(7), 16, 3000), (ColourCode(9), 12, 1200))),
+    "colour": (0.002, ((ColourCode(5), 25, 6000), (ColourCode(7), 16, 1500), (ColourCode(9), 12, 400))),
     "bicycle": (
         0.004,
-        ((BicycleCode("bb72"), 7, 3000), (BicycleCode("bb108"), 5, 1200), (BicycleCode("bb144"), 4.5, 700)),
+        ((BicycleCode("bb72"), 7, 2000), (BicycleCode("bb108"), 5, 400), (BicycleCode("bb144"), 4.5, 150)),
     ),
 }
 

@@ -96,7 +96,7 @@ _LEAKY_PLATFORMS = {
     "Willow": _leaky(
         DeviceNoise(WILLOW),
         7,
-        dict.fromkeys((3, 5), (1.108, 1.385, 1.773, 2.216, 3.102)),
+        {3: (1.108, 1.385, 1.773, 2.216, 3.102, 4.4, 6.2, 8.8), 5: (1.108, 1.385, 1.773, 2.216, 3.102)},
         length=4,
         sizes=(7, 11, 15),
     ),
@@ -144,7 +144,9 @@ def _runs(platforms: _Platforms, quick: bool) -> Iterator[Run]:
             platform.counted.get(d, ()), ((platform.length * d, 1), (d, 1.2 / platform.length))
         ):
             run = memory(interval=dt, rounds=rounds)
-            yield Run(run, errors=errors * share, shots=2000 * errors, part=name, decoder=platform.decoder)
+            is_plain = d == 3 and platform.noise.leakage.leakage_flags  # There plain matching is the better one.
+            decoder = None if is_plain else platform.decoder
+            yield Run(run, errors=errors * share, shots=2000 * errors, part=name, decoder=decoder)
         for dt in platform.estimated.get(d, ()):
             yield _estimated(memory(interval=dt, rounds=2 * d), platform, name)
     for (name, platform), basis in itertools.product(platforms.items(), "XZ"):
@@ -179,8 +181,9 @@ class _Verdict(NamedTuple):
 def _verdicts(platforms: _Platforms, parts: Parts) -> Iterator[_Verdict]:
     for name, platform in platforms.items():
         cycle = platform.cycle
-        *_, total = analysis.measure_optima(parts[name], totals=True, baseline=cycle, min_interval=cycle)
-        yield from (_Verdict(name, platform, cycle, optimum) for optimum in total.optima)
+        scans = analysis.measure_optima(parts[name], totals=True, baseline=cycle, min_interval=cycle)
+        optima = [optimum for scan in scans for optimum in scan.optima if optimum.rate_by_basis]
+        yield from (_Verdict(name, platform, cycle, x) for x in sorted(optima, key=lambda each: each.distance))
 
 
 def _draw(ax: Any, verdicts: list[_Verdict], height: Callable[[_Verdict], analysis.Estimate | None], y: str) -> None:
@@ -270,6 +273,7 @@ LEAKY_PLATFORMS = Recipe(
     choices=(
         "The presets are willow, h2, helios and rubidium. Each removes leakage after every round.",
         "The decoder is correlated matching, with flags for the last two. No preset has analog values.",
+        "With flags at d = 3 it is plain matching, which fails a tenth less often there.",
         "The ions' round is assumed to take 55 ms, as in the recipe platforms.",
         "Counted runs have 3d to 6d rounds, and runs of d rounds remove their ends. The ions' rates from d = 5 on are "
         "estimated, from runs of 2d rounds. Λ is from runs of d + 1 rounds.",

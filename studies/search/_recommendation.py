@@ -2,7 +2,7 @@
 
 import dataclasses
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from qectempo.analysis import Optimum
 from qectempo.analysis.fits import shows_bulk_rates
 from qectempo.analysis.stats import SATURATED, Result, json_pair
 from qectempo.circuits import Distance, Placement
+from qectempo.circuits.records import replicas_in
 from qectempo.studies.measuring import MIXED_BASIS, PILOT_ERRORS, Sweep
 
 from ._search import Search
@@ -45,6 +46,7 @@ class Recommendation(Result):
         errors: The errors among them.
         files: The files and folders that the study left.
         method: "counted", or "annealed" where errors were too rare for that. Then `shots` and `errors` are 0.
+            A count may have estimated slopes beside it, which place the minimum.
         bare_rate: The rate of one of its qubits left alone, in the same bases and unit. None with no idle law.
         wins_after: The storage time from which the memory has had fewer errors than that qubit. It is 0 if its rate is
             the lower, and None if no such time is known.
@@ -141,16 +143,20 @@ class Recommendation(Result):
         return dataclasses.replace(self, notes=(*notes, *self.notes))
 
 
+def _counts(stats: Iterable[sinter.TaskStats]) -> list[sinter.TaskStats]:
+    return [stat for stat in stats if not replicas_in(stat.custom_counts)]
+
+
 def _status(search: Search) -> tuple[str, str]:
     """How the search ended, and the note that explains it."""
-    if search.is_estimated and search.done:
+    if search.slopes and search.done:
         return MEASURED, ""
     if search.is_estimated and search.optimum is None:
         return TIME_RAN_OUT, f"errors are too rare to count, and the time ran out before they were estimated; {_GO_ON}"
     if search.is_estimated:
         return TIME_RAN_OUT, f"the time ran out before the estimates met the precision; {_GO_ON}"
     sweep, rates = search.sweep, search.rates
-    stats = [stat for rate in search.measured for stat in rate.known_stats]
+    stats = _counts(stat for rate in search.measured for stat in rate.known_stats)
     errors, shots = sum(stat.errors for stat in stats), sum(stat.shots for stat in stats)
     counts = f"{errors:,} errors in {shots:,} shots"
     if search.done and search.is_stepped and search.relative_error > search.precision:
@@ -209,7 +215,7 @@ def recommendation_of(
     note: str = "",
 ) -> Recommendation:
     """What a search of any kind found for a sweep."""
-    counts, bare = [] if is_estimated else stats, sweep.bare_qubit
+    counts, bare = [] if is_estimated else _counts(stats), sweep.bare_qubit
     return Recommendation(
         distance=sweep.distance,
         optimum=optimum,

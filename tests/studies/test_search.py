@@ -103,7 +103,7 @@ def test_a_search_that_may_go_no_further_ends_and_says_that_it_is_not_bracketed(
 
 def test_the_search_respects_a_minimum_interval():
     search = simulate(lambda _, dt, r: r * 1e-5 * (1 + dt) ** 3, guess=2, min_interval=2, baseline=2)
-    assert min(search.grid.intervals) == 2
+    assert min(search.curve.intervals) == 2
     assert search.optimum.at_minimum and search.optimum.gain.value == 1
 
 
