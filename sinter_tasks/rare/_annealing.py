@@ -16,13 +16,16 @@ from qectempo.sinter_tasks.error_models import Array
 from ._population import Change, Population, Problem
 
 _SIZE = 256
+# Under a slow decoder a population has this many members, or the second for each step if that is more.
+_SLOW_SIZE, _MEMBERS_PER_STEP = 40, 3
 _PILOT_BATCHES, _PILOT_FAILURES = 3, 20  # The top scale is the first with this many failures in this many batches.
 _FAST_RISE, _SLOW_RISE = 1.15, 1.05  # Of the scale in the pilot, while it sees no failure and once it does.
 _HOPELESS_SHOTS = 4096
 _FEWEST_FAULTS = 0.01  # With fewer faults than this in a mean shot, too few shots can fail for the pilot to stop.
 _SATURATED_FAULTS_PER_KIND = 3  # With this many times as many faults as there are kinds, more noise changes nothing.
-_SURVIVAL = 0.6  # The share of the members that a step is meant to leave failing.
-_NEEDED_FAULTS_DROPPED_PER_MOVE = 0.7  # A move also shifts as many of the faults that a failure needs.
+_SURVIVAL = 0.3  # The share of the members that a step is meant to leave failing.
+_CHILDREN = 3  # So each member takes a step so many times.
+_NEEDED_FAULTS_DROPPED_PER_MOVE = 1.0  # A move also shifts as many of the faults that a failure needs.
 # The budget is a mean over some last sweeps, each of which draws a slab with this share of the faults anew.
 _FINAL_SWEEPS, _SLAB = 8, 0.3
 
@@ -55,15 +58,19 @@ class Annealer:
     """
 
     def __init__(self, problem: Problem, rng: np.random.Generator, *, size: int = _SIZE) -> None:
-        self._problem, self._rng, self._size = problem, rng, size
+        self._problem, self._rng, self._size = problem, rng, _SLOW_SIZE if problem.shots.is_slow else size
         self.top = self._find_top()
         population, probability = self._count_failures()
-        self.members_per_probability = size / probability
         self._needed = _needed_faults(population)
         self._steps = math.ceil(self._needed * math.log(self.top) / -math.log(_SURVIVAL))
+        if problem.shots.is_slow:
+            self._size = max(_SLOW_SIZE, _MEMBERS_PER_STEP * self._steps)
+        self.members_per_probability = self._size / probability
 
     def _population(self, scale: float) -> Population:
-        return Population(self._problem, self._rng, size=self._size, scale=scale)
+        population = Population(self._problem, self._rng, size=_CHILDREN * self._size, scale=scale)
+        population.resample(np.ones(1), self._size)
+        return population
 
     def _pilot_failures(self, scale: float) -> int:
         """The failures in the pilot's batches at a scale. If the first has none, the others are saved."""
@@ -135,13 +142,15 @@ def stack_sets(parts: list[Array]) -> Array:
 def _needed_faults(population: Population) -> float:
     """About how many of a failure's faults it cannot do without: k, if a share q of all faults leaves q^k failing."""
     drop = 0.5
-    while (survival := population.fails_after(Change(drop=drop), population.everyone).mean()) < _SURVIVAL / 2:
+    while (survival := population.fails_after(Change(drop=drop), population.everyone).mean()) < _SURVIVAL:
         drop /= 2
     return max(1.0, math.log(survival) / math.log(1 - drop))
 
 
 def _step_down(population: Population, higher: float, lower: float) -> float:
     """Takes the population to a lower scale, and estimates by what factor the probability of failure falls."""
+    size = len(population.everyone)
+    population.resample(np.ones(size), _CHILDREN * size)
     waiting = population.move(Change(drop=1 - lower / higher))
     if not len(waiting):
         return 0.0
@@ -151,5 +160,5 @@ def _step_down(population: Population, higher: float, lower: float) -> float:
     while len(waiting):
         weights[waiting] += 1
         waiting = waiting[~population.fails_after(Change(arrive=higher - lower), waiting)]
-    population.resample(weights)
+    population.resample(weights, size)
     return float(weights.mean())

@@ -118,7 +118,7 @@ class Population:
     def fresh_shots_fail(self, scale: float) -> Array:
         """Fills the copies with new shots at this scale, and says whether the decoder fails on each."""
         if planted := self._problem.planted:
-            self._copy_planted[:] = planted.draw(len(self.everyone), self._rng)
+            self._copy_planted[: len(self.everyone)] = planted.draw(len(self.everyone), self._rng)
         return self._copies_fail(Change(drop=1, arrive=scale), self.everyone)
 
     def keep(self, copies: Array, members: Array) -> None:
@@ -133,9 +133,9 @@ class Population:
         self.keep(members, members)
         return members
 
-    def resample(self, weights: Array) -> None:
-        """Copies each member in proportion to its weight."""
-        parents = drawn_evenly(weights, len(weights), self._rng)
+    def resample(self, weights: Array, count: int) -> None:
+        """Makes it so many members, up to its first size, by copying each in proportion to its weight."""
+        parents, self.everyone = drawn_evenly(weights, count, self._rng), np.arange(count)
         self._sets, self._counts, self._planted = self._sets[parents], self._counts[parents], self._planted[parents]
 
     def fault_sets(self) -> Array:

@@ -118,6 +118,7 @@ def problem_of(task: ReplicaTask, decoder: Any | None = None, *, correlated: boo
     else:
         fixed = make_fault_decoder(decoder, task.detector_error_model, correlated=is_correlated)
         shots = GivenShots(circuit, nearby, fixed, is_correlated=is_correlated)
+    shots.is_slow = isinstance(decoder, BpOsd)
     return Problem(shots.model, shots)
 
 

@@ -42,11 +42,12 @@ class GivenShots:
         numbers: The number of each of the circuit's detectors in the model, or -1 for one that cannot matter.
         is_watched: For each that has a number, whether edges join it to an observable.
         is_correlated: Whether the decoder learns of those edges from the other detectors.
+        is_slow: Whether the decoder is belief propagation, to which a failure costs many times what it does matching.
         tosses: So many calls of `toss_coins` make up a replica, so that it does not hang on a few coins.
         end: The `time.monotonic()` from which no more shots are decoded.
     """
 
-    end, tosses = math.inf, 1
+    end, tosses, is_slow = math.inf, 1, False
 
     def __init__(
         self, circuit: stim.Circuit, nearby: stim.Circuit | None, decoder: FaultDecoder, *, is_correlated: bool

@@ -28,7 +28,10 @@ _DECODER_FACTORS, _OTHER_DECODER_FACTOR = {"qectempo": 1, "qectempo-correlated":
 _LEAKAGE_FACTOR, _CLOSED_LOOP_FACTOR = 3, 10
 # Belief propagation takes this for each detector, and the second times the square of the share of them that fire.
 _BP_DETECTOR_SECONDS, _BP_DENSE_SECONDS = 2e-8, 1.6e-5
-_BP_REPLICA_FACTOR, _SMALL_BLOCK = 25, 144  # Either grows in proportion to the qubits beyond so many.
+_BP_REPLICA_FACTOR, _SMALL_BLOCK = (
+    12,
+    144,
+)  # A shot grows with the qubits beyond so many, and a replica as their square.
 # A replica takes a fixed time, and one for each detector, which grows beyond the last number of detectors.
 _REPLICA_SECONDS, _REPLICA_DETECTOR_SECONDS, _LARGE_REPLICA = 0.02, 5e-5, 2000
 _SET_UP_SECONDS = 0.03  # For each task in each collection.
@@ -84,9 +87,12 @@ class Budget:
         if task.strong_id() not in self._costs:
             circuit, detectors = task.circuit, max(1, task.circuit.num_detectors)
             is_propagated = task.decoder in OWN_DECODERS and not is_matched(task)
+            size = max(1, circuit.num_qubits / _SMALL_BLOCK)
             if isinstance(task, ReplicaTask):
                 seconds = _REPLICA_SECONDS + _REPLICA_DETECTOR_SECONDS * detectors * max(1, detectors / _LARGE_REPLICA)
-                seconds *= _BP_REPLICA_FACTOR if is_propagated else _LEAKAGE_FACTOR if has_own_weights(circuit) else 1
+                seconds *= (
+                    _BP_REPLICA_FACTOR * size if is_propagated else _LEAKAGE_FACTOR if has_own_weights(circuit) else 1
+                )
             else:
                 shots = math.ceil(_PROBED_DETECTORS / detectors)
                 events = float(circuit.compile_detector_sampler(seed=0).sample(shots).sum()) / shots
@@ -97,7 +103,7 @@ class Budget:
                 )
                 seconds *= _CLOSED_LOOP_FACTOR if has_loop_tag(circuit) else 1
             factor: float = _DECODER_FACTORS.get(task.decoder, _OTHER_DECODER_FACTOR)
-            factor *= max(1, circuit.num_qubits / _SMALL_BLOCK) if is_propagated else 1
+            factor *= size if is_propagated else 1
             self._costs[task.strong_id()] = seconds * factor
         return self._costs[task.strong_id()]
 

@@ -13,7 +13,7 @@ import sinter
 from qectempo.analysis import Point
 from qectempo.analysis.stats import FEWEST_REPLICAS, pool_replicas
 from qectempo.circuits import InputError
-from qectempo.circuits.records import replicas_in
+from qectempo.circuits.records import replicas_in, to_terms
 from qectempo.circuits.support import write_text
 from qectempo.sinter_tasks.decoding import BP_OSD_NAME, OWN_DECODERS, WINDOWED, is_matched
 from qectempo.sinter_tasks.rare import ReplicaTask, why_not_estimated
@@ -41,7 +41,9 @@ _MOST_ESTIMATED_ROUNDS = 22  # Estimated runs have twice their depth, up to this
 # Where the ends must be measured, an estimated run has 3 to 12 times its depth, as this many detectors allow, and the
 # short one a third of that. A poor readout spreads a failure over many rounds, so even the short run should be long.
 _LONG_ESTIMATES, _LONG_ESTIMATE_DETECTORS, _LONG_OVER_SHORT = (3, 12), 1500, 3
-_FEWEST_DEPTHS_WITHOUT_MATCHING = 2  # Each qubit is then in more checks, so a failure spans fewer rounds.
+# A generated code that matching does not suit is estimated at one length, of at most this. Its noiseless ends are worth
+# about -d/6 rounds, which is well within what the confidence intervals allow for.
+_MOST_ROUNDS_WITHOUT_MATCHING = 12
 _CERTAINLY_RARE = 1e-8  # Where the guess at the flips a round is below this, counting is not even tried.
 # Above this, short runs fail often enough that an estimate is no better than a count.
 _RARE_FLIPS_PER_ROUND = 1e-4
@@ -120,11 +122,12 @@ class Rates:
     def _estimated_lengths(self, sweep: Sweep, basis: str) -> list[int]:
         depth = sweep.depth(basis)
         lengths = [max(depth, min(2 * depth, _MOST_ESTIMATED_ROUNDS))]
-        if sweep.must_measure_ends and sweep.is_for_slopes:  # What short runs leave of the ends hardly moves a slope.
+        if not sweep.suits_matching and sweep.code:
+            lengths = [max(depth, min(2 * depth, _MOST_ROUNDS_WITHOUT_MATCHING))]
+        elif sweep.must_measure_ends and sweep.is_for_slopes:  # What short runs leave of the ends hardly moves a slope.
             lengths = [2 * depth, math.ceil(2 * depth / _LONG_OVER_SHORT)]
         elif sweep.must_measure_ends:
             checks, (fewest, most) = (sweep.qubits or 2 * depth**2) // 2, _LONG_ESTIMATES
-            fewest = fewest if sweep.suits_matching else _FEWEST_DEPTHS_WITHOUT_MATCHING
             long = min(max(_LONG_ESTIMATE_DETECTORS // checks, fewest * depth), most * depth)
             lengths = [long, math.ceil(long / _LONG_OVER_SHORT)]
         return list(dict.fromkeys(map(sweep.bases[basis].nearest_rounds, lengths)))
@@ -174,6 +177,8 @@ class Rates:
     def _task(self, setting: Setting, basis: str, rounds: int, **limits: int | None) -> sinter.Task:
         (sweep, interval), is_estimated = setting, self.is_estimated(setting.sweep)
         if (key := (setting, basis, rounds, is_estimated)) not in self._tasks:
+            if is_estimated and not sweep.suits_matching and sweep.code:
+                sweep = dataclasses.replace(sweep, labels={**(sweep.labels or {}), **to_terms(ends="light")})
             experiment = sweep.experiment(basis, interval, rounds)
             task = complete_task(experiment, self.budget.collector.decoder)
             if self._folder:

@@ -21,7 +21,7 @@ from qectempo.studies.problems import circuit_sweep, experiment_sweep, generated
 from qectempo.studies.reporting import About, keeps_record
 from qectempo.studies.search import Answer, Recommendation, recommend_all, search_distances, search_intervals
 
-_PRECISION, _TARGET_PRECISION = 0.03, 0.1
+_PRECISION, _ROUGH_PRECISION = 0.03, 0.1
 WORK_PER_MEMORY, _TARGET_WORK = 70, 7200  # In CPU seconds.
 _SMALL_DISTANCE = 5  # A search up to this distance may take less time than compiling the sampler.
 _BUDGET_ROUNDS = 20  # Runs of this length show the budget of the detection events, since their ends matter little.
@@ -109,7 +109,8 @@ def optimize(
         max_seconds: The time for sampling. By default the limit is one of work, of about 70 CPU-seconds for each size
             and basis, 300 more where errors are rare, 540 for `qubits`, and 7,200 for `target`.
         precision: Sampling stops when the 95% confidence intervals of the best interval, its rate and the gain are all
-            within this fraction. The default is 0.03, or 0.1 with `target` or where the code varies.
+            within this fraction. The default is 0.03, or 0.1 with `target`, where the code varies, and for a code
+            that matching does not suit.
         sampling: The decoder and the workers.
         title: In place of the titles of the report and the plots.
 
@@ -119,8 +120,8 @@ def optimize(
     """
     levers = [str(lever).lower() for lever in as_list(vary or ())]
     varies_code = CODE_LEVER in levers or (logical is not None and not levers)
-    default_precision = _TARGET_PRECISION if varies_code or target is not None else _PRECISION
-    precision = check_number("precision", default_precision if precision is None else precision)
+    is_default_precision, is_costly = precision is None, varies_code or target is not None
+    precision = check_number("precision", (_PRECISION, _ROUGH_PRECISION)[is_costly] if precision is None else precision)
     times, circuits = (baseline, min_interval), None if out is None else Path(out, "circuits")
     if target is not None:
         check_number("target", target)
@@ -145,6 +146,8 @@ def optimize(
         found = None
         if target is None:
             about, sweeps = _sweeps(problem, times, title)
+            if is_default_precision and not all(sweep.suits_matching for sweep in sweeps):
+                precision = _ROUGH_PRECISION
             work = WORK_PER_MEMORY * sum(len(sweep.bases) for sweep in sweeps)
             is_small = all(sweep.depth(basis) <= _SMALL_DISTANCE for sweep in sweeps for basis in sweep.bases)
             with Budget.opened(sampling, out, work=work, max_seconds=max_seconds, is_small=is_small) as budget:
