@@ -28,7 +28,7 @@ MOST_OBSERVABLES = 64
 _MOST_UNREAL_SHARE = 0.05
 _MOST_FAILURE_RATIO = 2  # Nor if it gets single faults wrong so many times as often as it must.
 _NEGLIGIBLE_SHARE = 0.001  # Of all faults. So few wrong ones do not make it another kind of code.
-_DECODED_FAULTS = 3000
+_READ_FAULTS, _DECODED_FAULTS = 10_000, 3000  # The first so many of a model stand for all.
 _LAYER_DIGITS = 4  # Two layers are taken to be the same if their probabilities are, to so many digits.
 
 
@@ -37,15 +37,15 @@ def _as_rows(errors: Errors, width: int) -> Array:
     return np.column_stack([detectors, errors.observables.view(np.int64)])
 
 
-def _fails_needlessly(model: stim.DetectorErrorModel, faults: Errors, is_split: Array) -> bool:
-    """Whether matching gets wrong many of the single faults that are the likeliest cause of their own detectors."""
+def _fails_needlessly(model: stim.DetectorErrorModel, faults: Errors, is_hyperedge: Array) -> bool:
+    """Whether matching gets wrong many of the hyperedges that are the likeliest cause of their own detectors."""
     import pymatching
 
     _, syndromes = distinct_rows(faults.detectors)
     likeliest = np.zeros(len(faults))
     np.maximum.at(likeliest, syndromes, faults.probabilities)
     is_likeliest = faults.probabilities == likeliest[syndromes]
-    chosen = np.flatnonzero(is_split & is_likeliest)[:_DECODED_FAULTS]
+    chosen = np.flatnonzero(is_hyperedge & is_likeliest)[:_DECODED_FAULTS]
     events = np.zeros((len(chosen), model.num_detectors + 1), np.uint8)
     np.put_along_axis(events, faults.detectors[chosen], 1, axis=1)
     predicted = pymatching.Matching(model).decode_batch(events[:, :-1])
@@ -60,6 +60,7 @@ def suits_matching(model: stim.DetectorErrorModel) -> bool:
     if not is_graphlike(model):
         return False
     short = shorten(model)[0]
+    short = short.flattened()[:_READ_FAULTS] if short.num_errors > _READ_FAULTS else short
     if not short.num_errors or short.num_observables > MOST_OBSERVABLES:
         return True
     faults, parts, owners = parts_of_faults(short)
@@ -74,7 +75,7 @@ def suits_matching(model: stim.DetectorErrorModel) -> bool:
     if unreal > _MOST_UNREAL_SHARE * faults.probabilities[np.unique(owners[is_own])].sum():
         return False
     faults = merged(whole_faults(short))
-    return not _fails_needlessly(short, faults, is_watched[faults.detectors].sum(axis=1) > 1)
+    return not _fails_needlessly(short, faults, is_watched[faults.detectors].sum(axis=1) > 2)
 
 
 def _joined(labels: Array, rows: Array) -> Array:

@@ -18,7 +18,7 @@ from qectempo.circuits.codes import BICYCLE_CODES
 from qectempo.studies.reporting import About
 from qectempo.studies.search import Answer, Recommendation
 
-_MARKERS = {"surface": "s", "toric": "D", "colour": "^", "bicycle": "o"}
+_MARKERS = {"surface": "s", "toric": "D", "colour": "^"}
 _EXPLANATION = (
     "Each code is at its own best interval, and a rate is that at which a logical qubit of any block fails, in X + Z. "
     "Brackets are 95% intervals."
@@ -205,17 +205,11 @@ class CodeChoice(Answer):
 
             ax = pyplot.gca()
         ax.axhline(self._bare_height, color="black", linestyle="--", linewidth=1, label="bare qubits")
-        for code in self.codes:
-            family = "bicycle" if code.result.code in BICYCLE_CODES else code.result.code or ""
+        for index, code in enumerate(self.codes):
+            marker = "o" if code.result.code in BICYCLE_CODES else _MARKERS.get(code.result.code or "", "*")
             if height := self._height(code):
-                colour = [*_MARKERS, family].index(family)
-                analysis.draw_estimates(
-                    ax, [code.qubits], [height], color=f"C{colour}", marker=_MARKERS.get(family, "*")
-                )
-                ax.annotate(
-                    code.name, (code.qubits, height.value), xytext=(6, 2), textcoords="offset points", size="small"
-                )
-        ax.set_xlim(0, 1.25 * self.qubits)
+                analysis.draw_estimates(ax, [code.qubits], [height], color=f"C{index}", marker=marker, label=code.name)
+        ax.set_xlim(0, 1.05 * self.qubits)
         analysis.finish_plot(ax, x="qubits, ancillas included", y=self._quantity, log_y=True)
 
     def _report_plots(self, directory: str | os.PathLike[str]) -> list[Path]:

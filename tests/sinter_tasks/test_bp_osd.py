@@ -7,8 +7,9 @@ import sinter
 import stim
 from helpers import SHARED, generated, matching_errors, needs_real_files, sigmas_apart, stock_collect, write_stats
 
-from qectempo.circuits import ColourCode, InputError, Leakage, Memory, Rule, ScaledNoise
+from qectempo.circuits import RUBIDIUM, WILLOW, ColourCode, DeviceNoise, InputError, Leakage, Memory, Rule, ScaledNoise
 from qectempo.sinter_tasks import BpOsd, collect, make_task
+from qectempo.sinter_tasks.decoding import is_matched
 from qectempo.studies import estimate
 
 pytestmark = pytest.mark.filterwarnings("ignore::qectempo.circuits.QectempoWarning")
@@ -63,6 +64,14 @@ def test_a_colour_circuit_of_ones_own_is_not_matched_and_a_surface_code_is():
     stat = count(circuit, 20_000)
     assert stat.custom_counts["bposd_shots"] == stat.shots and stat.errors < 0.6 * matching_errors(circuit, 20_000)
     assert not count(generated("surface_code:rotated_memory_x", 3, 3, 0.01), 100).custom_counts["bposd_shots"]
+
+
+@pytest.mark.parametrize("basis", "XZ")
+@pytest.mark.parametrize("device", [WILLOW, RUBIDIUM], ids=["willow", "rubidium"])
+def test_a_small_patch_from_a_file_is_matched_though_a_rare_fault_may_lose_to_two_likely_ones(device, basis):
+    noise = DeviceNoise(device)
+    memory = Memory(distance=3, noise=noise, interval=4 * noise.cycle_time, rounds=9, basis=basis)
+    assert is_matched(sinter.Task(circuit=memory.circuit()))
 
 
 def test_shots_that_an_earlier_release_matched_are_not_resumed(tmp_path):
