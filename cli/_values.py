@@ -14,7 +14,8 @@ from qectempo.circuits.support import InputError, first_line
 
 _RANGE_STEPS = {"--distance": 2, "--window": 1, "--wait-qubits": 1}  # The lists of whole numbers.
 _LONGEST_RANGE = 100_000
-_WITH_COMMAS = ("--circuit", "--where", "--set", "--key", "--custom-decoders")  # A comma may be part of their values.
+# A comma may be part of the values of these.
+_WITH_COMMAS = ("--circuit", "--where", "--set", "--key", "--sweep", "--custom-decoders")
 
 
 def kinds_of(annotation: Any) -> Iterator[Any]:

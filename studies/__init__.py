@@ -7,6 +7,7 @@ from .estimating import Failure, Failures, estimate
 from .generating import ExperimentPlan, Exported, Grid, Timing, design_experiment, export, generate
 from .learning import Learned, learn
 from .levers import Candidate, Ladder, Rung, ladder_recipe
+from .mapping import Map
 from .optimizing import find_best_schedule, optimize, optimize_circuit, optimize_circuit_level, optimize_experiment
 from .paper import RECIPES, reproduce
 from .placing import Places, RatedPlace, place
@@ -33,6 +34,7 @@ __all__ = [
     "Grid",
     "Ladder",
     "Learned",
+    "Map",
     "Output",
     "OwnCircuitProblem",
     "OwnExperimentProblem",

@@ -156,6 +156,24 @@ def plot_gain(ax: "Axes", *scans: DistanceScan) -> None:
     finish_plot(ax, x="code distance $d$", y=r"gain $\Gamma = R(\Delta t)\,/\,R(\Delta t^\star)$", log_y=True)
 
 
+def plot_optimum(ax: "Axes", scan: DistanceScan) -> None:
+    """Plots the best interval against the distance, with the fitted law.
+
+    Args:
+        ax: The matplotlib Axes to draw on.
+        scan: One result of `measure_optima`.
+    """
+    best = {o.distance: o.interval for o in scan.optima if o.edge is None}
+    draw_estimates(ax, list(best), list(best.values()), label="measured", **style(0))
+    if scan.line and len(best) >= FEWEST_FITTED:
+        (eta, z), d = scan.line, np.linspace(min(best), max(best))
+        law = np.maximum(1 / (eta.value * d + z.value), scan.group.points[0].values.get("cycle", 0))
+        ax.plot(d, law, color="C0", linewidth=1, label=rf"$1 / (\eta d + z)$, $\eta$ = {eta}")
+    ax.set_xticks([o.distance for o in scan.optima])
+    unit = unit_symbol(str(scan.group.labels.get("unit", "")))
+    finish_plot(ax, x="code distance $d$", y=r"best interval $\Delta t^\star$" + (f" ({unit})" if unit else ""))
+
+
 def plot_inverse_optimum(ax: "Axes", scan: DistanceScan) -> None:
     """Plots 1/Δt* against the distance, with the fitted line and, where λ is known, the paper's prediction.
 

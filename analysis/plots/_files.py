@@ -31,6 +31,7 @@ from ._constant_noise import (
     FEWEST_FITTED,
     plot_gain,
     plot_inverse_optimum,
+    plot_optimum,
     plot_rounds,
     plot_suppression,
     plot_sweep,
@@ -78,6 +79,8 @@ def _sweep_plots(request: _Request) -> Iterator[_Plot]:
             yield "gain", group, partial(lambda scan, ax: plot_gain(ax, scan), scan)
         if scan and scan.line and len(scan.optima) >= FEWEST_FITTED:
             yield "optimum", group, partial(plot_inverse_optimum, scan=scan)
+        if scan and len(scan.optima) > 1:
+            yield "interval", group, partial(plot_optimum, scan=scan)
 
 
 def _threshold_plots(request: _Request) -> Iterator[_Plot]:
@@ -113,7 +116,7 @@ def _burst_plots(request: _Request) -> Iterator[_Plot]:
 _Maker = Callable[[_Request], Iterator[_Plot]]
 _MAKERS: dict[tuple[str, ...], _Maker] = {
     ("policies", "trigger"): _burst_plots,
-    ("rate", "probability", "gain", "optimum", "budget"): _sweep_plots,
+    ("rate", "probability", "gain", "interval", "optimum", "budget"): _sweep_plots,
     ("threshold",): _threshold_plots,
     ("suppression",): _suppression_plots,
     ("rounds",): _rounds_plots,
@@ -195,8 +198,8 @@ def save_plots(
     Args:
         stats: sinter's CSV files. Python also takes the tasks themselves.
         directory: The folder to write into. It is made if need be.
-        kinds: Any of rate, probability, gain, optimum, budget, threshold, suppression, rounds, policies and trigger.
-            The default is all that the stats give.
+        kinds: Any of rate, probability, gain, interval, optimum (its inverse), budget, threshold, suppression, rounds,
+            policies and trigger. The default is all that the stats give.
         formats: Any of "png", "pdf" and "svg".
         baseline: The interval that gains are measured against.
         min_interval: The shortest interval that the hardware allows.

@@ -15,7 +15,7 @@ from ._device import (
 )
 from ._idle_table import IdleTable, flip_exponent
 from ._leakage import LEAKAGE_KEYS, PARTNERS, SCRAMBLED, UNHARMED, UNSTEADY, Leakage
-from ._names import PARAMETER_NAMES, parameter_rows, with_names
+from ._names import PARAMETER_NAMES, parameter_rows, parameter_text, with_names
 from ._platforms import H2, HELIOS, PRESETS, RUBIDIUM, TO_PAULI, WILLOW
 from ._readout import ReadoutTable
 from ._willow import PAPER_WILLOW, WILLOW_COMPONENTS

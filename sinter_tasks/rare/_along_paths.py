@@ -22,11 +22,11 @@ SMALL_POPULATION = 32
 _LEAST_SUM = 0.1  # A failure with a smaller S is left to the annealing. This bounds the weights.
 _MOST_ANNEALED = 0.2  # The paths are not used if the pilot has a larger share of such failures.
 # Those are annealed in a share of the replicas: so many times their own share so far, and at least the second.
-_ANNEALINGS_PER_SHARE, _FEWEST_ANNEALINGS = 10, 0.125
+_ANNEALINGS_PER_SHARE, _FEWEST_ANNEALINGS = 10, 0.08
 _FEWEST_SHOTS, _MOST_SHOTS, _BATCH = 2048, 100_000, 1024
 # One failure with a small S can make the pilot ask for ten times too many shots. So past this many, a replica need only
 # be as good as a count of so many failures. If the pilot was right, their spread then calls for more replicas.
-_AMPLE_SHOTS, _FEWEST_FAILURES = 6000, 1
+_AMPLE_SHOTS, _FEWEST_FAILURES = 12_000, 2
 _MOST_DISTRUST = 3  # Nor is the spread of the pilot's own weights taken to flatter it by more than this factor.
 _PILOT_FAILURES = 5  # The paths are not used unless the most shots are as good as a count of so many failures.
 
@@ -39,7 +39,7 @@ class _Effort(NamedTuple):
     sweeps: int
 
 
-_FOR_A_RATE, _FOR_A_SLOPE = _Effort(5, 96, 6), _Effort(6, 96, 24)
+_FOR_A_RATE, _FOR_A_SLOPE = _Effort(12, 96, 5), _Effort(6, 96, 24)
 
 
 def logical_paths(problem: Problem) -> "LogicalPaths | None":

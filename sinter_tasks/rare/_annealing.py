@@ -18,7 +18,7 @@ from ._population import Change, Population, Problem
 _SIZE = 256
 # Under a slow decoder a population has this many members, or the second for each step if that is more.
 _SLOW_SIZE, _MEMBERS_PER_STEP = 40, 3
-_PILOT_BATCHES, _PILOT_FAILURES = 3, 20  # The top scale is the first with this many failures in this many batches.
+_PILOT_BATCHES, _PILOT_FAILURES = 3, 60  # The top scale is the first with this many failures in this many batches.
 _FAST_RISE, _SLOW_RISE = 1.15, 1.05  # Of the scale in the pilot, while it sees no failure and once it does.
 _HOPELESS_SHOTS = 4096
 _FEWEST_FAULTS = 0.01  # With fewer faults than this in a mean shot, too few shots can fail for the pilot to stop.

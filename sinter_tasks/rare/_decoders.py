@@ -51,7 +51,7 @@ class MatchingDecoder:
         self.numbers = np.full(starts[-1], -1)
         self.numbers[kept] = np.arange(len(kept))
         self.is_watched = np.ones(len(kept), bool)
-        self._window = Window(layers, commit=len(layers), observables=model.num_observables)
+        self._window = Window(layers, commit=len(layers), observables=model.num_observables, is_busy=True)
 
     def predict(self, events: Array) -> Array:
         return _masks(np.packbits(self._window.decode(events)[0], axis=1, bitorder="little"))

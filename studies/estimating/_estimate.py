@@ -35,7 +35,7 @@ from qectempo.sinter_tasks.sampling import complete_task
 from qectempo.studies.measuring import Budget
 from qectempo.studies.reporting import RESULT_FORMAT, keeps_record
 
-_WORK_PER_CIRCUIT, _PILOT_WORK = 1200, 0.4  # In CPU seconds.
+_WORK_PER_CIRCUIT, _PILOT_WORK = 1200, 0.15  # In CPU seconds.
 _CHEAP_SECONDS = 5  # Counting is chosen if it takes less CPU time than this.
 _PILOT_SHOTS, _PILOT_SHARE = 50, 0.1  # A large circuit gets so many, within this share of the time.
 _CHEAP_SHOTS = 20_000  # Or if it takes fewer shots than this, which the first few replicas would decode anyway.

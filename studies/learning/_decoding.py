@@ -4,10 +4,9 @@ import math
 import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
-import pymatching
 import stim
 
 from qectempo.analysis import Estimate, Recording
@@ -109,6 +108,9 @@ class _BeliefPropagation:
         return unpack(self._decoder.decode_shots_bit_packed(bit_packed_detection_event_data=packed), self._observables)
 
 
+if TYPE_CHECKING:
+    import pymatching
+
 Decoder: TypeAlias = "pymatching.Matching | _BeliefPropagation"
 
 
@@ -116,6 +118,8 @@ def decoder_of(model: stim.DetectorErrorModel | None) -> "Decoder | None":
     """Matching where that is right, and else belief propagation. None if there is nothing to decode."""
     if not (model and model.num_observables):
         return None
+    import pymatching
+
     return pymatching.Matching(model) if suits_matching(model) else _BeliefPropagation(model)
 
 

@@ -16,10 +16,11 @@ from qectempo.sinter_tasks.collection import ESTIMATES_FILE
 from qectempo.sinter_tasks.rare import detection_shares
 from qectempo.studies.choosing import CODE_LEVER, search_codes
 from qectempo.studies.levers import ALL_LEVERS, Ladder, search_levers
+from qectempo.studies.mapping import Map, SweptValues, problems_across, read_axes, search_in_waves
 from qectempo.studies.measuring import Budget, Rates, Sweep
 from qectempo.studies.problems import circuit_sweep, experiment_sweep, generated_sweep
 from qectempo.studies.reporting import About, keeps_record
-from qectempo.studies.search import Answer, Recommendation, recommend_all, search_distances, search_intervals
+from qectempo.studies.search import Answer, Recommendation, Search, recommend_all, search_distances, search_intervals
 
 _PRECISION, _ROUGH_PRECISION = 0.03, 0.1
 WORK_PER_MEMORY, _TARGET_WORK = 70, 7200  # In CPU seconds.
@@ -70,12 +71,43 @@ def _shares(sweep: Sweep, interval: float) -> dict[str, float]:
     return detection_shares(run.circuit() for run in runs)
 
 
+def _answer(about: About, searches: Sequence[Search]) -> Answer:
+    stats = [stat for search in searches for rate in search.measured for stat in rate.known_stats]
+    return Answer(recommend_all(searches), about=about, stats=stats, limits=searches[0].sweep.limits)
+
+
+def _map(
+    problem: Problem,
+    swept: SweptValues,
+    times: Sequence[Time | None],
+    sampling: Sampling,
+    out: PathLike | None,
+    max_seconds: float | None,
+    precision: float,
+    title: str | None,
+) -> Map:
+    if len(problem.sizes) > 1:
+        raise InputError("a sweep is for one size of code; give one `distance`.")
+    axes, abouts, sweeps = read_axes(swept), {}, {}
+    for cell, own in problems_across(problem, axes).items():
+        abouts[cell], (sweeps[cell],) = _sweeps(own, times, title)
+    units = (about.noise.time_unit for about in abouts.values() if about.noise)
+    if len({unit.microseconds for unit in units if unit}) > 1:
+        raise InputError("the points of the sweep differ in their cycle, so it cannot be their unit; give `unit` us.")
+    work = WORK_PER_MEMORY * sum(len(sweep.bases) for sweep in sweeps.values())
+    with Budget.opened(sampling, out, work=work, max_seconds=max_seconds) as budget:
+        rates = Rates(budget, None if out is None else Path(out, "circuits"), for_curves=True)
+        searches = search_in_waves(sweeps, rates, precision=precision)
+    return Map(axes, {cell: _answer(abouts[cell], [search]) for cell, search in searches.items()})
+
+
 @with_options
 @keeps_record
 def optimize(
     problem: Problem,
     *,
     target: float | None = None,
+    sweep: SweptValues | None = None,
     qubits: int | None = None,
     vary: str | Sequence[str] | None = None,
     logical: int | None = None,
@@ -95,6 +127,8 @@ def optimize(
     Args:
         problem: The code and its noise, or your own circuit.
         target: In place of `distance`: find the smallest code that reaches this rate, in errors per unit time.
+        sweep: One or two keys, each with its values, as t2=50us,100us: search at every point, and draw curves or a map.
+            A key is p, idle_rate, b_read, or any number of a device.
         qubits: In place of `distance`: find the surface-code schedule that keeps a qubit longest within so many qubits,
             ancillas included. On a chip, the default for `vary` is all of its qubits.
         vary: The levers of that schedule: any of "removal", "shape", "pattern", "soft", "readout" and "recheck". The
@@ -109,33 +143,34 @@ def optimize(
         max_seconds: The time for sampling. By default the limit is one of work, of about 70 CPU-seconds for each size
             and basis, 300 more where errors are rare, 540 for `qubits`, and 7,200 for `target`.
         precision: Sampling stops when the 95% confidence intervals of the best interval, its rate and the gain are all
-            within this fraction. The default is 0.03, or 0.1 with `target`, where the code varies, and for a code
-            that matching does not suit.
+            within this fraction. The default is 0.03, or 0.1 with `target` or `sweep`,
+            where the code varies, and for a code that matching does not suit.
         sampling: The decoder and the workers.
         title: In place of the titles of the report and the plots.
 
     Returns:
         For each size of code: the best interval, its rate and its gain, as far as they could be measured. With `qubits`
-        or `vary` it is a `Ladder`, which adds what each lever gains, or a `CodeChoice`.
+        or `vary` it is a `Ladder`, which adds what each lever gains, or a `CodeChoice`. With `sweep` it is a `Map`.
     """
     levers = [str(lever).lower() for lever in as_list(vary or ())]
     varies_code = CODE_LEVER in levers or (logical is not None and not levers)
-    is_default_precision, is_costly = precision is None, varies_code or target is not None
+    is_default_precision, is_costly = precision is None, varies_code or target is not None or sweep is not None
     precision = check_number("precision", (_PRECISION, _ROUGH_PRECISION)[is_costly] if precision is None else precision)
     times, circuits = (baseline, min_interval), None if out is None else Path(out, "circuits")
     if target is not None:
         check_number("target", target)
     if not varies_code:
         refuse("unless `vary` is code", logical=logical, total_time=total_time)
-    if varies_code:
+    if sweep is not None:
+        refuse("with `sweep`", target=target, qubits=qubits, vary=vary, logical=logical, make=problem.make)
+        answer: Answer = _map(problem, sweep, times, sampling, out, max_seconds, precision, title)
+    elif varies_code:
         refuse("when the code varies", baseline=baseline, target=target)
         if set(levers) - {CODE_LEVER, "interval"}:
             raise InputError("the other levers are for surface codes alone; give `vary` code without them.")
         question: dict[str, Any] = {"qubits": qubits, "total_time": total_time, "min_interval": min_interval}
         limits: dict[str, Any] = {"out": out, "max_seconds": max_seconds, "precision": precision, "title": title}
-        answer: Answer = search_codes(
-            problem, sampling, logical=1 if logical is None else logical, **question, **limits
-        )
+        answer = search_codes(problem, sampling, logical=1 if logical is None else logical, **question, **limits)
     elif qubits is not None or vary:
         refuse("with `qubits` or `vary`, whose gains are over no wait", baseline=baseline)
         question = {"qubits": qubits, "target": target, "vary": vary, "min_interval": min_interval}
@@ -158,11 +193,10 @@ def optimize(
             with Budget.opened(sampling, out, work=_TARGET_WORK, max_seconds=max_seconds) as budget:
                 rates = Rates(budget, circuits, for_curves=True)
                 found, searches = search_distances(sweep_at, rates, target=target, precision=precision)
-        stats = [stat for search in searches for rate in search.measured for stat in rate.known_stats]
-        answer = Answer(recommend_all(searches), about=about, stats=stats, limits=searches[0].sweep.limits)
+        answer = _answer(about, searches)
         answer.target = found
         for number, (result, search) in enumerate(zip(answer, searches, strict=True)):
-            alone = Answer([result], about=about, stats=stats, limits=answer.limits)
+            alone = Answer([result], about=about, stats=answer.stats, limits=answer.limits)
             answer[number] = dataclasses.replace(result, advice=alone.advice, caveat=alone.caveat)
             if result.optimum and out is not None:
                 answer.shares[result.size] = _shares(search.sweep, result.optimum.interval.value)

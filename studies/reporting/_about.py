@@ -42,6 +42,7 @@ _CAPTIONS = {
     "gain": "The gain against the distance.",
     "optimum": "How the best interval shortens with the distance.",
     "budget": "Which noise is to blame for a failure, at the best interval.",
+    "map": "At each point's best interval. A border lies between two points, and says what their intervals show.",
     "ladder": "The rate as one lever after another is set free.",
     "codes": "The failures of each code that fits, against its qubits.",
     "chip": "The code on the chip.",

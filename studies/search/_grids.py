@@ -17,8 +17,9 @@ _BRACKET_TOLERANCE = 1.1
 _WIDEST_GAP = 5  # A slope is interpolated over no larger ratio of intervals.
 _FIRST_ESTIMATE_ERRORS = 590  # As many as the fewest replicas are worth.
 # The least and the most by which the errors that are asked for grow, from pass to pass.
-_COUNT_GROWTH, _ESTIMATE_GROWTH = (1.5, 6), (1.25, 2.5)
+_COUNT_GROWTH, _ESTIMATE_GROWTH = (1.3, 5), (1.25, 2.5)
 _MARGIN = 1.15  # A pass aims at this many times the errors that seem to be needed.
+_NEAR = 1.5  # A confidence interval that is too wide by more than this factor may narrow faster than its errors say.
 _CUBIC_TERMS, _REWEIGHTINGS = 4, 4
 _LEAST_SHARE = 0.08  # Every interval keeps enough errors to show where the curve does not fit.
 _LEAST_WEIGHT = 0.2  # Of one interval of a pair.
@@ -26,7 +27,8 @@ _LEAST_WEIGHT = 0.2  # Of one interval of a pair.
 
 def _growth(shortfalls: Mapping[str, float], names: Sequence[str], limits: tuple[float, float]) -> float:
     shortfall = max(shortfalls.get(name, 0) for name in names)
-    return 1 if shortfall <= 1 else min(max(_MARGIN * shortfall**2, limits[0]), limits[1])
+    aim = _MARGIN * shortfall * min(shortfall, _NEAR)
+    return 1 if shortfall <= 1 else min(max(aim, limits[0]), limits[1])
 
 
 def _slope_weights(places: Sequence[float], best: float) -> list[float]:
