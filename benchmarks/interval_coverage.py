@@ -11,6 +11,7 @@ import statistics
 import warnings
 
 import numpy as np
+import psutil
 
 from qectempo import analysis, collect, optimize
 from qectempo.analysis.fits import sweep_groups
@@ -29,14 +30,18 @@ ATOMS = Device(
 CASES = {
     "counted": ("invented atoms, d = 3", {"device": ATOMS, "distance": 3, "precision": 0.3}),
     "slopes": ("bit flips, d = 9, p = 0.001", {"p": 0.001, "idle_rate": 1, "distance": 9, "precision": 0.1}),
+    "shared": (
+        "uniform, d = 5, p = 0.003",
+        {"noise": "uniform", "p": 0.003, "idle_rate": 0.5, "distance": 5, "basis": "Z", "precision": 0.1},
+    ),
 }
 FINE_INTERVALS = np.geomspace(55, 160, 17)  # In ms.
 FINE_ERRORS = 150_000
 
 
 def cpu_seconds() -> float:
-    """Of this process, and of the workers that have ended."""
-    return sum(os.times()[:4])
+    """Of this process, and of its workers."""
+    return sum(os.times()[:4]) + sum(sum(each.cpu_times()[:2]) for each in psutil.Process().children())
 
 
 def pooled(answers: list) -> tuple[float, float]:

@@ -20,7 +20,6 @@ from ._choice import CodeChoice, CodeRate
 
 CODE_LEVER = "code"
 WORK_PER_CODE = 100  # In CPU seconds.
-SLACK = 3  # The rates decide, so the intervals and the gains are held to this many times the precision.
 _SIZES_OF_A_FAMILY = 2  # The largest so many that fit are tried.
 _MOST_QUBITS = 1_000_000
 # For each family: its logical qubits, its qubits at a distance, and the largest distance that is tried.
@@ -101,7 +100,7 @@ def search_codes(
     sweeps = [sweep_of(code, noise, min_interval, reset=problem.reset, pattern=problem.checks) for code, _ in tried]
     with Budget.opened(sampling, out, work=WORK_PER_CODE * len(sweeps), max_seconds=max_seconds) as budget:
         rates = Rates(budget, None if out is None else Path(out, "circuits"), for_curves=True)
-        searches = search_intervals(sweeps, rates, precision=precision, slack=SLACK)
+        searches = search_intervals(sweeps, rates, precision=precision, copies=[each.copies for each in tried])
     results = itertools.chain.from_iterable(recommend_all([search]) for search in searches)
     return CodeChoice(
         [

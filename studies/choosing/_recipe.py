@@ -22,9 +22,9 @@ from qectempo.studies.reporting import Output, Parts, Plot, Recipe
 from qectempo.studies.search import search_intervals
 
 from ._choice import code_name
-from ._find import SLACK, WORK_PER_CODE, Blocks, fitting_blocks, sweep_of
+from ._find import WORK_PER_CODE, Blocks, fitting_blocks, sweep_of
 
-_PRECISION = 0.15
+_PRECISION = 0.2
 _Noises = Mapping[str, DeviceNoise]
 
 
@@ -45,7 +45,10 @@ def _search(
         sweeps = [dataclasses.replace(sweep_of(code, noise), labels=to_terms(choice=name)) for code, _ in tried]
         budget = Budget(collector, work=WORK_PER_CODE * len(sweeps) * effort, max_seconds=None)
         for search in search_intervals(
-            sweeps, Rates(budget, for_curves=True), precision=_PRECISION / math.sqrt(effort), slack=SLACK
+            sweeps,
+            Rates(budget, for_curves=True),
+            precision=_PRECISION / math.sqrt(effort),
+            copies=[each.copies for each in tried],
         ):
             yield from (stat for rate in search.measured for stat in rate.known_stats)
 

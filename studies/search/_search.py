@@ -18,6 +18,7 @@ from qectempo.studies.measuring import PILOT_ERRORS, TELLING_ERRORS, Rate, Rates
 from ._grids import CurveGrid, SlopeGrid
 
 _CONCLUSIVE_ERRORS = 4 * PILOT_ERRORS  # Up to this target, a missing curve or a minimum at an end may be chance.
+_CLEAR_ERRORS = 10 * PILOT_ERRORS  # From this one on, a rate that falls all the way to the longest interval is not.
 _PILOT_SHOTS = 20  # With fewer, a run's time has gone into setting up.
 _MOST_MOVES = 25
 _CURVE_ERRORS = 5  # A curve needs three intervals with this many.
@@ -27,6 +28,8 @@ _RATE_PRECISION = 3  # An estimated rate costs far more than its slope, so it is
 # More replicas hardly narrow an interval once their scatter is this share of what the slopes' own limits add to it.
 _BESIDE_ALLOWANCE, _MOST_ALLOWANCE = 0.7, 0.1
 _TELLING_SHARE = 0.005  # Once counts have had this share of the work, they show how much of it they would take.
+_COMPETING_SLACK = 3  # Where rates decide between sweeps, their intervals and gains need only this times the precision.
+_LOSING_RATIO = 2
 _PASSES = 3  # A search gets to look at its results at least this often.
 _FIRST_PASS, _SHORTEST_PASS = 2, 6  # In CPU seconds. In the first, nothing is known of how rare errors are.
 _RARE_WORK = 300  # The CPU seconds that are added for each basis of a sweep whose errors are estimated.
@@ -173,9 +176,12 @@ class Search:
 
     @property
     def _is_best_at_an_end(self) -> bool:
-        """Whether the best interval is known to the precision asked, and may yet lie beyond an end of the grid."""
+        """Whether the best interval is known well enough, and may yet lie beyond an end of the grid."""
         is_conclusive = self.slopes or (self.curve and self.curve.errors > _CONCLUSIVE_ERRORS)
-        return not self._is_bracketed and bool(is_conclusive) and self.relative_error <= self.precision
+        is_clear = self.relative_error <= self.precision
+        if self.curve and self.curve.errors > _CLEAR_ERRORS and self.optimum and self.optimum.curve:
+            is_clear |= math.isclose(self.optimum.interval.value, self.optimum.curve.span[1])
+        return not self._is_bracketed and bool(is_conclusive) and is_clear
 
     @property
     def is_stepped(self) -> bool:
@@ -210,11 +216,22 @@ class Search:
         return self.precision * max(self._shortfalls.values())
 
 
+def _drop_losers(searches: Sequence[Search], copies: Sequence[int]) -> None:
+    rates = {x: x.optimum.rate * count for x, count in zip(searches, copies, strict=True) if x.optimum and x.is_sampled}
+    for search, rate in rates.items():
+        is_past_the_pilot = not search.curve or search.curve.errors > _CONCLUSIVE_ERRORS
+        search.done |= is_past_the_pilot and rate.low > _LOSING_RATIO * min(each.high for each in rates.values())
+
+
 def search_intervals(
-    sweeps: Sequence[Sweep], rates: Rates, *, precision: float, reserve: float = 0, slack: float = 1
+    sweeps: Sequence[Sweep], rates: Rates, *, precision: float, reserve: float = 0, copies: Sequence[int] = ()
 ) -> list[Search]:
-    """Measures until every sweep's best interval has the precision, or the budget is down to `reserve`."""
-    searches, budget = [Search(x, rates, precision, sharers=len(sweeps), slack=slack) for x in sweeps], rates.budget
+    """Measures until every sweep's best interval has the precision, or the budget is down to `reserve`.
+
+    With `copies`, so many of each sweep compete for the lowest rate, and one that has clearly lost is left rough.
+    """
+    slack, budget = _COMPETING_SLACK if copies else 1, rates.budget
+    searches = [Search(sweep, rates, precision, sharers=len(sweeps), slack=slack) for sweep in sweeps]
     longest_pass = max((budget.left - reserve) / _PASSES, _SHORTEST_PASS)
     while active := [search for search in searches if not search.done]:
         is_under_way = any(search.is_sampled or search.slopes for search in active)
@@ -227,6 +244,8 @@ def search_intervals(
         )
         for search in active:
             search.update()
+        if copies:
+            _drop_losers(searches, copies)
         if budget.left <= reserve:
             break
     return searches

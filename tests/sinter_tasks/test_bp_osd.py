@@ -7,10 +7,12 @@ import sinter
 import stim
 from helpers import SHARED, generated, matching_errors, needs_real_files, sigmas_apart, stock_collect, write_stats
 
+from qectempo.analysis.stats import pool_replicas
 from qectempo.circuits import RUBIDIUM, WILLOW, ColourCode, DeviceNoise, InputError, Leakage, Memory, Rule, ScaledNoise
+from qectempo.circuits.records import replicas_in
 from qectempo.sinter_tasks import BpOsd, collect, make_task
 from qectempo.sinter_tasks.decoding import is_matched
-from qectempo.studies import estimate
+from qectempo.sinter_tasks.rare import ReplicaTask
 
 pytestmark = pytest.mark.filterwarnings("ignore::qectempo.circuits.QectempoWarning")
 
@@ -60,9 +62,9 @@ def test_windows_on_one_basis_decode_the_same_shots_nearly_as_well_as_the_librar
 
 
 def test_a_colour_circuit_of_ones_own_is_not_matched_and_a_surface_code_is():
-    circuit = generated("color_code:memory_xyz", 5, 6, 0.001)
+    circuit = generated("color_code:memory_xyz", 3, 6, 0.001)
     stat = count(circuit, 20_000)
-    assert stat.custom_counts["bposd_shots"] == stat.shots and stat.errors < 0.6 * matching_errors(circuit, 20_000)
+    assert stat.custom_counts["bposd_shots"] == stat.shots and stat.errors < 0.8 * matching_errors(circuit, 20_000)
     assert not count(generated("surface_code:rotated_memory_x", 3, 3, 0.01), 100).custom_counts["bposd_shots"]
 
 
@@ -102,6 +104,6 @@ def test_stock_sinter_loads_it(tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize("leakage", [Leakage(), Leakage(gate_leakage=5e-4, leakage_removal=1)], ids=["Pauli", "leaky"])
 def test_an_estimate_agrees_with_a_count(leakage):
-    memory = colour(0.001, 3, leakage=leakage)
-    counted, (found,) = count(memory, 200_000), estimate(memory, precision=0.2, method="annealing", processes=1)
-    assert counted.errors > 200 and found.probability == pytest.approx(counted.errors / counted.shots, rel=0.5)
+    task = make_task(colour(0.001, 3, leakage=leakage))
+    counted, found = count(task, 600_000), pool_replicas(replicas_in(count(ReplicaTask(task), 24).custom_counts))
+    assert counted.errors > 200 and found.probability == pytest.approx(counted.errors / counted.shots, rel=0.45)

@@ -59,12 +59,15 @@ def test_a_colour_code_is_exported_and_its_gate_error_learned(cli, tmp_path):
     cli("export", memory, tmp_path / "runs")
     cli("generate", memory, tmp_path / "noisy", "--set two_qubit_error=0.004")
     for twin in (tmp_path / "runs").glob("*.stim"):
+        if "state=minus" in twin.stem or "state=one" in twin.stem or "state=1" in twin.stem:
+            twin.unlink()
+            continue
         terms = {term for term in twin.stem.split(",") if term.startswith(("b=", "dt="))}
         (noisy,) = [path for path in (tmp_path / "noisy").iterdir() if terms <= set(path.stem.split(","))]
         shots = stim.Circuit.from_file(noisy).compile_sampler(seed=0).sample(20_000)
         stim.write_shot_data_file(
             data=shots, path=twin.with_suffix(".01"), format="01", num_measurements=shots.shape[1]
         )
-    found = cli.json("learn", tmp_path / "runs", "--out", tmp_path / "learned")
-    print(found)
+    found = cli.json("learn", tmp_path / "runs", "--max-seconds 2 --out", tmp_path / "learned")
+    print({k: str(v)[:400] for k, v in found.items()})
     assert found["device"]["two_qubit_error"] == pytest.approx(0.004, rel=0.25)

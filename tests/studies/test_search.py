@@ -2,6 +2,7 @@
 
 import collections
 import functools
+import itertools
 import math
 
 import numpy as np
@@ -11,8 +12,9 @@ from helpers import stat
 
 from qectempo.analysis import fit_suppression, group_stats, measure_optima
 from qectempo.analysis.predicting import Limits
-from qectempo.circuits import Memory
+from qectempo.circuits import Memory, Patch
 from qectempo.circuits.records import Replica, replica_counts
+from qectempo.sinter_tasks.rare import ReplicaTask
 from qectempo.studies.measuring import Budget, Memories, Rates, Setting, Sweep
 from qectempo.studies.search import recommend_all, search_intervals
 
@@ -270,3 +272,48 @@ def test_the_slope_search_finds_the_bulk_optimum_from_far_away_and_its_intervals
     )
     assert sum(o.interval.low < 0.5 < o.interval.high for o in optima) >= 36
     assert sum(o.gain.low < 13.5 / 6.75 < o.gain.high for o in optima) >= 36
+
+
+class PlantedBoth(PlantedReplicas):
+    """Counts and replicas of one memory, whose short runs fail a tenth too seldom."""
+
+    def replica(self, dt):
+        slope = (3 * dt / (1 + dt) - 0.15 / 10) * (1 + 0.05 * self.rng.standard_normal())
+        chance = 0.9 * 10 * 3e-5 * (1 + dt) ** 3 * self.rng.lognormal(-0.005, 0.1)
+        return Replica(str(self.rng.random()), chance, {"waiting": 3.0}, slope, 0, 0)
+
+    def draw(self, task, known):
+        return (PlantedReplicas if isinstance(task, ReplicaTask) else Planted).draw(self, task, known)
+
+
+@pytest.mark.slow
+def test_where_counts_would_not_end_slopes_place_the_minimum_and_counts_still_give_its_rate():
+    rate, found = 3e-5 * 6.75, []
+    for seed in range(12):
+        rates = planted_rates(PlantedBoth(lambda _, dt, r: r * 3e-5 * (1 + dt) ** 3, seed), work=10)
+        (search,) = search_intervals([new_sweep(guess=0.6, code=Patch(5))], rates, precision=0.03)
+        found.append(result := recommend(search))
+        assert search.slopes and (result.status, result.method) == ("measured", "counted")
+        assert result.optimum.interval.value == pytest.approx(0.5, rel=0.1) and 4000 < result.errors < 30_000
+    assert sum(each.optimum.rate.low < rate < each.optimum.rate.high for each in found) >= 9
+    assert all(each.optimum.rate.high < 1.1 * each.optimum.rate.low for each in found)
+
+
+def test_with_no_wait_the_errors_are_counted_where_the_rate_is_wanted():
+    search = simulate(lambda _, dt, r: r * 1e-5 * (1 + dt) ** 4, guess=2, min_interval=2, baseline=2)
+    at_best, *others = (rate.point.errors for rate in search.measured)
+    assert search.done and at_best > 4000 > sum(others)
+
+
+@pytest.mark.parametrize(("decoder", "added"), [("qectempo", 0.02), ("qectempo-correlated", 0.07)])
+def test_a_slope_at_circuit_level_is_corrected_for_the_weights_that_it_holds_fixed(decoder, added):
+    """The true slope is 3 dt / (8 + dt), which is 1 at dt = 4. The replicas lack what the weights add."""
+    stats = []
+    for dt, rounds in itertools.product((3, 6), (10, 30)):
+        chance, slope = rounds * 1e-12 * (8 + dt) ** 3, 3 * dt / (8 + dt) - added
+        scatter = np.linspace(-1, 1, 20)
+        replicas = [Replica(str(x), chance * (1 + x / 2), {"waiting": 3.0}, slope + x**2 / 1e3, 0, 0) for x in scatter]
+        task = stat(20, 0, decoder, d=5, dt=dt, r=rounds, cycle=1, noise="uniform", noiseless_ends=1)
+        stats.append(task.with_edits(discards=20, custom_counts=replica_counts(replicas)))
+    (optimum,) = measure_optima(stats)[0].optima
+    assert optimum.interval.value == pytest.approx(4, rel=0.01) and optimum.interval.high > 4.2
