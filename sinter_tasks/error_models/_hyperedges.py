@@ -59,7 +59,7 @@ def suits_matching(model: stim.DetectorErrorModel) -> bool:
     """Whether its faults decompose into edges, and matching those edges keeps the code's distance."""
     if not is_graphlike(model):
         return False
-    short = shorten(model)[0]
+    short = shorten(model)[0].without_tags()  # In a slice, Stim's tags would point into freed memory.
     short = short.flattened()[:_READ_FAULTS] if short.num_errors > _READ_FAULTS else short
     if not short.num_errors or short.num_observables > MOST_OBSERVABLES:
         return True
@@ -75,7 +75,8 @@ def suits_matching(model: stim.DetectorErrorModel) -> bool:
     if unreal > _MOST_UNREAL_SHARE * faults.probabilities[np.unique(owners[is_own])].sum():
         return False
     faults = merged(whole_faults(short))
-    return not _fails_needlessly(short, faults, is_watched[faults.detectors].sum(axis=1) > 2)
+    is_hyperedge = is_watched[faults.detectors].sum(axis=1) > 2
+    return not (is_hyperedge.any() and _fails_needlessly(short, faults, is_hyperedge))
 
 
 def _joined(labels: Array, rows: Array) -> Array:

@@ -1,7 +1,9 @@
 """A recipe that asks which code to build on each of several machines."""
 
+import contextlib
 import dataclasses
 import math
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -11,10 +13,10 @@ import sinter
 from qectempo import analysis
 from qectempo.analysis import Estimate, Optimum
 from qectempo.analysis.showing import Table
-from qectempo.circuits import DeviceNoise, Patch
+from qectempo.circuits import DeviceNoise, InputError, Patch, QectempoWarning
 from qectempo.circuits.codes import BASES
 from qectempo.circuits.records import key_of, to_terms
-from qectempo.circuits.support import MICROSECONDS
+from qectempo.circuits.support import MICROSECONDS, unit_symbol
 from qectempo.sinter_tasks import Collector
 from qectempo.studies.measuring import Budget, Rates
 from qectempo.studies.problems import bare_qubit
@@ -33,10 +35,6 @@ class _Row(NamedTuple):
     optimum: Optimum
     over_bare: Estimate
 
-    @property
-    def name(self) -> str:
-        return code_name(self.blocks.code.name, self.blocks.code.shape)
-
 
 def _search(
     noises: _Noises, tried: Sequence[Blocks], collector: Collector, effort: float
@@ -44,47 +42,55 @@ def _search(
     for name, noise in noises.items():
         sweeps = [dataclasses.replace(sweep_of(code, noise), labels=to_terms(choice=name)) for code, _ in tried]
         budget = Budget(collector, work=WORK_PER_CODE * len(sweeps) * effort, max_seconds=None)
-        for search in search_intervals(
-            sweeps,
-            Rates(budget, for_curves=True),
-            precision=_PRECISION / math.sqrt(effort),
-            copies=[each.copies for each in tried],
-        ):
+        rates, copies = Rates(budget, for_curves=True), [each.copies for each in tried]
+        for search in search_intervals(sweeps, rates, precision=_PRECISION / math.sqrt(effort), copies=copies):
             yield from (stat for rate in search.measured for stat in rate.known_stats)
 
 
-def _row(blocks: Blocks, stats: Sequence[sinter.TaskStats], bare_rate: float) -> _Row:
+def _row(blocks: Blocks, stats: Sequence[sinter.TaskStats], bare_rate: float) -> _Row | None:
+    """None if its runs saturate, and so give no rate."""
     terms = to_terms(code=blocks.code.name, distance=blocks.code.least_distance)
     own = [x for x in stats if terms.items() <= (to_terms(code=Patch.name) | x.json_metadata).items()]
-    (optimum,) = analysis.measure_optima(own, totals=True)[-1].optima
-    return _Row(blocks, optimum, optimum.rate * (blocks.copies / bare_rate))
+    with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore", category=QectempoWarning):
+        (optimum,) = analysis.measure_optima(own, totals=True)[-1].optima
+        if optimum.rate_by_basis:
+            return _Row(blocks, optimum, optimum.rate * (blocks.copies / bare_rate))
+    return None
 
 
-def _draw(ax: Any, rows: Mapping[str, Sequence[_Row]]) -> None:
+def _name(blocks: Blocks) -> str:
+    return code_name(blocks.code.name, blocks.code.shape)
+
+
+def _draw(ax: Any, tried: Sequence[Blocks], rows: Mapping[str, Sequence[_Row]]) -> None:
     ax.axhline(1, color="black", linestyle="--", linewidth=1, label="bare qubits")
     for index, (machine, own) in enumerate(rows.items()):
-        places, heights = [k + 0.06 * index for k in range(len(own))], [row.over_bare for row in own]
+        places, heights = [tried.index(row.blocks) + 0.06 * index for row in own], [row.over_bare for row in own]
         analysis.draw_estimates(ax, places, heights, label=machine, color=f"C{index}", marker="osD^v"[index % 5])
-        ax.set_xticks(range(len(own)), [f"{row.name}\n{row.blocks.qubits}" for row in own])
+    ax.set_xticks(range(len(tried)), [f"{_name(blocks)}\n{blocks.qubits}" for blocks in tried])
     analysis.finish_plot(ax, x="code, and its qubits", y="best X + Z rate over that of bare qubits", log_y=True)
 
 
 def _analyse(name: str, noises: _Noises, tried: Sequence[Blocks], logical: int, parts: Parts) -> Iterator[Output]:
     rows, cells = {}, []
     for machine, noise in noises.items():
-        bare_rate, scale = (
-            logical * bare_qubit(noise, Patch(3), BASES).rate,
-            MICROSECONDS["s"] / noise.unit.microseconds,
-        )
-        rows[machine] = [_row(blocks, parts[machine], bare_rate) for blocks in tried]
+        bare_rate = logical * bare_qubit(noise, Patch(3), BASES).rate
+        bare_a_second = bare_rate * MICROSECONDS["s"] / noise.unit.microseconds
+        found = {blocks: _row(blocks, parts[machine], bare_rate) for blocks in tried}
+        rows[machine] = list(filter(None, found.values()))
         for row in sorted(rows[machine], key=lambda each: each.over_bare.value):
-            best = "no wait" if row.optimum.at_minimum else f"{row.optimum.interval} {noise.unit.name}"
-            cells.append(
-                [machine, row.name, row.blocks.qubits, best, row.over_bare * (bare_rate * scale), row.over_bare]
-            )
+            best = "no wait" if row.optimum.at_minimum else f"{row.optimum.interval} {unit_symbol(noise.unit.name)}"
+            best += ", not bracketed" * bool(row.optimum.edge)
+            rates = [row.over_bare * bare_a_second, row.over_bare]
+            cells.append([machine, _name(row.blocks), row.blocks.qubits, best, *rates])
+        cells += [[machine, _name(x), x.qubits, "no rate was measured", None, None] for x in tried if not found[x]]
     header = ["machine", "code", "qubits", "best interval", "X + Z a second", "over bare qubits"]
     yield Table(f"The codes that keep {logical} logical qubits, the best first", header, cells)
-    yield Plot(name, "Each code at its best interval. Below the line it is worth building.", partial(_draw, rows=rows))
+    yield Plot(
+        name,
+        "Each code at its best interval. Below the line it is worth building.",
+        partial(_draw, tried=tried, rows=rows),
+    )
 
 
 def choice_recipe(
