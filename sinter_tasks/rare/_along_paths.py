@@ -26,7 +26,7 @@ _ANNEALINGS_PER_SHARE, _FEWEST_ANNEALINGS = 10, 0.08
 _FEWEST_SHOTS, _MOST_SHOTS, _BATCH = 2048, 100_000, 1024
 # One failure with a small S can make the pilot ask for ten times too many shots. So past this many, a replica need only
 # be as good as a count of so many failures. If the pilot was right, their spread then calls for more replicas.
-_AMPLE_SHOTS, _FEWEST_FAILURES = 12_000, 2
+_AMPLE_SHOTS, _FEWEST_FAILURES = 4096, 2
 _MOST_DISTRUST = 3  # Nor is the spread of the pilot's own weights taken to flatter it by more than this factor.
 _PILOT_FAILURES = 5  # The paths are not used unless the most shots are as good as a count of so many failures.
 
