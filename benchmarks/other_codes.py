@@ -1,6 +1,7 @@
 """The [[72,12,6]] code: its rates against reference values, and its decoder's speed against others.
 
-`speed` needs `pip install stimbposd relay-bp`. Every time is CPU time on one core, with sampling and without set-up.
+`speed` needs `pip install stimbposd relay-bp beliefmatching`.
+Every time is CPU time on one core, with sampling and without set-up.
 """
 
 import argparse
@@ -73,11 +74,14 @@ def rates() -> None:
     print("| code | " + " | ".join(f"{dt} ms" for dt in INTERVALS) + " |\n" + "|---" * 5 + "|")
     for (code, distance), references in REFERENCE_RATES.items():
         memory = functools.partial(Memory, code=code, distance=distance, noise=noise, noiseless_ends=True)
-        runs = [memory(interval=dt, rounds=r, basis=b) for dt in INTERVALS for r in (6, 24) for b in "XZ"]
-        (total,) = total_groups(group_stats(collect(runs, max_errors=500, seed=0), swept=("d", "dt"), needs=("d",)))
-        points = sorted(total.points, key=lambda point: point["dt"])
-        ratios = [point.rate() * (1000 / reference) for point, reference in zip(points, references, strict=True)]
-        print(f"| {code} {distance or ''} | " + " | ".join(map(str, ratios)) + " |", flush=True)
+        d = distance or ROUNDS
+        runs = [memory(interval=dt, rounds=r, basis=b) for dt in INTERVALS for r in (d, 4 * d) for b in "XZ"]
+        stats = collect(runs, max_errors=500, seed=0)
+        for name, own in {"d rounds": [x for x in stats if x.json_metadata["r"] == d], "the bulk": stats}.items():
+            (total,) = total_groups(group_stats(own, swept=("d", "dt"), needs=("d",)))
+            points = sorted(total.points, key=lambda point: point["dt"])
+            ratios = (point.rate() * (1000 / each) for point, each in zip(points, references, strict=True))
+            print(f"| {code}, d = {d}, {name} | " + " | ".join(map(str, ratios)) + " |", flush=True)
 
 
 def stock(decoder: sinter.Decoder, circuit: stim.Circuit, shots: int) -> tuple[float, int]:

@@ -2,7 +2,7 @@
 
 from qectempo.circuits import Problem
 
-from .choosing import CodeChoice, CodeRate
+from .choosing import CodeChoice, CodeRate, choice_recipe
 from .estimating import Failure, Failures, estimate
 from .generating import ExperimentPlan, Exported, Grid, Timing, design_experiment, export, generate
 from .learning import Learned, learn
@@ -54,6 +54,7 @@ __all__ = [
     "Target",
     "Timing",
     "Tuning",
+    "choice_recipe",
     "design_experiment",
     "estimate",
     "export",

@@ -56,7 +56,8 @@ def test_names_paths_and_times_with_units(tmp_path):
     )
     MEMORY.to_file(tmp_path / "c.stim")
     plain = circuits.retime(MEMORY, wait=0.5, coherence=Coherence(68, 89))
-    assert circuits.retime(tmp_path / "c.stim", wait="500ns", coherence="willow") == plain != MEMORY
+    assert circuits.retime(tmp_path / "c.stim", wait="500ns", coherence=circuits.PAPER_WILLOW) == plain != MEMORY
+    assert circuits.retime(MEMORY, wait=0.5, coherence="willow") == circuits.retime(MEMORY, wait=0.5, coherence=WILLOW)
     assert [stat.shots for stat in sinter_tasks.collect(MEMORY, max_shots=10, processes=1)] == [10]
     with pytest.raises(InputError, match="give each its unit"):
         Coherence("68us", 0.089)

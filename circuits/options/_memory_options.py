@@ -282,8 +282,7 @@ class Problem(Waiting, MemoryOptions):
 
     Attributes:
         source: Your own memory, or one in each basis, whose rates are then added. The device gives the noise of its
-            waits, and all the rest if it has none.
-            A circuit that matching cannot decode needs `distance`. Python also takes a `UserCircuit`.
+            waits, and all the rest if it has none. Python also takes a `UserCircuit`.
         make: Gives your own `Experiment` with an interval and a number of rounds. Its time must be their product. To
             minimise R_X + R_Z, give a dictionary with one such function under "X" and one under "Z".
         guess: With `make`: the interval at which the search starts.

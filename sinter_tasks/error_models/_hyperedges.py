@@ -93,10 +93,11 @@ def own_basis(faults: Errors, count: int) -> Array:
     """For each detector, whether it is of the basis of an observable. In a CSS memory that is half of them.
 
     A fault joins its detectors in one basis, unless it is the sum of two smaller faults, as a Y is of an X and a Z.
+    Their observables must add up too, so that leaving the other basis out costs no distance.
     """
     keys = np.append(np.random.default_rng(0).integers(2**64, size=count, dtype=np.uint64), np.uint64(0))
     sums, sizes = np.bitwise_xor.reduce(keys[faults.detectors], axis=1), (faults.detectors >= 0).sum(axis=1)
-    labels, known, is_whole = np.arange(count), np.unique(sums), sizes > 0
+    labels, known, is_whole = np.arange(count), np.unique(sums ^ faults.observables), sizes > 0
 
     def is_known(found: Array) -> Array:
         return np.asarray(known.take(np.searchsorted(known, found), mode="clip") == found)
@@ -109,7 +110,8 @@ def own_basis(faults: Errors, count: int) -> Array:
             part = np.bitwise_xor.reduce(
                 keys[rows[left]] * (labels[rows[left]] == labels[rows[left, column, None]]), axis=1
             )
-            is_sum = is_known(part) & is_known(part ^ sums[own[left]])
+            rest, flips = part ^ sums[own[left]], faults.observables[own[left]]
+            is_sum = (is_known(part ^ flips) & is_known(rest)) | (is_known(part) & is_known(rest ^ flips))
             is_whole[own[left[is_sum]]], left = False, left[~is_sum]
         labels = _joined(labels, rows[left]) if len(left) else labels
     return np.isin(labels, labels[faults.detectors[is_whole & (faults.observables != 0), 0]])

@@ -18,7 +18,9 @@ from ._population import Change, Population, Problem
 _SIZE = 256
 # Under a slow decoder a population has this many members, or the second for each step if that is more.
 _SLOW_SIZE, _MEMBERS_PER_STEP = 40, 3
-_PILOT_BATCHES, _PILOT_FAILURES = 3, 60  # The top scale is the first with this many failures in this many batches.
+_FEWEST_PILOT_FAILURES = 6  # With fewer, a small pilot would often stop by luck where failures are still slow to count.
+_LIGHT_BACKGROUND = 10  # With fewer faults than this in a mean shot, the lightest failure shows how many are needed.
+_PILOT_BATCHES, _PILOT_FAILURES = 3, 20  # The top scale is the first with this many failures in this many batches.
 _FAST_RISE, _SLOW_RISE = 1.15, 1.05  # Of the scale in the pilot, while it sees no failure and once it does.
 _HOPELESS_SHOTS = 4096
 _FEWEST_FAULTS = 0.01  # With fewer faults than this in a mean shot, too few shots can fail for the pilot to stop.
@@ -62,6 +64,8 @@ class Annealer:
         self.top = self._find_top()
         population, probability = self._count_failures()
         self._needed = _needed_faults(population)
+        if self.top * problem.model.mean < _LIGHT_BACKGROUND and not problem.planted:
+            self._needed = max(self._needed, float((population.fault_sets() >= 0).sum(axis=1).min()))
         self._steps = math.ceil(self._needed * math.log(self.top) / -math.log(_SURVIVAL))
         if problem.shots.is_slow:
             self._size = max(_SLOW_SIZE, _MEMBERS_PER_STEP * self._steps)
@@ -86,7 +90,7 @@ class Annealer:
         scale = 1.0 if self._problem.planted else max(1.0, _FEWEST_FAULTS / model.mean)
         while scale * model.mean < _SATURATED_FAULTS_PER_KIND * np.count_nonzero(model.means):
             failures = self._pilot_failures(scale)
-            if failures >= _PILOT_FAILURES * self._size / _SIZE:
+            if failures >= max(_FEWEST_PILOT_FAILURES, _PILOT_FAILURES * self._size / _SIZE):
                 return scale
             scale *= _SLOW_RISE if failures else _FAST_RISE
         raise NeverFailsError

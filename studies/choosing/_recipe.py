@@ -16,7 +16,7 @@ from qectempo.analysis.showing import Table
 from qectempo.circuits import DeviceNoise, InputError, Patch, QectempoWarning
 from qectempo.circuits.codes import BASES
 from qectempo.circuits.records import key_of, to_terms
-from qectempo.circuits.support import MICROSECONDS, unit_symbol
+from qectempo.circuits.support import MICROSECONDS, check_count, check_kind, unit_symbol
 from qectempo.sinter_tasks import Collector
 from qectempo.studies.measuring import Budget, Rates
 from qectempo.studies.problems import bare_qubit
@@ -94,9 +94,23 @@ def _analyse(name: str, noises: _Noises, tried: Sequence[Blocks], logical: int, 
 
 
 def choice_recipe(
-    noises: _Noises, *, qubits: int, logical: int, name: str, title: str, choices: Sequence[str]
+    noises: Mapping[str, DeviceNoise], *, qubits: int, logical: int, name: str, title: str, choices: Sequence[str]
 ) -> Recipe:
-    """A recipe that compares the codes which keep so many logical qubits within a budget, on each machine."""
+    """Makes a recipe that compares, on each of some machines, the codes that fit a budget of qubits.
+
+    Args:
+        noises: Each machine's noise, under a word of letters and digits.
+        qubits: The budget, which is the same for all.
+        logical: How many logical qubits are to be kept.
+        name: A word by which to ask for the recipe.
+        title: The heading of its section.
+        choices: What was assumed of the machines.
+
+    Returns:
+        A recipe for `reproduce`.
+    """
+    check_kind("noises", noises, Mapping, "a dict of noises such as DeviceNoise")
+    check_count("logical", logical, most=check_count("qubits", qubits))
     tried = sorted(fitting_blocks(qubits, logical), key=lambda blocks: blocks.qubits)
     return Recipe(
         name=name,

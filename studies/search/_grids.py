@@ -18,6 +18,7 @@ _WIDEST_GAP = 5  # A slope is interpolated over no larger ratio of intervals.
 _FIRST_ESTIMATE_ERRORS = 590  # As many as the fewest replicas are worth.
 # The least and the most by which the errors that are asked for grow, from pass to pass.
 _COUNT_GROWTH, _ESTIMATE_GROWTH = (1.3, 5), (1.25, 2.5)
+_FEWEST_AT_BEST = 1000  # After the pilot. So many errors cost little, and keep even a rough rate within 10%.
 _MARGIN = 1.15  # A pass aims at this many times the errors that seem to be needed.
 _NEAR = 1.5  # A confidence interval that is too wide by more than this factor may narrow faster than its errors say.
 _CUBIC_TERMS, _REWEIGHTINGS = 4, 4
@@ -82,7 +83,7 @@ class CurveGrid:
         """Raises the errors where they make up for the "interval", "rate" or "gain" being so many times too wide."""
         is_pilot = self.errors == PILOT_ERRORS and "interval" in shortfalls
         at_best, at_baseline = self._errors_at_best, self._errors_at_baseline
-        self._errors_at_best = at_best * _growth(shortfalls, ("rate", "gain"), _COUNT_GROWTH)
+        self._errors_at_best = max(_FEWEST_AT_BEST, at_best * _growth(shortfalls, ("rate", "gain"), _COUNT_GROWTH))
         self._errors_at_baseline = at_baseline * _growth(shortfalls, ("gain",), _COUNT_GROWTH)
         self.errors *= max(_growth(shortfalls, ("interval",), _COUNT_GROWTH), is_pilot * _COUNT_GROWTH[0])
 

@@ -129,7 +129,7 @@ def test_the_ends_are_taken_out_of_a_slope(lengths):
     stats = []
     for dt, r in ((dt, r) for dt in (0.5, 1, 2) for r in lengths):
         ends = 1 - 0.16 * math.log(dt) / r
-        slope = 2 * dt / (1 + dt) - 0.16 / r / ends
+        slope = 2 * dt / (1 + dt) - 0.16 / r / ends - 0.02 * ("cycle" in labels)  # The last is for the weights.
         counts = replica_counts(replicas([1e-9 * r * (1 + dt) ** 2 * ends] * 16, slope))
         task = stat(16, 0, **{"d": 5, "dt": dt, "r": r} | labels)
         stats.append(task.with_edits(discards=16, custom_counts=collections.Counter(counts)))

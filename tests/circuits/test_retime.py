@@ -82,11 +82,11 @@ def test_reference_values(cli, tmp_path, pattern, before, after):
         assert sigmas_apart(errors, 50_000, expected, 10**6) < 4
 
 
-def test_optimize_refuses_what_matching_cannot_decode(cli, tmp_path):
+def test_optimize_refuses_a_circuit_that_cannot_fail_or_does_not_wait(cli, tmp_path):
     text = "REPEAT 3 {\nX_ERROR(0.1) 0\nCX 0 1 0 2 0 3\nMR 1 2 3\nTICK\n}\n"
     text += "DETECTOR rec[-1]\nDETECTOR rec[-2]\nDETECTOR rec[-3]\nM 0\nOBSERVABLE_INCLUDE(0) rec[-1]"
     (tmp_path / "c.stim").write_text(text)
-    line = f"optimize {TIMES} --cycle-time 1us --decoder pymatching --circuit"
-    assert "do not decompose" in cli.refuses(line, tmp_path / "c.stim", "--out", tmp_path)
+    line = f"optimize {TIMES} --cycle-time 1us --circuit"
+    assert "makes a logical error" in cli.refuses(line, tmp_path / "c.stim", "--out", tmp_path)
     generated().without_noise().to_file(tmp_path / "c.stim")
     assert "do not wait" in cli.refuses(line, tmp_path / "c.stim", "--out", tmp_path)

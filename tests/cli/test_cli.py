@@ -58,7 +58,9 @@ def test_fit_and_plot(cli, tmp_path):
     assert result["optima"][0]["eta"] == pytest.approx(0.375, abs=0.02)
     assert "eta = 0.3" in cli("fit", path).out
     cli("plot", path, "--out", tmp_path)
-    assert {p.name for p in tmp_path.glob("*.png")} == {"rate.png", "probability.png", "gain.png", "optimum.png"}
+    assert {p.name for p in tmp_path.glob("*.png")} == {
+        f"{x}.png" for x in ("rate", "probability", "gain", "interval", "optimum")
+    }
     cli("plot", path, "--kind gain --format pdf svg --out", tmp_path)
     assert (tmp_path / "gain.pdf").read_bytes().startswith(b"%PDF") and "<svg" in (tmp_path / "gain.svg").read_text()
 

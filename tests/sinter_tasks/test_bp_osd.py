@@ -8,7 +8,18 @@ import stim
 from helpers import SHARED, generated, matching_errors, needs_real_files, sigmas_apart, stock_collect, write_stats
 
 from qectempo.analysis.stats import pool_replicas
-from qectempo.circuits import RUBIDIUM, WILLOW, ColourCode, DeviceNoise, InputError, Leakage, Memory, Rule, ScaledNoise
+from qectempo.circuits import (
+    RUBIDIUM,
+    WILLOW,
+    ColourCode,
+    DeviceNoise,
+    InputError,
+    Leakage,
+    Memory,
+    Patch,
+    Rule,
+    ScaledNoise,
+)
 from qectempo.circuits.records import replicas_in
 from qectempo.sinter_tasks import BpOsd, collect, make_task
 from qectempo.sinter_tasks.decoding import is_matched
@@ -59,6 +70,13 @@ def test_windows_on_one_basis_decode_the_same_shots_nearly_as_well_as_the_librar
     whole = scalerqec.BpOsd(model).decode_batch(events, bit_packed_shots=True, bit_packed_predictions=True)
     errors = [(each != flips).any(axis=1).sum() for each in (ours, whole)]
     assert 50 < errors[0] < 1.2 * errors[1]
+
+
+@pytest.mark.parametrize("code", [Patch(3), ColourCode(3)], ids=["surface", "colour"])
+def test_no_detector_of_a_small_codes_own_basis_is_left_out(code):
+    """Each of their checks also fires alone, so every fault looks like the sum of two others."""
+    circuit = Memory(code=code, p=0.01, idle_rate=1, interval=1, rounds=4).circuit()
+    assert len(BpOsd().compile_decoder_for_dem(dem=circuit.detector_error_model()).kept) == 5 * len(code.checks("Z"))
 
 
 def test_a_colour_circuit_of_ones_own_is_not_matched_and_a_surface_code_is():

@@ -69,5 +69,4 @@ def test_a_colour_code_is_exported_and_its_gate_error_learned(cli, tmp_path):
             data=shots, path=twin.with_suffix(".01"), format="01", num_measurements=shots.shape[1]
         )
     found = cli.json("learn", tmp_path / "runs", "--max-seconds 2 --out", tmp_path / "learned")
-    print({k: str(v)[:400] for k, v in found.items()})
-    assert found["device"]["two_qubit_error"] == pytest.approx(0.004, rel=0.25)
+    assert cli.json("device", found["device"])["two_qubit_error"] == pytest.approx(0.004, rel=0.25)

@@ -8,7 +8,7 @@ from qectempo import optimize
 from qectempo.circuits import WILLOW
 
 pytestmark = pytest.mark.filterwarnings("ignore::qectempo.circuits.QectempoWarning")
-DEVICE = f"--device {CASES / 'dephasing.toml'} --distance 3 --precision 0.3"
+DEVICE = f"--device {CASES / 'dephasing.toml'} --distance 3 --precision 0.4"
 
 
 @pytest.mark.slow

@@ -110,7 +110,7 @@ class Steane(Code):
 @pytest.mark.parametrize("noise", ["bitflip", "depolarizing"])
 def test_and_so_is_a_steane_code(noise):
     with pytest.raises(InputError, match="matching"):
-        studies.optimize(code=Steane(), p=0.01, idle_rate=1, noise=noise, max_seconds=1)
+        studies.optimize(code=Steane(), p=0.01, idle_rate=1, noise=noise, max_seconds=1, decoder="pymatching")
 
 
 def test_one_basis_whose_wait_harms_the_other_must_be_asked_for(cli, tmp_path):

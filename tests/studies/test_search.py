@@ -135,7 +135,7 @@ def test_the_sum_of_both_bases_is_minimised_and_split():
         return rounds * (1e-4 * (1 + dt) ** 3 if basis == "X" else 1e-4 * 12)
 
     # The total is 1e-4 ((1 + dt)³ + 12) / dt, which is least at 2 dt³ + 3 dt² = 13.
-    optimum = simulate(flips, bases="XZ").optimum
+    optimum = simulate(flips, bases="XZ", precision=0.015).optimum
     assert optimum.interval.value == pytest.approx(1.4762, rel=0.06)
     parts = {basis: rate.value for basis, rate in optimum.rate_by_basis.items()}
     assert parts == pytest.approx({"X": 1.0285e-3, "Z": 8.129e-4}, rel=0.06)
@@ -279,7 +279,7 @@ class PlantedBoth(PlantedReplicas):
 
     def replica(self, dt):
         slope = (3 * dt / (1 + dt) - 0.15 / 10) * (1 + 0.05 * self.rng.standard_normal())
-        chance = 0.9 * 10 * 3e-5 * (1 + dt) ** 3 * self.rng.lognormal(-0.005, 0.1)
+        chance = 0.9 * 10 * 1e-5 * (1 + dt) ** 3 * self.rng.lognormal(-0.005, 0.1)
         return Replica(str(self.rng.random()), chance, {"waiting": 3.0}, slope, 0, 0)
 
     def draw(self, task, known):
@@ -288,9 +288,9 @@ class PlantedBoth(PlantedReplicas):
 
 @pytest.mark.slow
 def test_where_counts_would_not_end_slopes_place_the_minimum_and_counts_still_give_its_rate():
-    rate, found = 3e-5 * 6.75, []
+    rate, found = 1e-5 * 6.75, []
     for seed in range(12):
-        rates = planted_rates(PlantedBoth(lambda _, dt, r: r * 3e-5 * (1 + dt) ** 3, seed), work=10)
+        rates = planted_rates(PlantedBoth(lambda _, dt, r: r * 1e-5 * (1 + dt) ** 3, seed), work=10)
         (search,) = search_intervals([new_sweep(guess=0.6, code=Patch(5))], rates, precision=0.03)
         found.append(result := recommend(search))
         assert search.slopes and (result.status, result.method) == ("measured", "counted")
