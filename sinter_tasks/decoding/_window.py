@@ -57,7 +57,7 @@ class Window:
     def __init__(
         self, layers: Sequence[Layer], *, commit: int, observables: int, sieve: bool = True, is_busy: bool = False
     ) -> None:
-        """A busy one is sure to get enough shots to pay for a sieve."""
+        """A busy one gets many shots that nearly fail. They pay for a sieve at once, and in a large code never do."""
         self.size = sum(layer.size for layer in layers)
         self.cut = sum(layer.size for layer in layers[:commit])
         self._observables = observables
@@ -70,9 +70,10 @@ class Window:
         self._coded = self._overflowed = 0
         self._layers = layers
         self._sieve: Sieve | None = None
-        self._patience = _LARGE_PATIENCE if self.size > _LARGE_LAYER * len(layers) and not is_busy else 1
+        is_large = self.size > _LARGE_LAYER * len(layers)
+        self._patience = _LARGE_PATIENCE if is_large else 1
         wait = self._patience * (_SIEVE_EVENTS + _SIEVE_EVENTS_PER_DETECTOR * self.size)
-        self._events_to_sieve = (0 if is_busy else wait) if sieve else math.inf
+        self._events_to_sieve = (0 if is_busy else wait) if sieve and not (is_busy and is_large) else math.inf
         self._timings = _Timings()
 
     @property

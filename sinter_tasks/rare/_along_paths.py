@@ -27,6 +27,7 @@ _FEWEST_SHOTS, _MOST_SHOTS, _BATCH = 2048, 100_000, 1024
 # One failure with a small S can make the pilot ask for ten times too many shots. So past this many, a replica need only
 # be as good as a count of so many failures. If the pilot was right, their spread then calls for more replicas.
 _AMPLE_SHOTS, _FEWEST_FAILURES = 4096, 2
+_MOST_PILOTS = 7
 _MOST_DISTRUST = 3  # Nor is the spread of the pilot's own weights taken to flatter it by more than this factor.
 _PILOT_FAILURES = 5  # The paths are not used unless the most shots are as good as a count of so many failures.
 
@@ -39,7 +40,7 @@ class _Effort(NamedTuple):
     sweeps: int
 
 
-_FOR_A_RATE, _FOR_A_SLOPE = _Effort(12, 96, 5), _Effort(6, 96, 24)
+_FOR_A_RATE, _FOR_A_SLOPE = _Effort(12, 96, 3), _Effort(6, 96, 24)
 
 
 def logical_paths(problem: Problem) -> "LogicalPaths | None":
@@ -65,10 +66,7 @@ class AlongPaths:
     def __init__(self, problem: Problem, paths: "LogicalPaths", annealer: Annealer, rng: np.random.Generator) -> None:
         self._problem, self._paths, self._annealer, self._rng = problem, paths, annealer, rng
         self.pays = False
-        sums = self._pilot_sums()
-        if _small_share(sums) > _FEWEST_ANNEALINGS / _ANNEALINGS_PER_SHARE:
-            # A small population often descends from one failure, which may be unusual, so the median of three decides.
-            sums = sorted([sums, self._pilot_sums(), self._pilot_sums()], key=_small_share)[1]
+        sums = self._median_pilot_sums()
         self._annealed_share = _small_share(sums)
         if self._annealed_share > _MOST_ANNEALED:
             return
@@ -89,6 +87,15 @@ class AlongPaths:
         """The sum S of each failure that one annealing finds."""
         sets = self._annealer.failures().sets
         return self._paths.sums(sets) if len(sets) else np.zeros(0)
+
+    def _median_pilot_sums(self) -> Array:
+        """A small population often descends from one failure. If that seems unusual, the median of several decides."""
+        pilots = [self._pilot_sums()]
+        while True:
+            median = sorted(pilots, key=_small_share)[len(pilots) // 2]
+            if len(pilots) == _MOST_PILOTS or _ANNEALINGS_PER_SHARE * _small_share(median) <= _FEWEST_ANNEALINGS:
+                return median
+            pilots += [self._pilot_sums(), self._pilot_sums()]
 
     def holds(self, sets: Array) -> Array:
         """Whether the paths give each row of faults often enough."""

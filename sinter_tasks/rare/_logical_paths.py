@@ -21,7 +21,7 @@ from ._population import drawn_evenly
 _SIDESTEP = 0.7
 # A shot whose own path adds more than this to S counts for little, and only a share of such shots is kept.
 _AMPLE_PRODUCT = 3
-_SLIGHT_PRODUCT = 1e-6  # And so it is with one whose path adds less than this, since that seldom fails.
+_SLIGHT_PRODUCT = 1e-7  # And so it is with one whose path adds less than this, since that seldom fails.
 _LEAST_EVENNESS = 0.7  # Paths are resampled once their weights leave less than this share of them in effect.
 
 

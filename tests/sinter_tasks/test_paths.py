@@ -53,12 +53,17 @@ def test_the_weights_undo_the_planting():
     assert weights.sum() / shots == pytest.approx(1 - math.exp(-mean) * (1 + mean), rel=0.05)
 
 
-def test_it_agrees_with_a_count_and_is_steadier_than_annealing():
-    """Annealing alone scatters by a fifth here."""
+def test_it_agrees_with_a_count():
     circuit, shots = surface(5, 0.002), 2_000_000
     found, errors = replicas(circuit, 30), matching_errors(circuit, shots)
     assert found.mean() == pytest.approx(errors / shots, rel=4 / math.sqrt(errors))
-    assert found.std() < 0.1 * found.mean()
+
+
+def test_it_is_steadier_than_annealing_alone(monkeypatch):
+    circuit = surface(9, 0.0005)
+    along_paths = replicas(circuit, 20)
+    monkeypatch.setattr(_along_paths, "_MOST_ANNEALED", -1)
+    assert along_paths.std() < 0.7 * replicas(circuit, 20).std()
 
 
 def test_failures_that_the_paths_leave_out_are_annealed(monkeypatch):
