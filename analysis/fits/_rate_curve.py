@@ -131,7 +131,7 @@ def _fit_with_slopes(points: Sequence[Point]) -> RateCurve:
     points, at = [*estimated, *counted], np.array(list(sloped))
     intervals = np.array([point["dt"] for point in points])
     span, scale = (intervals.min(), intervals.max()), ansatz_scale(estimated)[0]
-    degree = min(_MAX_DEGREE, len(sloped) + bool(counted))
+    degree = min(_MAX_DEGREE, len(sloped))
     above, below = (_powers(at * math.exp(step), scale, span, degree) for step in (_NUDGE, -_NUDGE))
     design = np.vstack([_powers(intervals, scale, span, degree), (above - below) / (2 * _NUDGE)])
     bias, middle = float(np.mean([slope_bias(point) for point in estimated])), math.sqrt(at.min() * at.max())
