@@ -138,11 +138,11 @@ def speed() -> None:
     own_basis = in_one_basis(short.circuit())
     against("stimbposd", SinterDecoder_BPOSD(), short, short.circuit(), (10_000, 10))
     against("stimbposd, on one basis", SinterDecoder_BPOSD(), short, own_basis, (10_000, 300))
-    against("relay-bp, on one basis", SinterDecoder_RelayBP(stop_nconv=1), short, own_basis, (10_000, 200))
+    against("relay-bp, on one basis", SinterDecoder_RelayBP(stop_nconv=1), short, own_basis, (10_000, 30))
     for rounds in (LONG_ROUNDS, 10 * LONG_ROUNDS):
         ours(bicycle(0.002, rounds), 256)
         print(f"{rounds} rounds: a peak of {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
-    against("whole histories, on one basis", Whole(), long, in_one_basis(long.circuit()), (1000, 100))
+    against("whole histories, on one basis", Whole(), long, in_one_basis(long.circuit()), (1000, 200))
 
 
 if __name__ == "__main__":
