@@ -19,7 +19,7 @@ from qectempo.cli._main import run
 
 CALIBRATION = Path(__file__).resolve().parents[1] / "examples" / "calibration.csv"
 PAPER = "--p 0.007 --idle-rate 1"
-BURSTS = "--distance 3 --p 0.01 --idle-rate 0.03 --burst-rate 2 --burst-start random --burst-duration 20"
+BURSTS = "--distance 3 --p 0.01 --idle-rate 0.03 --burst-rate 2 --burst-start random --burst-duration 5"
 TEN_RATES = " ".join(str(k / 1000) for k in range(3, 13))
 TIMES = "--t1 200us --t2 150us --cycle-time 1us"
 # Each is run with the first and then the second of its pair for {}, in a folder that has what those before it wrote.
@@ -36,7 +36,7 @@ CASES = (
     ("optimize --distance 5 --out o --precision {} " + PAPER, (0.1, 0.032)),
     ("optimize --device helios --cycle-time 55ms --distance 3 --out o --precision {}", (0.3, 0.095)),
     (f"place {CALIBRATION} --distance 3 --cycle-time 1us --max-seconds {{}}", (1, 10)),
-    ("tune --total-time 200 --out tuned --max-seconds {} " + BURSTS, (1, 10)),
+    ("tune --total-time 200 --policy llr --out tuned --search-shots {0} --final-shots {0} " + BURSTS, (2000, 20_000)),
     ("compare tuned/stats.csv{}", ("", "")),
     ("export --distance 3 --dt 1us 4us 12us --basis both --out runs --rounds {} " + TIMES, (5, 50)),
     (f"learn runs --device {CALIBRATION} --cycle-time 1us --out o --precision {{}}", (0.3, 0.3)),

@@ -6,12 +6,15 @@ point of a fine sweep, which sees the steps that a fit smooths over.
 
 import argparse
 import collections
+import functools
 import os
 import statistics
+import sys
 import warnings
 
 import numpy as np
 import psutil
+import searches
 
 from qectempo import analysis, collect, optimize
 from qectempo.analysis.fits import sweep_groups
@@ -27,6 +30,7 @@ ATOMS = Device(
     readout_error=2e-3,
     unit="ms",
 )
+CHIP = Device(**searches.CHIP)  # Its search adds estimated slopes to its counts.
 CASES = {
     "counted": ("invented atoms, d = 3", {"device": ATOMS, "distance": 3, "precision": 0.3}),
     "slopes": ("bit flips, d = 9, p = 0.001", {"p": 0.001, "idle_rate": 1, "distance": 9, "precision": 0.1}),
@@ -34,6 +38,7 @@ CASES = {
         "uniform, d = 5, p = 0.003",
         {"noise": "uniform", "p": 0.003, "idle_rate": 0.5, "distance": 5, "basis": "Z", "precision": 0.1},
     ),
+    "both": ("an invented chip, d = 7", {"device": CHIP, "distance": 7, "basis": "X"}),
 }
 FINE_INTERVALS = np.geomspace(55, 160, 17)  # In ms.
 FINE_ERRORS = 150_000
@@ -69,6 +74,16 @@ def fine_sweep() -> tuple[float, float]:
     return best, rates[noise.cycle_time] / rates[best]
 
 
+def counted_alone() -> tuple[float, float]:
+    """The chip's best interval and gain from a fit to long runs, with no estimate."""
+    run = functools.partial(Memory, distance=7, noise=DeviceNoise(CHIP), basis="X", noiseless_ends=True)
+    memories = [run(interval=dt, rounds=rounds) for dt in (1, 1.2, 1.5, 2, 2.5, 3.2) for rounds in (7, 105)]
+    stats = collect(memories, max_errors=FINE_ERRORS // 2, max_shots=10 * FINE_ERRORS, seed=0)
+    (optimum,) = analysis.measure_optima(stats, baseline=1, min_interval=1)[-1].optima
+    print(optimum, file=sys.stderr)
+    return optimum.interval.value, optimum.gain.value
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=list(CASES), help=" or ".join(CASES))
@@ -90,6 +105,7 @@ def main() -> None:
             f"±{statistics.median((x.high - x.low) / (2 * x.value) for x in each):.0%}" for each in found
         )
         truths = {"the pooled fit": pooled(answers)} | ({"a fine sweep": fine_sweep()} if case == "counted" else {})
+        truths |= {"counts alone": counted_alone()} if case == "both" else {}
         for source, truth in truths.items():
             cells = [
                 f"{value:.3g} | {sum(x.low <= value <= x.high for x in each)} of {len(each)}"
