@@ -13,6 +13,7 @@ from ._css import CssCode
 
 CODE_ENDINGS = (".npz", ".json")
 _MOST_BYTES = 50 * 1024**2  # Unpacked. Two matrices of the largest size take 16 MB.
+_REMEDY = "write it with numpy.savez(path, hx=hx, hz=hz), after .toarray() if they are sparse"
 
 
 def _tables(path: Path) -> dict[str, Any]:
@@ -46,8 +47,10 @@ def read_code(path: PathLike) -> CssCode:
         tables = {_plain(name): table for name, table in _tables(path).items()}
     except InputError:
         raise
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path} is not JSON ({error}); mend that line.") from None
     except (ValueError, TypeError, OSError, RecursionError, zipfile.BadZipFile):
-        raise InputError(f"{path} holds no plain arrays; write it with numpy.savez(path, hx=hx, hz=hz).") from None
+        raise InputError(f"{path} holds no plain arrays; {_REMEDY}.") from None
     if lacking := [name for name in ("hx", "hz") if name not in tables]:
         raise InputError(f"{path} has no {' and no '.join(lacking)}; give the check matrices those names.")
     return CssCode(tables["hx"], tables["hz"])

@@ -115,6 +115,8 @@ def test_a_code_is_read_from_either_kind_of_file_and_no_pickle_is_opened(tmp_pat
     line = "generate --p 0.01 --idle-rate 1 --dt 1 --rounds 3 --out"
     assert "no plain arrays" in cli.refuses(line, tmp_path, "--code", tmp_path / "pickled.npz")
     assert "has no hz" in cli.refuses(line, tmp_path, "--code", tmp_path / "half.npz")
+    (tmp_path / "comma.json").write_text('{"hx": [[1, 1]],\n"hz": [[1, 1],]}')
+    assert "line 2" in cli.refuses(line, tmp_path, "--code", tmp_path / "comma.json")
 
 
 def test_two_codes_of_one_size_have_other_metadata():
