@@ -12,6 +12,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import sinter
 import stim
 from turns import usage_of
 
@@ -58,11 +59,13 @@ def write_inputs(factor: int) -> None:
 def run_on_a_machine(folder: Path) -> None:
     """Gives each exported program its shots, under some noise."""
     for twin in folder.glob("*.stim"):
-        noisy = stim.Circuit()
+        noisy, interval = stim.Circuit(), sinter.comma_separated_key_values(str(twin))["dt"]
         for step in stim.Circuit.from_file(twin).flattened():
             noisy.append(step)
             if step.name in ("CZ", "CX"):
                 noisy.append("DEPOLARIZE2", step.targets_copy(), 0.004)
+            elif step.tag == "qectempo-wait":
+                noisy.append("DEPOLARIZE1", step.targets_copy(), 0.002 * interval)
         noisy.compile_sampler(seed=0).sample_write(10_000, filepath=str(twin.with_suffix(".b8")), format="b8")
 
 

@@ -36,14 +36,14 @@ def width(row: dict, key: str) -> float:
 
 def searches(pythons: list[str], names: list[str], distances: list[int], turns: int) -> None:
     print("| device | d | CPU s | on the clock | best dt | rate | status |\n" + "|---" * 7 + "|")
-    for name, distance, python in itertools.product(names, distances, pythons):
-        usages, rows = zip(
-            *(optimized(DEVICES[name], "--distance", distance, python=python) for _ in range(turns)), strict=True
-        )
-        times = (median_and_range([getattr(x, key) for x in usages], ".0f") for key in ("cpu_seconds", "seconds"))
-        (row,), whose = rows[0], "" if python == sys.executable else ", the other version"
-        found = (f"{row[key]:.3g} ±{width(row, key):.0%}" for key in ("dt_opt", "rate"))
-        print(f"| {name}{whose} | {distance} | {' | '.join((*times, *found))} | {row['status']} |", flush=True)
+    for name, distance in itertools.product(names, distances):
+        by_turn = [[optimized(DEVICES[name], "--distance", distance, python=x) for x in pythons] for _ in range(turns)]
+        for python, runs in zip(pythons, zip(*by_turn, strict=True), strict=True):
+            usages, rows = zip(*runs, strict=True)
+            times = (median_and_range([getattr(x, key) for x in usages], ".0f") for key in ("cpu_seconds", "seconds"))
+            (row,), whose = rows[0], "" if python == sys.executable else ", the other version"
+            found = (f"{row[key]:.3g} ±{width(row, key):.0%}" for key in ("dt_opt", "rate"))
+            print(f"| {name}{whose} | {distance} | {' | '.join((*times, *found))} | {row['status']} |", flush=True)
 
 
 def sweep(distance: int) -> None:

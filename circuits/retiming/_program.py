@@ -4,6 +4,7 @@ A long loop is followed through its first and last few turns, and through one mo
 """
 
 import dataclasses
+import functools
 import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -46,6 +47,13 @@ class Action:
     def entangled(self) -> set[int]:
         """The qubits of all the groups in `joined`."""
         return set(itertools.chain.from_iterable(self.joined))
+
+    @functools.cached_property
+    def circuit(self) -> stim.Circuit:
+        """The instruction alone. Stim adds a circuit to another far faster than it appends an instruction."""
+        alone = stim.Circuit()
+        alone.append(self.op)
+        return alone
 
 
 @dataclass(frozen=True)
@@ -209,7 +217,7 @@ def _rewrite(nodes: list[Action | _Loop], insertions: Mapping[int, stim.Circuit]
             continue
         if (piece := insertions.get(next(index))) is not None:
             result += piece
-        result.append(node.op)
+        result += node.circuit
     return result
 
 

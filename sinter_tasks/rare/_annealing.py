@@ -17,7 +17,7 @@ from ._population import Change, Population, Problem
 
 _SIZE = 256
 # Under a slow decoder a population has this many members, or the second for each step if that is more.
-_SLOW_SIZE, _MEMBERS_PER_STEP = 40, 3
+_SLOW_SIZE, _MEMBERS_PER_STEP = 40, 6
 _FEWEST_PILOT_FAILURES = 6  # With fewer, a small pilot would often stop by luck where failures are still slow to count.
 _LIGHT_BACKGROUND = 10  # With fewer faults than this in a mean shot, the lightest failure shows how many are needed.
 _PILOT_BATCHES, _PILOT_FAILURES = 3, 20  # The top scale is the first with this many failures in this many batches.
