@@ -42,7 +42,7 @@ def row(distance: int, turns: int, limit: float) -> str:
                 usage_of([sys.executable, "-c", PEER.format(limit=limit, seed=turn), "memory.stim"], cwd=folder)
             )
     (found,) = json.loads(ours[0].output)["results"]
-    value = "{:.2e} [{:.2e}, {:.2e}]".format(found["p_L"], *found["p_L_interval"])
+    value = "{:.2e} [{:.2e}, {:.2e}]".format(found["p_L"], *found["p_L_interval"]) if found["p_L"] else "no number"
     times = (median_and_range([each.cpu_seconds for each in usages], ".1f") for usages in (ours, theirs))
     ratios = median_and_range([b.cpu_seconds / a.cpu_seconds for a, b in zip(ours, theirs, strict=True)], ".2f")
     peer = theirs[0].output.strip().removeprefix("LER = ").replace(", 95 % interval", "")
