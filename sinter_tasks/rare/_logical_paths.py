@@ -21,6 +21,8 @@ from ._population import drawn_evenly
 _SIDESTEP = 0.7
 # A shot whose own path adds more than this to S counts for little, and only a share of such shots is kept.
 _AMPLE_PRODUCT = 3
+# Under faint noise every failure adds far more. So this share of the shots that add at least 1 is always kept.
+_KEPT_SHARE = 0.05
 _SLIGHT_PRODUCT = 1e-7  # And so it is with one whose path adds less than this, since that seldom fails.
 _LEAST_EVENNESS = 0.7  # Paths are resampled once their weights leave less than this share of them in effect.
 
@@ -54,7 +56,9 @@ def _table(matrix: Any, *, is_summed: bool = False) -> Table:
 
 
 def _worth(products: Array) -> Array:
-    return np.asarray(np.minimum(1, np.minimum(_AMPLE_PRODUCT / products, np.sqrt(products / _SLIGHT_PRODUCT))))
+    likely = products[products >= 1]
+    ample = max(_AMPLE_PRODUCT, np.quantile(likely, _KEPT_SHARE) if len(likely) else 0)
+    return np.asarray(np.minimum(1, np.minimum(ample / products, np.sqrt(products / _SLIGHT_PRODUCT))))
 
 
 class LogicalPaths:

@@ -1,6 +1,7 @@
 """Importance sampling along logical paths, against closed forms, exact sums and counts. All draws are seeded."""
 
 import math
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -59,11 +60,25 @@ def test_it_agrees_with_a_count():
     assert found.mean() == pytest.approx(errors / shots, rel=4 / math.sqrt(errors))
 
 
-def test_it_is_steadier_than_annealing_alone(monkeypatch):
-    circuit = surface(9, 0.0005)
-    along_paths = replicas(circuit, 20)
+def test_it_needs_fewer_shots_than_annealing_alone(monkeypatch):
+    def shots_times_variance():
+        problem, errors = problem_of(surface(9, 0.0005))
+        estimator = Estimator(problem, errors, np.random.default_rng(0))
+        problem.shots.mistakes = decoded = mock.Mock(wraps=problem.shots.mistakes)
+        variance = np.var([estimator.replica().probability for _ in range(20)])
+        return variance * sum(len(call.args[0]) - 1 for call in decoded.call_args_list)
+
+    along_paths = shots_times_variance()
     monkeypatch.setattr(_along_paths, "_MOST_ANNEALED", -1)
-    assert along_paths.std() < 0.7 * replicas(circuit, 20).std()
+    assert along_paths < shots_times_variance() / 2
+
+
+def test_under_faint_noise_every_replica_has_many_failures():
+    """Five of nine flips, each with the probability 1e-5. A replica with under a hundred would scatter by 10%."""
+    circuit = stim.Circuit.generated(
+        "repetition_code:memory", distance=9, rounds=1, before_round_data_depolarization=1.5e-5
+    )
+    assert replicas(circuit, 20) == pytest.approx(math.comb(9, 5) * 1e-25, rel=0.4, abs=0)
 
 
 def test_failures_that_the_paths_leave_out_are_annealed(monkeypatch):
