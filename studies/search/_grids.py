@@ -11,6 +11,7 @@ from qectempo.studies.measuring import PILOT_ERRORS, Sweep
 
 _CURVE_STEP = math.sqrt(2)
 _CURVE_REACH = 3  # Steps on each side of the best interval.
+_STAYING_STEPS = 0.75  # The errors for the rate stay at one interval while the best is within so many steps of it.
 _SLOPE_STEP = 2
 # A pair of intervals stays where it is while the best one is within this factor of it.
 _BRACKET_TOLERANCE = 1.1
@@ -95,7 +96,7 @@ class CurveGrid:
         """Moves if the best interval is clearly off the middle."""
         best = optimum.interval
         self._best = self._index(best.value)
-        if abs(self._best - round(self._for_the_rate)) > 1:  # Else its errors would be counted afresh at a neighbour.
+        if abs(self._best - round(self._for_the_rate)) > _STAYING_STEPS:
             self._for_the_rate = self._best
         nearest = min(max(self._centre, self._index(best.low)), self._index(best.high))
         if abs(nearest - round(self._centre)) > 1 or is_at_an_end:

@@ -4,19 +4,21 @@ import collections
 import functools
 import itertools
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import sinter
 from helpers import stat
 
-from qectempo.analysis import fit_suppression, group_stats, measure_optima
+from qectempo.analysis import Estimate, fit_suppression, group_stats, measure_optima
 from qectempo.analysis.predicting import Limits
 from qectempo.circuits import Memory, Patch
 from qectempo.circuits.records import Replica, replica_counts
 from qectempo.sinter_tasks.rare import ReplicaTask
 from qectempo.studies.measuring import Budget, Memories, Rates, Setting, Sweep
 from qectempo.studies.search import recommend_all, search_intervals
+from qectempo.studies.search._grids import CurveGrid
 
 
 def probability(flips):
@@ -317,3 +319,11 @@ def test_a_slope_at_circuit_level_is_corrected_for_the_weights_that_it_holds_fix
         stats.append(task.with_edits(discards=20, custom_counts=replica_counts(replicas)))
     (optimum,) = measure_optima(stats)[0].optima
     assert optimum.interval.value == pytest.approx(4, rel=0.01) and optimum.interval.high > 4.2
+
+
+def test_the_errors_for_the_rate_follow_a_best_interval_that_moves_by_one_step():
+    """Left at the neighbour, they would grow without end and never narrow the rate."""
+    grid = CurveGrid(SimpleNamespace(limits=Limits(1, 1), guess=1.41, max_interval=math.inf, distance=3))
+    grid.ask_for_more({"rate": 2})
+    grid.follow(SimpleNamespace(interval=Estimate(1, 1, 1.1)), is_at_an_end=False)
+    assert max(grid.intervals, key=grid.errors_at) == 1
