@@ -51,9 +51,16 @@ def logical_paths(problem: Problem) -> "LogicalPaths | None":
     return gains and LogicalPaths.of(gains, problem.model.means)
 
 
-def _small_share(sums: Array) -> float:
-    """The share of these failures that would be left to the annealing. It is all of them if none was found."""
-    return float(np.mean(sums < _LEAST_SUM)) if len(sums) else 1.0
+class _Pilot(NamedTuple):
+    """What one annealing found: the probability of failure, and the sum S of each failure."""
+
+    probability: float
+    sums: Array
+
+    @property
+    def small_share(self) -> float:
+        """The share of these failures that would be left to the annealing. It is all of them if none was found."""
+        return float(np.mean(self.sums < _LEAST_SUM)) if len(self.sums) else 1.0
 
 
 class AlongPaths:
@@ -66,8 +73,8 @@ class AlongPaths:
     def __init__(self, problem: Problem, paths: "LogicalPaths", annealer: Annealer, rng: np.random.Generator) -> None:
         self._problem, self._paths, self._annealer, self._rng = problem, paths, annealer, rng
         self.pays = False
-        sums = self._median_pilot_sums()
-        self._annealed_share = _small_share(sums)
+        pilot = self._median_pilot()
+        sums, self._annealed_share = pilot.sums, pilot.small_share
         if self._annealed_share > _MOST_ANNEALED:
             return
         # This over the probability is the number of shots that are as good as one counted failure.
@@ -83,19 +90,22 @@ class AlongPaths:
         most = max(_AMPLE_SHOTS, _FEWEST_FAILURES * shots_per_failure)
         self._shots = int(np.clip(self._effort.failures * shots_per_failure, _FEWEST_SHOTS, most))
 
-    def _pilot_sums(self) -> Array:
-        """The sum S of each failure that one annealing finds."""
-        sets = self._annealer.failures().sets
-        return self._paths.sums(sets) if len(sets) else np.zeros(0)
+    def _pilot(self) -> _Pilot:
+        sets, weights = self._annealer.failures()
+        return _Pilot(float(weights.sum()), self._paths.sums(sets) if len(sets) else np.zeros(0))
 
-    def _median_pilot_sums(self) -> Array:
-        """A small population often descends from one failure. If that seems unusual, the median of several decides."""
-        pilots = [self._pilot_sums()]
+    def _median_pilot(self) -> _Pilot:
+        """A small population often descends from one failure. If that seems unusual, the median of several decides.
+
+        In a large code many of them end on failures that are far too unlikely to matter. So only the likelier count.
+        """
+        pilots = [self._pilot()]
         while True:
-            median = sorted(pilots, key=_small_share)[len(pilots) // 2]
-            if len(pilots) == _MOST_PILOTS or _ANNEALINGS_PER_SHARE * _small_share(median) <= _FEWEST_ANNEALINGS:
+            likelier = sorted(pilots, key=lambda pilot: pilot.probability)[len(pilots) // 2 :]
+            median = sorted(likelier, key=lambda pilot: pilot.small_share)[(len(likelier) - 1) // 2]
+            if len(pilots) == _MOST_PILOTS or _ANNEALINGS_PER_SHARE * median.small_share <= _FEWEST_ANNEALINGS:
                 return median
-            pilots += [self._pilot_sums(), self._pilot_sums()]
+            pilots += [self._pilot(), self._pilot()]
 
     def holds(self, sets: Array) -> Array:
         """Whether the paths give each row of faults often enough."""

@@ -23,7 +23,8 @@ _SIDESTEP = 0.7
 _AMPLE_PRODUCT = 3
 # Under faint noise every failure adds far more. So this share of the shots that add at least 1 is always kept.
 _KEPT_SHARE = 0.05
-_SLIGHT_PRODUCT = 1e-7  # And so it is with one whose path adds less than this, since that seldom fails.
+# This share of the shots, whose paths add least, seldom fail. Their failures count in full, so they are thinned gently.
+_SLIGHT_SHARE, _SLIGHT_POWER = 0.1, 0.25
 _LEAST_EVENNESS = 0.7  # Paths are resampled once their weights leave less than this share of them in effect.
 
 
@@ -58,7 +59,8 @@ def _table(matrix: Any, *, is_summed: bool = False) -> Table:
 def _worth(products: Array) -> Array:
     likely = products[products >= 1]
     ample = max(_AMPLE_PRODUCT, np.quantile(likely, _KEPT_SHARE) if len(likely) else 0)
-    return np.asarray(np.minimum(1, np.minimum(ample / products, np.sqrt(products / _SLIGHT_PRODUCT))))
+    slight = np.quantile(products, _SLIGHT_SHARE)
+    return np.asarray(np.minimum(1, np.minimum(ample / products, (products / slight) ** _SLIGHT_POWER)))
 
 
 class LogicalPaths:
