@@ -21,8 +21,9 @@ if TYPE_CHECKING:
 SMALL_POPULATION = 32
 _LEAST_SUM = 0.1  # A failure with a smaller S is left to the annealing. This bounds the weights.
 _MOST_ANNEALED = 0.2  # The paths are not used if the pilot has a larger share of such failures.
-# Those are annealed in a share of the replicas: so many times their own share so far, and at least the second.
+# Those are annealed in a share of the replicas: so many times their own share in the pilot, and at least the second.
 _ANNEALINGS_PER_SHARE, _FEWEST_ANNEALINGS = 10, 0.08
+_FEWEST_IF_CORRELATED = 0.5  # Correlated matching has about 5% of such failures, and its pilot often meets none.
 _FEWEST_SHOTS, _MOST_SHOTS, _BATCH = 2048, 100_000, 1024
 # One failure with a small S can make the pilot ask for ten times too many shots. So past this many, a replica need only
 # be as good as a count of so many failures. If the pilot was right, their spread then calls for more replicas.
@@ -125,7 +126,8 @@ class AlongPaths:
 
     def _annealed(self) -> Failures:
         """The failures with a small S. A replica that has them stands in for those that do not."""
-        chance = min(1, max(_FEWEST_ANNEALINGS, _ANNEALINGS_PER_SHARE * self._annealed_share))
+        fewest = _FEWEST_IF_CORRELATED if self._problem.shots.is_correlated else _FEWEST_ANNEALINGS
+        chance = min(1, max(fewest, _ANNEALINGS_PER_SHARE * self._annealed_share))
         sets, weights = self._annealer.failures() if self._rng.random() < chance else NO_FAILURES
         if not len(sets):
             return NO_FAILURES

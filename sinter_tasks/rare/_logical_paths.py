@@ -26,6 +26,8 @@ _KEPT_SHARE = 0.05
 # This share of the shots, whose paths add least, seldom fail. Their failures count in full, so they are thinned gently.
 _SLIGHT_SHARE, _SLIGHT_POWER = 0.1, 0.25
 _LEAST_EVENNESS = 0.7  # Paths are resampled once their weights leave less than this share of them in effect.
+# Many then descend from one. So where paths have weights, this many are drawn for each shot, which costs far more.
+_PATHS_PER_SHOT = 6
 
 
 def _sides(detectors: Array, observables: Array, count: int) -> Array | None:
@@ -135,8 +137,10 @@ class LogicalPaths:
         ends = np.column_stack([detectors[:, 0] + 1, np.where(is_inner, detectors[:, 1] + 1, sides * (count + 1))])
         return cls(ends, gains, means)
 
-    def draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    def draw(self, shots: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """The planted faults of so many shots, as rows padded with -1, and how many shots each row stands for."""
+        has_weights = np.diff(self._factors.gains.first).max() > 1
+        count = shots * _PATHS_PER_SHOT if has_weights else shots
         columns, last = len(self._graph.columns) - 2, len(self._graph.first_sideways) - 1
         faults = np.full((count, columns * (MOST_SIDESTEPS + 1)), -1, np.int32)
         paths = Paths(np.full(count, last), faults, np.zeros(count, np.int64), np.ones(count), np.ones(count))
@@ -145,9 +149,10 @@ class LogicalPaths:
             if (mean := paths.weights.mean()) ** 2 < _LEAST_EVENNESS * np.mean(paths.weights**2):
                 parents = drawn_evenly(paths.weights, count, rng)
                 paths = Paths(*(each[parents] for each in paths))._replace(weights=np.full(count, mean))
-        chances = np.minimum(1, paths.weights / paths.weights.mean() * _worth(paths.products))
+        weights = paths.weights * shots / count
+        chances = np.minimum(1, weights / paths.weights.mean() * _worth(paths.products))
         is_kept = rng.random(count) < chances
-        return paths.faults[is_kept, : paths.counts.max()], (paths.weights / chances)[is_kept]
+        return paths.faults[is_kept, : paths.counts.max()], (weights / chances)[is_kept]
 
     def sums(self, sets: Array) -> Array:
         """S for each row of faults, padded with -1."""
