@@ -15,6 +15,9 @@ from ._rates import error_rate
 FEWEST_REPLICAS = 16  # Fewer agree by chance too often, having all missed the long tail of the estimate.
 _FEWEST_EFFECTIVE = 5  # With less than this many replicas' worth of weight, their spread says little of the mean.
 _HEAVY_TAILED = 1.0  # The variance of the replicas' logarithms from which a few of them carry the mean.
+# Replicas have a long upper tail, so a sample that is low by chance also looks too tight. Their relative variance is
+# raised by this share once it reaches the second number, and less below. The manual says how the two were found.
+_TAIL_ALLOWANCE, _SKEWED_VARIANCE = 0.3, 0.06
 _LEAST_LOG_SIGMA = 0.002  # Replicas can all agree, and yet miss events that are this rare among the failures.
 _MOST_UNSEEN = 0.1  # A probability is withheld if it is known to leave out more than this share of itself.
 _MOST_MODEL_ERROR = 0.3  # It is also withheld if an approximate error model could move its logarithm this far.
@@ -92,7 +95,9 @@ def pool_replicas(replicas: Sequence[Replica]) -> Pooled:
     else:
         # A sample that has missed the tail looks too tight. The spread of its logarithms still shows how long that is.
         spread = float(np.log(probabilities).var(ddof=1))
-        relative_variance = max(float((count * weights).var(ddof=1)), math.expm1(min(spread, 100)))
+        observed = float((count * weights).var(ddof=1))
+        allowance = _TAIL_ALLOWANCE * min(1, observed / _SKEWED_VARIANCE)
+        relative_variance = max(observed * (1 + allowance), math.expm1(min(spread, 100)))
         if count / (1 + relative_variance) < _FEWEST_EFFECTIVE:
             notes.append("the replicas disagree too much for a number; the same command adds more")
         else:

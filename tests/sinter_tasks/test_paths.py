@@ -9,7 +9,8 @@ import stim
 from helpers import matching_errors
 
 from qectempo.circuits import Memory
-from qectempo.sinter_tasks.rare import _along_paths
+from qectempo.sinter_tasks.rare import _along_paths, _logical_paths
+from qectempo.sinter_tasks.rare._annealing import Annealer, Failures
 from qectempo.sinter_tasks.rare._decoders import make_fault_decoder
 from qectempo.sinter_tasks.rare._estimator import Estimator
 from qectempo.sinter_tasks.rare._population import Problem
@@ -19,9 +20,9 @@ pytestmark = pytest.mark.slow
 NOISES = ("after_clifford_depolarization", "before_measure_flip_probability")
 
 
-def problem_of(circuit):
+def problem_of(circuit, *, correlated=False):
     errors = circuit.detector_error_model(decompose_errors=True)
-    shots = GivenShots(circuit, None, make_fault_decoder(None, errors), is_correlated=False)
+    shots = GivenShots(circuit, None, make_fault_decoder(None, errors, correlated=correlated), is_correlated=correlated)
     return Problem(shots.model, shots), errors
 
 
@@ -52,6 +53,33 @@ def test_the_weights_undo_the_planting():
     sets = np.hstack([planted, problem.model.draw(len(planted), rng)])
     weights = paths.total * multiples / paths.sums(sets) * ((sets >= 0).sum(axis=1) >= 2)
     assert weights.sum() / shots == pytest.approx(1 - math.exp(-mean) * (1 + mean), rel=0.05)
+
+
+def test_the_shots_that_carry_a_large_codes_failures_are_all_kept():
+    """The products are spread as at d = 31, where those from 1e-11 to 1e-7 give a sixth of the probability."""
+    products = 10 ** np.random.default_rng(0).normal(-1.5, 9, 10_000)
+    chances = _logical_paths._worth(products)
+    assert (chances[(products > 1e-11) & (products < 1)] == 1).all()
+    assert chances[products < 1e-20].max() < 0.1
+
+
+def test_more_paths_than_shots_steady_their_weights(monkeypatch):
+    paths = _along_paths.logical_paths(problem_of(surface(7, 0.001), correlated=True)[0])
+
+    def weights():
+        return np.array([paths.draw(500, np.random.default_rng(seed))[1].clip(max=100).sum() for seed in range(200)])
+
+    many = weights()
+    monkeypatch.setattr(_logical_paths, "_PATHS_PER_SHOT", 1)
+    assert many.var() < weights().var() / 2
+
+
+def test_pilots_that_end_on_unlikely_failures_do_not_rule_out_the_paths():
+    """In a large code about half do. A shot with no fault stands for those here, since its S is small too."""
+    problem, rng = problem_of(surface(7, 0.001))[0], np.random.default_rng(0)
+    annealer, unlikely = Annealer(problem, rng), Failures(np.full((1, 1), -1), np.array([1e-20]))
+    annealer.failures = mock.Mock(side_effect=[unlikely, *[unlikely, annealer.failures()] * 3])
+    assert _along_paths.AlongPaths(problem, _along_paths.logical_paths(problem), annealer, rng).pays
 
 
 def test_it_agrees_with_a_count():

@@ -173,3 +173,12 @@ def test_the_smallest_distance_that_reaches_a_rate(monkeypatch, rate, best, plai
     found, _ = _sizes.search_distances(lambda d: d, unlimited, target=rate, precision=0.1)
     assert (found.best.distance, found.distance_at_baseline) == (best, plain)
     assert found.to_json()["qubits"] == 2 * best**2 - 1 and len(found.results) <= 7
+
+
+def test_intervals_cover_where_a_few_failures_weigh_much():
+    """Each replica is the mean of 30 weights with a power-law tail, whose own mean is 1."""
+    rng, power = np.random.default_rng(0), 2.2
+    weights = (power - 1) * rng.pareto(power, (2000, 48, 30))
+    pools = [pool_replicas(replicas(1e-9 * each)) for each in weights.mean(axis=2)]
+    apart = np.array([math.log(pool.probability / 1e-9) / pool.log_sigma for pool in pools if pool.log_sigma])
+    assert np.mean(abs(apart) < 1.96) > 0.95
