@@ -101,15 +101,18 @@ def against_counts(seconds: float) -> None:
         print(f"| {name} | {estimated} | {counted:.2e} | {counts.errors} | {apart:+.1f} |", flush=True)
 
 
-def coverage(d: int, p: float, *, runs: int, precision: float, truth: float | None) -> None:
+def coverage(d: int, p: float, *, runs: int, precision: float, truth: float | None, decoder: str = "qectempo") -> None:
     tasks = [sinter.Task(circuit=memory(d, p), json_metadata={"run": run}) for run in range(runs)]
-    results = estimate(tasks, precision=precision)
+    results = estimate(tasks, precision=precision, decoder=decoder)
     values = [result.probability for result in results]
     mean, error = statistics.mean(values), statistics.stdev(values) / math.sqrt(runs)
     for name, value in {"the reference": truth, f"the pooled mean, {mean:.3e} ± {error:.1e}": mean}.items():
         if value is not None:
             covered = sum(low <= value <= high for low, high in (result.confidence_interval for result in results))
-            print(f"d = {d}, p = {p}, to {precision:.0%}: {covered} of {runs} intervals cover {name}", flush=True)
+            print(
+                f"{decoder}, d = {d}, p = {p}, to {precision:.0%}: {covered} of {runs} intervals cover {name}",
+                flush=True,
+            )
 
 
 def against_sweeps() -> None:
@@ -183,6 +186,7 @@ def main() -> None:
         coverage(7, 1e-4, runs=40, precision=0.2, truth=REFERENCE)
         coverage(11, 1e-3, runs=60, precision=0.1, truth=None)
         coverage(15, 1e-3, runs=60, precision=0.1, truth=None)
+        coverage(7, 1e-3, runs=60, precision=0.1, truth=None, decoder="qectempo-correlated")
 
 
 if __name__ == "__main__":
