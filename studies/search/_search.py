@@ -113,7 +113,7 @@ class Search:
                 self.optimum = find_optimum(points, **vars(self.sweep.limits))
         is_complete = all(rate and rate.is_complete for rate in rates)
         if self.slopes and not points and is_complete:
-            self.slopes.ask_for_more({"interval": math.inf, "gain": math.inf})  # The replicas disagree too much.
+            self.slopes.ask_for_more(self._shortfalls_of(self.slopes))
         if not points or any(rate is None or rate.is_resized for rate in rates):
             return
         if self._moves < _MOST_MOVES:
@@ -164,6 +164,8 @@ class Search:
     def _shortfalls_of(self, grid: CurveGrid | SlopeGrid) -> Mapping[str, float]:
         """Those that a grid is to make up. With both, the counts give the rate, and the slopes all else."""
         shortfalls = self._shortfalls
+        if grid is self.slopes and not self.is_sampled:  # The replicas of some run disagree too much for a number.
+            return {"interval": math.inf, "gain": math.inf}
         if grid is self.slopes:
             return shortfalls | ({"rate": 0} if self.curve else {})
         if self.slopes:
