@@ -327,3 +327,20 @@ def test_the_errors_for_the_rate_follow_a_best_interval_that_moves_by_one_step()
     grid.ask_for_more({"rate": 2})
     grid.follow(SimpleNamespace(interval=Estimate(1, 1, 1.1)), is_at_an_end=False)
     assert max(grid.intervals, key=grid.errors_at) == 1
+
+
+class PlantedOutlier(PlantedReplicas):
+    """The first replica of the shorter run at the baseline is twenty times too high."""
+
+    def draw(self, task, known):
+        dt, rounds, count = task.json_metadata["dt"], task.json_metadata["r"], task.collection_options.max_shots
+        chances = rounds * 1e-12 * (1 + dt) ** 3 * self.rng.lognormal(0, 0.05, count - known.shots)
+        chances[:1] *= 20 if dt == 1 and rounds < 30 and not known.shots else 1
+        replicas = [Replica(str(x), x, {"waiting": 3.0}, 3 * dt / (1 + dt), 0, 0) for x in chances.tolist()]
+        return sinter.AnonTaskStats(shots=len(replicas), discards=len(replicas), custom_counts=replica_counts(replicas))
+
+
+def test_a_run_whose_replicas_disagree_gets_more_though_the_others_meet_the_precision():
+    sweep = new_sweep(min_interval=1, has_light_ends=False, flips_per_round=lambda dt: 1e-12)
+    (search,) = search_intervals([sweep], planted_rates(PlantedOutlier(None)), precision=0.3)
+    assert search.done and search.is_sampled
